@@ -1,0 +1,71 @@
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). The key is the seed and the counter is
+// (block, purpose, word index), so a word's randomness depends on nothing else.
+#pragma once
+#include "core/types.h"
+
+namespace gc::GC_TARGET {
+
+enum Purpose : u32 { for_message = 0, for_channel = 1 };
+
+constexpr int philox_rounds = 10;
+constexpr u32 philox_factor0 = 0xD2511F53, philox_factor1 = 0xCD9E8D57;
+constexpr u32 philox_step0 = 0x9E3779B9, philox_step1 = 0xBB67AE85;
+
+struct Philox {
+  u32 x0, x1, x2, x3;
+};
+
+GC_FN Philox philox(u64 seed, Purpose purpose, u64 word, u32 block) {
+  Philox x{block, purpose, u32(word), u32(word >> 32)};
+  u32 key0 = u32(seed), key1 = u32(seed >> 32);
+  for (int round = 0; round < philox_rounds; ++round) {
+    const u64 p0 = u64(philox_factor0) * x.x0, p1 = u64(philox_factor1) * x.x2;
+    x = {u32(p1 >> 32) ^ x.x1 ^ key0, u32(p1), u32(p0 >> 32) ^ x.x3 ^ key1, u32(p0)};
+    key0 += philox_step0;
+    key1 += philox_step1;
+  }
+  return x;
+}
+
+// Takes the next digit, in base `bound`, off a fraction of 2^32.
+GC_FN int take_digit(u32& fraction, int bound) {
+  const u64 product = u64(fraction) * u32(bound);
+  fraction = u32(product);
+  return int(product >> 32);
+}
+
+// The channel's draws for one word.
+class Draws {
+ public:
+  // `first` is block 0 of the word, which callers may have computed in bulk.
+  GC_FN Draws(u64 seed, u64 word, Philox first) : seed_(seed), word_(word), buffer_(first) {}
+
+  // A fraction whose digits are exactly uniform in any bases that multiply to `bound`
+  // (Lemire's rejection).
+  GC_FN u32 fraction(u32 bound) {
+    for (;;) {
+      const u32 value = next(), rest = value * bound;
+      if (rest >= bound || rest >= (0u - bound) % bound) return value;
+    }
+  }
+
+  GC_FN int below(int bound) {
+    u32 value = fraction(u32(bound));
+    return take_digit(value, bound);
+  }
+
+ private:
+  GC_FN u32 next() {
+    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox(seed_, for_channel, word_, used_ / 4);
+    ++used_;
+    const u32 value = buffer_.x0;
+    buffer_ = {buffer_.x1, buffer_.x2, buffer_.x3, 0};
+    return value;
+  }
+
+  u64 seed_, word_;
+  Philox buffer_;
+  u32 used_ = 0;
+};
+
+}  // namespace gc::GC_TARGET

@@ -1,0 +1,77 @@
+// Plain data shared by the host compiler and NVRTC. NVRTC has no standard headers, so no file in
+// this folder includes one.
+#pragma once
+
+// Functions live in a namespace per target, or the linker could hand an AVX-512 copy of an inline
+// function to a caller on the portable path.
+#ifndef GC_TARGET
+#define GC_TARGET baseline
+#endif
+
+#ifdef GC_CUDA
+#define GC_FN __device__ __forceinline__
+#define GC_OUTLINED __device__ __noinline__
+#else
+#define GC_FN inline __attribute__((always_inline))
+#define GC_OUTLINED __attribute__((noinline))
+#endif
+
+namespace gc {
+
+using u8 = unsigned char;
+using u16 = unsigned short;
+using u32 = unsigned int;
+using u64 = unsigned long long;
+using i64 = long long;
+
+enum Status : u8 { ok = 0, ambiguous = 1, no_match = 2, bad_length = 3 };
+
+// The numbers that define a code: constants on the device, variables on the host.
+#ifdef GC_K
+struct Shape {
+  static constexpr int k = GC_K, n = GC_N, w = GC_W, z = GC_Z, c = GC_C, ell = GC_ELL, f = GC_F;
+  static constexpr int blocks = GC_BLOCKS, symbols = GC_SYMBOLS, span = GC_SPAN;
+  static constexpr int repeats = GC_REPEATS;
+};
+constexpr int max_windows = Shape::z, max_parities = Shape::c;
+#else
+struct Shape {
+  int k, n;
+  int w, z;  // z windows of w bits; unrestricted deletions are windows of one bit
+  int c, ell, f;
+  int blocks;   // per message
+  int symbols;  // of GF(2^f), per block
+  int span;     // blocks that one window can touch
+  int repeats;  // of each parity bit; 0 where a buffer guards the parities instead
+};
+constexpr int max_windows = 31, max_parities = 32;
+#endif
+
+// Per-case constants of the single-window screen, as logarithms.
+struct alignas(8) PairConstants {
+  u16 screen[2];    // syndrome 2 must equal this combination of syndromes 0 and 1
+  u16 solve[2][2];  // the errors in the two erased blocks, from syndromes 0 and 1
+  u16 unused[2];
+};
+
+// A code's tables; gcgpu/_tables.py builds them and explains the mathematics.
+struct Code : Shape {
+  const u32* log;
+  const u16* exp;
+  const u16* generator;  // [blocks][c], logarithms
+  const u16* powers;     // [blocks][c], logarithms: the generator in power-sum form
+  const u16* to_powers;  // [c][c]: takes parities to that form
+  const u16* nodes;      // [blocks + 1]
+  const PairConstants* pairs;
+  const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
+};
+
+enum ChannelKind : int { localized = 0, burst = 1, unrestricted = 2 };
+
+struct Channel {
+  int kind;
+  int w, windows;
+  int low, step, choices;  // the range that deletions, or burst lengths, are drawn from
+};
+
+}  // namespace gc

@@ -1,0 +1,181 @@
+#include "cpu/batch.h"
+
+#include <memory>
+
+#include "cpu/lane_tables.h"
+
+namespace gc {
+namespace {
+
+constexpr i64 least_lane_words = 8;
+
+// Chunks cover megabytes of output where they can, so that threads do not fault on the same huge
+// page, yet stay short, and numerous enough for the threads to finish together.
+i64 grain_for(const Job& job, i64 count, double steps_per_word, int least) {
+  const double most = 2e8 / steps_per_word, worth_a_thread = 1e6 / steps_per_word;
+  const double even = double(count) / (8.0 * job.parallel.threads);
+  const i64 words = i64(std::min(most, std::max(even, worth_a_thread)));
+  return std::max<i64>(words / least, 1) * least;
+}
+
+i64 decoding_grain(const Job& job, const Plan& plan, i64 count) {
+  const int least = plan.code.repeats ? 1 : rows_per_tile(plan.code.n);
+  return grain_for(job, count, plan.code.n + 8 * plan.cases, least);
+}
+
+// Calls use(first, count, chunk) on the tiles of each chunk that this thread takes.
+template <class Use>
+void for_each_tile(Assignment& mine, int height, Use use) {
+  for (Range chunk; mine.next(chunk);) {
+    for (i64 first = chunk.begin; first < chunk.end; first += height) {
+      use(first, int(std::min<i64>(height, chunk.end - first)), chunk);
+    }
+  }
+}
+
+std::unique_ptr<Coder> coder_for(const Job& job, Plan& plan, i64 words, Assignment& mine) {
+  return std::unique_ptr<Coder>(
+      job.target.make_coder(plan.code, plan.lanes_for(job.target, words), mine.poll()));
+}
+
+}  // namespace
+
+Coder::~Coder() = default;
+
+std::vector<const Target*> usable_targets() {
+  std::vector<const Target*> targets;
+#ifdef GC_X86_TARGETS
+  const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                        __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
+  if (has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
+    targets.push_back(&avx512::target);
+  }
+  if (has_avx2) targets.push_back(&avx2::target);
+#endif
+  targets.push_back(&portable::target);
+  return targets;
+}
+
+const LaneTables* Plan::lanes_for(const Target& target, i64 words) {
+  if (!target.has_lanes || words < least_lane_words) return nullptr;
+  std::call_once(built_, [this] { lanes_ = build_lane_tables(code, storage_); });
+  return lanes_.data ? &lanes_ : nullptr;
+}
+
+void random_batch(const Job& job, Stream stream, int bits, Rows out) {
+  const int height = rows_per_tile(bits);
+  share_out(job.parallel, out.count, grain_for(job, out.count, bits + 64, height),
+            [&](Assignment& mine) {
+              PaddedTile padded(height, out.bytes);
+              for_each_tile(mine, height, [&](i64 first, int count, Range) {
+                job.target.random(stream.seed, stream.first_word + u64(first), count, bits,
+                                  padded.tile());
+                padded.copy_to(out, first, count);
+              });
+            });
+}
+
+void encode_batch(const Job& job, Plan& plan, Rows messages, Rows codewords) {
+  const int height = rows_per_tile(plan.code.n);
+  const i64 grain = grain_for(job, messages.count, plan.code.n, height);
+  share_out(job.parallel, messages.count, grain, [&](Assignment& mine) {
+    const auto coder = coder_for(job, plan, messages.count, mine);
+    TileReader reader(messages, height, row_bytes(plan.code.k));
+    TileWriter writer(codewords, height);
+    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+      writer.write(first, count, chunk,
+                   [&](Tile out) { coder->encode(reader.read(first, count), count, out); });
+    });
+  });
+}
+
+void transmit_batch(const Job& job, const Channel& channel, Stream stream, Rows sent,
+                    const int* lengths, Rows out, int* out_lengths) {
+  const int height = rows_per_tile(8 * out.bytes);
+  const i64 grain = grain_for(job, sent.count, 64.0 * double(out.bytes + 8), height);
+  share_out(job.parallel, sent.count, grain, [&](Assignment& mine) {
+    TileReader reader(sent, height, out.bytes);
+    TileWriter writer(out, height);
+    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+      writer.write(first, count, chunk, [&](Tile tile) {
+        job.target.transmit(channel, stream.seed, stream.first_word + u64(first),
+                            reader.read(first, count), lengths + first, count, tile, int(out.bytes),
+                            out_lengths + first);
+      });
+    });
+  });
+}
+
+void decode_batch(const Job& job, Plan& plan, Rows received, const int* lengths, bool exact,
+                  Rows messages, int* out_lengths, u8* status) {
+  const int height = rows_per_tile(plan.code.n);
+  const i64 grain = decoding_grain(job, plan, received.count);
+  share_out(job.parallel, received.count, grain, [&](Assignment& mine) {
+    const auto coder = coder_for(job, plan, plan.code.repeats ? 0 : received.count, mine);
+    TileReader reader(received, height, row_bytes(plan.code.n));
+    TileWriter writer(messages, height);
+    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+      writer.write(first, count, chunk, [&](Tile out) {
+        coder->decode(reader.read(first, count), lengths + first, count, exact,
+                      {out, out_lengths + first, status + first});
+      });
+    });
+  });
+}
+
+int list_candidates(const Job& job, Plan& plan, Rows word, int length, bool exact, u32* found,
+                    int capacity) {
+  int count = 0;
+  share_out(job.parallel, 1, 1, [&](Assignment& mine) {
+    TileReader reader(word, 1, row_bytes(plan.code.n));
+    count = coder_for(job, plan, 1, mine)
+                ->candidates(reader.read(0, 1).data, length, exact, found, capacity);
+  });
+  return count;
+}
+
+Tally simulate_batch(const Job& job, Plan& plan, const Channel& channel, Stream stream, i64 words,
+                     bool exact, bool locate) {
+  const Code& code = plan.code;
+  const int height = rows_per_tile(code.n);
+  const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
+  Tally total;
+  std::mutex total_lock;
+  share_out(job.parallel, words, decoding_grain(job, plan, words), [&](Assignment& mine) {
+    const auto coder = coder_for(job, plan, words, mine);
+    // The decoded messages reuse the codewords' tile: the less memory, the more stays in cache.
+    PaddedTile message_rows(height, message_bytes), sent_rows(height, word_bytes),
+        received_rows(height, word_bytes);
+    const Tile messages = message_rows.tile(), sent = sent_rows.tile();
+    const Tile received = received_rows.tile();
+    int sent_lengths[tile_rows], lengths[tile_rows], decoded_lengths[tile_rows];
+    u8 status[tile_rows];
+    std::fill_n(sent_lengths, tile_rows, code.n);
+    Tally tally;
+    for_each_tile(mine, height, [&](i64 first, int count, Range) {
+      const u64 word = stream.first_word + u64(first);
+      job.target.random(stream.seed, word, count, code.k, messages);
+      coder->encode(messages, count, sent);
+      job.target.transmit(channel, stream.seed, word, sent, sent_lengths, count, received,
+                          int(word_bytes), lengths);
+      coder->decode(received, lengths, count, exact, {sent, decoded_lengths, status});
+      for (int row = 0; row < count; ++row) {
+        const bool failed = status[row] != ok;
+        if (!failed && std::memcmp(messages.data + row * messages.stride,
+                                   sent.data + row * sent.stride, size_t(message_bytes)) == 0) {
+          continue;
+        }
+        ++(failed ? tally.failures : tally.miscorrections);
+        if (locate) tally.events.push_back(2 * (first + row) + !failed);
+      }
+    });
+    const std::lock_guard<std::mutex> hold(total_lock);
+    total.failures += tally.failures;
+    total.miscorrections += tally.miscorrections;
+    total.events.insert(total.events.end(), tally.events.begin(), tally.events.end());
+  });
+  return total;
+}
+
+}  // namespace gc

@@ -1,0 +1,107 @@
+// Reading and writing bits in packed rows. Everything here relies on the margins of a Tile.
+#pragma once
+#include <cstring>
+
+#include "core/bits.h"
+#include GC_BYTES_HEADER
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "only little-endian CPUs are supported");
+
+namespace gc::GC_TARGET {
+
+GC_FN constexpr int bytes_for(int bits) { return (bits + 7) >> 3; }
+
+GC_FN u64 load_bits(const u8* from) {
+  u64 bits;
+  std::memcpy(&bits, from, 8);
+  return __builtin_bswap64(bits);
+}
+
+GC_FN void store_bits(u8* to, u64 bits) {
+  bits = __builtin_bswap64(bits);
+  std::memcpy(to, &bits, 8);
+}
+
+struct RowBits {
+  const u8* row;
+  // Only the first 57 bits are valid.
+  GC_FN u64 peek64(int position) const {
+    return load_bits(row + (position >> 3)) << (position & 7);
+  }
+  GC_FN u32 peek(int position) const { return u32(peek64(position) >> 32); }
+};
+
+// Overwrites `count` bits, 32 at most, with the first of `bits`.
+GC_FN void put_bits(u8* row, int position, u32 bits, int count) {
+  const u64 mask = first_bits64(count) >> (position & 7);
+  const u64 old = load_bits(row + (position >> 3));
+  store_bits(row + (position >> 3), (old & ~mask) | (u64(bits) << (32 - (position & 7)) & mask));
+}
+
+GC_FN void clear_padding(u8* row, int length) {
+  if (length & 7) row[length >> 3] &= u8(0xff00 >> (length & 7));
+}
+
+// Writes the bits [8 * first_byte, length) of a bit string, then zeros to the end of the byte.
+template <class Bits>
+GC_FN void write_row(u8* row, int first_byte, const Bits& bits, int length) {
+  for (int position = 8 * first_byte; position < length; position += 32) {
+    store_bits(row + position / 8, u64(bits.peek(position) & first_bits(length - position)) << 32);
+  }
+}
+
+// Moves bytes left by 0 to 7 bits, filling each from its successor.
+class Funnel {
+ public:
+  GC_FN explicit Funnel(int shift)
+      : left_(Bytes::repeat(constants[shift][0])),
+        right_(Bytes::repeat(constants[shift][1])),
+        mask_(Bytes::repeat(constants[shift][2])) {}
+
+  GC_FN Bytes operator()(Bytes bytes, Bytes successors) const {
+    return mask_.select(bytes.shift_left(left_), successors.shift_right(right_));
+  }
+
+ private:
+  // A table, since broadcasts from memory leave the shuffle unit free.
+  static constexpr u32 constants[8][4] = {
+      {0, 8, 0xffffffff}, {1, 7, 0xfefefefe}, {2, 6, 0xfcfcfcfc}, {3, 5, 0xf8f8f8f8},
+      {4, 4, 0xf0f0f0f0}, {5, 3, 0xe0e0e0e0}, {6, 2, 0xc0c0c0c0}, {7, 1, 0x80808080}};
+  Bytes left_, right_, mask_;
+};
+
+// The first `count` bytes of `head`, then the rest of `tail`, for any count.
+GC_FN Bytes splice_bytes(Bytes head, Bytes tail, int count) {
+  constexpr u64 on = ~0ull;
+  alignas(64) static constexpr u64 edge[16] = {on, on, on, on, on, on, on, on};
+  const int shown = lesser(greater(count, 0), Bytes::width);
+  return Bytes::load(reinterpret_cast<const u8*>(edge) + 64 - shown).select(head, tail);
+}
+
+// These three round `bytes` up to whole vectors.
+GC_FN void copy_bytes(u8* to, const u8* from, int bytes) {
+  for (int at = 0; at < bytes; at += Bytes::width) {
+    Bytes::load(from + at).store(to + at);
+    asm("");  // or the compiler calls memcpy, which is slower on short rows
+  }
+}
+
+GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
+  const Funnel funnel(position & 7);
+  from += position >> 3;
+  for (int at = 0; at < bytes; at += Bytes::width) {
+    funnel(Bytes::load(from + at), Bytes::load(from + at + 1)).store(to + at);
+  }
+}
+
+// `head` up to byte `cut`, then the bits of `tail` from `position` + 8 * cut on.
+GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, int position, int bytes) {
+  const Funnel funnel(position & 7);
+  tail += position >> 3;
+  for (int at = 0; at < bytes; at += Bytes::width) {
+    const Bytes shifted = funnel(Bytes::load(tail + at), Bytes::load(tail + at + 1));
+    splice_bytes(Bytes::load(head + at), shifted, cut - at).store(to + at);
+  }
+}
+
+}  // namespace gc::GC_TARGET
