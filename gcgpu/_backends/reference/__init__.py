@@ -1,0 +1,56 @@
+"""The reference backend: slow, plain, and sharing no arithmetic with the other two."""
+
+import numpy as np
+
+from gcgpu._backends.protocol import Tally, Trial
+from gcgpu._backends.reference import draws
+from gcgpu._backends.reference.paper import paper_code
+from gcgpu._results import DecodeResult, Status
+from gcgpu._shape import Damage, Shape, ceil_div
+from gcgpu._words import Words, differing
+
+
+class ReferenceBackend:
+    name = "reference"
+
+    def random(self, count: int, length: int, seed: int, start: int) -> Words:
+        strings = [draws.message(length, seed, start + index) for index in range(count)]
+        return _packed(strings, ceil_div(length, 8))
+
+    def encode(self, shape: Shape, messages: Words) -> Words:
+        strings = [paper_code(shape).encode(u) for u in messages.to_strings()]
+        return _packed(strings, ceil_div(shape.n, 8))
+
+    def transmit(self, damage: Damage, sent: Words, seed: int, start: int) -> Words:
+        numbered = enumerate(sent.to_strings(), start)
+        strings = [draws.transmit(damage, x, seed, index) for index, x in numbered]
+        return _packed(strings, sent.data.shape[1])
+
+    def decode(self, shape: Shape, received: Words, exact: bool) -> DecodeResult:
+        code = paper_code(shape)
+        messages, statuses = [], []
+        for y in received.to_strings():
+            found = code.candidates(y, exact)
+            statuses.append(code.status(y, found))
+            messages.append(found[0] if statuses[-1] == Status.OK else "")
+        words = _packed(messages, ceil_div(shape.k, 8))
+        return DecodeResult(words, np.array(statuses, np.uint8), self.name)
+
+    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
+        return paper_code(shape).candidates(word.to_strings()[0], exact)
+
+    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
+        shape, damage, exact, seed = trial
+        messages = self.random(count, shape.k, seed, start)
+        received = self.transmit(damage, self.encode(shape, messages), seed, start)
+        result = self.decode(shape, received, exact)
+        bad = np.flatnonzero(differing(result.messages, messages))
+        miscorrected = result.status[bad] == Status.OK
+        events = 2 * bad + miscorrected
+        wrong = int(miscorrected.sum())
+        return Tally(len(bad) - wrong, wrong, events if locate else events[:0])
+
+
+def _packed(strings: list[str], width: int) -> Words:
+    words = Words.from_strings(strings)
+    return Words(np.pad(words.data, ((0, 0), (0, width - words.data.shape[1]))), words.lengths)

@@ -1,0 +1,76 @@
+"""Random messages and channels, one word at a time, as docs/formats.md defines them."""
+
+import itertools
+from collections.abc import Iterator
+
+from gcgpu._shape import Damage, Kind
+
+MESSAGE, CHANNEL = 0, 1
+WORD = 2**32
+
+
+def philox(counter: tuple[int, int, int, int], key: tuple[int, int]) -> tuple[int, int, int, int]:
+    """Philox4x32-10."""
+    for _ in range(10):
+        high0, low0 = divmod(0xD2511F53 * counter[0], WORD)
+        high1, low1 = divmod(0xCD9E8D57 * counter[2], WORD)
+        counter = (high1 ^ counter[1] ^ key[0], low1, high0 ^ counter[3] ^ key[1], low0)
+        key = ((key[0] + 0x9E3779B9) % WORD, (key[1] + 0xBB67AE85) % WORD)
+    return counter
+
+
+def stream(seed: int, purpose: int, index: int) -> Iterator[int]:
+    for block in itertools.count():
+        counter = (block, purpose, index % WORD, index // WORD)
+        yield from philox(counter, (seed % WORD, seed // WORD))
+
+
+def message(length: int, seed: int, index: int) -> str:
+    values = itertools.islice(stream(seed, MESSAGE, index), length // 32 + 1)
+    bits = "".join(f"{byte:08b}" for value in values for byte in value.to_bytes(4, "little"))
+    return bits[:length]
+
+
+def below(values: Iterator[int], bound: int) -> int:
+    return next(v * bound // WORD for v in values if v * bound % WORD >= WORD % bound)
+
+
+def falling_draws(values: Iterator[int], w: int) -> Iterator[int]:
+    """Uniform numbers below w, w - 1, ..., 1, taken as the digits of a few larger draws."""
+    while w:
+        bounds, product = [], 1
+        while w and product * w <= 2**24:
+            bounds.append(w)
+            product, w = product * w, w - 1
+        number = below(values, product)
+        for bound in bounds:
+            product //= bound
+            digit, number = divmod(number, product)
+            yield digit
+
+
+def transmit(damage: Damage, x: str, seed: int, index: int) -> str:
+    values = stream(seed, CHANNEL, index)
+
+    def amount() -> int:
+        return damage.low + damage.step * below(values, damage.choices)
+
+    count = amount() if damage.kind == Kind.UNRESTRICTED else damage.windows
+    widths = [amount() if damage.kind == Kind.BURST else damage.w for _ in range(count)]
+    places: set[int] = set()
+    for top in range(len(x) - sum(widths), len(x) - sum(widths) + count):
+        place = below(values, top + 1)
+        places.add(top if place in places else place)
+
+    deleted: set[int] = set()
+    for number, place in enumerate(sorted(places)):
+        start = place - number + sum(widths[:number])
+        if damage.kind != Kind.LOCALIZED:
+            deleted.update(range(start, start + widths[number]))
+            continue
+        left = amount()
+        for position, draw in enumerate(falling_draws(values, damage.w), start):
+            if draw < left:
+                deleted.add(position)
+                left -= 1
+    return "".join(bit for position, bit in enumerate(x) if position not in deleted)

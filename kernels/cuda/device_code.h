@@ -1,0 +1,25 @@
+// The code that this module was compiled for.
+#pragma once
+#include "core/bits.h"
+#include "core/tables.h"
+
+namespace gc::GC_TARGET {
+
+// Static shared memory needs no opt-in up to 48 KiB.
+constexpr int shared_budget = 47 * 1024;
+
+constexpr int message_bytes = (Shape::k + 7) / 8, codeword_bytes = (Shape::n + 7) / 8;
+constexpr int field_size = 1 << Shape::f;
+
+GC_FN Code device_code(const u8* tables) {
+  const int offsets[] = {GC_TABLE_OFFSETS};
+  return code_from(Shape{}, tables, offsets);
+}
+
+// The whole block must call, and synchronise before reading `to`.
+template <class To, class From>
+GC_FN void copy_to_shared(To* to, const From* from, int count) {
+  for (int at = int(threadIdx.x); at < count; at += int(blockDim.x)) to[at] = To(from[at]);
+}
+
+}  // namespace gc::GC_TARGET

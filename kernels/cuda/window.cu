@@ -1,0 +1,117 @@
+// Decodes the single-window code, for blocks of one symbol. core/window.h explains the cases.
+#include "cuda/runs.h"
+
+namespace gc::GC_TARGET {
+
+// One lane's accepted runs of cases, and the last of them.
+struct Finding {
+  int candidates, start;
+  u32 pair;
+};
+
+template <class Bits>
+GC_FN Sums received_parities(const Code& code, const Bits& y, int lost) {
+  Sums parities{};
+#pragma unroll
+  for (int row = 0; row < code.c; ++row) {
+    const u32 bits = y.peek(marker_position(code) + 1 - lost + row * code.f);
+    parities.pack[row / 2] |= bits >> (32 - code.f) << 16 * (row % 2);
+  }
+  return parities;
+}
+
+template <class Bits>
+GC_FN void judge_survivor(const Code& code, const RunTables& tables, const Bits& y, int lost,
+                          bool exact, bool into_buffer, int index, Sums sums, Finding& finding) {
+  const Errors errors = solve_pair(tables.field(), code.pairs[index], sums[0], sums[1]);
+  bool fits = speaks_for_run(code, index, starts_run(index, errors), into_buffer);
+#pragma unroll
+  for (int row = 3; row < code.c; ++row) {
+    fits &= fits_parity(code, tables.field(), index, errors, row, sums[row]);
+  }
+  const int start = index * code.ell;
+  const u64 local = u64(y.peek(start)) << 32 | y.peek(start + 32);
+  const u32 pair = restore_pair(code, index, local, lost, errors);
+  if (fits && pair_fits(code, index, pair, local, lost, exact)) {
+    finding = {finding.candidates + 1, start, pair};
+  }
+}
+
+// Evaluates every case. The whole warp must call.
+template <class Bits>
+GC_FN Finding search_word(const Code& code, const RunTables& tables, const Bits& y, int lost,
+                          bool exact) {
+  const bool moved = marker_moved(code, y, lost);
+  const bool into_buffer = exact && !buffer_is_whole(code, y, lost);
+  Sums carry = sum_blocks(tables, y, lost) ^ received_parities(code, y, lost);
+  Finding finding{};
+#pragma unroll 1
+  for (int round = 0; round < rounds; ++round) {
+    const int first = first_block(round);
+    const Run in_place(y, round, 0), shifted(y, round, lost);
+    Sums prefix[run], mine{};
+#pragma unroll
+    for (int step = 0; step < run; ++step) {
+      prefix[step] = mine = mine ^ tables.products(first + step, in_place[step] ^ shifted[step]);
+    }
+    const Sums through = mine.each([](u32 pack) { return Lanes::inclusive_scan(pack, Xor{}); });
+    const Sums before = carry ^ through ^ mine;
+    carry = carry ^ through.each([](u32 pack) { return Lanes::from_lane(pack, lanes - 1); });
+
+    u32 survivors = 0;
+#pragma unroll
+    for (int step = 0; step < run; ++step) {
+      survivors |= u32(tables.screens(first + step, before ^ prefix[step])) << step;
+    }
+    survivors &= moved ? ~(~0u << lesser(greater(code.blocks - 1 - first, 0), +run)) : 0;
+    if (!into_buffer) survivors &= ~(survivors << 1);
+
+    // Survivors are judged after the screen, so that the lanes that have one do so together.
+    for (; survivors; survivors &= survivors - 1) {
+      const int chosen = trailing_zeros(survivors);
+      Sums sums = prefix[0];
+#pragma unroll
+      for (int step = 1; step < run; ++step) {
+        if (step == chosen) sums = prefix[step];
+      }
+      judge_survivor(code, tables, y, lost, exact, into_buffer, first + chosen, before ^ sums,
+                     finding);
+    }
+  }
+  if (!moved && Lanes::rank() == 0) {
+    // With every block now read in place, the carry holds the parities of the first k bits.
+    const Sums parities = carry ^ received_parities(code, y, lost);
+    finding = {!exact || trailer_fits(code, y, lost, parities), code.k + 32, 0};
+  }
+  return finding;
+}
+
+extern "C" __global__ void __launch_bounds__(threads, GC_RESIDENT_BLOCKS)
+    decode_window(const u8* tables, const u8* received, const int* lengths, i64 count, int width,
+                  int exact, u8* messages, int* message_lengths, u8* statuses) {
+  __shared__ SharedTables shared;
+  __shared__ StagedWords staged;
+  const Code code = device_code(tables);
+  const RunTables run_tables(code, shared);
+
+  for_each_word(count, [&](i64 word, bool is_real) {
+    const int length = checked_length(lengths, word, width);
+    const bool decodable = length <= code.n && length >= code.n - code.w;
+    const int lost = decodable ? code.n - length : 0;
+    auto y = stage<Shape::n>(staged, GlobalRow(received, count, width, word));
+    const Finding mine = search_word(code, run_tables, y, lost, exact);
+
+    const int winner = trailing_zeros(Lanes::ballot(mine.candidates > 0) | 1u << (lanes - 1));
+    const int start = int(Lanes::from_lane(u32(mine.start), winner));
+    const u32 pair = Lanes::from_lane(mine.pair, winner);
+    const int candidates = int(Lanes::reduce(u32(mine.candidates), Sum{}));
+    if (!is_real) return;
+    const Status status = decodable ? status_of(candidates) : bad_length;
+    const int kept = status == ok ? +code.k : 0;
+    store_row(Lanes::rank(), lanes, messages + word * message_bytes, message_bytes,
+              Repaired<decltype(y)>{y, start, 2 * code.ell, lost, pair}, kept);
+    if (Lanes::rank() == 0) message_lengths[word] = kept, statuses[word] = status;
+  });
+}
+
+}  // namespace gc::GC_TARGET
