@@ -67,7 +67,10 @@ class Words:
     def from_bits(cls, bits: Any, lengths: Any = None) -> Words:
         """From 0s and 1s: one word, a [count, bits] array, or rows of different lengths."""
         if isinstance(bits, list | tuple) and lengths is None and _is_ragged(bits):
-            return join([cls.from_bits(row) for row in bits])
+            sizes = [len(row) for row in bits]
+            longest = max(sizes)
+            rows = [np.pad(row, (0, longest - len(row))) for row in bits]
+            return cls.from_bits(rows, sizes)
         array = as_array(bits)
         if array.dtype.kind not in "biuf":
             raise TypeError(f"bits has dtype {array.dtype}; it must hold the numbers 0 and 1")

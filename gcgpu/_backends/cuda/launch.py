@@ -163,7 +163,7 @@ class Launcher:
     def _search(
         self, shape: Shape, exact: bool, words: list[Array], capacity: int
     ) -> Iterator[tuple[Array, Array]]:
-        """Launch `search` over all slices of the words; yield each launch's `found` and `totals`."""
+        """Search all slices of the words, and yield each launch's `found` and `totals`."""
         module, count, steps = source.search_module(shape), len(words[0]), _search_steps(shape)
         workspace = self.gpu.once((module, "workspace"), lambda: self._measure_workspace(module))
         slot_words = capacity * ceil_div(shape.k, 32)

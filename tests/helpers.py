@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import gcgpu
+from gcgpu._backends.cuda import device
+from gcgpu._codes import FAMILIES
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "gcgpu"]
+
+
+@cache
+def has_real_gpu():
+    try:
+        return device._count_devices() > 0
+    except RuntimeError:
+        return False
+
+
+has_real_gpu()  # before any test puts the harness in CuPy's place
+
+
+def load_vectors():
+    """(code, entry) for every code in the vector files."""
+    for name in ("localized", "multi-window", "unrestricted", "wide-window"):
+        for entry in json.loads((DATA / f"{name}.json").read_text()):
+            parameters = dict(entry["code"])
+            yield FAMILIES[parameters.pop("family")](**parameters), entry
+
+
+def short_name(value):
+    return repr(value).replace(" ", "").replace(",generator='cauchy'", "")
+
+
+def own_channel(code):
+    """All the damage that the code is meant to correct."""
+    if isinstance(code, gcgpu.UnrestrictedCode):
+        return gcgpu.UnrestrictedChannel(range(code.delta + 1))
+    return gcgpu.LocalizedChannel(code.w, range(code.w + 1), getattr(code, "z", 1))
+
+
+def received_words(code, count, seed=1):
+    sent = code.encode(gcgpu.Words.random(count, code.k, seed), backend="cpu")
+    return own_channel(code).transmit(sent, seed, backend="cpu")
+
+
+def without(word, positions):
+    return "".join(bit for at, bit in enumerate(word) if at not in positions)
+
+
+def outcomes(result):
+    status = result.status if isinstance(result.status, np.ndarray) else result.status.get()
+    return list(zip(status.tolist(), result.messages.to_strings(), strict=True))
+
+
+def outcome_of(candidates):
+    if len(candidates) == 1:
+        return gcgpu.Status.OK, next(iter(candidates))
+    return gcgpu.Status.AMBIGUOUS if candidates else gcgpu.Status.NO_MATCH, ""
+
+
+def assert_same_result(result, expected):
+    """To the last padding bit."""
+    assert outcomes(result) == outcomes(expected)
+    assert np.array_equal(result.messages.to_host().data, expected.messages.data)
+
+
+def run_python(program, **options):
+    options = {"capture_output": True, "text": True, "timeout": 300} | options
+    return subprocess.run([sys.executable, "-c", program], **options)

@@ -1,0 +1,89 @@
+"""The fast single-window decoders against the general search and the reference, over all fields."""
+
+import random
+
+import numpy as np
+import pytest
+from helpers import assert_same_result, outcome_of, outcomes, received_words, short_name
+
+from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu._backends.samples import sample_messages, sample_received
+
+
+def random_codes():
+    generator = random.Random(6)
+    for ell in [*range(3, 17), 18, 20, 21, 22, 24, 26, 32, 33, 45, 64, 70]:
+        for c in (3, 4, generator.randint(5, 12)):
+            try:
+                k = generator.randint(ell + 1, ell * generator.choice((3, 5, 30)))
+                w = generator.choice((ell, generator.randint(1, ell)))
+                yield LocalizedCode(
+                    k, w, c, ell=ell, generator=generator.choice(("cauchy", "vandermonde"))
+                )
+            except ValueError:  # the field is too small for this draw
+                continue
+
+
+@pytest.mark.parametrize("code", list(random_codes()), ids=short_name)
+def test_batch_decoder_equals_general_search(code, cpu):
+    words = sample_received(code._shape, 150, seed=7)[:-1]
+    for check in ("exact", "paper"):
+        expected = [outcome_of(code.candidates(word, check=check)) for word in words]
+        assert outcomes(code.decode(words, check=check, backend=cpu)) == expected
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        LocalizedCode(70, 9, 7),
+        LocalizedCode(150, 13, 3, generator="vandermonde"),
+        LocalizedCode(90, 22, 6),
+        LocalizedCode(61, 5, 32, ell=6),
+        MultiWindowCode(60, 3, 2, 6, ell=18),
+        UnrestrictedCode(4, 1, 2, ell=2),
+    ],
+    ids=short_name,
+)
+def test_compiled_equals_reference(code, compiled, check):
+    messages, words = sample_messages(code._shape, 16, 8), sample_received(code._shape, 16, 8)
+    sent = code.encode(messages, backend=compiled)
+    assert np.array_equal(sent.data, code.encode(messages, backend="reference").data)
+    expected = code.decode(words, check=check, backend="reference")
+    assert_same_result(code.decode(words, check=check, backend=compiled), expected)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        LocalizedCode(2048, c=3),
+        LocalizedCode(4096),
+        LocalizedCode(6000, 12, ell=12),  # several rounds, with no room to stage the words
+        LocalizedCode(70_000, 16, ell=16),  # nothing fits in shared memory
+        LocalizedCode(65536, 256),
+        MultiWindowCode(300, 4, 2, ell=14),
+    ],
+    ids=short_name,
+)
+def test_cuda_equals_cpu_on_long_codes(code, cuda, check):
+    messages, words = sample_messages(code._shape, 20, 9), sample_received(code._shape, 20, 9)
+    assert code.encode(messages, backend=cuda) == code.encode(messages, backend="cpu")
+    expected = code.decode(words, check=check, backend="cpu")
+    assert_same_result(code.decode(words, check=check, backend=cuda), expected)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [LocalizedCode(128, 7, 3), LocalizedCode(101, 17, 3), UnrestrictedCode(64, 2, 3)],
+    ids=short_name,
+)
+def test_bits_past_a_length_are_ignored(code, compiled, check):
+    words = received_words(code, 150)
+    bits = np.ones((len(words), code.n + 19), np.uint8)
+    for row, word in zip(bits, words, strict=True):
+        row[: word.lengths[0]] = word.to_bits()[0]
+    noisy = Words(np.packbits(bits, axis=1), words.lengths)
+    expected = code.decode(words, check=check, backend="cpu")
+    assert_same_result(code.decode(noisy, check=check, backend=compiled), expected)
+    messages = Words(noisy.data, code.k)
+    clean = code.encode(messages.to_strings(), backend="cpu")
+    assert np.array_equal(code.encode(messages, backend=compiled).data, clean.data)
