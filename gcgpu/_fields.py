@@ -1,9 +1,9 @@
 """GF(2^f) on the Conway polynomials, by tables."""
 
 from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 MAX_DEGREE = 16
 
@@ -14,7 +14,7 @@ CONWAY_POLYNOMIALS = {
 }
 # fmt: on
 
-Elements = NDArray[np.int64]
+Elements: TypeAlias = Any  # an integer array
 
 
 class Field:
@@ -35,18 +35,17 @@ class Field:
     def multiply(self, x: Elements, y: Elements) -> Elements:
         return self.exp[self.log[x] + self.log[y]]
 
-    def divide(self, x: Elements | int, y: Elements) -> Elements:
+    def divide(self, x: Elements, y: Elements) -> Elements:
         """`y` must hold no zero."""
         return self.exp[self.log[x] + self.order - self.log[y]]
 
-    def power(self, x: Elements, exponent: ArrayLike) -> Elements:
+    def power(self, x: Elements, exponent: Elements) -> Elements:
         nonzero = self.exp[self.log[x] * exponent % self.order]
         return np.where(x == 0, np.equal(exponent, 0), nonzero)
 
     def product(self, x: Elements) -> Elements:
         """Along the last axis; `x` must hold no zero."""
-        total: Elements = self.exp[self.log[x].sum(axis=-1) % self.order]
-        return total
+        return self.exp[self.log[x].sum(axis=-1) % self.order]
 
 
 @cache

@@ -69,8 +69,7 @@ class Words:
         if isinstance(bits, list | tuple) and lengths is None and _is_ragged(bits):
             sizes = [len(row) for row in bits]
             longest = max(sizes)
-            rows = [np.pad(row, (0, longest - len(row))) for row in bits]
-            return cls.from_bits(rows, sizes)
+            return cls.from_bits([np.pad(row, (0, longest - len(row))) for row in bits], sizes)
         array = as_array(bits)
         if array.dtype.kind not in "biuf":
             raise TypeError(f"bits has dtype {array.dtype}; it must hold the numbers 0 and 1")

@@ -86,7 +86,7 @@ REFUSALS = [
 
 @pytest.mark.parametrize(("call", "kind", "message"), REFUSALS, ids=[r[2] for r in REFUSALS])
 def test_bad_arguments_are_refused_before_native_code(call, kind, message, monkeypatch):
-    monkeypatch.setattr("gcgpu._backends.cpu._native", None)
+    monkeypatch.setattr("gcgpu._backends.cpu.native", None)
     with pytest.raises(kind, match=message):
         call()
 
@@ -256,7 +256,7 @@ code.decode(words, backend="cpu", threads={threads})
 """
     done = run_python(program, timeout=60, stderr=subprocess.PIPE, capture_output=False)
     assert done.returncode == -signal.SIGINT
-    assert "_native.decode" in done.stderr
+    assert "native.decode" in done.stderr
 
 
 def test_small_jobs_import_nothing_slow_and_need_no_cupy():

@@ -47,7 +47,11 @@ def choose(name: str, threads: int | None) -> Backend:
         return ReferenceBackend()
     from gcgpu._backends.cuda.backend import CudaBackend
 
-    return CudaBackend(int(name[5:]) if ":" in name else None)
+    return CudaBackend(gpu_number(name))
+
+
+def gpu_number(name: str) -> int | None:
+    return int(name.partition(":")[2]) if ":" in name else None
 
 
 def run_anywhere(job: Callable[[Backend], T], steps: float, name: str, threads: int | None) -> T:

@@ -44,7 +44,11 @@ class CudaUnavailableError(RuntimeError):
 
 
 class CudaBrokenError(RuntimeError):
-    """There is a device, but a kernel did not compile or gave a wrong answer."""
+    """There is a device, but the kernels cannot be used on it."""
+
+
+class CudaMismatchError(CudaBrokenError):
+    """A kernel gave a wrong answer."""
 
 
 def bit_strings(messages: NDArray[np.uint32], k: int) -> list[str]:

@@ -9,7 +9,7 @@ from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda.device import is_out_of_memory
 from gcgpu._backends.cuda.launch import Launcher
 from gcgpu._backends.cuda.source import Module
-from gcgpu._backends.protocol import CudaBrokenError
+from gcgpu._backends.protocol import CudaBrokenError, CudaMismatchError
 from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._shape import Damage, Kind, Shape
 from gcgpu._words import Words
@@ -31,13 +31,14 @@ def verify(launcher: Launcher, module: Module) -> None:
     except (MemoryError, RuntimeError) as error:
         if is_out_of_memory(error):
             raise launcher.gpu.out_of_memory() from error
-        raise _broken(launcher, module, f"failed to run ({error})") from error
+        raise CudaBrokenError(_report(launcher, module, f"failed to run ({error})")) from error
     if not agrees:
-        raise _broken(launcher, module, "failed its known-answer check against the cpu backend")
+        what = "failed its known-answer check against the cpu backend"
+        raise CudaMismatchError(_report(launcher, module, what))
 
 
-def _broken(launcher: Launcher, module: Module, what: str) -> CudaBrokenError:
-    return CudaBrokenError(
+def _report(launcher: Launcher, module: Module, what: str) -> str:
+    return (
         f'{module.file}.cu {what} on GPU {launcher.gpu.number}; use backend="cpu", and please '
         "report the output of `gcgpu doctor`"
     )

@@ -1,0 +1,1 @@
+"""Reading and writing words in files of any size."""

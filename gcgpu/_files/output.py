@@ -1,0 +1,71 @@
+"""Output that appears under its name only when it is complete."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from gcgpu._files.model import PathLike
+
+
+def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Also where the two are linked, or reach us as standard input and output."""
+
+    def identity(path: PathLike, descriptor: int) -> tuple[int, int] | None:
+        target = descriptor if path == "-" else path
+        status = os.stat(target) if os.path.isfile(target) else None
+        return status and (status.st_dev, status.st_ino)
+
+    if (written := identity(output, 1)) and written in (identity(path, 0) for path in inputs):
+        name = "standard output" if output == "-" else os.fspath(output)
+        raise ValueError(f"{name} is also the input; name another file for the output")
+
+
+def check_writable(path: PathLike) -> None:
+    """For output that comes at the end of a long run: fail now rather than then."""
+    if os.path.isdir(path) or not os.access(Path(path).absolute().parent, os.W_OK):
+        raise ValueError(f"{os.fspath(path)} cannot be written; name a file in an existing folder")
+
+
+@contextmanager
+def open_output(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` on success. "-", devices and pipes are written as is."""
+    if path == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as stream:
+                yield stream
+        else:
+            with _replacing(Path(os.path.realpath(path))) as stream:
+                yield stream
+    except OSError as error:
+        if error.errno and (error.filename is None or str(error.filename).endswith(".part")):
+            error.filename = os.fspath(path)
+            del error.filename2
+        raise
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    partial = target.with_name(f".{target.name[:60]}.{secrets.token_hex(4)}.part")
+    stream = partial.open("x+b")
+    try:
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())  # or a crash could leave the name on an empty file
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    finally:
+        with suppress(OSError):  # closing flushes, which fails again on a full disk
+            stream.close()
+        partial.unlink(missing_ok=True)
