@@ -8,8 +8,12 @@
 True
 """
 
+from gcgpu._campaign.api import sweep
+from gcgpu._campaign.results import SweepResult, read_results
 from gcgpu._channels import BurstChannel, LocalizedChannel, UnrestrictedChannel
 from gcgpu._codes import LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._files.api import decode_file, generate, read_words, write_words
+from gcgpu._files.corpus import Corpus
 from gcgpu._results import DecodeResult, Stats, Status
 from gcgpu._simulation import simulate
 from gcgpu._version import __version__
@@ -17,15 +21,23 @@ from gcgpu._words import Words
 
 __all__ = [
     "BurstChannel",
+    "Corpus",
     "DecodeResult",
     "LocalizedChannel",
     "LocalizedCode",
     "MultiWindowCode",
     "Stats",
     "Status",
+    "SweepResult",
     "UnrestrictedChannel",
     "UnrestrictedCode",
     "Words",
     "__version__",
+    "decode_file",
+    "generate",
+    "read_results",
+    "read_words",
     "simulate",
+    "sweep",
+    "write_words",
 ]

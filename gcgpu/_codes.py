@@ -275,7 +275,7 @@ def _least_block_length(k: int, c: int, least: int) -> int:
     return next(ell for ell in itertools.count(least) if _has_field(k, c, ell))
 
 
-def _default_block_length(k: int, w: int, c: int) -> int:
+def default_block_length(k: int, w: int, c: int) -> int:
     return _least_block_length(k, c, max(w, (k - 1).bit_length()))
 
 
@@ -289,10 +289,10 @@ def _block_length(k: int, w: int, c: int, ell: Any) -> int:
                 f"try ell={_least_block_length(k, c, ell)}"
             )
         return int(ell)
-    default = _default_block_length(k, w, c)
+    default = default_block_length(k, w, c)
     if default >= k:
         enough = next(
-            size for size in itertools.count(k) if _default_block_length(size, w, c) < size
+            size for size in itertools.count(k) if default_block_length(size, w, c) < size
         )
         raise ValueError(f"k={k} is too short for two blocks of {default} bits; try k={enough}")
     return default
@@ -302,7 +302,7 @@ def _changes_that_fit(shape: Shape, ell: int | None) -> str:
     fewer = next(z for z in range(shape.z, 0, -1) if replace(shape, z=z).cases <= MAX_CASES)
     changes = [f"delta={fewer}" if shape.span == 1 else f"z={fewer}" if fewer > 1 else "one window"]
     k = shape.k // 2
-    while (length := ell or _default_block_length(k, shape.w, shape.c)) < k:
+    while (length := ell or default_block_length(k, shape.w, shape.c)) < k:
         if replace(shape, k=k, ell=length).cases <= MAX_CASES:
             changes.append(f"k={k}")
             break

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,7 +94,7 @@ def run_task(task: Task) -> Span:
     return Span(task.start, sum((step.stats for step in steps), Stats()), bad_words)
 
 
-def run_in_steps(task: Task) -> Iterator[Span]:
+def run_in_steps(task: Task) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
     point, shape = task.point, task.point.code._shape
     trial = Trial(shape, point.channel._damage, point.check == "exact", point.seed)

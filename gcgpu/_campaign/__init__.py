@@ -1,0 +1,1 @@
+"""Failure-rate campaigns: sweeps, their record, and what is made from it."""

@@ -1,0 +1,169 @@
+"""Bringing each point of a sweep to its goal, from whatever is already recorded.
+
+Words are counted strictly in order, so the totals depend on the seed alone.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from gcgpu import _arguments, _backends
+from gcgpu._campaign import cluster, failures
+from gcgpu._campaign.record import Record, locked
+from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
+from gcgpu._campaign.rows import Row
+from gcgpu._files.model import PathLike
+from gcgpu._results import Stats
+from gcgpu._simulation import Point, Span, Task, failure_limit, run_in_steps, run_task
+
+# A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
+ROW_SECONDS = (0.2, 30.0)
+
+# Given a point, its totals so far, and how many of the words just added were computed anew.
+Progress = Callable[[Point, Stats, int], None]
+
+
+@dataclass(frozen=True)
+class Plan:
+    points: list[Point]
+    words: int
+    max_failures: int | None = None
+    output: PathLike | None = None
+    save_failures: PathLike | None = None
+    backend: str = "auto"
+    threads: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", list(dict.fromkeys(self.points)))
+        object.__setattr__(self, "words", _arguments.word_index("words", self.words))
+        object.__setattr__(self, "max_failures", failure_limit(self.max_failures))
+        _backends.validate(self.backend, self.threads)
+        if self.workers is not None:
+            object.__setattr__(
+                self, "workers", _arguments.integer("workers", self.workers, 1, 1024)
+            )
+        if sum(way is not None for way in (self.workers, self.scheduler, self.client)) > 1:
+            raise ValueError("give either a number of workers or an existing cluster, not both")
+        if self.save_failures is not None:
+            failures.check_destination(self.save_failures, self.output)
+
+
+def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
+    with ExitStack() as stack:
+        record = None
+        if plan.output is not None:
+            record = Record(stack.enter_context(locked(plan.output)), os.fspath(plan.output))
+        client, threads = plan.client, plan.threads
+        if plan.workers:
+            client = stack.enter_context(cluster.local_cluster(plan.workers, plan.backend))
+            threads = threads or cluster.threads_per_worker(plan.workers)
+        elif plan.scheduler:
+            client = stack.enter_context(cluster.connected(plan.scheduler))
+        execute = run_in_steps if client is None else partial(cluster.run_on_cluster, client)
+        runner = _Runner(replace(plan, threads=threads), record, execute, progress)
+        results = [result_at(point, runner.complete(point)) for point in plan.points]
+    if plan.save_failures is not None:
+        failures.save(plan.save_failures, runner.bad_words)
+    return results
+
+
+class _Runner:
+    def __init__(
+        self,
+        plan: Plan,
+        record: Record | None,
+        execute: Callable[[Task], Generator[Span, None, None]],
+        progress: Progress,
+    ) -> None:
+        self._plan, self._record, self._execute, self._progress = plan, record, execute, progress
+        self._recorded = spans_by_point(record.rows if record else [])
+        self._began = time.monotonic()
+        self._total = Stats()  # of the current point; its words are also the next word's number
+        self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
+
+    def complete(self, point: Point) -> Stats:
+        self._total = Stats()
+        self._progress(point, self._total, 0)
+        for span in self._recorded.get(point, []):
+            self._compute(point, span.start, record=True)
+            if self._is_done():
+                break
+            if self._is_usable(point, span):
+                self._add(point, span, is_new=False)
+            else:
+                self._compute(point, span.stop, record=False)  # a second row would overlap it
+        self._compute(point, self._plan.words, record=True)
+        return self._total
+
+    def _failures_left(self) -> int | None:
+        limit = self._plan.max_failures
+        return None if limit is None else limit - self._total.failures
+
+    def _is_done(self) -> bool:
+        return self._total.words >= self._plan.words or self._failures_left() == 0
+
+    def _wants_words(self, point: Point) -> bool:
+        return (
+            self._plan.save_failures is not None
+            and len(self.bad_words[point]) < failures.MOST_SAVED
+        )
+
+    def _is_usable(self, point: Point, span: Span) -> bool:
+        """Whether the whole of a recorded span is needed, and its counts are all we need of it."""
+        stats, left = span.stats, self._failures_left()
+        if span.stop > self._plan.words or (
+            self._wants_words(point) and stats.failures + stats.miscorrections
+        ):
+            return False
+        if left is None or stats.failures != left:
+            return left is None or stats.failures < left
+        return run_task(Task(point, span.stop - 1, 1, backend="cpu")).stats.failures == 1
+
+    def _add(self, point: Point, span: Span, is_new: bool) -> None:
+        self._total += span.stats
+        saved = self.bad_words[point]
+        saved.extend(span.bad_words[: failures.MOST_SAVED - len(saved)])
+        self._progress(point, self._total, span.stats.words * is_new)
+
+    def _compute(self, point: Point, stop: int, record: bool) -> None:
+        plan, start = self._plan, self._total.words
+        words = min(stop, plan.words) - start
+        if words <= 0 or self._is_done():
+            return
+        task = Task(
+            point,
+            start,
+            words,
+            self._failures_left(),
+            self._wants_words(point),
+            plan.backend,
+            plan.threads,
+        )
+        unwritten, written_at = Span(start, Stats()), time.monotonic()
+        try:
+            with closing(self._execute(task)) as spans:
+                for span in spans:
+                    unwritten = Span(unwritten.start, unwritten.stats + span.stats)
+                    self._add(point, span, is_new=True)
+                    now = time.monotonic()
+                    if now - written_at >= min(
+                        max((now - self._began) / 20, ROW_SECONDS[0]), ROW_SECONDS[1]
+                    ):
+                        # Cleared first: an interrupt may lose a row, but must not write one twice.
+                        row, unwritten, written_at = unwritten, Span(span.stop, Stats()), now
+                        self._write(point, row, record)
+        finally:
+            self._write(point, unwritten, record)
+
+    def _write(self, point: Point, span: Span, record: bool) -> None:
+        if record and self._record and span.stats.words:
+            self._record.append(Row(point, span))
