@@ -1,0 +1,1 @@
+"""Throughput measurements, for `gcgpu bench` and the scripts in benchmarks/."""

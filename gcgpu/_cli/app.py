@@ -1,0 +1,144 @@
+"""The commands, and how each ends: a message and an exit status, never a traceback."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import os
+import signal
+import sys
+import typing
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from gcgpu._cli import bench, campaigns, planning, words
+from gcgpu._cli.console import say
+from gcgpu._version import __version__
+
+BAD_USAGE = 2
+COMMANDS: tuple[Callable[..., None], ...] = (
+    *(words.encode, words.corrupt, words.decode, words.explain, words.generate, words.info),
+    *(campaigns.simulate, campaigns.combine, campaigns.plot, campaigns.reproduce),
+    *(planning.design, bench.bench, planning.doctor),
+)
+
+
+def run() -> None:
+    arguments = sys.argv[1:]
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    build_app(arguments[:1])(bench.with_default_values(arguments), prog_name="gcgpu")
+
+
+def build_app(first_argument: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_gcgpu)
+    # Declaring every command's options would slow each start.
+    for command in [c for c in COMMANDS if [c.__name__] == first_argument] or COMMANDS:
+        app.command()(_ending_cleanly(_with_option_groups(command)))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gcgpu {__version__}")
+        raise typer.Exit
+
+
+def _gcgpu(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Guess & Check codes for localized deletions, on GPUs and CPUs.
+
+    \b
+    Example:
+      gcgpu simulate -k 1024 -w 10 -c 3 --deletions 10 --words 1e7 --seed 1
+
+    Exit status: 0 done, 1 a word failed under --strict, 2 bad usage or input.
+    """
+
+
+def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a parameter whose type is a dataclass stand for that class's options."""
+    hints = typing.get_type_hints(command, include_extras=True)
+    groups = {
+        name: hint
+        for name, hint in hints.items()
+        if isinstance(hint, type) and dataclasses.is_dataclass(hint)
+    }
+    parameters = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        members, types = [parameter], hints
+        if name in groups:
+            members = list(inspect.signature(groups[name]).parameters.values())
+            types = typing.get_type_hints(groups[name], include_extras=True)
+        parameters += [m.replace(kind=m.KEYWORD_ONLY, annotation=types[m.name]) for m in members]
+
+    @functools.wraps(command)
+    def flat(**values: Any) -> None:
+        built = {
+            name: group(
+                **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            )
+            for name, group in groups.items()
+        }
+        command(**built, **values)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat
+
+
+def _ending_cleanly(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**values: Any) -> None:
+        try:
+            command(**values)
+            sys.stdout.flush()
+        except typer.Exit:
+            raise
+        except BrokenPipeError:
+            _discard_output()
+        except KeyboardInterrupt:
+            say("interrupted")
+            raise typer.Exit(128 + signal.SIGINT) from None
+        except Exception as error:
+            if os.environ.get("GCGPU_TRACEBACK"):
+                raise
+            say(f"error: {_describe(error)}")
+            try:
+                sys.stdout.flush()
+            except OSError:
+                _discard_output()
+            raise typer.Exit(BAD_USAGE) from None
+
+    return guarded
+
+
+def _discard_output() -> None:
+    """Or Python complains when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ValueError | TypeError | RuntimeError | OSError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory; try a smaller batch or code ({error})"
+    return f"{error!r}; this is a bug, and GCGPU_TRACEBACK=1 shows where"

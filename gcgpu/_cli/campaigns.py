@@ -1,0 +1,192 @@
+"""Commands that measure failure rates and work with the results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Argument
+
+from gcgpu._campaign import failures, paper, results
+from gcgpu._campaign.curves import X_COLUMNS
+from gcgpu._campaign.plot import plot_results
+from gcgpu._campaign.runner import Plan, run_plan
+from gcgpu._campaign.table import SweepTable
+from gcgpu._cli.console import say
+from gcgpu._cli.options import (
+    ChannelOptions,
+    CheckName,
+    CodeOptions,
+    RunOptions,
+    Seed,
+    WordCount,
+    checks,
+    items,
+    optional_number,
+    seed_from,
+    text_option,
+    whole_number,
+)
+from gcgpu._figures import check_figure_path
+from gcgpu._files.output import refuse_overwriting
+from gcgpu._simulation import Point
+
+ResultsFiles = Annotated[
+    list[str], Argument(metavar="RESULTS...", help="Files written by simulate -o.")
+]
+FigureFile = Annotated[
+    str, text_option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf.")
+]
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    workers: Annotated[
+        int | None,
+        text_option(
+            "--workers", metavar="N", help="Start N local Dask workers, at most one per GPU."
+        ),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        text_option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster."),
+    ] = None
+
+
+def simulate(
+    flags: CodeOptions,
+    damage: ChannelOptions,
+    run: RunOptions,
+    cluster: ClusterOptions,
+    words: WordCount = "1e6",
+    max_failures: Annotated[
+        str | None,
+        text_option("--max-failures", metavar="N", help="Stop a point at its Nth failure."),
+    ] = None,
+    check: CheckName = "exact",
+    seed: Seed = "0",
+    output: Annotated[
+        str | None,
+        text_option(
+            "-o", "--output", metavar="FILE", help="A CSV to append counts to, and to resume from."
+        ),
+    ] = None,
+    save_failures: Annotated[
+        str | None,
+        text_option(
+            "--save-failures", metavar="FILE", help="Keep the words that failed, for explain."
+        ),
+    ] = None,
+) -> None:
+    """Measure failure rates. Lists of values make a grid.
+
+    The counts depend on the seed alone. With -o, the same command goes on where it stopped.
+
+    \b
+    Examples:
+      gcgpu simulate -k 1024 -w 10 -c 3 --deletions 10 --words 1e7 --seed 1
+      gcgpu simulate -k 128,256,512 -c 3,4 --deletions 0.5w,w --check exact,paper \\
+          --words 1e9 --max-failures 200 --seed 1 -o results.csv
+    """
+    points = [
+        Point(code, channel, one_check, seed_from(one_seed))
+        for code in flags.codes()
+        for channel in damage.channels_for(code)
+        for one_check in checks(check)
+        for one_seed in items(seed)
+    ]
+    limit = optional_number("--max-failures", max_failures)
+    plan = _plan(
+        points, words, run, cluster, max_failures=limit, output=output, save_failures=save_failures
+    )
+    table = SweepTable(plan)
+    try:
+        with table:
+            run_plan(plan, table.update)
+    except KeyboardInterrupt:
+        print(table.text())
+        if output:
+            say(f"the same command goes on from {output}")
+        raise
+    print(table.text())
+    if save_failures:
+        paths = failures.paths_for(save_failures, [point.code for point in points]).values()
+        say(f"the words that failed are in {', '.join(map(str, paths))}")
+
+
+def combine(
+    files: ResultsFiles,
+    output: Annotated[
+        str, text_option("-o", "--output", metavar="FILE", help="The merged CSV.")
+    ] = "-",
+) -> None:
+    """Merge results files. No range of words is counted twice.
+
+    \b
+    Example:
+      gcgpu combine monday.csv tuesday.csv -o all.csv
+    """
+    read, kept = results.combine(list(files), output)
+    say(f"kept {kept} of {read} rows" + "; the others repeat or overlap them" * (kept < read))
+
+
+def plot(
+    files: ResultsFiles,
+    output: FigureFile = "rates.png",
+    x: Annotated[
+        str | None,
+        text_option(
+            "-x",
+            "--x",
+            metavar="COLUMN",
+            help=f"One of {', '.join(X_COLUMNS)}; the one with the most values if omitted.",
+        ),
+    ] = None,
+    title: Annotated[str | None, text_option("--title", metavar="TEXT", help="The title.")] = None,
+) -> None:
+    """Plot failure rates with their intervals, upper limits and the paper's bound.
+
+    \b
+    Example:
+      gcgpu plot results.csv -x k -o rates.png
+    """
+    check_figure_path(output)
+    refuse_overwriting(output, files)
+    plot_results(results.read_results(*files), output, x, title)
+    say(f"wrote {output}")
+
+
+def reproduce(
+    run: RunOptions,
+    cluster: ClusterOptions,
+    words: WordCount = "1e5",
+    seed: Seed = "1",
+    output: FigureFile = "reproduce.png",
+    record: Annotated[
+        str | None,
+        text_option(
+            "--results", metavar="FILE", help="A CSV to append counts to, and to resume from."
+        ),
+    ] = None,
+) -> None:
+    """Run the paper's simulations again, and compare with its tables.
+
+    \b
+    Example:
+      gcgpu reproduce --words 1e6 -o reproduce.png
+    """
+    check_figure_path(output)
+    plan = _plan(paper.points(seed_from(seed)), words, run, cluster, output=record)
+    if plan.words == 0:
+        raise ValueError("--words 0 leaves nothing to compare; try --words 1e5")
+    with SweepTable(plan) as table:
+        comparisons = paper.compare(run_plan(plan, table.update))
+    print(paper.report(comparisons))
+    paper.draw(comparisons, output)
+    say(f"wrote {output}")
+
+
+def _plan(
+    points: list[Point], words: str, run: RunOptions, cluster: ClusterOptions, **more: Any
+) -> Plan:
+    return Plan(points, whole_number("--words", words), **vars(run), **vars(cluster), **more)

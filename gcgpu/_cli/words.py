@@ -1,0 +1,242 @@
+"""Commands that turn one file of words into another."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import numpy as np
+from typer import Argument, Exit, Option
+
+from gcgpu._arguments import word_index
+from gcgpu._backends import choose
+from gcgpu._channels import checked_channel
+from gcgpu._cli.console import progress_bar, say
+from gcgpu._cli.options import (
+    ChannelOptions,
+    CheckName,
+    CodeOptions,
+    InputFile,
+    OutputFile,
+    RunOptions,
+    Seed,
+    WordCount,
+    checks,
+    only,
+    optional_number,
+    seed_from,
+    text_option,
+    whole_number,
+)
+from gcgpu._files import jobs
+from gcgpu._files.corpus import VERSION
+from gcgpu._files.formats import Source
+from gcgpu._files.output import open_output, refuse_overwriting
+from gcgpu._results import STATUS_LABELS
+from gcgpu._words import Words
+
+
+def encode(
+    flags: CodeOptions, run: RunOptions, file: InputFile = "-", output: OutputFile = "-"
+) -> None:
+    """Encode messages of k bits, one per line.
+
+    \b
+    Example:
+      echo 1100101001111000 | gcgpu encode -k 16 -w 4 -c 3
+    """
+    source = Source(file, say)
+    origin = source.origin
+    if origin.kind in ("codewords", "received"):
+        raise ValueError(f"{source.name} holds encoded words, not messages")
+    code = flags.code(origin.code, source.name)
+    with _job(output, run, source.count) as job:
+        jobs.encode(job, source, code)
+
+
+def corrupt(
+    flags: CodeOptions,
+    damage: ChannelOptions,
+    run: RunOptions,
+    file: InputFile = "-",
+    seed: Seed = "0",
+    output: OutputFile = "-",
+) -> None:
+    """Delete bits from each word. -w or --unrestricted is enough; -k is optional.
+
+    \b
+    Example:
+      gcgpu corrupt codewords.txt -w 10 --deletions 1-10 --seed 1 -o received.txt
+    """
+    source, code = Source(file, say), None
+    if source.origin.code or flags.k is not None:
+        code = flags.code(source.origin.code, source.name)
+        channels = damage.channels_for(code)
+    elif flags.unrestricted is not None:
+        channels = damage.channels(
+            "unrestricted", whole_number("--unrestricted", flags.unrestricted), 1
+        )
+    else:
+        windows = whole_number("--windows", flags.windows or "1")
+        channels = damage.channels("localized", optional_number("-w", flags.w), windows)
+    with _job(output, run, source.count) as job:
+        jobs.corrupt(job, source, code, only(channels, "channel"), seed_from(seed))
+
+
+def decode(
+    flags: CodeOptions,
+    run: RunOptions,
+    file: InputFile = "-",
+    check: CheckName = "exact",
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with status 1 if any word fails.")
+    ] = False,
+    output: OutputFile = "-",
+) -> None:
+    """Decode received words. A corpus names its own code.
+
+    Each word gives its message, or one of ambiguous, no-match and bad-length.
+
+    \b
+    Examples:
+      gcgpu decode received.txt -k 1024 -w 10 -o messages.txt
+      gcgpu decode corpus.h5 -o decoded.h5
+    """
+    source = Source(file, say)
+    code = flags.code(source.origin.code, source.name)
+    with _job(output, run, source.count) as job:
+        outcomes = jobs.decode(job, source, code, only(checks(check), "check"))
+    stats = outcomes.stats
+    say(
+        f"decoded {stats.words:,} word{'s' * (stats.words != 1)} on {stats.backend or run.backend}: {_summary(outcomes)}"
+    )
+    if strict and (stats.failures or stats.miscorrections):
+        raise Exit(1)
+
+
+def explain(
+    flags: CodeOptions,
+    file: Annotated[
+        str, Argument(metavar="FILE|BITS", show_default=False, help="Input, or one word itself.")
+    ] = "-",
+    check: CheckName = "exact",
+    word: Annotated[
+        int | None, text_option("--word", metavar="N", help="Only the Nth word, from 1.")
+    ] = None,
+    output: Annotated[
+        str, text_option("-o", "--output", metavar="FILE", help="Output text.")
+    ] = "-",
+) -> None:
+    """Show each case of a word's decoding, and why it stands or falls.
+
+    \b
+    Example (Example 3 of the paper):
+      gcgpu explain -k 16 -w 4 -c 3 --generator vandermonde 110010011100000001100110000001
+    """
+    if re.fullmatch("[01]+", file) and not os.path.exists(file):
+        code, words = flags.code(), iter(Words.from_strings(file))
+    else:
+        source = Source(file, say)
+        refuse_overwriting(output, [file])
+        code = flags.code(source.origin.code, source.name)
+        words = (one for batch in source.batches(code.n) for one in batch.words)
+    chosen_check = only(checks(check), "check")
+    with open_output(output) as stream:
+        for number, one in enumerate(words, 1):
+            if word in (None, number):
+                gap = "\n" * (word is None and number > 1)
+                stream.write(
+                    f"{gap}Word {number}\n{code.explain(one, check=chosen_check)}\n".encode()
+                )
+                stream.flush()
+            if word == number:
+                return
+        if word is not None:
+            raise ValueError(f"--word {word} is not in the input; words are numbered from 1")
+
+
+def generate(
+    flags: CodeOptions,
+    damage: ChannelOptions,
+    run: RunOptions,
+    words: WordCount,
+    seed: Seed = "0",
+    sent: Annotated[
+        bool, Option("--sent/--no-sent", help="Keep the sent messages in a corpus.")
+    ] = True,
+    output: OutputFile = "-",
+) -> None:
+    """Write the received words of random messages.
+
+    \b
+    Example:
+      gcgpu generate -k 1024 -w 10 --deletions 1-10 --words 1e6 --seed 1 -o corpus.h5
+    """
+    code, count = flags.code(), word_index("--words", whole_number("--words", words))
+    channel = checked_channel(only(damage.channels_for(code), "channel"), code.n)
+    with _job(output, run, count) as job:
+        jobs.generate(job, code, channel, count, seed_from(seed), sent)
+
+
+def info(
+    file: InputFile = "-",
+    verify: Annotated[
+        bool, Option("--verify/--no-verify", help="Read a corpus through and check it.")
+    ] = True,
+) -> None:
+    """Describe a file of words.
+
+    \b
+    Example:
+      gcgpu info corpus.h5
+    """
+    source, facts = Source(file, say), {}
+    origin, outcomes = source.origin, jobs.Outcomes()
+    if source.corpus is not None:
+        facts = {"format": f"gcgpu corpus, version {VERSION}", "kind": origin.kind}
+        facts |= {name: str(value) for name, value in vars(origin).items() if value is not None}
+        facts["sent messages"] = "stored" if "sent" in source.corpus._names else "not stored"
+    count, shortest, longest = source.count or 0, np.inf, 0
+    if verify or source.corpus is None:
+        count = 0
+        with progress_bar(source.count, "words") as advance:
+            for batch in source.batches():
+                lengths, count = batch.words.lengths, count + len(batch.words)
+                shortest, longest = (
+                    min(shortest, int(lengths.min())),
+                    max(longest, int(lengths.max())),
+                )
+                if batch.status is not None and origin.code:
+                    outcomes.add(batch, origin.code.k)
+                advance(len(lengths))
+    facts["words"] = f"{count:,}"
+    if shortest <= longest:
+        facts["lengths"] = f"{shortest} to {longest} bits"
+    if outcomes.stats.words:
+        facts["outcomes"] = _summary(outcomes)
+    if verify and source.corpus is not None:
+        facts["checksums"] = "match"
+    print("\n".join(f"{name}: {value}" for name, value in facts.items()))
+
+
+@contextmanager
+def _job(output: str, run: RunOptions, total: int | None) -> Iterator[jobs.Job]:
+    # A bar would garble words that are printed to, or typed at, the same terminal.
+    with progress_bar(total, "words", shown=output != "-" or not sys.stdout.isatty()) as advance:
+        job = jobs.Job(output, run.backend, run.threads, advance)
+        if run.backend != "auto":
+            choose(run.backend, run.threads)  # an unusable backend is an error even without input
+        yield job
+
+
+def _summary(outcomes: jobs.Outcomes) -> str:
+    counts = zip(outcomes.by_status.tolist(), STATUS_LABELS, strict=True)
+    parts = [f"{count:,} {label}" for count, label in counts if count or label == "ok"]
+    text = f"{', '.join(parts)}; failures: {outcomes.stats.failures:,}"
+    if outcomes.miscorrections is not None:
+        text += f"; miscorrections: {outcomes.miscorrections:,}"
+    return text
