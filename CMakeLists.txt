@@ -10,7 +10,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_native NOMINSIZE
+nanobind_add_module(_native NOMINSIZE NOSTRIP
   kernels/cpu/module.cpp kernels/cpu/batch.cpp kernels/cpu/lane_tables.cpp
   kernels/cpu/text.cpp kernels/cpu/threads.cpp)
 target_include_directories(_native PRIVATE kernels)
@@ -20,7 +20,8 @@ target_link_libraries(_native PRIVATE Threads::Threads)
 function(add_instruction_set name has_lanes)
   add_library(${name} OBJECT kernels/cpu/target.cpp)
   target_include_directories(${name} PRIVATE kernels)
-  target_compile_options(${name} PRIVATE ${ARGN})
+  # Packing short runs of table look-ups into vectors only slows them down.
+  target_compile_options(${name} PRIVATE -fno-tree-slp-vectorize ${ARGN})
   target_compile_definitions(${name} PRIVATE GC_TARGET=${name} GC_TARGET_NAME="${name}"
     GC_HAS_LANES=${has_lanes} GC_BYTES_HEADER="cpu/bytes_${name}.h")
   target_link_libraries(_native PRIVATE ${name})

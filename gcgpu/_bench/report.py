@@ -89,7 +89,7 @@ def plot(machine: dict[str, Any], measurements: list[Measurement], path: PathLik
         legend[m.place] = axes.barh(y, median, height, xerr=spread, color=f"C{number}")
         (legend["copy of the batch"],) = axes.plot(copy, y, "kd", markersize=4)
     for axes, operation in zip(panels, operations, strict=True):
-        axes.set(title=operation, xlabel="Gbit/s of message", xscale="log")
+        axes.set(title=operation, xlabel="Gbit/s of message")
         axes.grid(axis="x", alpha=0.3)
     names = [f"{short_code(code)}\n{words:,} words, {check}" for code, check, words in batches]
     panels[0].set_yticks(range(len(batches)), names, fontsize="small")

@@ -12,7 +12,7 @@ from gcgpu._codes import Code, default_block_length
 from gcgpu._flat import flatten_channel, flatten_code
 from gcgpu._results import Stats
 
-X_COLUMNS = ("k", "c", "deletions", "w", "z", "delta", "ell", "n", "rate")
+X_COLUMNS = ("k", "w", "z", "delta", "deletions", "c", "ell", "n", "rate")
 
 Label = tuple[tuple[str, Any], ...]
 
@@ -24,8 +24,9 @@ class Mark(NamedTuple):
 
 
 def default_x(results: list[SweepResult]) -> str:
-    """The column with the most values."""
-    return max(X_COLUMNS[:7], key=lambda name: len({_x_of(result, name) for result in results}))
+    """The first column that varies."""
+    values = {name: {_x_of(result, name) for result in results} for name in X_COLUMNS}
+    return next((name for name, seen in values.items() if len(seen) > 1 and None not in seen), "k")
 
 
 def curves_of(results: list[SweepResult], x: str) -> tuple[Label, dict[Label, list[Mark]]]:

@@ -139,7 +139,7 @@ def plot(
             "-x",
             "--x",
             metavar="COLUMN",
-            help=f"One of {', '.join(X_COLUMNS)}; the one with the most values if omitted.",
+            help=f"One of {', '.join(X_COLUMNS)}; the first that varies if omitted.",
         ),
     ] = None,
     title: Annotated[str | None, text_option("--title", metavar="TEXT", help="The title.")] = None,

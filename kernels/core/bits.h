@@ -68,6 +68,11 @@ struct Suffix {
   GC_FN u32 peek(int position) const { return bits.peek(start + position); }
 };
 
+template <class Bits>
+GC_FN u64 peek_long(const Bits& bits, int position) {
+  return u64(bits.peek(position)) << 32 | bits.peek(position + 32);
+}
+
 // The `width` bits at `position`, as a number; bits from `end` on count as zeros.
 template <class Bits>
 GC_FN u32 symbol_at(const Bits& bits, int position, int width, int end) {

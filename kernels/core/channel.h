@@ -37,8 +37,22 @@ GC_FN void draw_subset(Draws& draws, int range, int size, int* subset) {
   }
 }
 
+// One draw serves the bounds left, left - 1, ... for as long as their product fits in 24 bits.
+struct DigitGroup {
+  int digits;
+  u32 choices;
+};
+
+GC_FN DigitGroup digit_group(int left) {
+  DigitGroup group{1, u32(left)};
+  while (--left > 0 && u64(group.choices) * u32(left) <= 1u << 24) {
+    group = {group.digits + 1, group.choices * u32(left)};
+  }
+  return group;
+}
+
 // Deletes `deletions` of the w bits at `start`, each with the chance that those still to go have
-// among the bits left. One draw serves as many bits as fit in 24 bits' worth of choices.
+// among the bits left.
 template <class Bits>
 GC_FN Cut* thin_window(Draws& draws, const Bits& x, int start, int w, int deletions, int shift,
                        Cut* cuts) {
@@ -52,11 +66,9 @@ GC_FN Cut* thin_window(Draws& draws, const Bits& x, int start, int w, int deleti
     const int shift_before = shift;
     for (const int stop = left - length; left > stop;) {
       if (digits == 0) {
-        u64 choices = u32(left);
-        for (digits = 1; digits < left && choices * u32(left - digits) <= 1u << 24; ++digits) {
-          choices *= u32(left - digits);
-        }
-        fraction = draws.fraction(u32(choices));
+        const DigitGroup group = digit_group(left);
+        digits = group.digits;
+        fraction = draws.fraction(group.choices);
       }
       const int steps = lesser(digits, left - stop);
       digits -= steps;

@@ -4,19 +4,23 @@
 
 namespace gc::GC_TARGET {
 
-// Whether y's first length - lost bits are a subsequence of x's first `length`, which is at most
-// 4 * steps. Both are padded with zeros, so the loop does not depend on the data.
-GC_FN bool is_subsequence(const Code& code, u32 x, u32 y, int length, int lost, int steps) {
-  x &= first_bits(length);
-  y &= first_bits(length - lost);
-  int matched = 0;
-  for (int step = 0; step < steps; ++step) {
-    const int found = code.greedy[(x >> 28) << 4 | y >> 28];
-    x <<= 4;
-    y <<= found;
-    matched += found;
+// The question for short strings, left-aligned in 64 bits: zero if `lost` deletions in one window
+// of `width` bits turn x into y. `inside` masks the bits of x. `Word` is u64 or a vector of them,
+// so nothing here branches or compares.
+template <class Word>
+GC_FN Word objections(Word x, Word y, Word inside, Word lost, int width) {
+  // The window may as well end at the last bit that differs from y aligned at the right.
+  Word shifted = y >> lost;
+  const Word differing = ((x ^ shifted) & inside) | 1ull << 63;
+  Word cursor = differing & -differing;
+  const Word before_window = -(cursor << width);
+  // Match greedily from the right. At a difference a bit of x goes, and the rest of y moves left.
+  for (int step = 0; step < width; ++step, cursor += cursor) {
+    const Word rest = -((x ^ shifted) & cursor);
+    shifted += shifted & rest;
+    lost -= rest >> 63;
   }
-  return matched + lost >= 4 * steps;
+  return ((x ^ y) & before_window) | lost >> 63;
 }
 
 // How many bits of y from y_at on are a subsequence of x[x_at, x_end).

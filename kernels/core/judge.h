@@ -86,7 +86,7 @@ class Judge {
   }
 
   // Returns whether the case gave a message, which is then left in the workspace as `known`.
-  GC_FN bool consider(const Case& guess) {
+  GC_OUTLINED bool consider(const Case& guess) {
     read_unerased(guess);
     if (!fill_erased(guess)) return false;
     for (int at = team_.rank(); at <= words_for(code_.k); at += team_.size()) {

@@ -1,36 +1,9 @@
 // Tests cases against the parities in O(c) each, from one running power sum per shift.
-//
-// A case fits when the polynomial whose roots are its erased nodes annihilates its power sums.
-// With all groups but the last fixed, the first such equation is a short dot product: factors that
-// depend on the fixed groups, times terms that depend on where the last group lies.
 #pragma once
+#include "core/equation.h"
 #include "core/judge.h"
 
 namespace gc::GC_TARGET {
-
-// The first equation of every case that shares its fixed groups: the case at `index` passes if
-// plain[index] + the sum of exp[factors[t] + terms[t][index]] is `target`.
-struct Equation {
-  const u16* exp;
-  const u32* plain;
-  const u32* terms;
-  int stride, count;
-  u32 target;
-  u32 factors[max_parities];
-
-  GC_FN bool holds_at(int index) const {
-    u32 sum = plain[index];
-    for (int t = 0; t < max_parities && t < count; ++t) {
-      sum ^= exp[factors[t] + terms[t * stride + index]];
-    }
-    return sum == target;
-  }
-
-  GC_FN int first_solution(int from, int end) const {
-    while (from < end && !holds_at(from)) ++from;
-    return from;
-  }
-};
 
 template <class Team>
 class Screen {
@@ -54,61 +27,70 @@ class Screen {
       if (shift_[stretch] != split.shift[stretch]) sum_prefixes(stretch, split.shift[stretch]);
     }
     team_.sync();
-    list_terms(split.groups);
+    with_form(code_, split.groups, [this](auto form) { list_terms(form); });
     team_.sync();
   }
 
   // The equation of the cases that share all but the last group with `guess`.
-  GC_FN void set_up(const Case& guess, Equation& equation) const {
-    const int fixed = guess.groups - 1, degree = fixed * code_.span;
-    u32 sums[max_parities];
-    gather_sums(guess, fixed, degree + code_.span + 1, sums);
-
-    u32* locator = equation.factors;
-    locator[0] = 1;
+  template <class Form>
+  GC_FN Equation<Form> equation(Form form, const Case& guess) const {
+    const int span = form.span(), degree = form.terms() - span;
+    u32 sums[Form::most_terms + 1], locator[Form::most_terms];
+    gather_sums(guess, form.groups(), form.groups() - 1, form.terms() + 1, sums);
+    // locator[t] is the coefficient of x^(degree - 1 - t); the leading one needs no product.
     for (int root = 0; root < degree; ++root) {
-      const u32 node = code_.nodes[code_.span == 2 ? guess.first[root / 2] + root % 2  //
-                                                   : guess.first[root]];
-      eliminate(field_, sums + root, degree + code_.span + 1 - root, node);
-      locator[root + 1] = 0;
-      eliminate(field_, locator, root + 2, node);
+      const u32 node =
+          code_.nodes[span == 2 ? guess.first[root / 2] + root % 2 : guess.first[root]];
+      eliminate(field_, sums + root, form.terms() + 1 - root, node);
+      locator[root] = 0;
+      eliminate(field_, locator, root + 1, node);
+      locator[0] ^= node;
     }
-    // locator[t] is the coefficient of x^(degree - t); the leading one needs no product.
-    for (int t = 0; t < degree; ++t) equation.factors[t] = field_.log[locator[t + 1]];
-    for (int t = 0; t < code_.span; ++t)
-      equation.factors[degree + t] = field_.log[sums[degree + t]];
-    equation.target = sums[degree + code_.span];
-    equation.exp = code_.exp;
+    Equation<Form> equation;
+    equation.form = form;
+    equation.field = field_;
     equation.plain = memory_ + at_.terms;
     equation.stride = term_stride(code_);
-    equation.terms = equation.plain + equation.stride;
-    equation.count = degree + code_.span;
+    equation.target = sums[form.terms()];
+    for (int t = 0; t < form.terms(); ++t)
+      equation.factors[t] = operand(t < degree ? locator[t] : sums[t]);
+    return equation;
   }
 
   // The remaining equations, for a case that passed the first.
   GC_FN bool confirms(const Case& guess) const {
     u32 sums[max_parities];
     int erased[max_parities];
-    gather_sums(guess, guess.groups, rows(), sums);
+    gather_sums(guess, guess.groups, guess.groups, rows(), sums);
     return is_solvable(code_, sums, rows(), erased, list_erased(code_, guess, erased));
   }
 
+  GC_FN void known_changed() {
+    for (int stretch = 0; stretch <= code_.z; ++stretch) is_compared_[stretch] = false;
+  }
+
   // Collective: readies `gives_known` for the current shifts and the message judged last.
-  GC_FN void compare_with_known(int groups) {
-    const WordBits known{memory_ + at_.known};
+  GC_OUTLINED void compare_with_known(int groups) {
+    const WordBits known{memory_ + at_.known}, y = received();
     const Share share = my_blocks();
+    const int ell = code_.ell, k = code_.k;
     team_.sync();
     for (int stretch = 0; stretch <= groups; ++stretch) {
-      u32* counts = differing(stretch);
+      if (is_compared_[stretch]) continue;
+      is_compared_[stretch] = true;
+      u32* const counts = differing(stretch);
       u32 count = 0;
-      for (int block = share.begin; block < share.end; ++block) {
-        const int start = block * code_.ell, end = lesser(start + code_.ell, +code_.k);
-        count += first_difference(known, received(), shift_[stretch], start, end) < end;
-        counts[block + 1] = count;
+      for (int block = share.begin, shift = shift_[stretch]; block < share.end; ++block) {
+        u32 changes = 0;
+        for (int at = block * ell, end = lesser(at + ell, k); at < end; at += 32) {
+          changes |= (known.peek(at) ^ y.peek(at - shift)) & first_bits(end - at);
+        }
+        counts[block + 1] = count += changes != 0;
       }
       const u32 before = team_.sum_before(count);
-      for (int block = share.begin; before && block < share.end; ++block)
+      for (int block = share.begin; before && block < share.end; ++block) {
         counts[block + 1] += before;
+      }
       if (team_.rank() == 0) counts[0] = 0;
     }
     team_.sync();
@@ -152,62 +134,65 @@ class Screen {
     return (digest << 1 ^ overflow << code_.f ^ overflow * code_.exp[code_.f]) ^ symbol;
   }
 
-  GC_FN void sum_prefixes(int stretch, int shift) {
+  GC_OUTLINED void sum_prefixes(int stretch, int shift) {
+    const Code code = code_;  // a copy that the stores below cannot alias
     const Share share = my_blocks();
-    u32 sums[max_parities];
-    for (int m = 0; m < rows(); ++m) sums[m] = 0;
+    const WordBits y = received();
+    u32* const logarithms = memory_ + at_.terms;  // free until list_terms
     for (int block = share.begin; block < share.end; ++block) {
-      const int start = block * code_.ell - shift, end = code_.k - shift;
-      u32 digest = symbol_at(received(), start, code_.f, end);
-      for (int symbol = 1; symbol < code_.symbols; ++symbol) {
-        digest = fold(digest, symbol_at(received(), start + symbol * code_.f, code_.f, end));
+      const int start = block * code.ell - shift, end = code.k - shift;
+      u32 digest = symbol_at(y, start, code.f, end);
+      for (int symbol = 1; symbol < code.symbols; ++symbol) {
+        digest = fold(digest, symbol_at(y, start + symbol * code.f, code.f, end));
       }
-      const u16* products = code_.exp + code_.log[digest];
-      const u16* powers = code_.powers + block * code_.c;
-      u32* out = prefix(stretch, block + 1);
-      for (int m = 0, count = rows(); m < count; ++m) out[m] = sums[m] ^= products[powers[m]];
+      logarithms[block] = code.log[digest];
     }
-    for (int m = 0; m < rows(); ++m) {
-      const u32 before = team_.xor_before(sums[m]);
-      for (int block = share.begin; before && block < share.end; ++block) {
-        prefix(stretch, block + 1)[m] ^= before;
+    for (int m = 0, count = rows(); m < count; ++m) {
+      u32* const sums = prefix(stretch, 1) + m;
+      u32 sum = 0;
+      for (int block = share.begin; block < share.end; ++block) {
+        sums[block * count] = sum ^= code.exp[logarithms[block] + code.powers[block * code.c + m]];
       }
-      if (team_.rank() == 0) prefix(stretch, 0)[m] = 0;
+      const u32 before = team_.xor_before(sum);
+      for (int block = share.begin; before && block < share.end; ++block)
+        sums[block * count] ^= before;
+      if (team_.rank() == 0) sums[-count] = 0;
     }
+    is_compared_[stretch] = false;
     shift_[stretch] = shift;
     team_.work_done(code_.blocks * code_.symbols);
   }
 
   // For each place of the last group: its share of the sums with its own nodes eliminated, and
   // its own locator.
-  GC_FN void list_terms(int groups) {
-    const int degree = (groups - 1) * code_.span, count = degree + code_.span + 1;
-    const int stride = term_stride(code_);
-    for (int index = team_.rank(); index < code_.blocks; index += team_.size()) {
-      u32 sums[max_parities];
-      const u32 *before = prefix(groups - 1, index), *after = prefix(groups, index);
-      for (int m = 0; m < count; ++m) sums[m] = before[m] ^ after[m];
-      for (int t = 0; t < code_.span; ++t) {
-        eliminate(field_, sums + t, count - t, code_.nodes[index + t]);
-      }
-      u32* out = memory_ + at_.terms + index;
-      out[0] = sums[count - 1];
-      for (int t = 1; t <= degree; ++t) out[t * stride] = field_.log[sums[count - 1 - t]];
+  template <class Form>
+  GC_FN void list_terms(Form form) {
+    const int span = form.span(), degree = form.terms() - span, count = form.terms() + 1;
+    const int stride = term_stride(code_), blocks = code_.blocks, width = rows();
+    const u32 *before = prefix(form.groups() - 1, 0), *after = prefix(form.groups(), 0);
+    u32* const terms = memory_ + at_.terms;
+    for (int index = team_.rank(); index < blocks; index += team_.size()) {
       const u32 node = code_.nodes[index], next = code_.nodes[index + 1];
-      if (code_.span == 2) {
-        out[(degree + 1) * stride] = field_.log[field_.multiply(node, next)];
-        out[(degree + 2) * stride] = field_.log[node ^ next];
-      } else {
-        out[(degree + 1) * stride] = field_.log[node];
-      }
+      u32 sums[Form::most_terms + 1];
+      for (int m = 0; m < count; ++m)
+        sums[m] = before[index * width + m] ^ after[index * width + m];
+      for (int t = 0; t < span; ++t) eliminate(field_, sums + t, count - t, t ? next : node);
+      u32* out = terms + index;
+      out[0] = sums[count - 1];
+      for (int t = 1; t <= degree; ++t) out[t * stride] = operand(sums[count - 1 - t]);
+      if (span == 2) out[(degree + 1) * stride] = operand(field_.multiply(node, next));
+      out[(degree + span) * stride] = operand(span == 2 ? node ^ next : node);
     }
+    team_.terms_changed(terms, stride, count);
   }
 
-  // The power sums of a case, with the shares of its first `groups` groups only.
-  GC_FN void gather_sums(const Case& guess, int groups, int count, u32* sums) const {
-    const u32* whole = prefix(guess.groups, code_.blocks);
+  GC_FN u32 operand(u32 value) const { return Team::wants_logarithms ? field_.log[value] : value; }
+
+  // The power sums of a case, with the shares of only the first `placed` of its groups.
+  GC_FN void gather_sums(const Case& guess, int groups, int placed, int count, u32* sums) const {
+    const u32* whole = prefix(groups, code_.blocks);
     for (int m = 0; m < count; ++m) sums[m] = target_[m] ^ whole[m];
-    for (int t = 0; t < groups; ++t) {
+    for (int t = 0; t < placed; ++t) {
       const u32 *before = prefix(t, guess.first[t]), *after = prefix(t + 1, guess.first[t]);
       for (int m = 0; m < count; ++m) sums[m] ^= before[m] ^ after[m];
     }
@@ -219,6 +204,7 @@ class Screen {
   u32* memory_;
   const Workspace at_;
   int shift_[max_windows + 1];
+  bool is_compared_[max_windows + 1] = {};
   u32 target_[max_parities];
 };
 

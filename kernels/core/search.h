@@ -1,8 +1,9 @@
 // Guess and check, for any of the codes: walks the cases of one word and holds no list of them.
 //
 // A Team is one CPU thread or one CUDA block. It offers rank(), size(), sync(), the barriers
-// all(), first(), xor_before() and sum_before(), merge() for a shared XOR, first_solution() to
-// run an Equation over a range of cases, and work_done(), where the CPU looks for Ctrl-C.
+// all(), first(), xor_before() and sum_before(), merge() for a shared XOR, terms_changed() and
+// first_solution() to run an Equation over a range of cases, and work_done(), where the CPU looks
+// for Ctrl-C.
 //
 // Overlapping windows are pushed apart to the right, so a case is a set of disjoint groups of
 // blocks, each with at least one deletion. gcgpu/_shape.py counts the same cases.
@@ -60,7 +61,7 @@ class Search {
     split.groups = groups;
     split.shift[0] = 0;
     if (groups == 0) {
-      if (slice.index == 0) has_known_ |= judge_.consider(split);
+      if (slice.index == 0) consider(split);
       return;
     }
     const u64 placements = binomial(fixed_range(groups), groups - 1);
@@ -84,27 +85,35 @@ class Search {
     }
   }
 
+  GC_FN void consider(const Case& guess) {
+    team_.work_done(code_.blocks * code_.symbols);
+    if (!judge_.consider(guess)) return;
+    has_known_ = true;
+    can_compare_ = false;
+    screen_.known_changed();
+  }
+
   // One thread's walk over its placements of the fixed groups, and the last group's places.
   struct Walk {
     Case guess;
     Combination fixed;
     u64 rank, end;
-    int next, stop;
-    Equation equation;
+    int next;  // where to go on within the placement
   };
 
   GC_FN void search_placements(const Case& split, u64 begin, u64 end) {
     const int groups = split.groups;
     // A single group has one placement, so there the threads divide its places instead.
     const int offset = groups > 1 ? team_.rank() : 0;
-    Walk walk{split, Combination(fixed_range(groups), groups - 1, begin), begin + offset, end, 0, 0,
-              {}};
+    Walk walk{split, Combination(fixed_range(groups), groups - 1, begin), begin + offset, end, -1};
     walk.fixed.skip(offset);
     can_compare_ = false;
 
     bool holding = false;
     while (!judge_.is_full()) {
-      if (!holding || (can_compare_ && screen_.gives_known(walk.guess))) holding = advance(walk);
+      if (!holding || (can_compare_ && screen_.gives_known(walk.guess))) {
+        holding = with_form(code_, groups, [&](auto form) { return advance(form, walk); });
+      }
       const int proposer = team_.first(holding);
       if (proposer < 0) return;
       if (has_known_ && !can_compare_) {
@@ -119,40 +128,38 @@ class Search {
       team_.sync();
       Case proposed = split;
       for (int t = 0; t < groups; ++t) proposed.first[t] = proposal_[t];
-      if (judge_.consider(proposed)) has_known_ = true, can_compare_ = false;
-      team_.work_done(code_.blocks * code_.symbols);
+      consider(proposed);
     }
   }
 
   // Moves on to this thread's next case that may give a new message.
-  GC_FN bool advance(Walk& walk) {
-    const int last = walk.guess.groups - 1;
-    for (;;) {
-      while (walk.next < walk.stop) {
-        const int place = team_.first_solution(walk.equation, walk.next, walk.stop);
-        walk.next = place + 1;
-        if (place >= walk.stop) break;
-        walk.guess.first[last] = place;
-        if (can_compare_ && screen_.gives_known(walk.guess)) continue;
-        if (screen_.confirms(walk.guess)) return true;
-      }
+  template <class Form>
+  GC_FN bool advance(Form form, Walk& walk) {
+    const int last = form.groups() - 1, places = last_place(form.groups()) + 1;
+    for (;; walk.next = -1, walk.rank += team_.size(), walk.fixed.skip(team_.size())) {
       if (walk.rank >= walk.end) return false;
       for (int t = 0; t < last; ++t) {
-        walk.guess.first[t] = walk.fixed.member[t] + t * (code_.span - 1);
+        walk.guess.first[t] = walk.fixed.member[t] + t * (form.span() - 1);
       }
-      walk.stop = last_place(last + 1) + 1;
-      if (max_windows > 1 && last > 0) {
-        walk.next = walk.guess.first[last - 1] + code_.span;
-      } else {
-        const int each = ceil_div(walk.stop, team_.size());
-        walk.next = team_.rank() * each;
-        walk.stop = lesser(walk.next + each, walk.stop);
+      const int each = ceil_div(places, team_.size());
+      const int begin =
+          last ? walk.guess.first[greater(last - 1, 0)] + form.span() : team_.rank() * each;
+      const int stop = last ? places : lesser(begin + each, places);
+      const Equation<Form> equation = screen_.equation(form, walk.guess);
+      for (int place = greater(begin, walk.next);
+           (place = team_.first_solution(equation, place, stop)) < stop; ++place) {
+        walk.guess.first[last] = place;
+        if (is_worth_judging(walk.guess)) {
+          walk.next = place + 1;
+          return true;
+        }
       }
-      screen_.set_up(walk.guess, walk.equation);
-      walk.rank += team_.size();
-      walk.fixed.skip(team_.size());
-      team_.work_done(code_.blocks);
+      team_.work_done(places);
     }
+  }
+
+  GC_FN bool is_worth_judging(const Case& guess) const {
+    return !(can_compare_ && screen_.gives_known(guess)) && screen_.confirms(guess);
   }
 
   Team& team_;

@@ -87,9 +87,20 @@ GC_FN bool buffer_is_whole(const Code& code, const Bits& y, int lost) {
   return ones == 0;
 }
 
+GC_FN constexpr bool has_short_trailer(const Shape& code) { return code.n - code.k < 64; }
+
+// A short trailer, from its parities; both are left-aligned.
+GC_FN u64 short_trailer(const Code& code, u64 parities) {
+  return (1ull << 63 | parities >> 1) >> code.w & first_bits64(code.n - code.k);
+}
+
 // The exact check of a message that arrived whole, given its parities.
 template <class Bits, class Parities>
 GC_FN bool trailer_fits(const Code& code, const Bits& y, int lost, const Parities& parities) {
+  if (has_short_trailer(code)) {
+    return !objections<u64>(short_trailer(code, peek_long(parities, 0)), peek_long(y, code.k),
+                            first_bits64(code.n - code.k), u64(lost), code.w);
+  }
   const Trailer<Parities> sent{code, parities};
   return explains<1>(code, Suffix<Trailer<Parities>>{sent, code.k}, code.n - code.k,
                      Suffix<Bits>{y, code.k}, lost, channel_windows(code));

@@ -57,29 +57,40 @@ GC_FN int pair_length(const Code& code, int index) {
   return lesser(2 * code.ell, code.k - index * code.ell);
 }
 
-// The two restored blocks, left-aligned. `local` holds the bits of y from the pair's start on.
-GC_FN u32 restore_pair(const Code& code, int index, u64 local, int lost, Errors errors) {
-  const u32 read = splice(u32(local >> 32), u32(local >> lost >> 32), code.ell);
-  return (read & first_bits(pair_length(code, index))) ^ (errors.left << code.ell | errors.right)
-                                                             << (32 - 2 * code.ell);
-}
+// What a case is judged on. `Word` is u64, or a vector that holds several cases.
+template <class Word>
+struct Evidence {
+  const Code& code;
+  Word start;  // of the pair
+  Word local;  // y from there on, left-aligned: 2 ell + w bits at least
+  Word lost;
+  Word errors;  // of both blocks, side by side
 
-// The check proper, of a case that speaks for its run. `local` needs 2 ell + w bits.
-GC_FN bool pair_fits(const Code& code, int index, u32 pair, u64 local, int lost, bool exact) {
-  const int length = pair_length(code, index);
-  const bool padding_is_zero = (pair & ~first_bits(length)) == 0;
-  if (!exact) {
-    return padding_is_zero &
-           is_subsequence(code, pair, u32(local >> 32), length, lost, ceil_div(2 * code.ell, 4));
+  // The two blocks, left-aligned.
+  GC_FN Word restored() const {
+    const u64 left_block = first_bits64(code.ell);
+    const Word read = (local & left_block) | (local >> lost & ~left_block);
+    return (read & mask(0)) ^ errors << (64 - 2 * code.ell);
   }
-  // The window may as well end at the last bit that differs from the shifted reading.
-  const u64 sent = u64(pair) << 32;
-  const int reach = index == code.blocks - 2 ? length + code.w : length;
-  const u64 differing = (sent ^ local >> lost) & first_bits64(reach);
-  const int start = 64 - trailing_zeros(differing | 1ull << (64 - code.w)) - code.w;
-  return padding_is_zero & (((sent ^ local) & first_bits64(start)) == 0) &
-         is_subsequence(code, u32(sent << start >> 32), u32(local << start >> 32), code.w, lost,
-                        ceil_div(code.w, 4));
+
+  // Zero if the case passes the check. It must speak for its run.
+  GC_FN Word objections_to(bool exact) const {
+    const Word padding = restored() & ~mask(0);
+    return padding | objections(restored(), local, mask(exact ? code.w : 0), lost,
+                                exact ? code.w : 2 * code.ell);
+  }
+
+ private:
+  // Of the pair's bits; for the last pair, also of `beyond` bits of the buffer.
+  GC_FN Word mask(int beyond) const {
+    const u64 whole = 2 * code.ell, last_start = (code.blocks - 2) * code.ell;
+    const Word is_last = -((last_start - 1 - start) >> 63);
+    return ~(~0ull >> (whole + (is_last & (code.k + beyond - last_start - whole))));
+  }
+};
+
+GC_FN Evidence<u64> evidence_of(const Code& code, int index, u64 local, int lost, Errors errors) {
+  return {code, u64(index * code.ell), local, u64(lost), errors.left << code.ell | errors.right};
 }
 
 // The message of a case: y in place, the restored pair, then y shifted.

@@ -19,8 +19,7 @@ GC_FN constexpr int screen_rows(const Shape& code) {
   return lesser(code.c, code.span * code.z + 2);
 }
 
-// Vector loads may run 16 entries past the last case.
-GC_FN constexpr int term_stride(const Shape& code) { return code.blocks + 16; }
+GC_FN constexpr int term_stride(const Shape& code) { return code.blocks; }
 
 // Offsets in 32-bit words.
 struct Workspace {
@@ -39,7 +38,7 @@ struct Workspace {
   GC_FN constexpr explicit Workspace(const Shape& code) {
     const int margin = words_for(code.z * code.w);
     received = take(margin + words_for(code.n) + 2) + margin;
-    parities = take(words_for(parity_bits(code)) + 1);
+    parities = take(words_for(parity_bits(code)) + 2);
     target = take(code.symbols * code.c);
     sums = take(code.symbols * code.c);
     candidate = take(words_for(code.n) + 1);

@@ -31,6 +31,11 @@ struct Bytes {
   GC_FN Bytes select(Bytes where_set, Bytes where_clear) const {
     return where_clear ^ ((where_set ^ where_clear) & *this);
   }
+  static GC_FN Bytes splice(Bytes head, Bytes tail, u32 count) {
+    alignas(64) static constexpr u64 edge[8] = {~0ull, ~0ull, ~0ull, ~0ull};
+    return load(reinterpret_cast<const u8*>(edge) + 32 - (count < 32 ? count : 32))
+        .select(head, tail);
+  }
   GC_FN u64 zero_bytes() const {
     return u32(_mm256_movemask_epi8(_mm256_cmpeq_epi8(v, _mm256_setzero_si256())));
   }
@@ -38,13 +43,6 @@ struct Bytes {
   GC_FN Bytes shift_left(Bytes counts) const { return {_mm256_sllv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right(Bytes counts) const { return {_mm256_srlv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right_4() const { return {_mm256_srli_epi32(v, 4)}; }
-  GC_FN Bytes gather(const u16* table) const {
-    return {_mm256_i32gather_epi32(reinterpret_cast<const int*>(table), v, 2)};
-  }
-  GC_FN u32 zero_low_halves() const {
-    const __m256i zero = _mm256_cmpeq_epi32(_mm256_slli_epi32(v, 16), _mm256_setzero_si256());
-    return u32(_mm256_movemask_ps(_mm256_castsi256_ps(zero)));
-  }
 
   GC_FN Bytes add64(Bytes other) const { return {_mm256_add_epi64(v, other.v)}; }
   GC_FN Bytes multiply_low_halves(Bytes other) const { return {_mm256_mul_epu32(v, other.v)}; }

@@ -35,15 +35,16 @@ struct Bytes {
   GC_FN Bytes select(Bytes where_set, Bytes where_clear) const {
     return {_mm512_ternarylogic_epi32(v, where_set.v, where_clear.v, 0xca)};
   }
+  // The first `count` bytes of `head`, then the rest of `tail`.
+  static GC_FN Bytes splice(Bytes head, Bytes tail, u32 count) {
+    return {_mm512_mask_blend_epi8(_bzhi_u64(~0ull, count < 64 ? count : 64), tail.v, head.v)};
+  }
   GC_FN u64 zero_bytes() const { return _mm512_testn_epi8_mask(v, v); }
 
   // In 32-bit lanes.
   GC_FN Bytes shift_left(Bytes counts) const { return {_mm512_sllv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right(Bytes counts) const { return {_mm512_srlv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right_4() const { return {_mm512_srli_epi32(v, 4)}; }
-  // The low half of each lane is table[lane]; the next entry is read too.
-  GC_FN Bytes gather(const u16* table) const { return {_mm512_i32gather_epi32(v, table, 2)}; }
-  GC_FN u32 zero_low_halves() const { return _mm512_testn_epi32_mask(v, repeat(0xffff).v); }
 
   // In 64-bit lanes.
   GC_FN Bytes add64(Bytes other) const { return {_mm512_add_epi64(v, other.v)}; }

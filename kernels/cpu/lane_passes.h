@@ -60,28 +60,30 @@ struct Passes {
     Bytes state[planes];
     GC_UNROLL for (int p = 0; p < planes; ++p) state[p] = total[p];
     for (int j = 0; j < symbols.count; ++j, tables += layout.block_bytes) {
-      add(state, symbols.columns, symbols.position + j * symbols.step, tables);
+      add(state, symbols, j, tables);
       ahead.step();
     }
     GC_UNROLL for (int p = 0; p < planes; ++p) total[p] = state[p];
   }
 
   // Adds the symbols one by one. After each but the last, clears the lanes of survivors[case]
-  // whose syndromes the erased pair cannot explain, and keeps the key.
+  // whose syndromes the erased pair cannot explain, and keeps the key. `keys` starts at -1.
   static void screen(Symbols symbols, const u8* tables, const u8* screens, Bytes* total,
                      u64* survivors, Bytes* keys, Prefetch ahead) {
     constexpr int checked = planes - layout.first_checked;
     Bytes state[planes];
     GC_UNROLL for (int p = 0; p < planes; ++p) state[p] = total[p];
     for (int j = 0;; ++j, tables += layout.block_bytes, screens += layout.screen_bytes) {
-      add(state, symbols.columns, symbols.position + j * symbols.step, tables);
+      add(state, symbols, j, tables);
       if (j == symbols.count - 1) break;
       Bytes residue[checked];
       GC_UNROLL for (int p = 0; p < checked; ++p) residue[p] = state[layout.first_checked + p];
       apply<layout.key_nibbles>(residue, state, screens);
       GC_UNROLL for (int p = 1; p < checked; ++p) residue[0] = residue[0] | residue[p];
-      survivors[j] &= residue[0].zero_bytes();
-      GC_UNROLL for (int p = 0; p < layout.key_planes; ++p)* keys++ = state[p];
+      // Keys that nobody will read all go to one spare place, which stays in cache.
+      const u64 alive = survivors[j] &= residue[0].zero_bytes();
+      Bytes* const key = keys + (j | -i64(alive == 0)) * layout.key_planes;
+      GC_UNROLL for (int p = 0; p < layout.key_planes; ++p) key[p] = state[p];
       ahead.step();
     }
     GC_UNROLL for (int p = 0; p < planes; ++p) total[p] = state[p];
@@ -100,9 +102,13 @@ struct Passes {
   }
 
   // The tables ignore whatever follows the symbol in its last nibble.
-  static GC_FN void add(Bytes (&state)[planes], const Bytes* columns, int position,
-                        const u8* tables) {
-    columns += position >> 3;
+  static GC_FN void add(Bytes (&state)[planes], Symbols symbols, int j, const u8* tables) {
+    const int position = symbols.position + j * symbols.step;
+    const Bytes* const columns = symbols.columns + (position >> 3);
+    if (symbols.step > 64) {  // the hardware does not foresee the strides of wide blocks
+      __builtin_prefetch(columns + symbols.step);
+      __builtin_prefetch(columns + symbols.step + 1);
+    }
     if constexpr (f % 8 == 0) {
       apply<layout.symbol_nibbles>(state, columns, tables);
     } else {

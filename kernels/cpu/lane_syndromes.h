@@ -51,7 +51,7 @@ class LaneSyndromes {
     const int cases = code_.blocks - 1;
     u64* const survivors = survivors_.reserve(cases);
     for (int index = 0; index < cases; ++index) survivors[index] = marker_moved_;
-    keys_.reserve(i64(code_.symbols) * cases * layout_.key_planes + 4);
+    keys_.reserve(i64(code_.symbols) * code_.blocks * layout_.key_planes + 4);
     Prefetch ahead{received + lanes * stride, received + 2 * lanes * stride};
     for (int pass = 0; pass < passes_; ++pass, ahead = output = {}) {
       const Bytes* const arrived = received_parities_ + pass * most_planes;
@@ -60,7 +60,7 @@ class LaneSyndromes {
       run_.sum(blocks_of(moved, pass), block_tables(pass), state, output);
       run_.screen(blocks_of(changes, pass), block_tables(pass),
                   block_tables(pass) + tables_.screen_offset, state, survivors,
-                  keys_ + i64(symbol_of(pass)) * cases * layout_.key_planes, ahead);
+                  first_key(symbol_of(pass)), ahead);
       for (int p = 0; p < layout_.planes; ++p) state[p] = state[p] ^ arrived[p];
       keep_parities(pass, state);
     }
@@ -73,17 +73,29 @@ class LaneSyndromes {
   u64 buffer_is_whole() const { return buffer_is_whole_; }
   const u64* survivors() const { return survivors_; }
 
-  // Syndromes 0 and 1 of a case, side by side and left-aligned.
-  GC_FN u32 key(int symbol, int index, int lane) const {
-    const i64 plane = (i64(symbol) * (code_.blocks - 1) + index) * layout_.key_planes;
-    const u8* bytes = reinterpret_cast<const u8*>(keys_ + plane) + lane;
-    return u32(bytes[0]) << 24 | u32(bytes[lanes]) << 16 | u32(bytes[2 * lanes]) << 8 |
-           bytes[3 * lanes];
+  struct Keys {
+    const u8* planes;
+    u32 stride;
+
+    // Syndromes 0 and 1 of a case, side by side and left-aligned.
+    GC_FN u32 at(u32 index, u32 lane) const {
+      const u8* bytes = planes + index * stride + lane;
+      return u32(bytes[0]) << 24 | u32(bytes[lanes]) << 16 | u32(bytes[2 * lanes]) << 8 |
+             bytes[3 * lanes];
+    }
+  };
+
+  Keys keys(int symbol) const {
+    return {reinterpret_cast<const u8*>(first_key(symbol)), u32(layout_.key_planes * lanes)};
   }
 
  private:
   int symbol_of(int pass) const { return pass % code_.symbols; }
   int group_of(int pass) const { return pass / code_.symbols; }
+
+  Bytes* first_key(int symbol) const {
+    return keys_ + (i64(symbol) * code_.blocks + 1) * layout_.key_planes;
+  }
 
   const u8* block_tables(int pass) const {
     return tables_.data + group_of(pass) * tables_.group_bytes;

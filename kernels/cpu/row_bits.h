@@ -72,10 +72,7 @@ class Funnel {
 
 // The first `count` bytes of `head`, then the rest of `tail`, for any count.
 GC_FN Bytes splice_bytes(Bytes head, Bytes tail, int count) {
-  constexpr u64 on = ~0ull;
-  alignas(64) static constexpr u64 edge[16] = {on, on, on, on, on, on, on, on};
-  const int shown = lesser(greater(count, 0), Bytes::width);
-  return Bytes::load(reinterpret_cast<const u8*>(edge) + 64 - shown).select(head, tail);
+  return Bytes::splice(head, tail, u32(count & ~(count >> 31)));
 }
 
 // These three round `bytes` up to whole vectors.

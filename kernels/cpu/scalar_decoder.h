@@ -1,8 +1,15 @@
 // The single-window decoder for one word with blocks of one symbol, without vectors.
 #pragma once
-#include "cpu/verdict.h"
+#include "cpu/outcome.h"
 
 namespace gc::GC_TARGET {
+
+struct Verdict {
+  int candidates;
+  int lost;   // 0 for a message that arrived whole
+  int start;  // of the restored pair
+  u64 pair;
+};
 
 // `rows` is c, or 0 to leave c to run time.
 template <int rows>
@@ -21,7 +28,8 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     for (int block = 0; exact && block < code.blocks; ++block)
       add(block, block_at(code, y, block, 0));
     for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, sums[row] << (32 - code.f));
-    return judge_intact(code, y, lost, exact, WordBits{parities});
+    return {!exact || trailer_fits(code, y, lost, WordBits{parities}), 0, 0,
+            y.peek64(0) & first_bits64(2 * code.ell)};
   }
 
   const int first_parity = marker_position(code) + 1 - lost, drop = 32 - code.f;
@@ -41,7 +49,11 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     bool survives = speaks_for_run(code, index, starts_run(index, errors), into_buffer);
     for (int row = 3; row < c; ++row)
       survives &= fits_parity(code, field, index, errors, row, sums[row]);
-    if (survives) judge_pair(code, y, index, errors, exact, verdict);
+    if (!survives) continue;
+    const Evidence<u64> evidence =
+        evidence_of(code, index, y.peek64(index * code.ell), lost, errors);
+    if (evidence.objections_to(exact)) continue;
+    verdict = {verdict.candidates + 1, lost, index * code.ell, evidence.restored()};
   }
   return verdict;
 }
@@ -56,9 +68,13 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
       continue;
     }
     const Verdict verdict = judge(code, y, code.n - lengths[row], exact);
-    if (report(code, status_of(verdict.candidates), out, row)) {
-      write_repaired(code, y, verdict, out.messages.data + row * out.messages.stride);
-    }
+    if (!report(code, status_of(verdict.candidates), out, row)) continue;
+    u8* const message = out.messages.data + row * out.messages.stride;
+    const int cut = verdict.start / 8;
+    copy_spliced(message, y.row, cut, y.row, -verdict.lost, bytes_for(code.k));
+    store_bits(message + cut, seam_of<u64>(code, load_bits(y.row + cut), u64(verdict.start % 8),
+                                           verdict.pair, u64(verdict.lost)));
+    clear_padding(message, code.k);
   }
 }
 

@@ -1,14 +1,13 @@
 // The Team of core/search.h on the CPU: one thread, with cases in its vector lanes.
 #pragma once
-#include "core/screen.h"
-#include "cpu/row_bits.h"
+#include "cpu/solver.h"
 #include "cpu/target.h"
 
 namespace gc::GC_TARGET {
 
-class Solo {
+class Solo : public Solver {
  public:
-  explicit Solo(Poll poll) : poll_(poll) {}
+  Solo(const Code& code, Poll poll) : Solver(code), poll_(poll) {}
 
   static constexpr int rank() { return 0; }
   static constexpr int size() { return 1; }
@@ -23,23 +22,6 @@ class Solo {
     if ((steps_ += steps) < 1 << 18) return;
     steps_ = 0;
     poll_.call(poll_.context);
-  }
-
-  static GC_FN int first_solution(const Equation& equation, int from, int end) {
-#if GC_HAS_LANES
-    const auto load = [](const u32* at) { return Bytes::load(reinterpret_cast<const u8*>(at)); };
-    for (; from < end; from += Bytes::width / 4) {
-      Bytes sum = load(equation.plain + from) ^ Bytes::repeat(equation.target);
-      for (int t = 0; t < equation.count; ++t) {
-        const Bytes logarithms = load(equation.terms + t * equation.stride + from);
-        sum = sum ^ logarithms.gather(equation.exp + equation.factors[t]);
-      }
-      if (const u32 solved = sum.zero_low_halves()) return from + trailing_zeros(solved);
-    }
-    return end;
-#else
-    return equation.first_solution(from, end);
-#endif
   }
 
  private:

@@ -4,7 +4,7 @@
 #include "core/search.h"
 #include "cpu/scalar_decoder.h"
 #include "cpu/solo.h"
-#include "cpu/source.h"
+#include "cpu/transmit.h"
 #if GC_HAS_LANES
 #include "cpu/lane_decoder.h"
 #endif
@@ -14,19 +14,25 @@ namespace {
 
 template <class Parities>
 GC_FN void write_codeword(const Code& code, const u8* message, const Parities& parities, u8* row) {
-  const int seam = code.k >> 3;
+  const int seam = code.k >> 3, offset = code.k & 7;
   copy_bytes(row, message, seam);
+  if (code.repeats == 0 && has_short_trailer(code)) {
+    const u64 trailer = short_trailer(code, peek_long(parities, 0));
+    store_bits(row + seam, (load_bits(message + seam) & first_bits64(offset)) | trailer >> offset);
+    row[seam + 8] = u8(trailer << (8 - offset));
+    return;
+  }
   write_row(row, seam, Trailer<Parities>{code, parities}, code.n);
-  if (code.k & 7) row[seam] |= message[seam] & u8(0xff00 >> (code.k & 7));
+  row[seam] |= message[seam] & u8(0xff00 >> offset);
 }
 
 class WordCoder : public Coder {
  public:
-  WordCoder(const Code& code, Poll poll) : code_(code), team_(poll) {}
+  WordCoder(const Code& code, Poll poll) : code_(code), team_(code, poll) {}
 
   void encode(Tile messages, int count, Tile codewords) override {
     u32* const sums = sums_.reserve(code_.symbols * code_.c);
-    u32* const parities = parities_.reserve(words_for(parity_bits(code_)) + 1);
+    u32* const parities = parities_.reserve(words_for(parity_bits(code_)) + 2);
     for (int row = 0; row < count; ++row) {
       const u8* message = messages.data + row * messages.stride;
       compute_parities(team_, code_, RowBits{message}, sums, parities);

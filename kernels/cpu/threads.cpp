@@ -4,8 +4,15 @@
 #include <atomic>
 #include <chrono>
 #include <future>
+#include <mutex>
 #include <system_error>
+#include <thread>
 #include <vector>
+
+#ifdef __linux__
+#include <pthread.h>
+#include <sched.h>
+#endif
 
 namespace gc {
 namespace {
@@ -60,30 +67,77 @@ class Worker final : public Assignment {
   Clock::time_point next_check_ = Clock::now() + signal_interval;
 };
 
+// Linux may start a thread on its parent's core and leave both there for a tenth of a second, which
+// is as long as a whole batch takes. So each helper is moved once, and then left free again.
+void move_to_other_core([[maybe_unused]] std::thread& helper, [[maybe_unused]] int number) {
+#ifdef __linux__
+  cpu_set_t allowed, chosen;
+  int core = sched_getcpu();
+  if (core < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  for (number %= CPU_COUNT(&allowed); number > 0; number -= CPU_ISSET(core, &allowed) != 0) {
+    core = (core + 1) % CPU_SETSIZE;
+  }
+  CPU_ZERO(&chosen);
+  CPU_SET(core, &chosen);
+  pthread_setaffinity_np(helper.native_handle(), sizeof chosen, &chosen);
+  pthread_setaffinity_np(helper.native_handle(), sizeof allowed, &allowed);
+#endif
+}
+
+// Leaving the scope for any reason stops the threads and waits for them.
+class Helpers {
+ public:
+  Helpers(Queue& queue, const std::function<void(Assignment&)>& work)
+      : queue_(queue), work_(work) {}
+
+  ~Helpers() {
+    queue_.cancelled = true;
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void start(int count) {
+    // Held until all are placed: the handle of a thread that has ended would address this one.
+    const std::lock_guard<std::mutex> placing(placing_);
+    for (int number = 1; number <= count; ++number) {
+      std::packaged_task<void()> task([this] {
+        Worker(queue_, nullptr).run(work_);
+        const std::lock_guard<std::mutex> placed(placing_);
+      });
+      std::future<void> outcome = task.get_future();
+      try {
+        threads_.emplace_back(std::move(task));
+      } catch (const std::system_error&) {
+        return;  // no more threads to be had: the others do the work
+      }
+      outcomes_.push_back(std::move(outcome));
+      move_to_other_core(threads_.back(), number);
+    }
+  }
+
+  void wait(const std::function<void()>& check_signals) {
+    for (std::future<void>& outcome : outcomes_) {
+      while (outcome.wait_for(signal_interval) == std::future_status::timeout) check_signals();
+      outcome.get();
+    }
+  }
+
+ private:
+  Queue& queue_;
+  const std::function<void(Assignment&)>& work_;
+  std::mutex placing_;
+  std::vector<std::thread> threads_;
+  std::vector<std::future<void>> outcomes_;
+};
+
 }  // namespace
 
 void share_out(const Parallel& parallel, i64 count, i64 grain,
                const std::function<void(Assignment&)>& work) {
   Queue queue{count, grain};
-  std::vector<std::future<void>> helpers;  // their destructors wait
-  try {
-    for (i64 thread = 1; thread < parallel.threads && thread * grain < count; ++thread) {
-      helpers.push_back(std::async(std::launch::async, [&] { Worker(queue, nullptr).run(work); }));
-    }
-  } catch (const std::system_error&) {  // no more threads to be had: the rest do the work
-  }
-  try {
-    Worker(queue, &parallel.check_signals).run(work);
-    for (auto& helper : helpers) {
-      while (helper.wait_for(signal_interval) == std::future_status::timeout) {
-        parallel.check_signals();
-      }
-      helper.get();
-    }
-  } catch (...) {
-    queue.cancelled = true;
-    throw;
-  }
+  Helpers helpers(queue, work);
+  helpers.start(int(std::min<i64>(parallel.threads - 1, (count - 1) / grain)));
+  Worker(queue, &parallel.check_signals).run(work);
+  helpers.wait(parallel.check_signals);
 }
 
 }  // namespace gc

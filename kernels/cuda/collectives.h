@@ -1,6 +1,6 @@
 // Operations that many threads perform together.
 #pragma once
-#include "core/screen.h"
+#include "core/bits.h"
 
 namespace gc::GC_TARGET {
 
@@ -49,8 +49,8 @@ struct Sum {
   GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
 };
 
-// A whole block, as the Team of core/search.h. All threads must make each call but merge,
-// first_solution and work_done. Needs one word of shared memory per warp.
+// A whole block, as the Team of core/search.h. All threads must make each call that
+// returns something of the others'. Needs one word of shared memory per warp.
 template <int threads>
 class BlockTeam {
  public:
@@ -64,6 +64,10 @@ class BlockTeam {
   static GC_FN void merge(u32* word, u32 value) { atomicXor(word, value); }
   static GC_FN void work_done(int) {}
 
+  static constexpr bool wants_logarithms = true;
+  static GC_FN void terms_changed(const u32*, int, int) {}
+
+  template <class Equation>
   static GC_FN int first_solution(const Equation& equation, int from, int end) {
     return equation.first_solution(from, end);
   }

@@ -1,4 +1,6 @@
 // Encodes any code whose blocks are several symbols: a thread block per message.
+#include "core/erasures.h"
+#include "core/trailer.h"
 #include "cuda/collectives.h"
 #include "cuda/device_code.h"
 #include "cuda/rows.h"

@@ -30,10 +30,9 @@ GC_FN void judge_survivor(const Code& code, const RunTables& tables, const Bits&
     fits &= fits_parity(code, tables.field(), index, errors, row, sums[row]);
   }
   const int start = index * code.ell;
-  const u64 local = u64(y.peek(start)) << 32 | y.peek(start + 32);
-  const u32 pair = restore_pair(code, index, local, lost, errors);
-  if (fits && pair_fits(code, index, pair, local, lost, exact)) {
-    finding = {finding.candidates + 1, start, pair};
+  const Evidence<u64> evidence = evidence_of(code, index, peek_long(y, start), lost, errors);
+  if (fits && !evidence.objections_to(exact)) {
+    finding = {finding.candidates + 1, start, u32(evidence.restored() >> 32)};
   }
 }
 
