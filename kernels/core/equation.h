@@ -23,6 +23,8 @@ GC_FN auto with_form(const Code& code, int groups, Use use) {
   if (groups == code.z) return use(Form<Shape::span, Shape::z>{});
   return use(Form<Shape::span, Shape::z <= 2>{0, groups});
 #else
+  if (code.span == 2 && groups == 1) return use(Form<2, 1>{});
+  if (code.span == 1 && groups == 1) return use(Form<1, 1>{});
   if (code.span == 2 && groups == 2) return use(Form<2, 2>{});
   if (code.span == 2 && groups == 3) return use(Form<2, 3>{});
   if (code.span == 1 && groups == 2) return use(Form<1, 2>{});

@@ -12,17 +12,13 @@ class LaneDecoder {
   static constexpr int lanes = LaneSyndromes::lanes;
 
   LaneDecoder(const Code& code, LaneSyndromes& syndromes)
-      : code_(code),
-        syndromes_(syndromes),
-        shifted_stride_(ceil_div(bytes_for(code.n), lanes) * lanes | lanes),
-        pair_words_(words_for(2 * code.ell + code.w) + 1),
-        shifted_(i64(lanes) * shifted_stride_) {}
+      : code_(code), syndromes_(syndromes), pair_words_(words_for(2 * code.ell + code.w) + 1) {}
 
   // At most `lanes` words. Each stage is a function of its own, so its loop stays in registers.
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) {
     received_ = received;
-    const u64 decodable = align_right(lengths, count);
-    syndromes_.screen(received.data, received.stride, shifted_, shifted_stride_,
+    const u64 decodable = count_lost(lengths, count);
+    syndromes_.screen(received.data, received.stride, lost_,
                       {out.messages.data, out.messages.data + count * out.messages.stride});
 
     const u64 intact = decodable & ~syndromes_.marker_moved();
@@ -70,8 +66,8 @@ class LaneDecoder {
     start_[lane] = start;
   }
 
-  // Moves each word right by the bits it lost, and returns the lanes whose length is decodable.
-  GC_OUTLINED u64 align_right(const int* lengths, int count) {
+  // Starts every lane afresh, and returns the lanes whose length is decodable.
+  GC_OUTLINED u64 count_lost(const int* lengths, int count) {
     const Code code = code_;
     u8 refused[lanes];
     std::memset(refused, 1, sizeof refused);
@@ -82,11 +78,6 @@ class LaneDecoder {
     }
     std::memset(candidates_, 0, sizeof candidates_);
     std::memset(start_, 0, sizeof start_);
-    const Tile from = received_, to{shifted_, shifted_stride_};
-    const int bytes = bytes_for(code.n);
-    for (int lane = 0; lane < count; ++lane) {
-      copy_shifted(to.data + lane * to.stride, from.data + lane * from.stride, -lost_[lane], bytes);
-    }
     return Bytes::load(refused).zero_bytes();
   }
 
@@ -149,16 +140,13 @@ class LaneDecoder {
 
   // In place up to the seam, and shifted after it. Rows that failed are cleared later.
   GC_OUTLINED void write_messages(int count, Tile out) const {
-    const Tile in_place = received_, shifted{shifted_, shifted_stride_};
-    const int k = code_.k, bytes = bytes_for(k);
+    const Tile received = received_;
+    const int k = code_.k;
     for (int lane = 0; lane < count; ++lane) {
-      const u8* const head = in_place.data + lane * in_place.stride;
-      const u8* const tail = shifted.data + lane * shifted.stride;
+      const u8* const y = received.data + lane * received.stride;
       u8* const row = out.data + lane * out.stride;
       const int cut = start_[lane] >> 3;
-      for (int at = 0; at < bytes; at += lanes) {
-        splice_bytes(Bytes::load(head + at), Bytes::load(tail + at), cut - at).store(row + at);
-      }
+      copy_spliced(row, y, cut, y, -lost_[lane], bytes_for(k));
       store_bits(row + cut, seam_[lane]);
       clear_padding(row, k);
     }
@@ -248,7 +236,6 @@ class LaneDecoder {
 
   const Code code_;
   LaneSyndromes& syndromes_;
-  const int shifted_stride_;  // an odd number of vectors, so that rows spread over the cache
   const int pair_words_;
   Tile received_{};
   u8 candidates_[lanes]{};
@@ -258,7 +245,6 @@ class LaneDecoder {
     u64 start[batch], local[batch], lost[batch], errors[batch];
   } evidence_{};
   u64 sent_[batch]{}, objections_[batch]{};
-  Buffer<u8> shifted_;
   Buffer<u64> masks_;
   Buffer<u32> indices_, list_, pairs_;
 };

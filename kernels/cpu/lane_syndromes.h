@@ -34,18 +34,15 @@ class LaneSyndromes {
     }
   }
 
-  // `shifted` holds the received rows moved right until they end where the codeword would.
   // Computes everything below, and parities(lane) of the first k received bits.
-  void screen(const u8* received, i64 stride, const u8* shifted, i64 shifted_stride,
-              Prefetch output) {
+  void screen(const u8* received, i64 stride, const int* lost, Prefetch output) {
     Bytes* const moved = shifted_.reserve(column_count_);
-    for_each_column(shifted, shifted_stride, bytes_for(code_.n),
-                    [moved](int column, Bytes bytes) { moved[column] = bytes; });
+    Bytes* const changes = columns_;
+    for (int first = 0; first < bytes_for(code_.n); first += strip_bytes) {
+      transpose_strip(received + first, stride, lost, first, moved + first, changes + first);
+    }
     read_trailer();
     clear_after_message(moved);
-    Bytes* const changes = columns_;
-    for_each_column(received, stride, bytes_for(code_.k),
-                    [=](int column, Bytes bytes) { changes[column] = bytes ^ moved[column]; });
     clear_after_message(changes);
 
     const int cases = code_.blocks - 1;
@@ -90,6 +87,28 @@ class LaneSyndromes {
   }
 
  private:
+  // Long rows go in strips that stay in the first-level cache between the two readings.
+  static constexpr int strip_bytes = 192;
+
+  // `moved` gets the rows moved right by the bits they lost, so that they end where a codeword
+  // would; `changes` gets their difference from the rows in place.
+  GC_OUTLINED void transpose_strip(const u8* rows, i64 stride, const int* lost, int first,
+                                   Bytes* moved, Bytes* changes) const {
+    alignas(64) u8 strip[lanes * strip_bytes];
+    const int bytes = lesser(bytes_for(code_.n) - first, +strip_bytes);
+    const bool is_long = bytes_for(code_.n) > 4 * strip_bytes;
+    for (int lane = 0; lane < lanes; ++lane) {
+      const u8* const row = rows + lane * stride;
+      for (int at = 0; is_long && at < strip_bytes; at += 64) {
+        __builtin_prefetch(row + strip_bytes + at, 0, 2);
+      }
+      copy_shifted(strip + lane * strip_bytes, row, -lost[lane], bytes);
+    }
+    for_each_column(strip, strip_bytes, bytes, [=](int column, Bytes v) { moved[column] = v; });
+    for_each_column(rows, stride, lesser(bytes_for(code_.k) - first, bytes),
+                    [=](int column, Bytes v) { changes[column] = v ^ moved[column]; });
+  }
+
   int symbol_of(int pass) const { return pass % code_.symbols; }
   int group_of(int pass) const { return pass / code_.symbols; }
 

@@ -19,15 +19,17 @@ class Solver {
         nibbles_(ceil_div(code.f, 4)),
         stride_(code.blocks + Bytes::width) {}
 
-  // Keeps the low bytes of the plain row, then the nibbles of each term.
+  // Keeps the low bytes of the plain row, then each nibble of all the terms.
   GC_OUTLINED void terms_changed(const u32* terms, int length, int rows) {
     if (!products_) tabulate_products();
     u8* out = planes_.reserve(i64(rows) * nibbles_ * stride_);
-    for (int row = 0; row < rows; ++row, terms += length) {
-      const u32 mask = row ? 15 : 255;
-      for (int shift = 0; shift < (row ? 4 * nibbles_ : 1); shift += 4, out += stride_) {
-        for (int at = 0; at < length; ++at) out[at] = u8(terms[at] >> shift & mask);
-      }
+    const auto keep = [&, stride = stride_](const u32* row, int shift, u32 mask) {
+      for (int at = 0; at < length; ++at) out[at] = u8(row[at] >> shift & mask);
+      out += stride;
+    };
+    keep(terms, 0, 255);
+    for (int nibble = 0; nibble < nibbles_; ++nibble) {
+      for (int row = 1; row < rows; ++row) keep(terms + row * length, 4 * nibble, 15);
     }
   }
 
@@ -37,15 +39,21 @@ class Solver {
     if (from == last_found_ + 1 && from < end && equation.template holds_at<false>(from)) {
       return last_found_ = from;
     }
+    const int terms = equation.form.terms(), nibbles = nibbles_, stride = stride_;
+    alignas(64) u8 tables[sizeof equation.factors / sizeof(u32)][64];
+    for (int t = 0; t < terms; ++t) {
+      const u8* low = products_ + 64 * (equation.factors[t] & 255);
+      const u8* high = products_ + 64 * (256 + (equation.factors[t] >> 8));
+      for (int at = 0; at < 64; at += Bytes::width) {
+        (Bytes::load(low + at) ^ Bytes::load(high + at)).store(tables[t] + at);
+      }
+    }
     for (; from < end; from += Bytes::width) {
       const u8* plane = planes_ + from;
       Bytes sum = Bytes::load(plane) ^ Bytes::repeat((equation.target & 255) * 0x01010101);
-      for (int t = 0; t < equation.form.terms(); ++t) {
-        const u8* low = products_ + 64 * (equation.factors[t] & 255);
-        const u8* high = products_ + 64 * (256 + (equation.factors[t] >> 8));
-        for (int nibble = 0; nibble < 4 && nibble < nibbles_; ++nibble) {
-          const Bytes values = Bytes::load(plane += stride_);
-          sum = sum ^ values.look_up(low + 16 * nibble) ^ values.look_up(high + 16 * nibble);
+      for (int nibble = 0; nibble < nibbles; ++nibble) {
+        for (int t = 0; t < terms; ++t) {
+          sum = sum ^ Bytes::load(plane += stride).look_up(tables[t] + 16 * nibble);
         }
       }
       for (u64 hopeful = sum.zero_bytes(); hopeful; hopeful &= hopeful - 1) {

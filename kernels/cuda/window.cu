@@ -57,24 +57,27 @@ GC_FN Finding search_word(const Code& code, const RunTables& tables, const Bits&
     const Sums before = carry ^ through ^ mine;
     carry = carry ^ through.each([](u32 pack) { return Lanes::from_lane(pack, lanes - 1); });
 
+    // Only the first survivor's sums are kept, which frees the registers for judging it.
     u32 survivors = 0;
+    Sums sums{};
 #pragma unroll
-    for (int step = 0; step < run; ++step) {
-      survivors |= u32(tables.screens(first + step, before ^ prefix[step])) << step;
+    for (int step = run - 1; step >= 0; --step) {
+      const bool survives = tables.screens(first + step, before ^ prefix[step]);
+      survivors = 2 * survivors + survives;
+      if (survives) sums = before ^ prefix[step];
     }
     survivors &= moved ? ~(~0u << lesser(greater(code.blocks - 1 - first, 0), +run)) : 0;
+    int index = first + trailing_zeros(survivors | 1u << run);
     if (!into_buffer) survivors &= ~(survivors << 1);
 
     // Survivors are judged after the screen, so that the lanes that have one do so together.
     for (; survivors; survivors &= survivors - 1) {
-      const int chosen = trailing_zeros(survivors);
-      Sums sums = prefix[0];
-#pragma unroll
-      for (int step = 1; step < run; ++step) {
-        if (step == chosen) sums = prefix[step];
+#pragma unroll 1
+      while (index < first + trailing_zeros(survivors)) {
+        ++index;
+        sums = sums ^ tables.products(index, block_at(code, y, index, 0) ^ block_at(code, y, index, lost));
       }
-      judge_survivor(code, tables, y, lost, exact, into_buffer, first + chosen, before ^ sums,
-                     finding);
+      judge_survivor(code, tables, y, lost, exact, into_buffer, index, sums, finding);
     }
   }
   if (!moved && Lanes::rank() == 0) {
