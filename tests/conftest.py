@@ -1,9 +1,13 @@
+import shlex
+
 import harness
 import hypothesis
 import pytest
 from helpers import has_real_gpu
 
 from gcgpu._backends.cpu import instruction_sets
+from gcgpu._cli.app import build_app
+from gcgpu._cli.bench import with_default_values
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -55,3 +59,19 @@ def check(request):
 def machine(monkeypatch):
     """The harness, with nothing compiled or verified yet."""
     return harness.install(monkeypatch, fresh=True)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs the command in this process, in an empty folder. Returns standard output and error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        arguments = with_default_values(shlex.split(line))
+        with pytest.raises(SystemExit) as ending:
+            build_app(arguments[:1])(arguments, prog_name="gcgpu")
+        output = capfd.readouterr()
+        assert (ending.value.code or 0) == status, output.err
+        return output
+
+    return run

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
@@ -74,3 +75,14 @@ def assert_same_result(result, expected):
 def run_python(program, **options):
     options = {"capture_output": True, "text": True, "timeout": 300} | options
     return subprocess.run([sys.executable, "-c", program], **options)
+
+
+def read_strings(path):
+    return [word for batch in gcgpu.read_words(path) for word in batch.to_strings()]
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

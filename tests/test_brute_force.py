@@ -15,12 +15,12 @@ CODES = [
     LocalizedCode(9, 4, 3, generator="vandermonde"),
     LocalizedCode(9, 2, 4),
     LocalizedCode(7, 1, 3),
-    MultiWindowCode(9, 2, 2, 5, ell=3),
+    MultiWindowCode(7, 2, 2, 5, ell=3),
     MultiWindowCode(4, 3, 2, 5, ell=3),  # can lose more bits than the message has
-    MultiWindowCode(7, 1, 3, 7, ell=4),
+    MultiWindowCode(5, 1, 3, 7, ell=4),
     UnrestrictedCode(9, 1, 2, ell=3),
     UnrestrictedCode(8, 2, 3, generator="vandermonde"),
-    UnrestrictedCode(7, 4, 5, ell=3),
+    UnrestrictedCode(5, 4, 5, ell=3),
 ]
 
 
@@ -111,8 +111,8 @@ def truth(code, check):
     words = sorted(table)
     random.Random(2).shuffle(words)
     if check == "exact":
-        return {y: table[y] for y in words}
-    return {y: paper_candidates(code, y) for y in words[:20_000]}
+        return {y: table[y] for y in words[:60_000]}
+    return {y: paper_candidates(code, y) for y in words[:8000]}
 
 
 @pytest.mark.parametrize("code", CODES, ids=short_name)

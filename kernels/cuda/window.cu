@@ -43,6 +43,7 @@ GC_FN Finding search_word(const Code& code, const RunTables& tables, const Bits&
   const bool moved = marker_moved(code, y, lost);
   const bool into_buffer = exact && !buffer_is_whole(code, y, lost);
   Sums carry = sum_blocks(tables, y, lost) ^ received_parities(code, y, lost);
+  __syncwarp();  // or the compiler keeps the first pass's constants for the second, and spills
   Finding finding{};
 #pragma unroll 1
   for (int round = 0; round < rounds; ++round) {
@@ -75,7 +76,8 @@ GC_FN Finding search_word(const Code& code, const RunTables& tables, const Bits&
 #pragma unroll 1
       while (index < first + trailing_zeros(survivors)) {
         ++index;
-        sums = sums ^ tables.products(index, block_at(code, y, index, 0) ^ block_at(code, y, index, lost));
+        sums = sums ^
+               tables.products(index, block_at(code, y, index, 0) ^ block_at(code, y, index, lost));
       }
       judge_survivor(code, tables, y, lost, exact, into_buffer, index, sums, finding);
     }

@@ -14,7 +14,7 @@ COMPILER = "g++"
 SANITIZED = bool(os.environ.get("HARNESS_SANITIZE"))
 SANITIZER_FLAGS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1"]
 
-SHARED = re.compile(r"__shared__ (\w+ (\w+)[^;]*);")
+SHARED = re.compile(r"__shared__ ([\w ]+ (\w+)(?:\[[^;]*)?);")
 KERNEL = re.compile(r"__global__ void(?: __launch_bounds__\((\w+)[^)]*\))?\s+(\w+)\(")
 
 

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# The newest CUDA that the NVIDIA driver supports, or nothing without a driver.
+DRIVER_CUDA := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA.* Version: *\([0-9][0-9]*\).*/\1/p')
+GPU_EXTRA := $(if $(DRIVER_CUDA),$(if $(filter 11 12,$(DRIVER_CUDA)),cuda12,cuda13))
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard kernels/core/* kernels/cpu/*)
+NATIVE_SOURCES := $(wildcard kernels/*/* tests/harness/*.h tests/harness/*.cpp benchmarks/*.cpp)
+
+.PHONY: demo test lint test-packaging bench clean
+
+demo: $(VENV)/installed
+	$(BIN)/python benchmarks/demo.py
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE_SOURCES)
+
+# Builds the package three times, so it is kept out of `make test`.
+test-packaging: $(VENV)/installed-dev
+	$(BIN)/pytest -m packaging
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/targets.py
+	$(BIN)/python benchmarks/files.py
+	$(BIN)/python benchmarks/kernel_resources.py
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(INSTALL) -C build-dir=build/native -e ".$(if $(GPU_EXTRA),[$(GPU_EXTRA)])"
+	touch $@
+
+# The tests compile the kernels with NVRTC, so they need CuPy even without a GPU.
+$(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/python
+	$(INSTALL) -C build-dir=build/native -e ".[dev,$(or $(GPU_EXTRA),cuda13)]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,48 @@
+"""Ratios of times, each measured in one run with its two sides alternating."""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gcgpu._bench.report import machine_line
+from gcgpu._machine import describe_machine
+
+GCGPU = [sys.executable, "-m", "gcgpu"]
+
+
+def median_seconds(*calls: Callable[[], Any], repeats: int = 9) -> list[float]:
+    """One per call, after a round of warm-up."""
+    rounds = [[_seconds(call) for call in calls] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def _seconds(call: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    result = call()
+    elapsed = time.perf_counter() - began
+    del result  # freeing it is not part of the work
+    return elapsed
+
+
+class Report:
+    """Prints a Markdown table as it goes; `missed` makes the exit status."""
+
+    def __init__(self) -> None:
+        self.missed = False
+        print(
+            f"{machine_line(describe_machine())}\n\n"
+            "| measure | measured | target |\n| --- | --- | --- |"
+        )
+
+    def at_most(self, name: str, value: float, limit: float, note: str = "") -> None:
+        self._row(name, value, note, f"at most {limit:g}", value <= limit)
+
+    def at_least(self, name: str, value: float, limit: float) -> None:
+        self._row(name, value, "", f"at least {limit:g}", value >= limit)
+
+    def _row(self, name: str, value: float, note: str, target: str, met: bool) -> None:
+        self.missed |= not met
+        shown = f"{value:.3g}" + f" ({note})" * bool(note)
+        print(f"| {name} | {shown} | {target}{'' if met else ': MISSED'} |", flush=True)

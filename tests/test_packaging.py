@@ -1,0 +1,39 @@
+"""Each way of installing works outside the checkout, without CuPy and with the kernel sources."""
+
+import subprocess
+import sys
+import venv
+
+import pytest
+from helpers import ROOT
+
+pytestmark = pytest.mark.packaging
+
+PROGRAM = """
+import importlib.util, sys, gcgpu
+from gcgpu._backends.cuda import source
+assert gcgpu.__file__.startswith(sys.prefix)
+assert not importlib.util.find_spec("cupy") and not importlib.util.find_spec("harness")
+code = gcgpu.LocalizedCode(1024)
+assert "decode_window" in source.decode_module(code._shape).source()
+print(gcgpu.simulate(code, gcgpu.LocalizedChannel(10, 10), 10**6, 1).backend)
+"""
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_install(kind, tmp_path):
+    package = f"git+{ROOT.as_uri()}"
+    if kind != "git":
+        subprocess.run(
+            [sys.executable, "-m", "build", f"--{kind}", "-o", tmp_path / "dist", ROOT], check=True
+        )
+        (package,) = (tmp_path / "dist").iterdir()
+    venv.create(tmp_path / "env", with_pip=True)
+    programs = tmp_path / "env" / "bin"
+    subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", package], check=True)
+    assert subprocess.check_output([programs / "python", "-c", PROGRAM], cwd=tmp_path) == b"cpu\n"
+    command = [programs / "gcgpu", "encode", "-k", "16", "-c", "3", "--generator", "vandermonde"]
+    assert (
+        subprocess.check_output(command, input=b"1100101001111000", cwd=tmp_path)
+        == b"110010100111100000001100110000001\n"
+    )

@@ -1,0 +1,147 @@
+"""Text as people save it."""
+
+import gzip
+import re
+import warnings
+
+import numpy as np
+import pytest
+from helpers import read_strings
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import gcgpu
+from gcgpu._files import text_input
+
+WORDS = st.lists(st.text("01", min_size=4, max_size=40), min_size=1, max_size=6)
+NUMBERS = ["{}", "{}.0", "{}.000000000000000000e+00", '"{}"']
+WRAPPERS = ["{}", "[{}]", "({})", "  {} ", "{} # note, 0 1 2"]
+HEADINGS = [
+    "",
+    "Received words, k=1024",
+    "word",
+    "b0,b1,b2,b3",
+    '"Var1";"Var2"',
+    "0,1,2,3,4",
+    "sep=;",
+]
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+PROPERTY = settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+@st.composite
+def spelled(draw, word):
+    separator = draw(st.sampled_from(["", " ", ",", ", ", ";", "\t"]))
+    if not separator:
+        return draw(st.sampled_from([*WRAPPERS, '"{}"', "'{}',"])).format(word)
+    cells = [draw(st.sampled_from(NUMBERS)).format(bit) for bit in word]
+    cells += draw(st.lists(st.sampled_from(["", "NaN", "nan"]), max_size=3))
+    return draw(st.sampled_from(WRAPPERS)).format(separator.join(cells))
+
+
+@st.composite
+def saved(draw, words):
+    lines = [draw(st.sampled_from(HEADINGS))]
+    for word in words:
+        lines += draw(st.lists(st.sampled_from(["", "  ", "# 0101", ",,,"]), max_size=2))
+        lines.append(draw(spelled(word)))
+    text = "".join(line + draw(st.sampled_from(["\n", "\r\n", "\r"])) for line in lines)
+    data = (text.rstrip("\r\n") if draw(st.booleans()) else text).encode(
+        draw(st.sampled_from(ENCODINGS))
+    )
+    return gzip.compress(data) if draw(st.booleans()) else data
+
+
+def read(tmp_path, data):
+    (tmp_path / "words.txt").write_bytes(data if isinstance(data, bytes) else data.encode())
+    with warnings.catch_warnings(action="ignore"):
+        return read_strings(tmp_path / "words.txt")
+
+
+@PROPERTY
+@given(words=WORDS, data=st.data(), block=st.sampled_from([1, 7, 2**16]))
+def test_any_mix_of_forms_reads_the_same(tmp_path, monkeypatch, words, data, block):
+    monkeypatch.setattr(text_input, "BLOCK_BYTES", block)
+    assert read(tmp_path, data.draw(saved(words))) == words
+
+
+@PROPERTY
+@given(st.binary(max_size=60) | st.text("01 ,;\t\r\n.e+-[]\"'#Nan2x\ufeff\x0b\u2003", max_size=40))
+def test_any_bytes_give_words_or_a_clear_error(tmp_path, data):
+    try:
+        outcome = "".join(read(tmp_path, data))
+    except ValueError as error:
+        outcome = str(error)
+        assert re.search(r"words\.txt(, line \d+| is )", outcome)
+    else:
+        assert set(outcome) <= {"0", "1"}
+
+
+@PROPERTY
+@given(
+    words=WORDS,
+    data=st.data(),
+    separator=st.sampled_from(["", ",", " "]),
+    stray=st.sampled_from("2xO?é\x00"),
+)
+def test_a_stray_character_is_located_even_in_the_first_word(
+    tmp_path, words, data, separator, stray
+):
+    row = data.draw(st.integers(0, len(words) - 1))
+    place = data.draw(st.integers(2 * (stray == "\x00"), len(words[row]) - 1))
+    cells = [list(word) for word in words]
+    cells[row][place] = stray
+    column = place * (1 + len(separator)) + 1
+    with pytest.raises(ValueError, match=f"line {row + 1}, column {column}: "):
+        read(tmp_path, "\n".join(map(separator.join, cells)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ambiguous\n0110\n", "failed to decode"),
+        ("word 1: 0110100101\n0110\n", "line 1"),
+        ("1.10101E+15\n0110\n", "line 1"),
+        ("0,1,,1\n", "empty or NaN"),
+        (",0,1\n", "empty or NaN"),
+        ("\t0\t1\n", "empty cell"),
+        ("0,1,10,1\n", "'10' is not one bit"),
+        ("[0 1 1\n 0 1]\n", "brackets"),
+        ("[[0,1],[1,0]]\n", "line 1"),
+        ("[1,0;0,0]\n", "line 1"),
+        ("0110\nwords\n", "line 2, column 1"),
+        ("only a title\n", "line 1"),
+        (",0,1,2,3\n0,1,1,0,1\n1,0,0,1,1\n", "row numbers"),
+        (b"\x93NUMPY\x01\x00", r"named \.npy"),
+        (gzip.compress(b"0110\n" * 99, mtime=0)[:-6], "truncated or corrupted"),
+    ],
+)
+def test_what_cannot_be_read_safely_is_refused(tmp_path, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, text)
+
+
+def test_other_spellings(tmp_path):
+    text = '1100 1010 01\n[]\n="0011"\n1,0;0,0\nTRUE,False\n[[0 1]\n [1 0]]\n'
+    assert read(tmp_path, text) == ["1100101001", "", "0011", "10", "10", "01", "10"]
+    np.savetxt(tmp_path / "a.csv", [[0, 1, 1], [1, 0, np.nan]], delimiter=",", header="a,b,c")
+    assert read_strings(tmp_path / "a.csv") == ["011", "10"]
+
+
+def test_a_skipped_header_is_reported(tmp_path):
+    (tmp_path / "a.csv").write_text("My words\nfirst,second\n0,1\n")
+    with pytest.warns(UserWarning, match="skipped the title or header") as caught:
+        assert read_strings(tmp_path / "a.csv") == ["01"]
+    assert ["'My words'" in str(warning.message) for warning in caught] == [True, False]
+
+
+def test_an_endless_line_is_refused():
+    with pytest.raises(ValueError, match="line 1: the line is longer"):
+        read_strings("/dev/zero")
+
+
+def test_one_long_word_does_not_widen_every_batch(tmp_path):
+    (tmp_path / "a.txt").write_text("1\n" * 200_000 + "0" * 10**6 + "\n" + "[1]\n" * 2000)
+    batches = [(len(batch), batch.data.nbytes) for batch in gcgpu.read_words(tmp_path / "a.txt")]
+    assert sum(count for count, _ in batches) == 202_001
+    assert max(size for _, size in batches) < 2**25
