@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import gcgpu
+from gcgpu._arrays import to_host
 from gcgpu._backends.cuda import device
 from gcgpu._codes import FAMILIES
 
@@ -56,8 +57,7 @@ def without(word, positions):
 
 
 def outcomes(result):
-    status = result.status if isinstance(result.status, np.ndarray) else result.status.get()
-    return list(zip(status.tolist(), result.messages.to_strings(), strict=True))
+    return list(zip(to_host(result.status).tolist(), result.messages.to_strings(), strict=True))
 
 
 def outcome_of(candidates):

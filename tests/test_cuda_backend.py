@@ -156,7 +156,8 @@ def test_host_batches_go_in_chunks_on_several_streams(machine, monkeypatch):
     machine.log.clear()
     assert_matches_cpu(CODE, words, backend="cuda")
     streams = machine.launches("decode_window")
-    assert (len(streams), len(set(streams))) == (9, 3)
+    chunk_words = 60_000 // 2 // 6 // (20 + 4 + 16 + 4 + 1)  # of half the memory, for each lane
+    assert (len(streams), len(set(streams))) == (-(-1000 // chunk_words), 3)
     assert all(is_pinned for what, _, is_pinned in machine.log if what == "upload")
     # The third chunk is under way before the first is waited for.
     steps = [(what, stream) for what, stream, _ in machine.log]

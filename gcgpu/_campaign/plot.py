@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 from gcgpu._campaign.curves import Label, Mark, curves_of, default_x
@@ -54,7 +55,7 @@ def plot_results(
         add_limit_to_legend(axes)
 
     style_axes(axes, x, sorted({mark.x for marks in curves.values() for mark in marks}))
-    axes.set_title(_describe(shared) if title is None else title, parse_math=False, wrap=True)
+    axes.set_title(textwrap.fill(_describe(shared) if title is None else title), parse_math=False)
     figure.legend(loc="outside right upper", fontsize="small", ncols=columns, handlelength=3)
     save_figure(figure, path)
 

@@ -19,6 +19,10 @@ _ONE = re.compile(r"\+?1([.,]0*)?(e[+-]?0+)?|true", re.IGNORECASE)
 _PADDING = re.compile(r"|nan|na|n/a|null|none", re.IGNORECASE)
 _LOOKALIKES = re.compile(r"[\W\d_OoIil]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+# A spreadsheet's error value, or a # in place of a bit: as comments these would hide damage.
+_NOT_A_COMMENT = re.compile(
+    r"#(N/A|[A-Z/0]+[!?])|#+[,;] ?[01][,;]|(?<=[01,;])#+([01,;]|$)|(?<=[01]\t)#+\t"
+)
 _GROUP_SIZES = range(4, 65)
 
 
@@ -30,7 +34,7 @@ class StrayTextError(Exception):
 
 def parse_line(line: str) -> str | None:
     """The word on a line as a bit string, or None for a line without one."""
-    text = line.partition("#")[0].rstrip(_BLANK)
+    text = _without_comment(line).rstrip(_BLANK)
     start = len(text) - len(text.lstrip(_TRIMMED + _OPENING)) if text else 0
     inner = text[start:]
     body = inner.rstrip(_TRIMMED + _CLOSING + ",;")
@@ -51,6 +55,11 @@ def parse_line(line: str) -> str | None:
     if opens != closes:
         raise StrayTextError(len(text) - 1, "the brackets do not match; write one word per line")
     return bits
+
+
+def _without_comment(line: str) -> str:
+    start = line.find("#")
+    return line if start < 0 or _NOT_A_COMMENT.match(line, start) else line[:start]
 
 
 def _parse_cells(body: str, separator: str | None, start: int) -> str:
@@ -101,7 +110,7 @@ def _value_of_short(cell: str) -> str | None:
 
 def is_heading(line: str) -> bool:
     """Whether a line that does not parse is clearly a title or header, and not a damaged word."""
-    text = line.partition("#")[0]
+    text = _without_comment(line)
     cells = [cell for part in re.split(r"[,;\s]+", text) if (cell := part.strip(_TRIMMED + "[]()"))]
     if (
         not cells
@@ -113,6 +122,8 @@ def is_heading(line: str) -> bool:
     if len(cells) >= 4 and any(cells == list(map(str, range(n, n + len(cells)))) for n in (0, 1)):
         return True  # columns numbered by pandas or a spreadsheet
     names = [cell for cell in cells if _value_of(cell) is None]
+    if "#" in text:
+        return False
     if all(_LOOKALIKES.fullmatch(name) for name in names):
         return False
     if (

@@ -27,7 +27,7 @@ class Screen {
       if (shift_[stretch] != split.shift[stretch]) sum_prefixes(stretch, split.shift[stretch]);
     }
     team_.sync();
-    with_form(code_, split.groups, [this](auto form) { list_terms(form); });
+    with_form(code_, split.groups, [&](auto form) { list_terms(form); });
     team_.sync();
   }
 
