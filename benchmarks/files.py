@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from ratios import GCGPU, Report, median_seconds
+from ratios import GCGPU, Report, best_seconds
 
 GENERATE = ["generate", "-k", "1024", "-w", "10", "--deletions", "1-10", "--seed", "1"]
 CORPUS_BYTES_PER_WORD, TEXT_BYTES_PER_WORD = 267, 1070
@@ -65,10 +65,10 @@ def main() -> int:
 
         text, output = folder / "received.txt", folder / "messages.txt"
         run(*GENERATE, "--words", 10**9 // TEXT_BYTES_PER_WORD, "-o", text)
-        decode, md5 = median_seconds(
+        decode, md5 = best_seconds(
             lambda: run("decode", text, "-k", 1024, "-o", output),
             lambda: subprocess.check_output(["md5sum", text]),
-            repeats=3,
+            rounds=2,
         )
         report.at_most(
             "`decode` of 1 GB of text to a file / `md5sum`", decode / md5, 3, f"{decode:.1f} s"

@@ -1,6 +1,5 @@
 """Ratios of times, each measured in one run with its two sides alternating."""
 
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -12,10 +11,14 @@ from gcgpu._machine import describe_machine
 GCGPU = [sys.executable, "-m", "gcgpu"]
 
 
-def median_seconds(*calls: Callable[[], Any], repeats: int = 9) -> list[float]:
-    """One per call, after a round of warm-up."""
-    rounds = [[_seconds(call) for call in calls] for _ in range(repeats + 1)]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+def best_seconds(*calls: Callable[[], Any], rounds: int = 6) -> list[float]:
+    """The least time of each call.
+
+    Each runs twice in a row: a virtual machine takes back memory that lies idle, and the first call
+    to touch it again would be charged for that. On a copy, the charge would flatter every ratio.
+    """
+    times = [[min(_seconds(call), _seconds(call)) for call in calls] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def _seconds(call: Callable[[], Any]) -> float:

@@ -8,16 +8,21 @@
 True
 """
 
-from gcgpu._campaign.api import sweep
-from gcgpu._campaign.results import SweepResult, read_results
+import importlib as _importlib
+import typing as _typing
+
 from gcgpu._channels import BurstChannel, LocalizedChannel, UnrestrictedChannel
 from gcgpu._codes import LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._files.api import decode_file, generate, read_words, write_words
-from gcgpu._files.corpus import Corpus
 from gcgpu._results import DecodeResult, Stats, Status
 from gcgpu._simulation import simulate
 from gcgpu._version import __version__
 from gcgpu._words import Words
+
+if _typing.TYPE_CHECKING:
+    from gcgpu._campaign.api import sweep
+    from gcgpu._campaign.results import SweepResult, read_results
+    from gcgpu._files.api import decode_file, generate, read_words, write_words
+    from gcgpu._files.corpus import Corpus
 
 __all__ = [
     "BurstChannel",
@@ -41,3 +46,21 @@ __all__ = [
     "sweep",
     "write_words",
 ]
+
+# Imported on first use, which keeps every start of the command short.
+_LAZY_MODULES = {
+    "sweep": "_campaign.api",
+    **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
+    **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
+    "Corpus": "_files.corpus",
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY_MODULES:
+            raise AttributeError(f"module 'gcgpu' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"gcgpu.{_LAZY_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -6,8 +6,7 @@ import pytest
 from helpers import has_real_gpu
 
 from gcgpu._backends.cpu import instruction_sets
-from gcgpu._cli.app import build_app
-from gcgpu._cli.bench import with_default_values
+from gcgpu._cli.app import dispatch
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -67,9 +66,8 @@ def cli(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
 
     def run(line, status=0):
-        arguments = with_default_values(shlex.split(line))
         with pytest.raises(SystemExit) as ending:
-            build_app(arguments[:1])(arguments, prog_name="gcgpu")
+            dispatch(shlex.split(line))
         output = capfd.readouterr()
         assert (ending.value.code or 0) == status, output.err
         return output

@@ -18,7 +18,7 @@ from gcgpu._cli.app import COMMANDS
 CORPUS = DATA / "corpus-v1.h5"
 
 
-@pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
+@pytest.mark.parametrize("command", COMMANDS)
 def test_help_shows_an_example(cli, command):
     assert f"gcgpu {command}" in cli(f"{command} --help").out.partition("Example")[2]
 

@@ -133,9 +133,11 @@ def measure(workload: Workload, operation: str, place: Place, repeats: int) -> M
             lambda: call(batch[: 1 if workload.code._shape.repeats else _SET_UP_WORDS])
         )[1]
         warm_up = checked_run()
-        clock(copied.copy)
         # Alternated, so that a change in the machine's load touches both alike.
-        pairs = [(checked_run(), clock(copied.copy)[1]) for _ in range(repeats)]
+        # The better of two copies counts, as the first may have to fetch idle memory back.
+        pairs = [
+            (checked_run(), min(clock(copied.copy)[1] for _ in range(2))) for _ in range(repeats)
+        ]
     return Measurement(
         operation,
         repr(workload.code),

@@ -87,21 +87,19 @@ class SweepTable:
 
         assert self._current is not None
         console = self._live.console
-        shown = list(self._totals)[-max(console.height - 4, 1) :]
+        shown = list(self._totals)[-max(console.height - 5, 1) :]
         rows = [self._header(True), *(self._row(point, True) for point in shown)]
-        # On a narrow terminal the least telling columns go first.
-        for name in ("miscorrected", "backend", "bound", "95% interval"):
+        # What a narrow terminal has no room for goes below, for the current point only.
+        notes = [f"point {len(self._totals)} of {len(self._records)}"]
+        for name in ("miscorrected", "backend", "bound", "95% interval", "words/s", "left"):
             if len(aligned(rows).partition("\n")[0]) > console.width:
-                dropped = rows[0].index(name)
-                rows = [row[:dropped] + row[dropped + 1 :] for row in rows]
+                moved = rows[0].index(name)
+                notes.append(f"{name} {rows[-1][moved]}")
+                rows = [row[:moved] + row[moved + 1 :] for row in rows]
         total = self._totals[self._current]
         done = len(self._totals) - 1 + total.words / max(total.words + self._words_left(total), 1)
         bar = ProgressBar(len(self._records), done, width=min(console.width, 60))
-        return Group(
-            Text(aligned(rows), no_wrap=True),
-            bar,
-            Text(f" point {len(self._totals)} of {len(self._records)}"),
-        )
+        return Group(Text(aligned(rows), no_wrap=True), Text(", ".join(notes)), bar)
 
     def _header(self, is_running: bool) -> list[str]:
         counts = ["words", "failures", "miscorrected", "rate", "95% interval", "bound"]

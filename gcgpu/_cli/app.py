@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import importlib
 import inspect
+import itertools
 import os
 import signal
 import sys
@@ -15,28 +17,42 @@ from typing import Annotated, Any
 
 import typer
 
-from gcgpu._cli import bench, campaigns, planning, words
 from gcgpu._cli.console import say
 from gcgpu._version import __version__
 
 BAD_USAGE = 2
-COMMANDS: tuple[Callable[..., None], ...] = (
-    *(words.encode, words.corrupt, words.decode, words.explain, words.generate, words.info),
-    *(campaigns.simulate, campaigns.combine, campaigns.plot, campaigns.reproduce),
-    *(planning.design, bench.bench, planning.doctor),
-)
+COMMANDS = {  # and the module of each
+    **dict.fromkeys(("encode", "corrupt", "decode", "explain", "generate", "info"), "words"),
+    **dict.fromkeys(("simulate", "combine", "plot", "reproduce"), "campaigns"),
+    "design": "planning",
+    "bench": "bench",
+    "doctor": "planning",
+}
+_VALUES_IF_BARE = {"--json": "-", "--plot": "bench.png"}
 
 
 def run() -> None:
-    arguments = sys.argv[1:]
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    build_app(arguments[:1])(bench.with_default_values(arguments), prog_name="gcgpu")
+    dispatch(sys.argv[1:])
 
 
-def build_app(first_argument: list[str]) -> typer.Typer:
+def dispatch(arguments: list[str]) -> None:
+    _build_app(arguments[:1])(_with_default_values(arguments), prog_name="gcgpu")
+
+
+def _with_default_values(arguments: list[str]) -> list[str]:
+    """Let --json and --plot stand without a file name, which the option parser cannot."""
+    completed = []
+    for argument, following in itertools.pairwise([*arguments, "--"]):
+        is_bare = argument in _VALUES_IF_BARE and following.startswith("-") and following != "-"
+        completed += [argument, _VALUES_IF_BARE[argument]] if is_bare else [argument]
+    return completed
+
+
+def _build_app(first_argument: list[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -45,8 +61,9 @@ def build_app(first_argument: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_gcgpu)
-    # Declaring every command's options would slow each start.
-    for command in [c for c in COMMANDS if [c.__name__] == first_argument] or COMMANDS:
+    # Loading every command would slow each start.
+    for name in [name for name in first_argument if name in COMMANDS] or COMMANDS:
+        command = getattr(importlib.import_module(f"gcgpu._cli.{COMMANDS[name]}"), name)
         app.command()(_ending_cleanly(_with_option_groups(command)))
     return app
 

@@ -31,16 +31,6 @@ if TYPE_CHECKING:
 BATCH_BYTES = 2**27
 BATCH_CASES = 2**28
 REFERENCE_CASES = 500
-_VALUES_IF_BARE = {"--json": "-", "--plot": "bench.png"}
-
-
-def with_default_values(arguments: list[str]) -> list[str]:
-    """Let --json and --plot stand without a file name, which the option parser cannot."""
-    completed = []
-    for argument, following in itertools.pairwise([*arguments, "--"]):
-        is_bare = argument in _VALUES_IF_BARE and following.startswith("-") and following != "-"
-        completed += [argument, _VALUES_IF_BARE[argument]] if is_bare else [argument]
-    return completed
 
 
 def bench(

@@ -111,7 +111,7 @@ def decode(
     with _job(output, run, source.count) as job:
         outcomes = jobs.decode(job, source, code, only(checks(check), "check"))
     stats = outcomes.stats
-    say(f"decoded {stats.words:,} on {stats.backend or run.backend}: {_summary(outcomes)}")
+    say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {_summary(outcomes)}")
     if strict and (stats.failures or stats.miscorrections):
         raise Exit(1)
 

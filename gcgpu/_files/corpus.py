@@ -106,7 +106,7 @@ class Corpus:
         checksums, step = dict.fromkeys(names, 0), batch_words(self._row_bytes)
         with self._open() as file:
             for first in range(0, self._count, step):
-                rows = {name: file[name][first : first + step] for name in names}
+                rows = {name: _read_rows(file[name], first, step) for name in names}
                 checksums = {name: zlib.crc32(rows[name], checksums[name]) for name in names}
                 if "status" in rows and rows["status"].max() >= len(Status):
                     raise ValueError(f"{rows['status'].max()} is not a status")
@@ -124,7 +124,7 @@ class Corpus:
         with self._blaming_the_file():
             if not h5py.is_hdf5(self._path):
                 raise _Refusal(f"{self._path} is not an HDF5 file, or it is truncated or corrupted")
-            with h5py.File(self._path, "r", locking=False) as file:
+            with h5py.File(self._path, "r", locking=False, rdcc_nbytes=0) as file:
                 yield file
 
     @contextmanager
@@ -172,6 +172,13 @@ class Corpus:
             whole = dataset.id.get_storage_size() == dataset.nbytes and not dataset.external
         if not whole or math.prod(chunks or ()) > _MOST_CHUNK_BYTES:
             raise ValueError(f"{name!r} declares the shape {shape}, but does not hold that data")
+
+
+def _read_rows(dataset: Any, first: int, count: int) -> Array:
+    rows = np.empty((min(count, len(dataset) - first), *dataset.shape[1:]), dataset.dtype)
+    if rows.size:  # unlike indexing, this does not clear the array while holding h5py's lock
+        dataset.read_direct(rows, slice(first, first + len(rows)))
+    return rows
 
 
 def _plain(value: Any) -> Any:

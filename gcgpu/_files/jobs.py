@@ -146,10 +146,9 @@ def decode(job: Job, source: Source, code: Code, check: Check) -> Outcomes:
 
     def change(batch: Batch, first: int) -> Batch:
         result = code.decode(batch.words, check=check, backend=job.backend, threads=job.threads)
-        decoded = Batch(result.messages, batch.sent, result.status)
-        outcomes.add(decoded, code.k)
+        outcomes.add(Batch(result.messages, batch.sent, result.status), code.k)
         outcomes.backends.add(result.backend)
-        return decoded
+        return Batch(result.messages, None, result.status)
 
     _refuse_decoded(source)
     job.convert(

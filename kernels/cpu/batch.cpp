@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "core/channel.h"
 #include "cpu/lane_tables.h"
 
 namespace gc {
@@ -9,18 +10,20 @@ namespace {
 
 constexpr i64 least_lane_words = 8;
 
-// Chunks cover megabytes of output where they can, so that threads do not fault on the same huge
-// page, yet stay short, and numerous enough for the threads to finish together.
-i64 grain_for(const Job& job, i64 count, double steps_per_word, int least) {
-  const double most = 2e8 / steps_per_word, worth_a_thread = 1e6 / steps_per_word;
-  const double even = double(count) / (8.0 * job.parallel.threads);
-  const i64 words = i64(std::min(most, std::max(even, worth_a_thread)));
-  return std::max<i64>(words / least, 1) * least;
+// The least chunk repays starting a thread. The most spans many huge pages, so that threads seldom
+// fault on the same one, yet ends soon enough for Ctrl-C.
+Grain grain_for(double steps_per_word, int step) {
+  return {step, i64(1e6 / steps_per_word), i64(2e8 / steps_per_word)};
 }
 
-i64 decoding_grain(const Job& job, const Plan& plan, i64 count) {
-  const int least = plan.code.repeats ? 1 : rows_per_tile(plan.code.n);
-  return grain_for(job, count, plan.code.n + 8 * plan.cases, least);
+double channel_steps(const Channel& channel) {
+  const int windows = baseline::most_windows(channel);
+  return windows * (windows + 16.0 * channel.w);
+}
+
+Grain decoding_grain(const Plan& plan, double other_steps = 0) {
+  return grain_for(plan.code.n + 8 * plan.cases + other_steps,
+                   plan.code.repeats ? 1 : rows_per_tile(plan.code.n));
 }
 
 // Calls use(first, count, chunk) on the tiles of each chunk that this thread takes.
@@ -65,20 +68,18 @@ const LaneTables* Plan::lanes_for(const Target& target, i64 words) {
 
 void random_batch(const Job& job, Stream stream, int bits, Rows out) {
   const int height = rows_per_tile(bits);
-  share_out(job.parallel, out.count, grain_for(job, out.count, bits + 64, height),
-            [&](Assignment& mine) {
-              PaddedTile padded(height, out.bytes);
-              for_each_tile(mine, height, [&](i64 first, int count, Range) {
-                job.target.random(stream.seed, stream.first_word + u64(first), count, bits,
-                                  padded.tile());
-                padded.copy_to(out, first, count);
-              });
-            });
+  share_out(job.parallel, out.count, grain_for(bits + 64, height), [&](Assignment& mine) {
+    PaddedTile padded(height, out.bytes);
+    for_each_tile(mine, height, [&](i64 first, int count, Range) {
+      job.target.random(stream.seed, stream.first_word + u64(first), count, bits, padded.tile());
+      padded.copy_to(out, first, count);
+    });
+  });
 }
 
 void encode_batch(const Job& job, Plan& plan, Rows messages, Rows codewords) {
   const int height = rows_per_tile(plan.code.n);
-  const i64 grain = grain_for(job, messages.count, plan.code.n, height);
+  const Grain grain = grain_for(plan.code.n, height);
   share_out(job.parallel, messages.count, grain, [&](Assignment& mine) {
     const auto coder = coder_for(job, plan, messages.count, mine);
     TileReader reader(messages, height, row_bytes(plan.code.k));
@@ -93,7 +94,7 @@ void encode_batch(const Job& job, Plan& plan, Rows messages, Rows codewords) {
 void transmit_batch(const Job& job, const Channel& channel, Stream stream, Rows sent,
                     const int* lengths, Rows out, int* out_lengths) {
   const int height = rows_per_tile(8 * out.bytes);
-  const i64 grain = grain_for(job, sent.count, 64.0 * double(out.bytes + 8), height);
+  const Grain grain = grain_for(8.0 * double(out.bytes + 64) + channel_steps(channel), height);
   share_out(job.parallel, sent.count, grain, [&](Assignment& mine) {
     TileReader reader(sent, height, out.bytes);
     TileWriter writer(out, height);
@@ -110,7 +111,7 @@ void transmit_batch(const Job& job, const Channel& channel, Stream stream, Rows 
 void decode_batch(const Job& job, Plan& plan, Rows received, const int* lengths, bool exact,
                   Rows messages, int* out_lengths, u8* status) {
   const int height = rows_per_tile(plan.code.n);
-  const i64 grain = decoding_grain(job, plan, received.count);
+  const Grain grain = decoding_grain(plan);
   share_out(job.parallel, received.count, grain, [&](Assignment& mine) {
     const auto coder = coder_for(job, plan, plan.code.repeats ? 0 : received.count, mine);
     TileReader reader(received, height, row_bytes(plan.code.n));
@@ -127,7 +128,7 @@ void decode_batch(const Job& job, Plan& plan, Rows received, const int* lengths,
 int list_candidates(const Job& job, Plan& plan, Rows word, int length, bool exact, u32* found,
                     int capacity) {
   int count = 0;
-  share_out(job.parallel, 1, 1, [&](Assignment& mine) {
+  share_out(job.parallel, 1, {1, 1, 1}, [&](Assignment& mine) {
     TileReader reader(word, 1, row_bytes(plan.code.n));
     count = coder_for(job, plan, 1, mine)
                 ->candidates(reader.read(0, 1).data, length, exact, found, capacity);
@@ -142,7 +143,8 @@ Tally simulate_batch(const Job& job, Plan& plan, const Channel& channel, Stream 
   const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
   Tally total;
   std::mutex total_lock;
-  share_out(job.parallel, words, decoding_grain(job, plan, words), [&](Assignment& mine) {
+  const Grain grain = decoding_grain(plan, channel_steps(channel));
+  share_out(job.parallel, words, grain, [&](Assignment& mine) {
     const auto coder = coder_for(job, plan, words, mine);
     // The decoded messages reuse the codewords' tile: the less memory, the more stays in cache.
     PaddedTile message_rows(height, message_bytes), sent_rows(height, word_bytes),

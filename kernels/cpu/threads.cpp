@@ -23,7 +23,9 @@ constexpr auto signal_interval = std::chrono::milliseconds(50);
 struct Cancelled {};
 
 struct Queue {
-  i64 count, grain;
+  i64 count;
+  Grain grain;
+  int threads;
   std::atomic<i64> taken{0};
   std::atomic<bool> cancelled{false};
 };
@@ -35,8 +37,13 @@ class Worker final : public Assignment {
 
   bool next(Range& chunk) override {
     check();
-    chunk.begin = queue_.taken.fetch_add(queue_.grain);
-    chunk.end = std::min(chunk.begin + queue_.grain, queue_.count);
+    const Grain grain = queue_.grain;
+    chunk.begin = queue_.taken;
+    do {
+      const i64 share = (queue_.count - chunk.begin) / (3 * queue_.threads);
+      const i64 size = std::max(std::clamp(share, grain.least, grain.most) / grain.step, 1ll);
+      chunk.end = std::min(chunk.begin + size * grain.step, queue_.count);
+    } while (!queue_.taken.compare_exchange_weak(chunk.begin, chunk.end));
     return chunk.begin < chunk.end;
   }
 
@@ -131,11 +138,12 @@ class Helpers {
 
 }  // namespace
 
-void share_out(const Parallel& parallel, i64 count, i64 grain,
+void share_out(const Parallel& parallel, i64 count, Grain grain,
                const std::function<void(Assignment&)>& work) {
-  Queue queue{count, grain};
+  Queue queue{count, grain, parallel.threads};
   Helpers helpers(queue, work);
-  helpers.start(int(std::min<i64>(parallel.threads - 1, (count - 1) / grain)));
+  helpers.start(
+      int(std::min<i64>(parallel.threads - 1, (count - 1) / std::max(grain.least, grain.step))));
   Worker(queue, &parallel.check_signals).run(work);
   helpers.wait(parallel.check_signals);
 }

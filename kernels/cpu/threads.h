@@ -10,6 +10,12 @@ struct Range {
   i64 begin, end;
 };
 
+// Chunks are multiples of `step` items. They shrink from `most` to `least` as the work runs out, so
+// that the threads finish together.
+struct Grain {
+  i64 step, least, most;
+};
+
 struct Parallel {
   int threads;
   std::function<void()> check_signals;  // throws to interrupt; called on the calling thread only
@@ -25,8 +31,8 @@ class Assignment {
   ~Assignment() = default;
 };
 
-// Calls `work` once per thread, to take chunks of `grain` items until [0, count) is done.
-void share_out(const Parallel& parallel, i64 count, i64 grain,
+// Calls `work` once per thread, to take chunks until [0, count) is done.
+void share_out(const Parallel& parallel, i64 count, Grain grain,
                const std::function<void(Assignment&)>& work);
 
 }  // namespace gc
