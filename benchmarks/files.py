@@ -7,8 +7,11 @@ import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
-from ratios import GCGPU, Report, best_seconds
+from ratios import GCGPU, Report, median_seconds
+
+import gcgpu
 
 GENERATE = ["generate", "-k", "1024", "-w", "10", "--deletions", "1-10", "--seed", "1"]
 CORPUS_BYTES_PER_WORD, TEXT_BYTES_PER_WORD = 267, 1070
@@ -16,7 +19,6 @@ CORPUS_BYTES_PER_WORD, TEXT_BYTES_PER_WORD = 267, 1070
 
 class Usage(NamedTuple):
     seconds: float
-    cpu_seconds: float
     megabytes: float
 
 
@@ -28,9 +30,7 @@ def run(*arguments: object) -> Usage:
     child.returncode = status
     if status:
         raise SystemExit(f"failed: {' '.join(command)}")
-    return Usage(
-        time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    )
+    return Usage(time.perf_counter() - began, usage.ru_maxrss / 1024)
 
 
 def corpus_usage(folder: Path, size: float) -> dict[str, Usage]:
@@ -42,6 +42,21 @@ def corpus_usage(folder: Path, size: float) -> dict[str, Usage]:
     corpus.unlink()
     decoded.unlink()
     return usage
+
+
+def overlap_seconds(corpus: Path, output: Path) -> list[float]:
+    def overlapped() -> None:
+        gcgpu.decode_file(corpus, output, backend="cpu", threads=1)
+
+    def in_turn() -> None:
+        with mock.patch.multiple(
+            "gcgpu._files.jobs",
+            read_ahead=lambda batches: batches,
+            write_behind=lambda writer, batches: list(map(writer.write, batches)),
+        ):
+            overlapped()
+
+    return median_seconds(overlapped, in_turn, rounds=3)
 
 
 def main() -> int:
@@ -58,20 +73,23 @@ def main() -> int:
             report.at_most(
                 f"`{command}`: time, 2 GB / 200 MB", growth, 12, f"{usage.seconds:.1f} s"
             )
-        overlap = large["decode"].cpu_seconds / large["decode"].seconds
-        report.at_least(
-            "`decode --threads 1`: CPU time / elapsed, which overlap lifts past 1", overlap, 1.05
-        )
 
         text, output = folder / "received.txt", folder / "messages.txt"
         run(*GENERATE, "--words", 10**9 // TEXT_BYTES_PER_WORD, "-o", text)
-        decode, md5 = best_seconds(
+        decode, md5 = median_seconds(
             lambda: run("decode", text, "-k", 1024, "-o", output),
             lambda: subprocess.check_output(["md5sum", text]),
             rounds=2,
         )
         report.at_most(
             "`decode` of 1 GB of text to a file / `md5sum`", decode / md5, 3, f"{decode:.1f} s"
+        )
+        text.unlink()
+        corpus = folder / "corpus.h5"
+        run(*GENERATE, "--words", 2 * 10**6, "-o", corpus)
+        overlapped, in_turn = overlap_seconds(corpus, folder / "decoded.h5")
+        report.at_most(
+            "`decode` of a corpus, stages overlapped / in turn", overlapped / in_turn, 0.95
         )
     return report.missed
 

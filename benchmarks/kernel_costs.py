@@ -1,8 +1,8 @@
 """What can be counted of `decode_window` without a GPU, for rival splits of a word among lanes.
 
 Instructions come from the sm_80 disassembly (pip install nvidia-cuda-nvdisasm). The kernel is
-straight-line code but for short loops and rare branches, so the static count is close to what a
-warp runs for its words. Bank conflicts and coalescing are computed from the kernel's addresses.
+straight-line code but for short loops and rare branches, each of which is counted once.
+Bank conflicts and coalescing come from a model of the kernel's addresses, not from a profiler.
 """
 
 import re
@@ -28,7 +28,7 @@ def disassemble(cubin: bytes) -> list[str]:
     if tool is None:
         raise SystemExit("nvdisasm is missing: pip install nvidia-cuda-nvdisasm")
     with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
-        file.write(cubin)
+        file.write(cubin + b"\0")  # CuPy's binding drops the last byte
         file.flush()
         listing = subprocess.check_output([tool, "-c", file.name], text=True)
     return re.findall(r"/\*[0-9a-f]{4,}\*/\s+(?:@!?U?P\d+ )?([A-Z0-9]+)", listing)

@@ -1,5 +1,6 @@
 """Ratios of times, each measured in one run with its two sides alternating."""
 
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -11,14 +12,14 @@ from gcgpu._machine import describe_machine
 GCGPU = [sys.executable, "-m", "gcgpu"]
 
 
-def best_seconds(*calls: Callable[[], Any], rounds: int = 6) -> list[float]:
-    """The least time of each call.
+def median_seconds(*calls: Callable[[], Any], rounds: int = 9) -> list[float]:
+    """The median over the rounds, for each call.
 
-    Each runs twice in a row: a virtual machine takes back memory that lies idle, and the first call
-    to touch it again would be charged for that. On a copy, the charge would flatter every ratio.
+    In a round each runs twice and the better time counts: a virtual machine takes back idle memory
+    and charges the first call that touches it again. On a copy, that would flatter every ratio.
     """
     times = [[min(_seconds(call), _seconds(call)) for call in calls] for _ in range(rounds)]
-    return [min(column) for column in zip(*times, strict=True)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def _seconds(call: Callable[[], Any]) -> float:

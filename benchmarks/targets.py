@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from ratios import GCGPU, Report, best_seconds
+from ratios import GCGPU, Report, median_seconds
 
 import gcgpu
 from gcgpu._backends.cpu import instruction_sets, using_instruction_set
@@ -48,7 +48,7 @@ def bits(load: Workload) -> int:
 
 def against_copy(report: Report, load: Workload, limit: float) -> None:
     code, count = load.code, len(load.received)
-    copy, decode, both, encode, simulate = best_seconds(
+    copy, decode, both, encode, simulate = median_seconds(
         load.received.data.copy,
         decoder(load),
         decoder(load, threads=2),
@@ -77,7 +77,7 @@ def per_case(report: Report, base: Workload) -> None:
     }
     for name, arguments in rivals.items():
         load = Workload(*arguments)
-        own, single = best_seconds(decoder(load), decoder(base))
+        own, single = median_seconds(decoder(load), decoder(base))
         own, single = own / load.cases, single / base.cases
         note = f"{own * 1e9:.1f} ns / {single * 1e9:.1f} ns"
         report.at_most(f"time per case, {name} / single window, k = 1024", own / single, 3, note)
@@ -91,13 +91,13 @@ def main() -> int:
     against_copy(report, long, 10)
     if "avx2" in instruction_sets():
         small = single_window(1024, count=2**18)
-        scalar, avx2 = best_seconds(decoder(small, "portable"), decoder(small, "avx2"), rounds=2)
+        scalar, avx2 = median_seconds(decoder(small, "portable"), decoder(small, "avx2"), rounds=2)
         report.at_least("k = 1024: speed of AVX2 / portable", scalar / avx2, 2.5)
     for name, load in (
         ("40960", single_window(40960)),
         ("65536, w = 256", single_window(65536, 256)),
     ):
-        own, base = best_seconds(decoder(load), decoder(long))
+        own, base = median_seconds(decoder(load), decoder(long))
         report.at_most(
             f"time per bit, k = {name} / k = 4096", own / bits(load) / (base / bits(long)), 2
         )
@@ -107,7 +107,7 @@ def main() -> int:
         extra = float(subprocess.check_output([sys.executable, "-c", MEMORY_PROGRAM, str(count)]))
         report.at_most(f"MB beyond input and output, {count:,} words", extra, 64)
     word = headline.received[0].to_strings()[0].encode()
-    command, numpy = best_seconds(
+    command, numpy = median_seconds(
         lambda: subprocess.run(
             [*GCGPU, "decode", "-k", "1024"], input=word, capture_output=True, check=True
         ),

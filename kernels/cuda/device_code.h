@@ -6,7 +6,7 @@
 namespace gc::GC_TARGET {
 
 // Static shared memory needs no opt-in up to 48 KiB.
-constexpr int shared_budget = 47 * 1024;
+constexpr int shared_budget = 48 * 1024 - 256;
 
 constexpr int message_bytes = (Shape::k + 7) / 8, codeword_bytes = (Shape::n + 7) / 8;
 constexpr int field_size = 1 << Shape::f;

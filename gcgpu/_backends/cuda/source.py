@@ -63,7 +63,9 @@ def _run_module(file: str, shape: Shape) -> Module:
     longest = max(min(_LONGEST_RUN, _PREFIX_REGISTERS // ceil_div(shape.c, 2)) - 1, 0) | 1
     lanes = next((lanes for lanes in (4, 8, 16) if lanes * longest >= shape.blocks), 32)
     rounds = ceil_div(shape.blocks, lanes * longest)
-    return Module(file, shape, 256, lanes, ceil_div(shape.blocks, lanes * rounds) | 1)
+    # The largest tables that fit in shared memory must serve more threads to fill the GPU.
+    threads = 512 if shape.f == 12 and shape.c <= 6 else 256
+    return Module(file, shape, threads, lanes, ceil_div(shape.blocks, lanes * rounds) | 1)
 
 
 def _kernel_folder() -> Path:
