@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+import sys
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -77,7 +79,8 @@ class Code:
         shape = self._shape
         wrong_cases = shape.cases if shape.repeats else shape.k / shape.ell
         spare_parities = shape.c - (3 * shape.z if shape.span == 2 else shape.z)
-        return min(1.0, wrong_cases * 2.0 ** (-shape.ell * max(spare_parities, 0)))
+        bound = math.ldexp(wrong_cases, -shape.ell * max(spare_parities, 0))
+        return min(max(bound, sys.float_info.min), 1.0)  # an underflow to 0 would be no bound
 
     def encode(self, messages: Any, *, backend: str = "auto", threads: int | None = None) -> Words:
         """The codewords of k-bit messages: `Words`, bit strings or an array of 0s and 1s."""

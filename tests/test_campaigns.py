@@ -98,16 +98,15 @@ def test_other_goals_on_the_same_file(results):
     assert row_sums(results) == stats
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_resuming_after_a_signal(cli, how):
-    child = subprocess.Popen(
-        [*COMMAND, *POINT.split(), "--words", "1e12", "-o", "r.csv"],
-        stderr=subprocess.PIPE,
-        text=True,
-    )
+@pytest.mark.parametrize(
+    ("how", "flags"), [(signal.SIGINT, ""), (signal.SIGKILL, ""), (signal.SIGINT, "--workers 2")]
+)
+def test_resuming_after_a_signal(cli, how, flags):
+    command = [*COMMAND, *f"{POINT} --words 1e12 -o r.csv {flags}".split()]
+    child = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
     wait_for(lambda: os.path.exists("r.csv") and totals("r.csv"))
     assert "another run" in cli(f"{POINT} -o r.csv", status=2).err
-    child.send_signal(how)
+    os.killpg(child.pid, how)  # as a terminal does
     assert "Traceback" not in child.communicate(timeout=60)[1]
     words = totals("r.csv")[0].words + 12345
     cli(f"{POINT} --words {words} -o r.csv")

@@ -83,6 +83,7 @@ def test_failed_words_keep_their_lines(cli):
         ("simulate -k 128 --deletions lots", "0.5w"),
         ("simulate -k 1024 --unrestricted 8", "cases per word"),
         ("simulate -k 128 -o in.txt", "not a gcgpu results file"),
+        ("simulate -k 128 --scheduler nonsense://x", "not an address"),
         ("plot in.txt -o out.jpg", ".png"),
         ("bench -k 128 --channel unrestricted --words 999", "damage that the code corrects"),
     ],

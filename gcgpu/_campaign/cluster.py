@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import logging
 import os
+import signal
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
@@ -68,12 +69,18 @@ def threads_per_worker(workers: int) -> int:
     return max(available_cores() // workers, 1)
 
 
+def dask_setup(worker: Any) -> None:
+    """Runs in each local worker. Ctrl-C reaches them too, but stopping them is the parent's job."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def local_cluster(workers: int, backend: str) -> Iterator[Any]:
     """A client of worker processes that listen on loopback only."""
     distributed = _import_distributed()
     common = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
     options = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    options["preload"] = [__name__]
     specs = {
         number: {"cls": distributed.Nanny, "options": options | {"env": environment}}
         for number, environment in enumerate(worker_environments(workers, backend))
@@ -87,6 +94,12 @@ def local_cluster(workers: int, backend: str) -> Iterator[Any]:
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
+    try:  # a Client that is given a malformed address hangs when it is discarded
+        _import_distributed().comm.get_address_host_port(address)
+    except (ValueError, NotImplementedError) as error:
+        raise ValueError(
+            f"{address!r} is not an address such as tcp://host:8786: {error}"
+        ) from None
     try:
         client = _import_distributed().Client(
             address, timeout=CONNECT_SECONDS, set_as_default=False

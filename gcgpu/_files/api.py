@@ -23,7 +23,7 @@ def read_words(path: PathLike) -> Iterator[Words]:
 
 def write_words(path: PathLike, words: Words | Iterable[Words]) -> None:
     """Write one batch, or each of several. The file appears only when it is complete."""
-    batches = [words] if isinstance(words, Words | str) else words
+    batches = [words] if isinstance(words, Words | str) or hasattr(words, "shape") else words
     host = (Batch(as_words(batch).to_host()) for batch in batches)
     jobs.Job(path).write(Origin(), 0, host)
 

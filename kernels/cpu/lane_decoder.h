@@ -36,8 +36,8 @@ class LaneDecoder {
 
     write_messages(count, out.messages);
     for (int lane = 0; code_.symbols > 1 && lane < count; ++lane) {
-      if (!(intact >> lane & 1))
-        write_wide_pair(lane, out.messages.data + lane * out.messages.stride);
+      if (intact >> lane & 1) continue;
+      write_wide_pair(lane, out.messages.data + lane * out.messages.stride);
     }
     std::memset(out.status, ok, size_t(count));
     for (int lane = 0, k = code_.k; lane < count; ++lane) out.lengths[lane] = k;
