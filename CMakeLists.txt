@@ -10,7 +10,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_native NOMINSIZE NOSTRIP
+nanobind_add_module(_native NOMINSIZE
   kernels/cpu/module.cpp kernels/cpu/batch.cpp kernels/cpu/lane_tables.cpp
   kernels/cpu/text.cpp kernels/cpu/threads.cpp)
 target_include_directories(_native PRIVATE kernels)
