@@ -64,6 +64,10 @@ GC_FN int agreeing_suffix(const X& x, const Y& y, int shift, int end) {
   return shift;
 }
 
+GC_FN bool is_decodable_length(const Code& code, int length) {
+  return u32(code.n - length) <= u32(code.z * code.w);
+}
+
 // Where deletions may fall: `count` windows of `width` bits that start at multiples of `grid`.
 struct Windows {
   int count, width, grid;

@@ -170,10 +170,6 @@ class Search {
   bool has_known_ = false, can_compare_ = false;
 };
 
-GC_FN bool is_decodable_length(const Code& code, int length) {
-  return length <= code.n && length >= code.n - code.z * code.w;
-}
-
 // Writes up to `capacity` distinct candidates from a slice of y's cases to `found`, and returns
 // how many. All of the team must call, with a decodable length.
 template <class Team, class Bits>

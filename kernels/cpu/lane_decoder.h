@@ -72,7 +72,7 @@ class LaneDecoder {
     u8 refused[lanes];
     std::memset(refused, 1, sizeof refused);
     for (int lane = 0; lane < count; ++lane) {
-      const bool fits = is_window_length(code, lengths[lane]);
+      const bool fits = is_decodable_length(code, lengths[lane]);
       lost_[lane] = fits ? code.n - lengths[lane] : 0;
       refused[lane] = !fits;
     }

@@ -6,10 +6,6 @@
 
 namespace gc::GC_TARGET {
 
-GC_FN bool is_window_length(const Code& code, int length) {
-  return u32(code.n - length) <= u32(code.w);
-}
-
 // Returns whether the row is to hold a message; if not, clears it.
 GC_FN bool report(const Code& code, Status status, Decoded out, int row) {
   out.status[row] = status;

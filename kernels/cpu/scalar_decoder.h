@@ -63,7 +63,7 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
   const auto judge = code.c == 3 ? judge_word<3> : code.c == 4 ? judge_word<4> : judge_word<0>;
   for (int row = 0; row < count; ++row) {
     const RowBits y{received.data + row * received.stride};
-    if (!is_window_length(code, lengths[row])) {
+    if (!is_decodable_length(code, lengths[row])) {
       report(code, bad_length, out, row);
       continue;
     }

@@ -100,7 +100,7 @@ extern "C" __global__ void __launch_bounds__(threads, GC_RESIDENT_BLOCKS)
 
   for_each_word(count, [&](i64 word, bool is_real) {
     const int length = checked_length(lengths, word, width);
-    const bool decodable = length <= code.n && length >= code.n - code.w;
+    const bool decodable = is_decodable_length(code, length);
     const int lost = decodable ? code.n - length : 0;
     auto y = stage<Shape::n>(staged, GlobalRow(received, count, width, word));
     const Finding mine = search_word(code, run_tables, y, lost, exact);
