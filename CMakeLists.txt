@@ -11,8 +11,8 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 nanobind_add_module(_native NOMINSIZE
-  kernels/cpu/module.cpp kernels/cpu/batch.cpp kernels/cpu/lane_tables.cpp
-  kernels/cpu/text.cpp kernels/cpu/threads.cpp)
+  kernels/cpu/bindings/module.cpp kernels/cpu/runtime/batch.cpp kernels/cpu/lanes/tables.cpp
+  kernels/cpu/formats/cells.cpp kernels/cpu/formats/text.cpp kernels/cpu/runtime/threads.cpp)
 target_include_directories(_native PRIVATE kernels)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
@@ -23,7 +23,7 @@ function(add_instruction_set name has_lanes)
   # Packing short runs of table look-ups into vectors only slows them down.
   target_compile_options(${name} PRIVATE -fno-tree-slp-vectorize ${ARGN})
   target_compile_definitions(${name} PRIVATE GC_TARGET=${name} GC_TARGET_NAME="${name}"
-    GC_HAS_LANES=${has_lanes} GC_BYTES_HEADER="cpu/bytes_${name}.h")
+    GC_HAS_LANES=${has_lanes} GC_BYTES_HEADER="cpu/simd/${name}.h")
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 

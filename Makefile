@@ -6,10 +6,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The newest CUDA that the NVIDIA driver supports, or nothing without a driver.
 DRIVER_CUDA := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA.* Version: *\([0-9][0-9]*\).*/\1/p')
 GPU_EXTRA := $(if $(DRIVER_CUDA),$(if $(filter 11 12,$(DRIVER_CUDA)),cuda12,cuda13))
-BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard kernels/core/* kernels/cpu/*)
-NATIVE_SOURCES := $(wildcard kernels/*/* tests/harness/*.h tests/harness/*.cpp benchmarks/*.cpp)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find kernels/core kernels/cpu -type f)
+NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test lint test-packaging bench clean
+.PHONY: demo test test-all-codes lint test-packaging bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/python benchmarks/demo.py
@@ -17,10 +17,15 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
+# Every code of the tests on the device too. NVRTC makes this take most of an hour.
+test-all-codes: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 8 --all-codes
+
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror $(NATIVE_SOURCES)
 
 # Builds the package three times, so it is kept out of `make test`.
@@ -30,7 +35,7 @@ test-packaging: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/files.py
-	$(BIN)/python benchmarks/kernel_resources.py
+	$(BIN)/python benchmarks/kernel_counts.py
 
 clean:
 	rm -rf $(VENV) build dist
@@ -44,5 +49,5 @@ $(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
 
 # The tests compile the kernels with NVRTC, so they need CuPy even without a GPU.
 $(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(INSTALL) -C build-dir=build/native -e ".[dev,$(or $(GPU_EXTRA),cuda13)]"
+	$(INSTALL) -C build-dir=build/native -e ".[dev,test-$(or $(GPU_EXTRA),cuda13)]"
 	touch $@ $(VENV)/installed

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gcgpu._bench.report import machine_line, short_code
-from gcgpu._text import aligned
+from gcgpu._diagnose.bench_report import machine_line, short_code
+from gcgpu._report.text import aligned
 
 KEY = ("code", "channel", "check", "words", "operation", "place")
 

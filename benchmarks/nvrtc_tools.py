@@ -1,18 +1,31 @@
-"""Compiling the kernels without a GPU, through CuPy's low-level NVRTC binding."""
+"""Compiling the kernels to machine code without a GPU, through CuPy's NVRTC binding."""
 
 import re
+import shutil
+import subprocess
+import sysconfig
+import tempfile
 from functools import cache
-from typing import NamedTuple
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
-from gcgpu._backends.cuda.source import OPTIONS, Module
+from gcgpu._backends.cuda.launch import Launcher
+from gcgpu._backends.cuda.modules import OPTIONS, Module
 
-ARCHITECTURES = (75, 80, 86, 89, 90, 120)
 ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
+REGISTERS, RESERVED_SHARED_BYTES = 65536, 1024
 
-# Per multiprocessor, from the CUDA programming guide's table of compute capabilities.
-WARPS, REGISTERS, BLOCKS = 64, 65536, 32
-SHARED_BYTES = {80: 164 * 1024, 90: 228 * 1024}
-RESERVED_SHARED_BYTES = 1024
+
+class Limits(NamedTuple):
+    """Of a multiprocessor, from the CUDA programming guide's table of compute capabilities."""
+
+    warps: int
+    shared_kilobytes: int
+
+
+LIMITS = {75: Limits(32, 64), 80: Limits(64, 164), 86: Limits(48, 100), 90: Limits(64, 228)}
+LIMITS |= {89: LIMITS[86], 120: LIMITS[86]}
 
 
 class Kernel(NamedTuple):
@@ -23,17 +36,13 @@ class Kernel(NamedTuple):
     local_bytes: int
     spill_bytes: int
 
-    @property
-    def occupancy(self) -> float:
-        """Theoretical, on sm_80 and sm_90."""
-        warps = self.threads // 32
-        registers_per_warp = -(-self.registers // 8) * 256
-        by_registers = REGISTERS // 4 // registers_per_warp * 4 // warps
-        shared = -(-(self.shared_bytes + RESERVED_SHARED_BYTES) // 128) * 128
-        blocks = min(
-            by_registers, SHARED_BYTES[self.architecture] // shared, WARPS // warps, BLOCKS
+    def resident_warps(self, dynamic_bytes: int = 0) -> int:
+        warps, limits = self.threads // 32, LIMITS[self.architecture]
+        by_registers = REGISTERS // 4 // (-(-self.registers // 8) * 256) * 4 // warps
+        shared = self.shared_bytes + dynamic_bytes + RESERVED_SHARED_BYTES
+        return warps * min(
+            by_registers, 1024 * limits.shared_kilobytes // shared, limits.warps // warps
         )
-        return blocks * warps / WARPS
 
 
 class Compiled(NamedTuple):
@@ -41,14 +50,25 @@ class Compiled(NamedTuple):
     kernels: dict[str, Kernel]
 
 
+def launcher_for(architecture: int) -> Launcher:
+    """Enough of one to ask which kernels such a card would get."""
+    gpu: Any = SimpleNamespace(
+        processors=100,
+        shared_bytes_per_block=1024 * LIMITS[architecture].shared_kilobytes - RESERVED_SHARED_BYTES,
+        once=lambda key, make: make(),
+    )
+    return Launcher(gpu)
+
+
 @cache
 def compile_module(module: Module, architecture: int) -> Compiled:
     from cupy_backends.cuda.libs import nvrtc
 
-    program = nvrtc.createProgram(module.source(), f"{module.file}.cu", [], [])
+    program = nvrtc.createProgram(module.source(), "module.cu", [], [])
     options = [*OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
     # With a driver present NVRTC may answer from its cache, and then prints no statistics.
-    options += ["--no-cache"] * (tuple(nvrtc.getVersion()) >= (12, 9))
+    if tuple(nvrtc.getVersion()) >= (12, 9):
+        options.append("--no-cache")
     try:
         nvrtc.compileProgram(program, options)
         cubin, log = nvrtc.getCUBIN(program), nvrtc.getProgramLog(program)
@@ -69,3 +89,17 @@ def compile_module(module: Module, architecture: int) -> Compiled:
             sum(map(int, re.findall(r"(\d+) bytes spill stores", report))),
         )
     return Compiled(cubin, kernels)
+
+
+def opcodes(cubin: bytes) -> list[str]:
+    """The machine instructions of a module, less padding."""
+    wheels = Path(sysconfig.get_path("purelib")).glob("nvidia/*/bin/nvdisasm")
+    tool = shutil.which("nvdisasm") or next(wheels, None)
+    if tool is None:
+        raise SystemExit("nvdisasm is missing: pip install nvidia-cuda-nvdisasm")
+    with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
+        file.write(cubin + b"\0")  # CuPy's binding drops the last byte
+        file.flush()
+        listing = subprocess.check_output([tool, "-c", file.name], text=True)
+    found = re.findall(r"/\*[0-9a-f]{4,}\*/\s+(?:@!?U?P\d+ )?([A-Z0-9]+)", listing)
+    return [opcode for opcode in found if opcode != "NOP"]

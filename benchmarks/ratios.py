@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from gcgpu._bench.report import machine_line
-from gcgpu._machine import describe_machine
+from gcgpu._diagnose.bench_report import machine_line
+from gcgpu._diagnose.machine import describe_machine
 
 GCGPU = [sys.executable, "-m", "gcgpu"]
 

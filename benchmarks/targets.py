@@ -9,7 +9,7 @@ from ratios import GCGPU, Report, median_seconds
 
 import gcgpu
 from gcgpu._backends.cpu import instruction_sets, using_instruction_set
-from gcgpu._bench.measure import SEED, Workload
+from gcgpu._diagnose.measure import SEED, Workload
 
 BATCH_BYTES = 2**27
 ONE_THREAD: dict[str, Any] = {"backend": "cpu", "threads": 1}

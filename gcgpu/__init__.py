@@ -11,21 +11,26 @@ True
 import importlib as _importlib
 import typing as _typing
 
-from gcgpu._channels import BurstChannel, LocalizedChannel, UnrestrictedChannel
-from gcgpu._codes import LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._results import DecodeResult, Stats, Status
-from gcgpu._simulation import simulate
+from gcgpu._base.batches import WordsLike
+from gcgpu._base.results import DecodeResult, Stats, Status
+from gcgpu._base.words import Words
+from gcgpu._campaign.simulation import simulate
+from gcgpu._channels import BurstChannel, Channel, LocalizedChannel, UnrestrictedChannel
+from gcgpu._codes import Code, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._pickles import register_old_modules as _register_old_modules
 from gcgpu._version import __version__
-from gcgpu._words import Words
 
 if _typing.TYPE_CHECKING:
-    from gcgpu._campaign.api import sweep
     from gcgpu._campaign.results import SweepResult, read_results
     from gcgpu._files.api import decode_file, generate, read_words, write_words
     from gcgpu._files.corpus import Corpus
+    from gcgpu._report.plot import plot
+    from gcgpu._sweep import sweep
 
 __all__ = [
     "BurstChannel",
+    "Channel",
+    "Code",
     "Corpus",
     "DecodeResult",
     "LocalizedChannel",
@@ -37,9 +42,11 @@ __all__ = [
     "UnrestrictedChannel",
     "UnrestrictedCode",
     "Words",
+    "WordsLike",
     "__version__",
     "decode_file",
     "generate",
+    "plot",
     "read_results",
     "read_words",
     "simulate",
@@ -47,9 +54,12 @@ __all__ = [
     "write_words",
 ]
 
+_register_old_modules()
+
 # Imported on first use, which keeps every start of the command short.
 _LAZY_MODULES = {
-    "sweep": "_campaign.api",
+    "plot": "_report.plot",
+    "sweep": "_sweep",
     **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
     **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
     "Corpus": "_files.corpus",

@@ -4,61 +4,84 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
-_Where: TypeAlias = tuple[str, int]
 
-class Plan:
-    def __init__(
-        self, shape: Sequence[int], cases: float, tables: _Array, offsets: Sequence[int], /
-    ) -> None: ...
+class Processor:
+    def __init__(self, *, instruction_set: str, threads: int) -> None: ...
+
+class PreparedCode:
+    def __init__(self, *, shape: object, tables: object, cases: float) -> None: ...
+
+class Tally:
+    failures: int
+    miscorrections: int
+    failed: bytes  # int64 rows
+    miscorrected: bytes
+
+class TextScan:
+    consumed: int
+    lines: int
+    row_bytes: int
+    lengths: bytes  # int32
+    packed: bytes
 
 def instruction_sets() -> list[str]: ...
-def random(where: _Where, seed: int, start: int, bits: int, out: _Array, /) -> None: ...
-def encode(where: _Where, plan: Plan, messages: _Array, out: _Array, /) -> None: ...
+def random(*, processor: Processor, seed: int, start: int, bits: int, out: _Array) -> None: ...
+def encode(*, processor: Processor, code: PreparedCode, messages: _Array, out: _Array) -> None: ...
 def transmit(
-    where: _Where,
-    channel: Sequence[int],
+    *,
+    processor: Processor,
+    damage: object,
     seed: int,
     start: int,
     sent: _Array,
     lengths: _Array,
     out: _Array,
     out_lengths: _Array,
-    /,
 ) -> None: ...
 def decode(
-    where: _Where,
-    plan: Plan,
+    *,
+    processor: Processor,
+    code: PreparedCode,
     received: _Array,
     lengths: _Array,
     exact: bool,
     out: _Array,
     out_lengths: _Array,
     status: _Array,
-    /,
 ) -> None: ...
 def candidates(
-    where: _Where, plan: Plan, word: _Array, length: int, exact: bool, found: _Array, /
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    word: _Array,
+    length: int,
+    exact: bool,
+    found: _Array,
 ) -> int: ...
 def simulate(
-    where: _Where,
-    plan: Plan,
-    channel: Sequence[int],
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    damage: object,
     seed: int,
     start: int,
     count: int,
     exact: bool,
     locate: bool,
-    /,
-) -> tuple[int, int, bytes]: ...
-def scan_text(
-    text: bytes, start: int, separator: int, most_bytes: int, /
-) -> tuple[int, int, int, bytes, bytes]: ...
+) -> Tally: ...
+def pack_cells(
+    *, cells: _Array, lengths: _Array, zero: int, out: _Array, stride: int = ...
+) -> int: ...
+def compare(
+    *, one: _Array, one_lengths: _Array, other: _Array, other_lengths: _Array, differing: _Array
+) -> None: ...
+def scan_text(*, text: bytes, start: int, separator: int, most_bytes: int) -> TextScan: ...
 def format_text(
+    *,
     rows: _Array,
     lengths: _Array,
     status: _Array,
     labels: Sequence[str],
     separator: int,
     out: _Array,
-    /,
 ) -> int: ...

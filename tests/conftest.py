@@ -1,63 +1,115 @@
+import itertools
 import shlex
 
-import harness
 import hypothesis
 import pytest
-from helpers import has_real_gpu
+from devices import DEVICE_CODES, PLACE, STANDIN, standin
 
-from gcgpu._backends.cpu import instruction_sets
+from gcgpu._backends.cuda import device
+from gcgpu._backends.cuda.kernels import lanes
+from gcgpu._base.cuda import import_cupy
+from gcgpu._base.native import instruction_sets
 from gcgpu._cli.app import dispatch
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
 CPU = ["avx512", "avx2", "portable"]
-CUDA = ["harness", "device"]
 
 
-def _select(name, monkeypatch):
+def pytest_addoption(parser):
+    parser.addoption("--all-codes", action="store_true", help="run every code on the device too")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_left_out(item):
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        on_device = "cuda" in (*item.fixturenames, given.get("backend"), given.get("compiled"))
+        return on_device and "code" in given and given["code"] not in DEVICE_CODES
+
+    if not config.getoption("--all-codes"):
+        config.hook.pytest_deselected(items=list(filter(is_left_out, items)))
+        items[:] = itertools.filterfalse(is_left_out, items)
+
+
+def pytest_report_header():
+    return f"device tests: {PLACE}"
+
+
+@pytest.fixture(autouse=True)
+def _no_gpu_unless_asked(monkeypatch):
+    """The stand-in is far too slow for "auto" to choose it."""
+    if PLACE == STANDIN:
+        monkeypatch.setattr(device, "_unavailable", ["the cuda backend is unavailable here"])
+
+
+@pytest.fixture
+def cuda(monkeypatch):
+    """A card, or else the stand-in, with lazy streams."""
+    if PLACE.startswith("skipped"):
+        pytest.skip(PLACE)
+    monkeypatch.setattr(device, "_unavailable", [])
+    yield "cuda"
+    if PLACE == STANDIN:
+        import_cupy().cuda.Device().synchronize()
+        faults, standin.faults[:] = list(standin.faults), []
+        assert faults == []
+
+
+@pytest.fixture
+def machine(cuda, monkeypatch):
+    """The stand-in itself, for its log and for failures on demand."""
+    if PLACE != STANDIN:
+        pytest.skip("a card cannot be made to fail; GCGPU_TEST_DEVICE=standin runs this")
+    for name in ("memory", "apart"):
+        monkeypatch.setattr(standin.settings, name, getattr(standin.settings, name))
+    standin.log.clear()
+    standin.counts.clear()
+    return standin
+
+
+@pytest.fixture
+def exact_bounds(cuda):
+    """Each array is an allocation of its own, whose bounds the stand-in checks."""
+    with import_cupy().cuda.using_allocator(None):
+        yield
+
+
+@pytest.fixture
+def by_lanes(cuda, monkeypatch):
+    """Any batch gets the kernels of large ones."""
+    monkeypatch.setattr(lanes, "LEAST_WORDS_PER_PROCESSOR", 0)
+
+
+def _select(request, monkeypatch):
     """Set up one way of running the kernels, and return the `backend=` that uses it."""
+    name = request.param
     if name in CPU:
         if name not in instruction_sets():
             pytest.skip(f"this CPU has no {name}")
         monkeypatch.setenv("GCGPU_ISA", name)
         return "cpu"
-    if name == "harness":
-        harness.install(monkeypatch)
-    if name == "device" and not has_real_gpu():
-        pytest.skip("no GPU")
-    return "cuda" if name in CUDA else name
+    return request.getfixturevalue("cuda") if name == "cuda" else name
 
 
 @pytest.fixture(params=CPU)
 def cpu(request, monkeypatch):
-    return _select(request.param, monkeypatch)
+    return _select(request, monkeypatch)
 
 
-@pytest.fixture(params=CUDA)
-def cuda(request, monkeypatch):
-    return _select(request.param, monkeypatch)
-
-
-@pytest.fixture(params=CPU + CUDA)
+@pytest.fixture(params=[*CPU, "cuda"])
 def compiled(request, monkeypatch):
-    return _select(request.param, monkeypatch)
+    return _select(request, monkeypatch)
 
 
-@pytest.fixture(params=[*CPU, *CUDA, "reference"])
+@pytest.fixture(params=[*CPU, "cuda", "reference"])
 def backend(request, monkeypatch):
-    return _select(request.param, monkeypatch)
+    return _select(request, monkeypatch)
 
 
 @pytest.fixture(params=["exact", "paper"])
 def check(request):
     return request.param
-
-
-@pytest.fixture
-def machine(monkeypatch):
-    """The harness, with nothing compiled or verified yet."""
-    return harness.install(monkeypatch, fresh=True)
 
 
 @pytest.fixture

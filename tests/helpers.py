@@ -2,30 +2,17 @@ import json
 import subprocess
 import sys
 import time
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import gcgpu
-from gcgpu._arrays import to_host
-from gcgpu._backends.cuda import device
+from gcgpu._base.arrays import to_host
 from gcgpu._codes import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "gcgpu"]
-
-
-@cache
-def has_real_gpu():
-    try:
-        return device._count_devices() > 0
-    except RuntimeError:
-        return False
-
-
-has_real_gpu()  # before any test puts the harness in CuPy's place
 
 
 def load_vectors():
@@ -86,3 +73,9 @@ def wait_for(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def assert_matches_cpu(code, words, **options):
+    result = code.decode(words, **options)
+    assert_same_result(result, code.decode(words.to_host(), **options | {"backend": "cpu"}))
+    return result

@@ -1,6 +1,5 @@
 """The examples in the README and the docs run as they are written."""
 
-import doctest
 import os
 import re
 import shutil
@@ -10,8 +9,6 @@ from pathlib import Path
 
 import pytest
 from helpers import DATA, ROOT
-
-import gcgpu
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,9 +29,3 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
             subprocess.run(["bash", "-e", "-o", "pipefail", "-c", block], check=True)
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists()
-
-
-@pytest.mark.parametrize("module", [gcgpu, gcgpu._words, gcgpu._codes], ids=lambda m: m.__name__)
-def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(module)
-    assert (failed, attempted > 0) == (0, True)

@@ -11,11 +11,11 @@ pytestmark = pytest.mark.packaging
 
 PROGRAM = """
 import importlib.util, sys, gcgpu
-from gcgpu._backends.cuda import source
+from gcgpu._backends.cuda import modules
 assert gcgpu.__file__.startswith(sys.prefix)
-assert not importlib.util.find_spec("cupy") and not importlib.util.find_spec("harness")
+assert not importlib.util.find_spec("cupy") and not importlib.util.find_spec("cuda_standin")
 code = gcgpu.LocalizedCode(1024)
-assert "decode_window" in source.decode_module(code._shape).source()
+assert "decode_lanes" in modules.text_of("lanes/decode.cu")
 print(gcgpu.simulate(code, gcgpu.LocalizedChannel(10, 10), 10**6, 1).backend)
 """
 

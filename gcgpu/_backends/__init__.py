@@ -2,43 +2,41 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar
 
-from gcgpu import _arguments
-from gcgpu._arrays import is_on_device
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.protocol import Backend, CudaBrokenError, CudaUnavailableError
-from gcgpu._results import DecodeResult
-from gcgpu._shape import Shape
-from gcgpu._words import Words
+from gcgpu._backends.outputs import Result, copy_into
+from gcgpu._backends.protocol import Backend
+from gcgpu._base import arguments
+from gcgpu._base.arrays import is_on_device
+from gcgpu._base.cuda import CudaBrokenError, CudaUnavailableError
+from gcgpu._base.native import MAX_THREADS
+from gcgpu._base.words import Words
 
 T = TypeVar("T")
 
 # Below this many steps (about 30 ms on one core) a host batch is not worth a trip to the GPU.
 LEAST_GPU_STEPS = 2**28
-MAX_THREADS = 4096
 
 _NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
 _warned: set[str] = set()
 
 
-def decoding_steps(shape: Shape) -> int:
-    """A rough cost of one word, in units of handling one bit."""
-    return shape.n + (8 * shape.cases if shape.repeats else 0)
-
-
 def validate(name: Any, threads: Any) -> int | None:
-    if not isinstance(name, str) or not _NAMES.fullmatch(name):
-        _arguments.choice("backend", name, ("auto", "cpu", "cuda", "cuda:0", "reference"))
-    return None if threads is None else _arguments.integer("threads", threads, 1, MAX_THREADS)
+    """Benchmarks pass a `CpuBackend` for a name, to choose its instruction set."""
+    if not (_NAMES.fullmatch(name) if isinstance(name, str) else isinstance(name, CpuBackend)):
+        arguments.choice("backend", name, ("auto", "cpu", "cuda", "cuda:0", "reference"))
+    return None if threads is None else arguments.integer("threads", threads, 1, MAX_THREADS)
 
 
-def choose(name: str, threads: int | None) -> Backend:
+def choose(name: str | CpuBackend, threads: int | None = None) -> Backend:
     """The backend called `name`, which is not "auto"."""
+    if isinstance(name, CpuBackend):
+        return name
     if name == "cpu":
         return CpuBackend(threads)
     if name == "reference":
@@ -61,40 +59,31 @@ def run_anywhere(job: Callable[[Backend], T], steps: float, name: str, threads: 
         return job(choose(name, threads))
     if steps >= LEAST_GPU_STEPS:
         try:
-            return job(choose("cuda", threads))
+            return job(choose("cuda"))
         except CudaUnavailableError:
             pass
         except CudaBrokenError as error:
             if str(error) not in _warned:
                 _warned.add(str(error))
                 warnings.warn(f"gcgpu is using the CPU: {error}", RuntimeWarning, stacklevel=4)
-    return job(choose("cpu", threads))
+    return job(CpuBackend(threads))
 
 
 def run(
-    job: Callable[[Backend, Words], T],
+    job: Callable[[Backend, Words, Result | None], Result],
     words: Words,
+    out: Result,
     steps_per_word: int,
     name: str,
     threads: int | None,
-) -> T:
-    """The same for a job on a batch; the result ends up where the batch lives."""
+) -> Result:
+    """The same for a job on a batch. `out` lives where the batch does."""
     on_device = is_on_device(words.data)
 
-    def placed_job(engine: Backend) -> T:
-        if not on_device or engine.name == "cuda":
-            return job(engine, words)
-        with words.data.device:
-            moved: T = _to_device(job(engine, words.to_host()))
-            return moved
+    def placed_job(engine: Backend) -> Result:
+        if on_device and engine.name != "cuda":
+            return copy_into(out, job(engine, words.to_host(), None))
+        return job(engine, words, out)
 
-    steps = float("inf") if on_device else len(words) * steps_per_word
+    steps = math.inf if on_device else len(words.data) * steps_per_word
     return run_anywhere(placed_job, steps, name, threads)
-
-
-def _to_device(result: Any) -> Any:
-    if not isinstance(result, DecodeResult):
-        return result.to_device()
-    import cupy
-
-    return replace(result, messages=result.messages.to_device(), status=cupy.asarray(result.status))

@@ -1,102 +1,107 @@
-"""The cpu backend: allocates the outputs and calls the compiled kernels."""
+"""The cpu backend: calls the compiled kernels."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 
 import numpy as np
 
+from gcgpu._backends.cases import most_cases
+from gcgpu._backends.damage import Damage
+from gcgpu._backends.outputs import new_result, new_words
 from gcgpu._backends.protocol import Tally, Trial, bit_strings
-from gcgpu._extension import native
-from gcgpu._results import DecodeResult
-from gcgpu._shape import Damage, Shape, ceil_div
-from gcgpu._tables import tables_of
-from gcgpu._words import Words, trusted
-
-
-def instruction_sets() -> list[str]:
-    """Those that this CPU can run, widest first."""
-    return native.instruction_sets()
-
-
-def instruction_set() -> str:
-    usable = instruction_sets()
-    forced = os.environ.get("GCGPU_ISA", "").strip().lower()
-    if forced and forced not in usable:
-        raise ValueError(f"GCGPU_ISA={forced} cannot run here; use one of {', '.join(usable)}")
-    return forced or usable[0]
-
-
-def available_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+from gcgpu._backends.shape import Family, Shape
+from gcgpu._backends.tables import tables_of
+from gcgpu._base.arguments import ceil_div
+from gcgpu._base.native import native, processor
+from gcgpu._base.results import DecodeResult
+from gcgpu._base.words import Words, draw
 
 
 @lru_cache(maxsize=8)
-def _plan(shape: Shape) -> native.Plan:
-    tables = tables_of(shape)
-    cases = shape.cases if shape.repeats else 0
-    return native.Plan(list(shape.numbers.values()), cases, tables.data, tables.offsets)
+def _prepared(shape: Shape) -> native.PreparedCode:
+    searched = 0 if shape.family is Family.LOCALIZED else most_cases(shape)
+    return native.PreparedCode(shape=shape, tables=tables_of(shape), cases=searched)
 
 
 class CpuBackend:
     name = "cpu"
 
-    def __init__(self, threads: int | None = None) -> None:
-        self._where = (instruction_set(), threads or available_cores())
+    def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
+        self._processor = processor(threads, instruction_set)
 
     def random(self, count: int, length: int, seed: int, start: int) -> Words:
-        data = np.empty((count, ceil_div(length, 8)), np.uint8)
-        native.random(self._where, seed, start, length, data)
-        return trusted(data, np.full(count, length, np.int32))
+        return draw(self._processor, count, length, seed, start)
 
-    def encode(self, shape: Shape, messages: Words) -> Words:
-        data = np.empty((len(messages), ceil_div(shape.n, 8)), np.uint8)
-        native.encode(self._where, _plan(shape), messages.data, data)
-        return trusted(data, np.full(len(messages), shape.n, np.int32))
-
-    def transmit(self, damage: Damage, sent: Words, seed: int, start: int) -> Words:
-        data, lengths = np.empty(sent.data.shape, np.uint8), np.empty(len(sent), np.int32)
-        native.transmit(self._where, damage, seed, start, sent.data, sent.lengths, data, lengths)
-        return trusted(data, lengths)
-
-    def decode(self, shape: Shape, received: Words, exact: bool) -> DecodeResult:
-        count = len(received)
-        data = np.empty((count, ceil_div(shape.k, 8)), np.uint8)
-        lengths, status = np.empty(count, np.int32), np.empty(count, np.uint8)
-        native.decode(
-            self._where, _plan(shape), received.data, received.lengths, exact, data, lengths, status
+    def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
+        out = new_words(messages, shape.n) if out is None else out
+        native.encode(
+            processor=self._processor, code=_prepared(shape), messages=messages.data, out=out.data
         )
-        return DecodeResult(trusted(data, lengths), status, self.name)
+        out.lengths.fill(shape.n)
+        return out
+
+    def transmit(
+        self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
+    ) -> Words:
+        out = new_words(sent, 8 * sent.data.shape[1]) if out is None else out
+        native.transmit(
+            processor=self._processor,
+            damage=damage,
+            seed=seed,
+            start=start,
+            sent=sent.data,
+            lengths=sent.lengths,
+            out=out.data,
+            out_lengths=out.lengths,
+        )
+        return out
+
+    def decode(
+        self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
+    ) -> DecodeResult:
+        out = new_result(received, shape.k) if out is None else out
+        native.decode(
+            processor=self._processor,
+            code=_prepared(shape),
+            received=received.data,
+            lengths=received.lengths,
+            exact=exact,
+            out=out.messages.data,
+            out_lengths=out.messages.lengths,
+            status=out.status,
+        )
+        return DecodeResult(out.messages, out.status, self.name)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         capacity = 16
         while True:
             found = np.empty((capacity, ceil_div(shape.k, 32)), np.uint32)
             count = native.candidates(
-                self._where, _plan(shape), word.data, int(word.lengths[0]), exact, found
+                processor=self._processor,
+                code=_prepared(shape),
+                word=word.data,
+                length=int(word.lengths[0]),
+                exact=exact,
+                found=found,
             )
             if count < capacity:
                 return bit_strings(found[: max(count, 0)], shape.k)
             capacity *= 16
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
-        shape, damage, exact, seed = trial
-        failures, miscorrections, events = native.simulate(
-            self._where, _plan(shape), damage, seed, start, count, exact, locate
+        tally = native.simulate(
+            processor=self._processor,
+            code=_prepared(trial.shape),
+            damage=trial.damage,
+            seed=trial.seed,
+            start=start,
+            count=count,
+            exact=trial.exact,
+            locate=locate,
         )
-        return Tally(failures, miscorrections, np.sort(np.frombuffer(events, np.int64)))
-
-
-@contextmanager
-def using_instruction_set(name: str | None) -> Iterator[None]:
-    """For comparing them within one process; None changes nothing."""
-    before = os.environ.get("GCGPU_ISA", "")
-    os.environ["GCGPU_ISA"] = name or before
-    try:
-        yield
-    finally:
-        os.environ["GCGPU_ISA"] = before
+        failed, miscorrected = (
+            start + np.sort(np.frombuffer(rows, np.int64))
+            for rows in (tally.failed, tally.miscorrected)
+        )
+        return Tally(tally.failures, tally.miscorrections, failed, miscorrected)

@@ -1,13 +1,20 @@
-"""What a backend does. Arguments are valid, and results live where the input lived."""
+"""What a backend does.
 
+Arguments are valid. Results live where the input lives, and go to `out` if that is given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gcgpu._results import DecodeResult
-from gcgpu._shape import Damage, Shape
-from gcgpu._words import Words
+from gcgpu._backends.damage import Damage
+from gcgpu._backends.shape import Shape
+from gcgpu._base.results import DecodeResult
+from gcgpu._base.words import Words
 
 
 class Trial(NamedTuple):
@@ -18,37 +25,48 @@ class Trial(NamedTuple):
 
 
 class Tally(NamedTuple):
+    """If asked to locate, it lists the numbers of the words that it counts, in order."""
+
     failures: int
     miscorrections: int
-    events: NDArray[np.int64]  # if asked to locate: 2 * (word - start) + miscorrected, sorted
+    failed: NDArray[np.int64]
+    miscorrected: NDArray[np.int64]
+
+    @classmethod
+    def of_words(cls, failed: NDArray[np.int64], miscorrected: NDArray[np.int64]) -> Tally:
+        return cls(len(failed), len(miscorrected), failed, miscorrected)
+
+    @classmethod
+    def total(cls, parts: Sequence[Tally]) -> Tally:
+        none = np.zeros(0, np.int64)
+        return cls(
+            sum(part.failures for part in parts),
+            sum(part.miscorrections for part in parts),
+            np.concatenate([none, *(part.failed for part in parts)]),
+            np.concatenate([none, *(part.miscorrected for part in parts)]),
+        )
+
+    def before(self, stop: int) -> Tally:
+        failed, miscorrected = self.failed, self.miscorrected
+        return Tally.of_words(failed[failed < stop], miscorrected[miscorrected < stop])
 
 
 class Backend(Protocol):
     name: str
 
-    def random(self, count: int, length: int, seed: int, start: int) -> Words: ...
+    def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words: ...
 
-    def encode(self, shape: Shape, messages: Words) -> Words: ...
+    def transmit(
+        self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
+    ) -> Words: ...
 
-    def transmit(self, damage: Damage, sent: Words, seed: int, start: int) -> Words: ...
-
-    def decode(self, shape: Shape, received: Words, exact: bool) -> DecodeResult: ...
+    def decode(
+        self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
+    ) -> DecodeResult: ...
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]: ...
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally: ...
-
-
-class CudaUnavailableError(RuntimeError):
-    """There is no CuPy, driver or device. The message gives the cause and the fix."""
-
-
-class CudaBrokenError(RuntimeError):
-    """There is a device, but the kernels cannot be used on it."""
-
-
-class CudaMismatchError(CudaBrokenError):
-    """A kernel gave a wrong answer."""
 
 
 def bit_strings(messages: NDArray[np.uint32], k: int) -> list[str]:

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from gcgpu._backends.cases import cases_for
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._shape import Damage, Kind, Shape
-from gcgpu._words import Words, join
+from gcgpu._backends.damage import Damage, Kind
+from gcgpu._backends.protocol import Backend, Trial
+from gcgpu._backends.shape import Shape
+from gcgpu._base.words import Words
 
 MOST_CASES = 200_000  # per word, so that a sample of any code decodes in moments
 
@@ -21,13 +24,13 @@ def sample_received(shape: Shape, count: int, seed: int) -> Words:
     cpu = CpuBackend(1)
     sent = cpu.encode(shape, sample_messages(shape, count, seed))
     lost = shape.most_lost
-    while lost > 1 and shape.cases_for(lost, exact=False) > MOST_CASES:
+    while lost > 1 and cases_for(shape, lost, exact=False) > MOST_CASES:
         lost = lost * 3 // 4
-    scattered = Damage(Kind.UNRESTRICTED, 1, 0, 0, 1, min(lost, 8) + 1)
+    scattered = Damage.of(Kind.UNRESTRICTED, range(min(lost, 8) + 1))
     windows = min(shape.z, lost)
-    localized = Damage(Kind.LOCALIZED, shape.w, windows, 1, 1, lost // windows)
+    localized = Damage.of(Kind.LOCALIZED, range(1, lost // windows + 1), shape.w, windows)
     inside = count - count // 4
-    received = join(
+    received = Words.concatenate(
         [
             cpu.transmit(localized, sent[:inside], seed, 0),
             cpu.transmit(scattered, sent[inside:], seed, 0),
@@ -36,3 +39,20 @@ def sample_received(shape: Shape, count: int, seed: int) -> Words:
     received.data[-2, 0] ^= 0x40
     received.lengths[-1] = shape.n - shape.most_lost - 1
     return received
+
+
+def sample_answers(engine: Backend, shape: Shape, count: int, seed: int) -> dict[str, object]:
+    """What a backend makes of the samples, in a form that compares with ==."""
+    messages, received = sample_messages(shape, count, seed), sample_received(shape, count, seed)
+    damage = Damage.of(Kind.LOCALIZED, range(shape.w + 1), shape.w, shape.z)
+    sent = engine.encode(shape, messages)
+    tally = engine.simulate(Trial(shape, damage, False, seed), 0, 3, False)
+    answers: dict[str, object] = {
+        "encode": sent,
+        "transmit": engine.transmit(damage, sent, seed, 0),
+        "simulate": (tally.failures, tally.miscorrections),
+    }
+    for check in ("exact", "paper"):
+        result = engine.decode(shape, received, check == "exact")
+        answers[f"{check} decode"] = (result.messages, result.status.tolist())
+    return answers

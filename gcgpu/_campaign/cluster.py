@@ -13,10 +13,10 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from gcgpu._backends.cpu import available_cores
 from gcgpu._backends.cuda.device import device_count
-from gcgpu._backends.protocol import CudaUnavailableError
-from gcgpu._simulation import Span, Task, first_size, next_size, run_task
+from gcgpu._base.cuda import CudaUnavailableError
+from gcgpu._base.native import default_threads
+from gcgpu._campaign.simulation import Span, Task, first_size, next_size, run_task
 
 TASK_SECONDS = 1.0
 CONNECT_SECONDS = 15
@@ -66,7 +66,7 @@ def worker_environments(workers: int, backend: str) -> list[dict[str, str]]:
 
 
 def threads_per_worker(workers: int) -> int:
-    return max(available_cores() // workers, 1)
+    return max(default_threads() // workers, 1)
 
 
 def dask_setup(worker: Any) -> None:

@@ -6,14 +6,14 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from gcgpu._base.arguments import PathLike
+from gcgpu._base.words import Words
+from gcgpu._campaign.simulation import Point
 from gcgpu._codes import Code
 from gcgpu._files.formats import extension_of
 from gcgpu._files.jobs import Job
-from gcgpu._files.model import Batch, Origin, PathLike, batch_words
+from gcgpu._files.model import Batch, Origin, batch_words
 from gcgpu._files.output import check_writable
-from gcgpu._flat import flatten_code
-from gcgpu._simulation import Point
-from gcgpu._words import Words, join
 
 MOST_SAVED = 100_000  # per point: the first ones
 
@@ -27,14 +27,17 @@ def check_destination(path: PathLike, results: PathLike | None) -> None:
 
 def paths_for(path: PathLike, codes: list[Code]) -> dict[Code, Path]:
     """One file per code, named after the parameters that tell the codes apart."""
-    records = {code: flatten_code(code) for code in codes}
+    records = {code: code._record() for code in codes}
     stem, dot, extensions = Path(path).name.partition(".")
     paths = {}
     for code, record in records.items():
         own = [
             name for name in record if any(r.get(name) != record[name] for r in records.values())
         ]
-        tags = [f"{name * isinstance(record[name], int)}{record[name]}" for name in own]
+        tags = [
+            f"{name}{record[name]}" if isinstance(record[name], int) else record[name]
+            for name in own
+        ]
         paths[code] = Path(path).with_name("-".join([stem, *tags]) + dot + extensions)
     return paths
 
@@ -50,9 +53,11 @@ def _drawn(point: Point, numbers: list[int]) -> Iterator[Batch]:
     code, step = point.code, min(batch_words(point.code.n // 8), 4096)
     for first in range(0, len(numbers), step):
         chosen = numbers[first : first + step]
-        messages = join([Words.random(1, code.k, point.seed, start=number) for number in chosen])
+        messages = Words.concatenate(
+            [Words.random(1, code.k, point.seed, start=number) for number in chosen]
+        )
         received = [
             point.channel.transmit(sent, point.seed, start=number, backend="cpu")
             for number, sent in zip(chosen, code.encode(messages, backend="cpu"), strict=True)
         ]
-        yield Batch(join(received), messages.data)
+        yield Batch(Words.concatenate(received), messages.data)

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from gcgpu._base.arguments import PathLike
 from gcgpu._campaign.rows import COLUMNS, Row, format_row, parse_row
-from gcgpu._files.model import PathLike
 from gcgpu._files.text_input import encoding_of
 
 _HEADER = ",".join(COLUMNS) + "\n"

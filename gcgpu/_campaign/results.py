@@ -9,14 +9,14 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 
+from gcgpu._base.arguments import PathLike
+from gcgpu._base.results import Stats
 from gcgpu._campaign.record import encode_file, locked, read_rows
 from gcgpu._campaign.rows import Row
+from gcgpu._campaign.simulation import Point, Span
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._files.model import PathLike
 from gcgpu._files.output import open_output, refuse_overwriting
-from gcgpu._results import Stats
-from gcgpu._simulation import Point, Span
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from gcgpu._flat import build_channel, build_code, flatten_channel, flatten_code
-from gcgpu._results import Stats
-from gcgpu._simulation import Point, Span
+from gcgpu._base.results import Stats
+from gcgpu._campaign.simulation import Point, Span
+from gcgpu._channels import build_channel
+from gcgpu._codes import build_code
 
 VERSION = 1
 
@@ -33,7 +34,7 @@ class Row(NamedTuple):
 
 
 def flatten_point(point: Point) -> dict[str, Any]:
-    flat = flatten_code(point.code) | flatten_channel(point.channel)
+    flat = point.code._record() | point.channel._record()
     return flat | {"check": point.check, "seed": point.seed}
 
 

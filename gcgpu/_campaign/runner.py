@@ -13,14 +13,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from gcgpu import _arguments, _backends
+from gcgpu import _backends
+from gcgpu._base import arguments
+from gcgpu._base.arguments import PathLike
+from gcgpu._base.results import Stats
 from gcgpu._campaign import cluster, failures
 from gcgpu._campaign.record import Record, locked
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
 from gcgpu._campaign.rows import Row
-from gcgpu._files.model import PathLike
-from gcgpu._results import Stats
-from gcgpu._simulation import Point, Span, Task, failure_limit, run_in_steps, run_task
+from gcgpu._campaign.simulation import Point, Span, Task, failure_limit, run_in_steps, run_task
 
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
@@ -44,13 +45,11 @@ class Plan:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", list(dict.fromkeys(self.points)))
-        object.__setattr__(self, "words", _arguments.word_index("words", self.words))
+        object.__setattr__(self, "words", arguments.word_index("words", self.words))
         object.__setattr__(self, "max_failures", failure_limit(self.max_failures))
         _backends.validate(self.backend, self.threads)
         if self.workers is not None:
-            object.__setattr__(
-                self, "workers", _arguments.integer("workers", self.workers, 1, 1024)
-            )
+            object.__setattr__(self, "workers", arguments.integer("workers", self.workers, 1, 1024))
         if sum(way is not None for way in (self.workers, self.scheduler, self.client)) > 1:
             raise ValueError("give either a number of workers or an existing cluster, not both")
         if self.save_failures is not None:

@@ -24,15 +24,15 @@ BAD_USAGE = 2
 COMMANDS = {  # and the module of each
     **dict.fromkeys(("encode", "corrupt", "decode", "explain", "generate", "info"), "words"),
     **dict.fromkeys(("simulate", "combine", "plot", "reproduce"), "campaigns"),
-    "design": "planning",
-    "bench": "bench",
-    "doctor": "planning",
+    **{name: name for name in ("design", "bench", "doctor")},
 }
 _VALUES_IF_BARE = {"--json": "-", "--plot": "bench.png"}
 
 
 def run() -> None:
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) is not signal.SIG_IGN:  # as it is under nohup
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

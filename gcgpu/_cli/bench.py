@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from gcgpu import _backends
-from gcgpu._arguments import choice, integer
-from gcgpu._backends import cpu
+from gcgpu._base import native
+from gcgpu._base.arguments import choice, integer
 from gcgpu._channels import checked_channel
 from gcgpu._cli.console import progress_bar
 from gcgpu._cli.options import (
@@ -19,14 +19,15 @@ from gcgpu._cli.options import (
     checks,
     items,
     numbers,
+    pairs,
     text_option,
 )
 from gcgpu._codes import Code
-from gcgpu._figures import check_figure_path
 from gcgpu._files.output import open_output
+from gcgpu._report.figures import check_figure_path
 
 if TYPE_CHECKING:
-    from gcgpu._bench.measure import Place
+    from gcgpu._diagnose.measure import Place
 
 BATCH_BYTES = 2**27
 BATCH_CASES = 2**28
@@ -88,13 +89,14 @@ def bench(
     Example:
       gcgpu bench -k 1024,4096 --isa all --threads 1 --json bench.json --plot bench.png
     """
-    from gcgpu._bench import measure, report
-    from gcgpu._machine import describe_machine
+    from gcgpu._diagnose import bench_report as report
+    from gcgpu._diagnose import measure
+    from gcgpu._diagnose.machine import describe_machine
 
     if plot:
         check_figure_path(plot)
     machine = describe_machine()
-    places = _places(backend or "cpu" + ",cuda" * bool(machine["gpus"]), isa, threads)
+    places = _places(backend or ("cpu,cuda" if machine["gpus"] else "cpu"), isa, threads)
     names = [choice("--operations", name, measure.OPERATIONS) for name in items(operations)]
     # A GPU simulation never leaves the device.
     runs = [
@@ -103,12 +105,13 @@ def bench(
         for place in places
         if name != "simulate" or place.on_device or not place.backend.startswith("cuda")
     ]
+    flags = replace(flags, k=flags.k or "128,1024,4096")
+    damage = replace(damage, deletions=damage.deletions or "1-w")
     batches = [
         (code, checked_channel(channel, code.n), _batch_size(code, count, places), one_check)
-        for code in replace(flags, k=flags.k or "128,1024,4096").codes()
-        for channel in replace(damage, deletions=damage.deletions or "1-w").channels_for(code)
-        for count in numbers("--words", words)
-        for one_check in checks(check)
+        for code, channel, count, one_check in pairs(
+            flags, damage, numbers("--words", words), checks(check)
+        )
     ]
     repeats, measurements = integer("--repeats", repeats, 1), []
     with open_output(json) if json else nullcontext() as stream:
@@ -126,12 +129,12 @@ def bench(
 
 
 def _places(backends: str, isa: str | None, threads: str | None) -> list[Place]:
-    from gcgpu._bench.measure import Place
+    from gcgpu._diagnose.measure import Place
 
-    usable = cpu.instruction_sets()
-    names = usable if isa == "all" else items(isa or cpu.instruction_set())
+    usable = native.instruction_sets()
+    names = usable if isa == "all" else items(isa or native.default_instruction_set())
     sets = [choice("--isa", name, tuple(usable)) for name in names]
-    counts = dict.fromkeys(numbers("--threads", threads or f"1,{cpu.available_cores()}"))
+    counts = dict.fromkeys(numbers("--threads", threads or f"1,{native.default_threads()}"))
     places = []
     for backend in items(backends):
         backend = "cpu" if backend == "auto" else backend
@@ -139,10 +142,10 @@ def _places(backends: str, isa: str | None, threads: str | None) -> list[Place]:
             _backends.choose(backend, _backends.validate(backend, count))
         if backend == "cpu":
             places += [Place("cpu", name, count) for name in sets for count in counts]
+        elif backend == "reference":
+            places.append(Place(backend))
         else:
-            places += [Place(backend, on_device=True)] * backend.startswith("cuda") + [
-                Place(backend)
-            ]
+            places += [Place(backend, on_device=True), Place(backend)]
     return places
 
 

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 from typer import Argument
 
-from gcgpu._campaign import failures, paper, results
-from gcgpu._campaign.curves import X_COLUMNS
-from gcgpu._campaign.plot import plot_results
+from gcgpu._campaign import failures, results
 from gcgpu._campaign.runner import Plan, run_plan
-from gcgpu._campaign.table import SweepTable
+from gcgpu._campaign.simulation import Point
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (
     ChannelOptions,
     CheckName,
+    ClusterOptions,
     CodeOptions,
     RunOptions,
     Seed,
@@ -23,13 +21,17 @@ from gcgpu._cli.options import (
     checks,
     items,
     optional_number,
+    pairs,
     seed_from,
     text_option,
     whole_number,
 )
-from gcgpu._figures import check_figure_path
 from gcgpu._files.output import refuse_overwriting
-from gcgpu._simulation import Point
+from gcgpu._report import paper
+from gcgpu._report.curves import X_COLUMNS
+from gcgpu._report.figures import check_figure_path
+from gcgpu._report.plot import save_plot
+from gcgpu._report.sweep_table import SweepTable
 
 ResultsFiles = Annotated[
     list[str], Argument(metavar="RESULTS...", help="Files written by simulate -o.")
@@ -37,20 +39,6 @@ ResultsFiles = Annotated[
 FigureFile = Annotated[
     str, text_option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf.")
 ]
-
-
-@dataclass(frozen=True)
-class ClusterOptions:
-    workers: Annotated[
-        int | None,
-        text_option(
-            "--workers", metavar="N", help="Start N local Dask workers, at most one per GPU."
-        ),
-    ] = None
-    scheduler: Annotated[
-        str | None,
-        text_option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster."),
-    ] = None
 
 
 def simulate(
@@ -88,13 +76,8 @@ def simulate(
       gcgpu simulate -k 128,256,512 -c 3,4 --deletions 0.5w,w --check exact,paper \\
           --words 1e9 --max-failures 200 --seed 1 -o results.csv
     """
-    points = [
-        Point(code, channel, one_check, seed_from(one_seed))
-        for code in flags.codes()
-        for channel in damage.channels_for(code)
-        for one_check in checks(check)
-        for one_seed in items(seed)
-    ]
+    seeds = [seed_from(one) for one in items(seed)]
+    points = [Point(*values) for values in pairs(flags, damage, checks(check), seeds)]
     limit = optional_number("--max-failures", max_failures)
     plan = _plan(
         points, words, run, cluster, max_failures=limit, output=output, save_failures=save_failures
@@ -127,7 +110,8 @@ def combine(
       gcgpu combine monday.csv tuesday.csv -o all.csv
     """
     read, kept = results.combine(list(files), output)
-    say(f"kept {kept} of {read} rows" + "; the others repeat or overlap them" * (kept < read))
+    rest = "; the others repeat or overlap them" if kept < read else ""
+    say(f"kept {kept} of {read} rows{rest}")
 
 
 def plot(
@@ -152,7 +136,7 @@ def plot(
     """
     check_figure_path(output)
     refuse_overwriting(output, files)
-    plot_results(results.read_results(*files), output, x, title)
+    save_plot(results.read_results(*files), output, x, title)
     say(f"wrote {output}")
 
 

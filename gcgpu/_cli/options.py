@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -12,13 +13,16 @@ from typing import Annotated, Any, TypeVar, cast
 
 from typer import Argument, Option
 
-from gcgpu._arguments import CHECKS, Check, choice, seed_of
-from gcgpu._channels import Channel
-from gcgpu._codes import Code, LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._flat import CHANNEL_KINDS, build_channel
+from gcgpu._base.arguments import CHECKS, Check, choice, seed_of
+from gcgpu._channels import KINDS, Channel, build_channel
+from gcgpu._codes import Code, family_for
+from gcgpu._codes.base import Model, Options
 
 T = TypeVar("T")
 
+MOST_POINTS = 10**6
+
+_CODE_NUMBERS = ("k", "w", "windows", "unrestricted", "c", "ell")
 _WHOLE = re.compile(r"[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
 _AMOUNT = re.compile(r"([0-9]+)|([0-9]*\.?[0-9]+)?w")
 
@@ -77,6 +81,19 @@ def only(values: list[T], what: str) -> T:
     return values[0]
 
 
+def grid(*lists: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    if (points := math.prod(map(len, lists))) > MOST_POINTS:
+        raise ValueError(
+            f"these lists make a grid of {points:,} points, and the limit is {MOST_POINTS:,}; "
+            "shorten them"
+        )
+    return itertools.product(*lists)
+
+
+def _flag(option: str) -> str:
+    return f"-{option}" if len(option) == 1 else f"--{option.replace('_', '-')}"
+
+
 @dataclass(frozen=True)
 class CodeOptions:
     k: Annotated[str | None, text_option("-k", metavar="BITS", help="Message length.")] = None
@@ -107,44 +124,36 @@ class CodeOptions:
         if self.unrestricted is not None and (self.windows, self.w) != (None, None):
             raise ValueError("--unrestricted has no windows; leave out -w and --windows")
 
+    def lists(self) -> dict[str, list[Any]]:
+        """The values of each option, in the order that a grid runs through them."""
+        texts = {name: getattr(self, name) for name in _CODE_NUMBERS}
+        lists = {name: numbers(_flag(name), text) for name, text in texts.items()}
+        return lists | {"generator": items(self.generator)}
+
+    def each(self) -> list[Options]:
+        lists = self.lists()
+        return [dict(zip(lists, values, strict=True)) for values in grid(*lists.values())]
+
     def codes(self) -> list[Code]:
         if self.k is None:
             raise ValueError("the code is not given; add -k, as in -k 1024 -w 10 -c 4")
-        flags = {"-k": self.k, "-w": self.w, "--windows": self.windows}
-        flags |= {"--unrestricted": self.unrestricted, "-c": self.c, "--ell": self.ell}
-        grid = itertools.product(*itertools.starmap(numbers, flags.items()), items(self.generator))
-        return list(itertools.starmap(_code, grid))
+        return [family_for(options)._from_options(options) for options in self.each()]
 
     def code(self, stored: Code | None = None, file_name: str = "") -> Code:
         """The file's own code if it has one, which the flags must not contradict."""
         if stored is None:
             return only(self.codes(), "code")
-        shape = stored._shape
-        has_windows = shape.span == 2
-        pairs: dict[str, tuple[Any, Any]] = {
-            "-k": (self.k, shape.k),
-            "-w": (self.w, shape.w if has_windows else None),
-            "-c": (self.c, shape.c),
-            "--windows": (self.windows, shape.z if has_windows else None),
-            "--unrestricted": (self.unrestricted, None if has_windows else shape.z),
-            "--ell": (self.ell, shape.ell),
-            "--generator": (self.generator, shape.generator),
-        }
-        for flag, (given, actual) in pairs.items():
-            if given is not None and actual != (
-                given if flag == "--generator" else whole_number(flag, given)
-            ):
-                raise ValueError(f"{flag} {given} contradicts {file_name}, which holds {stored!r}")
+        for name, given in only(self.each(), "code").items():
+            if given not in (None, stored._options().get(name)):
+                raise ValueError(
+                    f"{_flag(name)} {given} contradicts {file_name}, which holds {stored!r}"
+                )
         return stored
 
-
-def _code(k: Any, w: Any, z: Any, delta: Any, c: Any, ell: Any, generator: Any) -> Code:
-    shared: dict[str, Any] = {"ell": ell, "generator": "cauchy" if generator is None else generator}
-    if delta is not None:
-        return UnrestrictedCode(k, delta, c, **shared)
-    if z in (None, 1):
-        return LocalizedCode(k, w, 4 if c is None else c, **shared)
-    return MultiWindowCode(k, w, z, c, **shared)
+    def model(self) -> Model:
+        """The code's own channel, which needs no -k."""
+        options = only(self.each(), "code")
+        return family_for(options)._model_for(options)
 
 
 @dataclass(frozen=True)
@@ -181,25 +190,19 @@ class ChannelOptions:
         ),
     ] = None
 
-    def channels_for(self, code: Code) -> list[Channel]:
-        shape = code._shape
-        if shape.span == 1:
-            return self.channels("unrestricted", shape.z, 1)
-        return self.channels("localized", shape.w, shape.z)
-
-    def channels(self, own_kind: str, own_w: int | None, own_windows: int) -> list[Channel]:
-        """The arguments are the defaults. For unrestricted deletions, w stands for delta."""
-        lists = (
-            items(self.channel or own_kind),
-            [own_w] if self.channel_w is None else numbers("--channel-w", self.channel_w),
-            [own_windows]
-            if self.channel_windows is None
-            else numbers("--channel-windows", self.channel_windows),
+    def lists(self, own: Model) -> list[list[Any]]:
+        return [
+            items(self.channel or own.kind),
+            numbers("--channel-w", self.channel_w) if self.channel_w else [own.size],
+            numbers("--channel-windows", self.channel_windows or str(own.windows)),
             items("w" if self.deletions is None else self.deletions),
-        )
+        ]
+
+    def channels(self, own: Model) -> list[Channel]:
+        """What is not given is as in the code's own channel."""
         channels = []
-        for kind, w, windows, deletions in itertools.product(*lists):
-            if choice("--channel", kind, CHANNEL_KINDS) == "localized" and w is None:
+        for kind, w, windows, deletions in grid(*self.lists(own)):
+            if choice("--channel", kind, tuple(KINDS)) == "localized" and w is None:
                 raise ValueError("the window is not given; add -w, as in -w 10")
             record = {"channel": kind, "channel_w": w, "channel_windows": windows}
             channels.append(build_channel(record | {"deletions": _deletions(deletions, w)}))
@@ -211,7 +214,7 @@ def _deletions(text: str, w: int | None) -> int | range:
     for part in re.split(r"-|\.\.", text, maxsplit=1):
         match = _AMOUNT.fullmatch(part)
         if not match or (w is None and not match[1]):
-            hint = "; w needs -w" * bool(match)
+            hint = "; w needs -w" if match else ""
             raise ValueError(
                 f"--deletions {text!r} is not a form such as 10, 0.5w, 1-10 or 1-w{hint}"
             )
@@ -227,3 +230,25 @@ class RunOptions:
     threads: Annotated[
         int | None, text_option("--threads", metavar="N", help="CPU threads; all cores if omitted.")
     ] = None
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    workers: Annotated[
+        int | None,
+        text_option(
+            "--workers", metavar="N", help="Start N local Dask workers, at most one per GPU."
+        ),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        text_option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster."),
+    ] = None
+
+
+def pairs(flags: CodeOptions, damage: ChannelOptions, *more: Sequence[Any]) -> Iterator[Any]:
+    """Each code with each of its channels and each of the further values."""
+    any_model = Model("localized", None, 1)
+    grid(*flags.lists().values(), *damage.lists(any_model), *more)  # too many are refused at once
+    for code in flags.codes():
+        yield from grid([code], damage.channels(code._model), *more)

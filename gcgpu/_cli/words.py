@@ -12,8 +12,10 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Exit, Option
 
-from gcgpu._arguments import word_index
 from gcgpu._backends import choose
+from gcgpu._base.arguments import word_index
+from gcgpu._base.results import STATUS_LABELS
+from gcgpu._base.words import Words
 from gcgpu._channels import checked_channel
 from gcgpu._cli.console import progress_bar, say
 from gcgpu._cli.options import (
@@ -27,7 +29,6 @@ from gcgpu._cli.options import (
     WordCount,
     checks,
     only,
-    optional_number,
     seed_from,
     text_option,
     whole_number,
@@ -36,8 +37,6 @@ from gcgpu._files import jobs
 from gcgpu._files.corpus import VERSION
 from gcgpu._files.formats import Source
 from gcgpu._files.output import open_output, refuse_overwriting
-from gcgpu._results import STATUS_LABELS
-from gcgpu._words import Words
 
 
 def encode(
@@ -75,14 +74,7 @@ def corrupt(
     source, code = Source(file, say), None
     if source.origin.code or flags.k is not None:
         code = flags.code(source.origin.code, source.name)
-        channels = damage.channels_for(code)
-    elif flags.unrestricted is not None:
-        channels = damage.channels(
-            "unrestricted", whole_number("--unrestricted", flags.unrestricted), 1
-        )
-    else:
-        windows = whole_number("--windows", flags.windows or "1")
-        channels = damage.channels("localized", optional_number("-w", flags.w), windows)
+    channels = damage.channels(code._model if code else flags.model())
     with _job(output, run, source.count) as job:
         jobs.corrupt(job, source, code, only(channels, "channel"), seed_from(seed))
 
@@ -146,7 +138,7 @@ def explain(
     with open_output(output) as stream:
         for number, one in enumerate(words, 1):
             if word in (None, number):
-                gap = "\n" * (word is None and number > 1)
+                gap = "\n" if word is None and number > 1 else ""
                 stream.write(
                     f"{gap}Word {number}\n{code.explain(one, check=chosen_check)}\n".encode()
                 )
@@ -175,7 +167,7 @@ def generate(
       gcgpu generate -k 1024 -w 10 --deletions 1-10 --words 1e6 --seed 1 -o corpus.h5
     """
     code, count = flags.code(), word_index("--words", whole_number("--words", words))
-    channel = checked_channel(only(damage.channels_for(code), "channel"), code.n)
+    channel = checked_channel(only(damage.channels(code._model), "channel"), code.n)
     with _job(output, run, count) as job:
         jobs.generate(job, code, channel, count, seed_from(seed), sent)
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 
-from gcgpu import _arguments
-from gcgpu._arguments import Check
+from gcgpu._base import arguments
+from gcgpu._base.arguments import Check, PathLike
+from gcgpu._base.batches import as_words
+from gcgpu._base.results import Stats
+from gcgpu._base.words import Words
 from gcgpu._channels import Channel, checked_channel
 from gcgpu._codes import Code, checked_code
 from gcgpu._files import jobs
 from gcgpu._files.formats import Source
-from gcgpu._files.model import Batch, Origin, PathLike
-from gcgpu._results import Stats
-from gcgpu._words import Words, as_words
+from gcgpu._files.model import Batch, Origin
 
 
 def read_words(path: PathLike) -> Iterator[Words]:
@@ -41,7 +42,7 @@ def generate(
 ) -> None:
     """Write the received words that `simulate` would decode with this seed."""
     channel = checked_channel(channel, checked_code(code).n)
-    words, seed = _arguments.word_index("words", words), _arguments.seed_of(seed)
+    words, seed = arguments.word_index("words", words), arguments.seed_of(seed)
     jobs.generate(jobs.Job(path, backend, threads), code, channel, words, seed, keep_sent)
 
 
@@ -58,7 +59,7 @@ def decode_file(
 
     A corpus names its own code. Miscorrections are counted only if it holds the sent messages.
     """
-    _arguments.is_exact(check)
+    arguments.is_exact(check)
     source = Source(path, _warn)
     stored = source.origin.code
     if code is None and stored is None:

@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._arrays import Array
-from gcgpu._channels import Channel
-from gcgpu._codes import Code
-from gcgpu._files.model import Batch, Origin, PathLike, batch_words
-from gcgpu._flat import build_channel, build_code
-from gcgpu._results import Status
-from gcgpu._shape import ceil_div
-from gcgpu._words import Words
+from gcgpu._base.arguments import PathLike, ceil_div
+from gcgpu._base.arrays import Array
+from gcgpu._base.results import Status
+from gcgpu._base.words import Words
+from gcgpu._channels import Channel, build_channel
+from gcgpu._codes import Code, build_code
+from gcgpu._files.model import Batch, Origin, batch_words
 
 FORMAT = "gcgpu-corpus"
 VERSION = 1

@@ -9,12 +9,11 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from gcgpu._arrays import Array
+from gcgpu._base.arguments import ceil_div
+from gcgpu._base.arrays import Array
+from gcgpu._base.words import Words
 from gcgpu._files.corpus import FORMAT, LAYOUTS, VERSION
 from gcgpu._files.model import Batch, Origin, batch_words
-from gcgpu._flat import flatten_channel, flatten_code
-from gcgpu._shape import ceil_div
-from gcgpu._words import Words
 
 CHUNK_BYTES = 2**20
 _LEAST_CHUNK_ROWS = 16
@@ -77,8 +76,8 @@ class CorpusWriter:
             self.write(Batch(Words.from_strings([])))
         origin = self._origin
         record = {"format": FORMAT, "version": VERSION, "kind": origin.kind, "count": self._count}
-        record |= flatten_code(origin.code) if origin.code else {}
-        record |= flatten_channel(origin.channel) if origin.channel else {}
+        record |= origin.code._record() if origin.code else {}
+        record |= origin.channel._record() if origin.channel else {}
         record |= {} if origin.seed is None else {"seed": np.uint64(origin.seed)}
         record |= {"check": origin.check} if origin.check else {}
         try:

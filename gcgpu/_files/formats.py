@@ -7,8 +7,9 @@ import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 
+from gcgpu._base.arguments import PathLike
 from gcgpu._files.corpus import Corpus
-from gcgpu._files.model import Batch, Origin, PathLike, Writer
+from gcgpu._files.model import Batch, Origin, Writer
 from gcgpu._files.npy import NpyWriter, read_npy
 from gcgpu._files.output import open_output
 from gcgpu._files.text import LONGEST_LINE, TextReader, TextWriter

@@ -10,17 +10,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._arguments import Check
-from gcgpu._arrays import Array
+from gcgpu._base.arguments import Check, PathLike, ceil_div
+from gcgpu._base.arrays import Array
+from gcgpu._base.native import processor
+from gcgpu._base.results import Stats, Status
+from gcgpu._base.words import Words, differing, draw
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._files.formats import Source, open_writer
-from gcgpu._files.model import Batch, Origin, PathLike, batch_words
+from gcgpu._files.model import Batch, Origin, batch_words
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._files.pipeline import read_ahead, write_behind
-from gcgpu._results import Stats, Status
-from gcgpu._shape import ceil_div
-from gcgpu._words import Words, differing
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,7 @@ def generate(
     def batches() -> Iterator[Batch]:
         step = batch_words((code.n + code.k) // 8)
         for start in range(0, count, step):
-            cpu = _backends.choose("cpu", job.threads)
-            messages = cpu.random(min(step, count - start), code.k, seed, start)
+            messages = draw(processor(job.threads), min(step, count - start), code.k, seed, start)
             sent = code.encode(messages, backend=job.backend, threads=job.threads)
             received = channel.transmit(
                 sent, seed, start=start, backend=job.backend, threads=job.threads
@@ -123,7 +122,7 @@ def encode(job: Job, source: Source, code: Code) -> None:
 
 def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
     def change(batch: Batch, first: int) -> Batch:
-        lengths, needed = batch.words.lengths, channel._damage.shortest_word
+        lengths, needed = batch.words.lengths, channel._shortest_word
         if len(short := np.flatnonzero(lengths < needed)):
             raise ValueError(
                 f"{source.name}: word {first + short[0] + 1} has {lengths[short[0]]} bits, "

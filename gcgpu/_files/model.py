@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
-from gcgpu._arrays import Array
+from gcgpu._base.arrays import Array
+from gcgpu._base.words import Words
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._words import Words, join
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 BATCH_BYTES = 2**24
 MOST_BATCH_WORDS = 2**20
@@ -59,8 +56,8 @@ def coalesced(pieces: Iterable[Words]) -> Iterator[Words]:
     for piece in pieces:
         count, width = count + len(piece), max(width, piece.data.shape[1])
         if held and count * width > BATCH_BYTES:
-            yield join(held)
+            yield Words.concatenate(held)
             held, count, width = [], len(piece), piece.data.shape[1]
         held.append(piece)
     if held:
-        yield join(held)
+        yield Words.concatenate(held)

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from gcgpu._arrays import Array
+from gcgpu._base.arrays import Array
+from gcgpu._base.words import Words
 from gcgpu._files.model import BATCH_BYTES, Batch, batch_words
-from gcgpu._words import Words
 
 LONGEST_ROW_BYTES = 2**27
 
@@ -37,7 +37,7 @@ def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], Any, np.
     except Exception as error:  # NumPy's header parser raises many kinds
         raise ValueError(f"{path} is not a .npy file, or it is damaged: {error}") from error
     if dtype.kind not in "biuf":
-        note = " (pickles are never loaded)" * dtype.hasobject
+        note = " (pickles are never loaded)" if dtype.hasobject else ""
         raise ValueError(f"{path} has dtype {dtype}{note}; it must hold the numbers 0 and 1")
     count, width = shape if len(shape) == 2 else (int(any(shape)), math.prod(shape))
     too_wide = width * dtype.itemsize > LONGEST_ROW_BYTES

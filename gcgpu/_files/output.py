@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from gcgpu._files.model import PathLike
+from gcgpu._base.arguments import PathLike
 
 
 def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:

@@ -9,12 +9,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gcgpu._extension import native
+from gcgpu._base.native import native
+from gcgpu._base.results import STATUS_LABELS
+from gcgpu._base.words import Words, trusted
 from gcgpu._files.model import BATCH_BYTES, Batch, batch_words, coalesced
 from gcgpu._files.text_input import EndlessLineError, line_blocks
 from gcgpu._files.text_lines import StrayTextError, has_index_column, is_heading, parse_line
-from gcgpu._results import STATUS_LABELS
-from gcgpu._words import Words, trusted
 
 LONGEST_LINE = 2**25
 MOST_HEADINGS = 20
@@ -49,8 +49,15 @@ class TextReader:
         while position < len(block):
             second = block[position + 1 : position + 2]
             separator = ord(second) if second and second in b",;\t " else 0
-            size, lines, width, lengths, packed = native.scan_text(
-                block, position, separator, BATCH_BYTES
+            scan = native.scan_text(
+                text=block, start=position, separator=separator, most_bytes=BATCH_BYTES
+            )
+            size, lines, width, lengths, packed = (
+                scan.consumed,
+                scan.lines,
+                scan.row_bytes,
+                scan.lengths,
+                scan.packed,
             )
             position, self._line, word = position + size, self._line + lines, None
             if not size:
@@ -114,7 +121,14 @@ class TextWriter:
         for first in range(0, len(words), step):
             arrays = (words.data, words.lengths, status)
             data, lengths, codes = (np.ascontiguousarray(a[first : first + step]) for a in arrays)
-            size = native.format_text(data, lengths, codes, _LABELS, self._separator, self._text)
+            size = native.format_text(
+                rows=data,
+                lengths=lengths,
+                status=codes,
+                labels=_LABELS,
+                separator=self._separator,
+                out=self._text,
+            )
             (self._gzip or self._stream).write(self._text.data[:size])
         self._stream.flush()
 

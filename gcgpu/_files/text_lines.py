@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from gcgpu._results import STATUS_LABELS
+from gcgpu._base.results import STATUS_LABELS
 
 _QUOTES = "\"'\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}"
 _INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, end-of-file mark

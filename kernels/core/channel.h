@@ -12,17 +12,17 @@ struct alignas(16) Cut {
   u32 kept;
 };
 
-GC_FN int most_windows(const Channel& channel) {
-  return channel.kind == unrestricted ? channel.low + channel.step * (channel.choices - 1)
-                                      : channel.windows;
+GC_FN int most_windows(const Damage& damage) {
+  return damage.kind == unrestricted ? damage.low + damage.step * (damage.choices - 1)
+                                     : damage.windows;
 }
 
-GC_FN int most_cuts(const Channel& channel) {
-  return most_windows(channel) * (channel.kind == localized ? ceil_div(channel.w, 32) : 1);
+GC_FN int most_cuts(const Damage& damage) {
+  return most_windows(damage) * (damage.kind == localized ? ceil_div(damage.w, 32) : 1);
 }
 
-GC_FN int draw_amount(const Channel& channel, Draws& draws) {
-  return channel.low + channel.step * draws.below(channel.choices);
+GC_FN int draw_amount(const Damage& damage, Draws& draws) {
+  return damage.low + damage.step * draws.below(damage.choices);
 }
 
 // Floyd's algorithm: a uniform subset of [0, range), in increasing order.
@@ -51,50 +51,53 @@ GC_FN DigitGroup digit_group(int left) {
   return group;
 }
 
-// Deletes `deletions` of the w bits at `start`, each with the chance that those still to go have
-// among the bits left.
-template <class Bits>
-GC_FN Cut* thin_window(Draws& draws, const Bits& x, int start, int w, int deletions, int shift,
-                       Cut* cuts) {
-  const int final_shift = shift + deletions;
-  u32 fraction = 0;
-  int digits = 0;
-  for (int left = w; left > 0;) {
-    const int position = start + w - left, length = lesser(left, 32);
-    u32 source = x.peek(position);
-    u64 kept = 0;
-    const int shift_before = shift;
-    for (const int stop = left - length; left > stop;) {
-      if (digits == 0) {
-        const DigitGroup group = digit_group(left);
-        digits = group.digits;
-        fraction = draws.fraction(group.choices);
+// Deletes `deletions` of a window's w bits, each with the chance that those still to go have among
+// the bits left.
+class Thinning {
+ public:
+  GC_FN Thinning(int w, int deletions) : left_(w), to_go_(deletions) {}
+
+  GC_FN int left() const { return left_; }
+
+  // Thins the next 32 bits at most: `source`, which starts at `position` of the sent word, after
+  // `shift` earlier deletions.
+  GC_FN Cut next(Draws& draws, u32 source, int position, int shift) {
+    const int length = lesser(left_, 32), to_go_before = to_go_;
+    u32 kept = 0;
+    for (const int stop = left_ - length; left_ > stop;) {
+      if (digits_ == 0) {
+        const DigitGroup group = digit_group(left_);
+        digits_ = group.digits;
+        fraction_ = draws.fraction(group.choices);
       }
-      const int steps = lesser(digits, left - stop);
-      digits -= steps;
-      for (const int until = left - steps; left > until; --left) {
-        const u32 stays = take_digit(fraction, left) >= final_shift - shift;
-        kept = kept << stays | (source >> 31 & stays);
-        shift += 1 - int(stays);
+      const int steps = lesser(digits_, left_ - stop);
+      digits_ -= steps;
+      for (const int until = left_ - steps; left_ > until; --left_) {
+        const u32 stays = take_digit(fraction_, left_) >= to_go_;
+        kept = funnel(kept, source, int(stays));
+        to_go_ -= 1 - int(stays);
         source <<= 1;
       }
     }
-    const int count = length - (shift - shift_before);
-    *cuts++ = {position - shift_before, count, shift, u32(kept << (32 - count))};
+    const int deleted = to_go_before - to_go_, count = length - deleted;
+    return {position - shift, count, shift + deleted, u32(u64(kept) << (32 - count))};
   }
-  return cuts;
-}
+
+ private:
+  int left_, to_go_, digits_ = 0;
+  u32 fraction_ = 0;
+};
 
 // Draws the damage to x and returns the number of cuts. `places` has room for two numbers per
 // window; the word must be long enough for all the windows.
 template <class Bits>
-GC_FN int draw_cuts(const Channel& channel, Draws& draws, const Bits& x, int length, int* places,
+GC_FN int draw_cuts(const Damage& damage, Draws& draws, const Bits& x, int length, int* places,
                     Cut* cuts) {
-  const int windows = channel.kind == unrestricted ? draw_amount(channel, draws) : channel.windows;
+  const int windows = damage.kind == unrestricted ? draw_amount(damage, draws) : damage.windows;
   int* widths = places + windows;
   int uncovered = length;
   for (int t = 0; t < windows; ++t) {
-    widths[t] = channel.kind == burst ? draw_amount(channel, draws) : channel.w;
+    widths[t] = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
     uncovered -= widths[t];
   }
   draw_subset(draws, uncovered + windows, windows, places);
@@ -103,9 +106,12 @@ GC_FN int draw_cuts(const Channel& channel, Draws& draws, const Bits& x, int len
   int covered = 0, shift = 0;
   for (int t = 0; t < windows; ++t) {
     const int start = places[t] - t + covered;
-    const int deletions = channel.kind == localized ? draw_amount(channel, draws) : widths[t];
-    if (channel.kind == localized) {
-      next = thin_window(draws, x, start, channel.w, deletions, shift, next);
+    const int deletions = damage.kind == localized ? draw_amount(damage, draws) : widths[t];
+    if (damage.kind == localized) {
+      Thinning window(damage.w, deletions);
+      for (int at = start, before = shift; window.left() > 0; at += 32, before = next++->shift) {
+        *next = window.next(draws, x.peek(at), at, before);
+      }
     } else {
       *next++ = {start - shift, 0, shift + deletions, 0};
     }

@@ -17,7 +17,7 @@ struct Trailer {
 
   GC_FN u32 peek(int position) const {
     if (position >= code.n || position + 32 <= code.k) return 0;
-    const u32 bits = code.repeats ? repeated(position) : buffered(position);
+    const u32 bits = has_buffer(code) ? buffered(position) : repeated(position);
     return bits & first_bits(code.n - position);
   }
 
@@ -29,7 +29,7 @@ struct Trailer {
   }
 
   GC_FN u32 repeated(int position) const {
-    const int first = greater(position - code.k, 0) / greater(code.repeats, 1);
+    const int first = greater(position - code.k, 0) / code.repeats;
     u32 source = parities.peek(first), bits = 0;
     for (int at = code.k + first * code.repeats - position; at < 32; at += code.repeats) {
       if (source >> 31) bits |= first_bits(at + code.repeats) & ~first_bits(at);
@@ -61,7 +61,7 @@ GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u
       GC_FN u32 peek(int) const { return bits; }
     };
     const int start = agreeing_suffix(y, Constant{fill}, 0, length);
-    const int count = lesser(ceil_div(length - start, greater(code.repeats, 1)), missing);
+    const int count = lesser(ceil_div(length - start, code.repeats), missing);
     missing -= count;
     for (int done = 0; done < count; done += 32) {
       xor_bits(parities, missing + done, fill & first_bits(count - done));

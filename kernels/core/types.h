@@ -26,9 +26,12 @@ using i64 = long long;
 
 enum Status : u8 { ok = 0, ambiguous = 1, no_match = 2, bad_length = 3 };
 
+enum class Family : int { localized = 0, multi_window = 1, unrestricted = 2 };
+
 // The numbers that define a code: constants on the device, variables on the host.
 #ifdef GC_K
 struct Shape {
+  static constexpr Family family = Family(GC_FAMILY);
   static constexpr int k = GC_K, n = GC_N, w = GC_W, z = GC_Z, c = GC_C, ell = GC_ELL, f = GC_F;
   static constexpr int blocks = GC_BLOCKS, symbols = GC_SYMBOLS, span = GC_SPAN;
   static constexpr int repeats = GC_REPEATS;
@@ -36,16 +39,20 @@ struct Shape {
 constexpr int max_windows = Shape::z, max_parities = Shape::c;
 #else
 struct Shape {
+  Family family;
   int k, n;
   int w, z;  // z windows of w bits; unrestricted deletions are windows of one bit
   int c, ell, f;
   int blocks;   // per message
   int symbols;  // of GF(2^f), per block
   int span;     // blocks that one window can touch
-  int repeats;  // of each parity bit; 0 where a buffer guards the parities instead
+  int repeats;  // of each parity bit
 };
 constexpr int max_windows = 31, max_parities = 32;
 #endif
+
+// Whether a buffer guards the parities, so that one window harms either them or the message.
+GC_FN constexpr bool has_buffer(const Shape& code) { return code.family == Family::localized; }
 
 // Per-case constants of the single-window screen, as logarithms.
 struct alignas(8) PairConstants {
@@ -54,8 +61,8 @@ struct alignas(8) PairConstants {
   u16 unused[2];
 };
 
-// A code's tables; gcgpu/_tables.py builds them and explains the mathematics.
-struct Code : Shape {
+// A code's tables; gcgpu/_backends/tables.py builds them and explains the mathematics.
+struct Tables {
   const u32* log;
   const u16* exp;
   const u16* generator;  // [blocks][c], logarithms
@@ -66,12 +73,20 @@ struct Code : Shape {
   const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
 };
 
-enum ChannelKind : int { localized = 0, burst = 1, unrestricted = 2 };
+struct Code : Shape, Tables {};
 
-struct Channel {
+enum DamageKind : int { localized = 0, burst = 1, unrestricted = 2 };
+
+// What a channel does to a word.
+struct Damage {
   int kind;
   int w, windows;
   int low, step, choices;  // the range that deletions, or burst lengths, are drawn from
+};
+
+// Consecutive words of the sequence that a seed defines.
+struct Stream {
+  u64 seed, first_word;
 };
 
 }  // namespace gc

@@ -1,12 +1,12 @@
 // Compiled once for each instruction set. Picks the fastest way to do each job for a code.
-#include "cpu/target.h"
+#include "cpu/runtime/target.h"
 
-#include "core/search.h"
-#include "cpu/scalar_decoder.h"
-#include "cpu/solo.h"
-#include "cpu/transmit.h"
+#include "core/search/search.h"
+#include "cpu/words/scalar_decoder.h"
+#include "cpu/words/solo.h"
+#include "cpu/words/transmit.h"
 #if GC_HAS_LANES
-#include "cpu/lane_decoder.h"
+#include "cpu/lanes/decoder.h"
 #endif
 
 namespace gc::GC_TARGET {
@@ -16,7 +16,7 @@ template <class Parities>
 GC_FN void write_codeword(const Code& code, const u8* message, const Parities& parities, u8* row) {
   const int seam = code.k >> 3, offset = code.k & 7;
   copy_bytes(row, message, seam);
-  if (code.repeats == 0 && has_short_trailer(code)) {
+  if (has_buffer(code) && has_short_trailer(code)) {
     const u64 trailer = short_trailer(code, peek_long(parities, 0));
     store_bits(row + seam, (load_bits(message + seam) & first_bits64(offset)) | trailer >> offset);
     row[seam + 8] = u8(trailer << (8 - offset));
@@ -41,7 +41,7 @@ class WordCoder : public Coder {
   }
 
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) override {
-    if (code_.repeats == 0 && code_.symbols == 1) {
+    if (has_buffer(code_) && code_.symbols == 1) {
       return decode_scalar(code_, received, lengths, count, exact, out);
     }
     u32* const found = found_.reserve(2 * words_for(code_.k) + 1);
@@ -89,7 +89,7 @@ class LaneCoder : public WordCoder {
   }
 
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) override {
-    if (code_.repeats) return WordCoder::decode(received, lengths, count, exact, out);
+    if (!has_buffer(code_)) return WordCoder::decode(received, lengths, count, exact, out);
     for (int first = 0; first < count; first += lanes) {
       decoder_.decode(from_row(received, first), lengths + first, lesser(lanes, count - first),
                       exact,

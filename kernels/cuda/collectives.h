@@ -49,7 +49,7 @@ struct Sum {
   GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
 };
 
-// A whole block, as the Team of core/search.h. All threads must make each call that
+// A whole block, as the Team of core/search/search.h. All threads must make each call that
 // returns something of the others'. Needs one word of shared memory per warp.
 template <int threads>
 class BlockTeam {

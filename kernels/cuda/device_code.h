@@ -1,7 +1,6 @@
 // The code that this module was compiled for.
 #pragma once
 #include "core/bits.h"
-#include "core/tables.h"
 
 namespace gc::GC_TARGET {
 
@@ -10,11 +9,6 @@ constexpr int shared_budget = 48 * 1024 - 256;
 
 constexpr int message_bytes = (Shape::k + 7) / 8, codeword_bytes = (Shape::n + 7) / 8;
 constexpr int field_size = 1 << Shape::f;
-
-GC_FN Code device_code(const u8* tables) {
-  const int offsets[] = {GC_TABLE_OFFSETS};
-  return code_from(Shape{}, tables, offsets);
-}
 
 // The whole block must call, and synchronise before reading `to`.
 template <class To, class From>

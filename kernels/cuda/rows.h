@@ -2,6 +2,7 @@
 // so both directions go through aligned words.
 #pragma once
 #include "core/bits.h"
+#include "cuda/arguments.h"
 
 namespace gc::GC_TARGET {
 
@@ -11,10 +12,10 @@ GC_FN int misalignment(const void* address) { return int(reinterpret_cast<u64>(a
 // One row of a dense array. Bits outside the row are arbitrary; no read leaves the array.
 class GlobalRow {
  public:
-  GC_FN GlobalRow(const u8* data, i64 count, int width, i64 index)
-      : row_(data + index * width),
-        first_(-int(lesser<i64>(index * width, 8))),
-        end_(int(lesser<i64>((count - index) * width, 1 << 30))) {}
+  GC_FN GlobalRow(const Rows& rows, i64 index)
+      : row_(rows.data + index * rows.width),
+        first_(-int(lesser<i64>(index * rows.width, 8))),
+        end_(int(lesser<i64>((rows.count - index) * rows.width, 1 << 30))) {}
 
   GC_FN u32 peek(int position) const {
     const int byte = position >> 3, skew = (misalignment(row_) + byte) & 3;

@@ -7,24 +7,30 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from gcgpu._arrays import INSTALL_HINT, Array, import_cupy
-from gcgpu._backends.cuda.source import OPTIONS, Module
-from gcgpu._backends.protocol import CudaBrokenError, CudaUnavailableError
-from gcgpu._shape import Shape
-from gcgpu._tables import tables_of
+from gcgpu._backends.cuda.modules import OPTIONS, Module
+from gcgpu._backends.shape import Shape
+from gcgpu._backends.tables import Tables, tables_of
+from gcgpu._base.arrays import Array
+from gcgpu._base.cuda import (
+    CACHE_HINT,
+    INSTALL_HINT,
+    CudaBrokenError,
+    CudaKernelError,
+    CudaUnavailableError,
+    import_cupy,
+    is_cuda_error,
+    is_out_of_memory,
+)
 
 T = TypeVar("T")
 
-_ERROR_OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 _ERROR_INSUFFICIENT_DRIVER = 35
+# The driver's errors for code that it can never load. Any other may pass.
+_ERRORS_OF_THE_CODE = (200, 209, 218, 221, 222, 300, 500)
 
 _lock = threading.RLock()
 _gpus: dict[int, Gpu] = {}
 _unavailable: list[str] = []  # remembered, as a failing import is slow
-
-
-class CudaMemoryError(CudaBrokenError, MemoryError):
-    """Not even one word fits."""
 
 
 class Gpu:
@@ -33,48 +39,52 @@ class Gpu:
     def __init__(self, cupy: ModuleType, number: int) -> None:
         self.cupy = cupy
         self.number = number
-        self.processors: int = cupy.cuda.Device(number).attributes["MultiProcessorCount"]
+        attributes = cupy.cuda.Device(number).attributes
+        self.processors: int = attributes["MultiProcessorCount"]
+        self.shared_bytes_per_block: int = attributes["MaxSharedMemoryPerBlockOptin"]
         self._cache: dict[Any, Any] = {}
 
-    def current(self) -> Any:
-        """A context in which this device is current."""
-        return self.cupy.cuda.Device(self.number)
-
     def once(self, key: Any, make: Callable[[], T]) -> T:
-        """Cache what `make` returns, or the CudaBrokenError that it raises."""
+        """Cache what `make` returns, or the CudaKernelError that it raises."""
         with _lock:
             if key not in self._cache:
                 try:
                     self._cache[key] = make()
-                except CudaMemoryError:
-                    raise  # memory may come free
-                except CudaBrokenError as error:
+                except CudaKernelError as error:
                     self._cache[key] = error
-            if isinstance(self._cache[key], CudaBrokenError):
+            if isinstance(self._cache[key], CudaKernelError):
                 raise self._cache[key].with_traceback(None)
             return cast(T, self._cache[key])
 
-    def kernel(self, module: Module, name: str) -> Any:
+    def kernel(self, module: Module, name: str, shared_bytes: int = 0) -> Any:
         def load() -> Any:
             try:
                 raw = self.once(
                     module, lambda: self.cupy.RawModule(code=module.source(), options=OPTIONS)
                 )
-                return raw.get_function(name)
+                function = raw.get_function(name)
+                if shared_bytes:
+                    function.max_dynamic_shared_size_bytes = shared_bytes
+                return function
             except Exception as error:  # NVRTC, the driver and the library loader all differ
-                raise CudaBrokenError(
-                    f"{module.file}.cu did not compile on GPU {self.number}: {str(error).strip()}\n"
-                    f"If NVRTC or a CUDA header is missing, {INSTALL_HINT}; "
-                    "otherwise please report the output of `gcgpu doctor`."
-                ) from error
+                raise self._explained(error, module) from error
 
         return self.once((module, name), load)
 
-    def tables(self, shape: Shape) -> Array:
+    def constant(self, key: Any, make: Callable[[], Array]) -> Array:
+        """A host array, kept on the device."""
+
         def upload() -> Array:
-            tables = self.cupy.asarray(tables_of(shape).data)
-            self.cupy.cuda.get_current_stream().synchronize()  # other streams will read them
-            return tables
+            array = self.cupy.asarray(make())
+            self.cupy.cuda.get_current_stream().synchronize()  # other streams will read it
+            return array
+
+        return self.once(key, upload)
+
+    def tables(self, shape: Shape) -> Tables:
+        def upload() -> Tables:
+            arrays = tables_of(shape)._asdict().items()
+            return Tables(*(self.constant((shape, name), array.copy) for name, array in arrays))
 
         return self.once(shape, upload)
 
@@ -90,22 +100,26 @@ class Gpu:
         free, _ = self.cupy.cuda.runtime.memGetInfo()
         return int(free + self.cupy.get_default_memory_pool().free_bytes()) // 2
 
-    def smaller(self, size: int, error: Exception) -> int:
-        """Half of a chunk size that ran out of memory. Any other error is raised again."""
-        if not is_out_of_memory(error):
-            raise error
-        if size <= 1:
-            raise self.out_of_memory() from error
-        return size // 2
-
-    def out_of_memory(self) -> CudaMemoryError:
-        return CudaMemoryError(
-            f'GPU {self.number} has too little free memory; free some, or use backend="cpu"'
+    def _explained(self, error: Exception, module: Module) -> Exception:
+        """Only a fault of the code or of the installation is remembered."""
+        if isinstance(error, MemoryError) or (
+            is_cuda_error(error) and getattr(error, "status", 0) not in _ERRORS_OF_THE_CODE
+        ):
+            return error
+        if isinstance(error, OSError) and error.errno:
+            return CudaBrokenError(f"CuPy cannot keep its compiled kernels ({error}); {CACHE_HINT}")
+        return CudaKernelError(
+            f"{module.file} did not compile on GPU {self.number}: {str(error).strip()}\n"
+            f"If NVRTC or a CUDA header is missing, {INSTALL_HINT}; "
+            "otherwise please report the output of `gcgpu doctor`."
         )
 
 
-def is_out_of_memory(error: Exception) -> bool:
-    return isinstance(error, MemoryError) or getattr(error, "status", 0) == _ERROR_OUT_OF_MEMORY
+def smaller(size: int, error: Exception) -> int:
+    """Half of a chunk size that ran out of memory. Any other error is raised again."""
+    if size <= 1 or not is_out_of_memory(error):
+        raise error
+    return size // 2
 
 
 def device_count() -> int:

@@ -8,17 +8,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from gcgpu._arrays import Array
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._shape import ceil_div
+from gcgpu._backends.cuda.device import Gpu, smaller
+from gcgpu._base.arguments import ceil_div
+from gcgpu._base.arrays import Array
 
 STREAMS = 3
 CHUNK_BYTES = 2**25
 COPY_THREADS = 4
 _BYTES_WORTH_A_THREAD = 2**21
 
-# Given the number of the first row, device inputs and device outputs.
-Work = Callable[[int, list[Array], list[Array]], None]
+# Given the number of the first row, then the inputs and the outputs, on the device.
+Work = Callable[..., None]
 
 
 def stream_through(gpu: Gpu, inputs: list[Array], outputs: list[Array], work: Work) -> None:
@@ -39,7 +39,7 @@ def stream_through(gpu: Gpu, inputs: list[Array], outputs: list[Array], work: Wo
                     lanes[-1].start(slice(done, min(done + size, total)), size, work)
                     done += size
             except (MemoryError, RuntimeError) as error:
-                size = gpu.smaller(size, error)
+                size = smaller(size, error)
             finally:
                 # Also on Ctrl-C: no buffer may be freed while a copy still uses it.
                 for lane in lanes:
@@ -79,7 +79,7 @@ class _Lane:
             for host, staged, target in zip(self._inputs, pinned, device, strict=False):
                 self._copy(staged, host[rows])
                 target.set(staged)
-            work(rows.start, device[:split], device[split:])
+            work(rows.start, *device)
             for staged, result in zip(pinned[split:], device[split:], strict=True):
                 result.get(out=staged, blocking=False)
         self._pending = rows

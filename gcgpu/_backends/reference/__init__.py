@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from gcgpu._backends.damage import Damage
+from gcgpu._backends.outputs import copy_into
 from gcgpu._backends.protocol import Tally, Trial
 from gcgpu._backends.reference import draws
 from gcgpu._backends.reference.paper import paper_code
-from gcgpu._results import DecodeResult, Status
-from gcgpu._shape import Damage, Shape, ceil_div
-from gcgpu._words import Words, differing
+from gcgpu._backends.shape import Shape
+from gcgpu._base.arguments import ceil_div
+from gcgpu._base.results import DecodeResult, Status
+from gcgpu._base.words import Words, differing
 
 
 class ReferenceBackend:
@@ -17,16 +20,22 @@ class ReferenceBackend:
         strings = [draws.message(length, seed, start + index) for index in range(count)]
         return _packed(strings, ceil_div(length, 8))
 
-    def encode(self, shape: Shape, messages: Words) -> Words:
+    def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         strings = [paper_code(shape).encode(u) for u in messages.to_strings()]
-        return _packed(strings, ceil_div(shape.n, 8))
+        sent = _packed(strings, ceil_div(shape.n, 8))
+        return sent if out is None else copy_into(out, sent)
 
-    def transmit(self, damage: Damage, sent: Words, seed: int, start: int) -> Words:
+    def transmit(
+        self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
+    ) -> Words:
         numbered = enumerate(sent.to_strings(), start)
         strings = [draws.transmit(damage, x, seed, index) for index, x in numbered]
-        return _packed(strings, sent.data.shape[1])
+        received = _packed(strings, sent.data.shape[1])
+        return received if out is None else copy_into(out, received)
 
-    def decode(self, shape: Shape, received: Words, exact: bool) -> DecodeResult:
+    def decode(
+        self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
+    ) -> DecodeResult:
         code = paper_code(shape)
         messages, statuses = [], []
         for y in received.to_strings():
@@ -34,7 +43,8 @@ class ReferenceBackend:
             statuses.append(code.status(y, found))
             messages.append(found[0] if statuses[-1] == Status.OK else "")
         words = _packed(messages, ceil_div(shape.k, 8))
-        return DecodeResult(words, np.array(statuses, np.uint8), self.name)
+        result = DecodeResult(words, np.array(statuses, np.uint8), self.name)
+        return result if out is None else copy_into(out, result)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         return paper_code(shape).candidates(word.to_strings()[0], exact)
@@ -45,10 +55,8 @@ class ReferenceBackend:
         received = self.transmit(damage, self.encode(shape, messages), seed, start)
         result = self.decode(shape, received, exact)
         bad = np.flatnonzero(differing(result.messages, messages))
-        miscorrected = result.status[bad] == Status.OK
-        events = 2 * bad + miscorrected
-        wrong = int(miscorrected.sum())
-        return Tally(len(bad) - wrong, wrong, events if locate else events[:0])
+        is_ok = result.status[bad] == Status.OK
+        return Tally.of_words(start + bad[~is_ok], start + bad[is_ok])
 
 
 def _packed(strings: list[str], width: int) -> Words:

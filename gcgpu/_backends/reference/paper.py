@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
-import galois
 import numpy as np
 
-from gcgpu._results import Status
-from gcgpu._shape import Shape
+from gcgpu._backends.reference.field import galois_field
+from gcgpu._backends.shape import Shape
+from gcgpu._base.results import Status
 
 Guess = tuple[tuple[range, int], ...]  # runs of erased blocks, each with its number of deletions
 
@@ -43,8 +43,7 @@ class Case:
 class PaperCode:
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
-        # Compiling a field takes galois seconds, which a few words never repay.
-        self.field = galois.GF(2**shape.f, compile="python-calculate")
+        self.field = galois_field(shape.f)
         j, r = np.arange(shape.blocks)[:, None], np.arange(shape.c)
         if shape.generator == "cauchy":
             self.generator = self.field((shape.c + j) ^ r) ** -1
@@ -59,9 +58,9 @@ class PaperCode:
     def encode(self, u: str) -> str:
         blocks = self.to_blocks(u.ljust(self.shape.blocks * self.shape.ell, "0"))
         parities = self.to_bits(self.generator.T @ blocks)
-        if self.shape.repeats:
-            return u + "".join(bit * self.shape.repeats for bit in parities)
-        return u + "0" * self.shape.w + "1" + parities
+        if self.shape.has_buffer:
+            return u + "0" * self.shape.w + "1" + parities
+        return u + "".join(bit * self.shape.repeats for bit in parities)
 
     def to_blocks(self, bits: str) -> Any:
         symbols = [int(bits[at : at + self.shape.f], 2) for at in range(0, len(bits), self.shape.f)]
@@ -95,10 +94,10 @@ class PaperCode:
         return self.shape.k + self.shape.w - (self.shape.n - len(y)) + 1
 
     def message_is_intact(self, y: str) -> bool:
-        return not self.shape.repeats and y[self.marker_position(y) - 1] == "0"
+        return self.shape.has_buffer and y[self.marker_position(y) - 1] == "0"
 
     def received_parities(self, y: str) -> Any:
-        if self.shape.repeats:
+        if not self.shape.has_buffer:
             runs = ((bit, len(list(run))) for bit, run in itertools.groupby(y))
             y = "".join(bit * -(-length // self.shape.repeats) for bit, length in runs)
         return self.to_blocks(y[-self.shape.c * self.shape.ell :])

@@ -1,0 +1,47 @@
+"""How many cases a word has, and so what it costs."""
+
+from functools import lru_cache
+from math import comb
+
+from gcgpu._backends.shape import Family, Shape
+
+
+@lru_cache(maxsize=256)
+def most_cases(shape: Shape) -> int:
+    """The most that one word needs under the paper's check."""
+    return cases_for(shape, shape.most_lost, exact=False)
+
+
+def cases_for(shape: Shape, lost: int, exact: bool) -> int:
+    """The cases that the kernels evaluate for a word that is `lost` bits short."""
+    if shape.family is Family.LOCALIZED:
+        return shape.blocks - 1
+    by_window = exact and shape.family is Family.MULTI_WINDOW
+    most = shape.w if by_window else lost if exact else shape.span * shape.ell
+    lost = lost if exact else min(lost, shape.k)
+    total = 0
+    for groups in range(shape.z + 1):
+        in_trailer = (shape.z - groups) * shape.w if by_window else 0
+        too_few = _sums_up_to(lost - in_trailer - 1, groups, most)
+        total += (_sums_up_to(lost, groups, most) - too_few) * _placements(shape, groups)
+    return total
+
+
+def decoding_steps(shape: Shape) -> int:
+    """A rough cost of one word, in units of handling one bit."""
+    return shape.n if shape.family is Family.LOCALIZED else shape.n + 8 * most_cases(shape)
+
+
+def _placements(shape: Shape, groups: int) -> int:
+    """Ways to place disjoint groups of blocks; the last of several may overhang the end."""
+    places = shape.blocks + 1 - (1 if groups > 1 else shape.span)
+    return comb(max(places - (groups - 1) * (shape.span - 1), 0), groups)
+
+
+def _sums_up_to(total: int, parts: int, most: int) -> int:
+    """How many tuples of `parts` numbers from 1 to `most` add up to `total` or less."""
+    return sum(
+        (1 - 2 * (over % 2)) * comb(parts, over) * comb(total - over * most, parts)
+        for over in range(parts + 1)
+        if total >= over * most
+    )

@@ -1,0 +1,114 @@
+"""The reference decoder's work on one word, as text."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from gcgpu._backends.cpu import CpuBackend
+from gcgpu._backends.reference.paper import Case, PaperCode, is_subsequence, paper_code
+from gcgpu._backends.shape import Shape
+from gcgpu._base.fields import field_of_degree
+from gcgpu._base.results import STATUS_LABELS
+from gcgpu._base.words import Words
+
+MOST_CASES_SHOWN = 2000
+MOST_BLOCKS_SHOWN = 16
+ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
+
+
+def explain(shape: Shape, y: str, exact: bool) -> str:
+    return "\n".join(_lines(paper_code(shape), y, exact))
+
+
+def _lines(code: PaperCode, y: str, exact: bool) -> Iterator[str]:
+    shape = code.shape
+    lost = shape.n - len(y)
+    yield f"Received {len(y)} of n = {shape.n} bits; check: {'exact' if exact else 'paper'}."
+    candidates: set[str] = set()
+    if not code.has_decodable_length(y):
+        yield f"This code decodes words of {shape.n - shape.most_lost} to {shape.n} bits."
+    elif code.message_is_intact(y):
+        yield f"Deletions: {lost}. Bit {code.marker_position(y)} is 0: the message arrived whole."
+        yield from _verdict(code, y[: shape.k], y, exact, candidates)
+    else:
+        yield f"Deletions: {lost}." + (
+            f" Bit {code.marker_position(y)} is 1: the parities arrived whole."
+            if shape.has_buffer
+            else " The parities are read from their repeats."
+        )
+        yield f"Parities in GF(2^{shape.f}): {_symbols(code, code.received_parities(y))}"
+        yield from _cases(code, y, exact, candidates)
+
+    found = sorted(candidates)
+    yield ""
+    yield f"Result: {STATUS_LABELS[code.status(y, found)]}"
+    yield from (f"  {message}" for message in found)
+
+
+def _cases(code: PaperCode, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
+    cases, parities = code.cases(y), code.received_parities(y)
+    # Each case takes time in proportion to k here.
+    limit = min(MOST_CASES_SHOWN, max(2**23 // code.shape.k, 1))
+    for number, case in enumerate(itertools.islice(cases, limit), 1):
+        yield ""
+        yield from _case(code, number, case, parities)
+        if case.is_possible:
+            yield from _verdict(code, case.message, y, exact, candidates)
+        else:
+            yield "  impossible"
+    if next(cases, None):
+        yield ""
+        yield f"Only the first {limit} cases are shown; the result covers all of them."
+        candidates.update(CpuBackend().candidates(code.shape, Words.from_strings(y), exact))
+
+
+def _case(code: PaperCode, number: int, case: Case, parities: Any) -> Iterator[str]:
+    places = [f"{deletions} lost in {_blocks(run)}" for run, deletions in case.guess]
+    yield f"Case {number}: {', '.join(places)}"
+    erased = [block for run, _ in case.guess for block in run]
+    if code.shape.blocks <= MOST_BLOCKS_SHOWN:
+        read = ["?" if j in erased else _block(code, row) for j, row in enumerate(case.blocks)]
+        yield f"  chunked:  ({', '.join(read)})"
+        yield f"  decoded:  {_symbols(code, case.blocks)} = {case.message}"
+    else:
+        yield f"  erasures: {_symbols(code, case.blocks[erased])}"
+    for row in range(len(erased), code.shape.c):
+        computed, received = _block(code, case.parities[row]), _block(code, parities[row])
+        outcome = "as received" if computed == received else f"but {received} was received"
+        yield f"  parity {row + 1}: {computed}, {outcome}"
+    for sub_block, restored in zip(case.sub_blocks, case.restored, strict=True):
+        relation = "is" if is_subsequence(sub_block, restored) else "is not"
+        yield f"  {restored} {relation} a supersequence of {sub_block or 'the empty string'}"
+    if not case.is_padded_with_zeros:
+        yield "  the padding of the last block is not zero"
+
+
+def _verdict(code: PaperCode, u: str, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
+    if u in candidates:
+        yield "  possible: the same message as an earlier case"
+    elif exact and not code.channel_explains(u, y):
+        yield "  ruled out by the exact check: the channel cannot turn its codeword into this word"
+    else:
+        candidates.add(u)
+        yield "  possible"
+
+
+def _blocks(run: range) -> str:
+    if len(run) == 1:
+        return f"block {run.stop}"
+    return f"blocks {run.start + 1} {'and' if len(run) == 2 else 'to'} {run.stop}"
+
+
+def _symbols(code: PaperCode, blocks: Any) -> str:
+    return f"({', '.join(_block(code, row) for row in blocks)})"
+
+
+def _block(code: PaperCode, row: Any) -> str:
+    log = field_of_degree(code.shape.f).log
+    names = [
+        {0: "0", 1: "1", 2: ALPHA}.get(symbol) or f"{ALPHA}^{log[symbol]}"
+        for symbol in row.tolist()
+    ]
+    return names[0] if len(names) == 1 else f"[{' '.join(names)}]"

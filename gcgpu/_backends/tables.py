@@ -1,0 +1,79 @@
+"""The constant tables of a code, for the cpu and cuda backends.
+
+Both generators are generalised Reed-Solomon codes: a fixed change of basis, `to_powers`, turns
+the parities into power sums, the sums over j of U_j v_j x_j^m. For Vandermonde that is the identity
+with x_j = alpha^j. For Cauchy, x_j = c + j and v_j = 1 / Y(x_j), where Y is the product of (x + r)
+over the rows r; partial fractions of x^m / Y(x) give the change of basis, r^m / Y'(r).
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcgpu._backends.shape import Shape
+from gcgpu._base.fields import Elements, Field, field_of_degree
+
+
+class Tables(NamedTuple):
+    """As `Tables` in kernels/core/types.h, which describes them."""
+
+    log: NDArray[np.uint32]
+    exp: NDArray[np.uint16]
+    generator: NDArray[np.uint16]
+    powers: NDArray[np.uint16]
+    to_powers: NDArray[np.uint16]
+    nodes: NDArray[np.uint16]
+    pairs: NDArray[np.uint16]
+    greedy: NDArray[np.uint8]
+
+
+@lru_cache(maxsize=32)
+def tables_of(shape: Shape) -> Tables:
+    field = field_of_degree(shape.f)
+    blocks, rows = np.arange(shape.blocks), np.arange(shape.c)
+    if shape.generator == "cauchy":
+        nodes = shape.c + blocks
+        gaps = nodes[:, None] ^ rows
+        generator = field.divide(1, gaps)
+        powers = field.divide(field.power(nodes[:, None], rows), field.product(gaps)[:, None])
+        derivative = field.product(np.maximum(rows[:, None] ^ rows, 1))
+        to_powers = field.divide(field.power(rows, rows[:, None]), derivative)
+    else:
+        nodes = field.exp[blocks]
+        generator = powers = field.power(nodes[:, None], rows)
+        to_powers = np.eye(shape.c, dtype=np.int64)
+
+    return Tables(
+        log=field.log.astype(np.uint32),
+        exp=field.exp.astype(np.uint16),
+        generator=field.log[generator].astype(np.uint16),
+        powers=field.log[powers].astype(np.uint16),
+        to_powers=to_powers.astype(np.uint16),
+        nodes=np.append(nodes, nodes[-1]).astype(np.uint16),  # a pair may overhang the message
+        pairs=_pair_constants(field, generator) if shape.has_buffer else np.zeros(8, np.uint16),
+        greedy=_greedy_matches(),
+    )
+
+
+def _pair_constants(field: Field, generator: Elements) -> NDArray[np.uint16]:
+    """`PairConstants` of each case. None is zero: small minors of either generator never are."""
+    left, right = generator[:-1].T, generator[1:].T
+
+    def minor(row: int, other: int) -> Elements:
+        return field.multiply(left[row], right[other]) ^ field.multiply(left[other], right[row])
+
+    numerators = [minor(1, 2), minor(0, 2), right[1], right[0], left[1], left[0]]
+    constants = np.zeros((len(generator) - 1, 8), np.uint16)
+    constants[:, :6] = field.log[field.divide(np.array(numerators), minor(0, 1))].T
+    return constants
+
+
+def _greedy_matches() -> NDArray[np.uint8]:
+    """[16 x + y]: how many leading bits of the nibble y are a subsequence of the nibble x."""
+    x, y = np.divmod(np.arange(256), 16)
+    matched = np.zeros(256, np.int64)
+    for place in (3, 2, 1, 0):
+        matched += (x >> place & 1) == (y >> (3 - matched) & 1)
+    return matched.astype(np.uint8)

@@ -1,0 +1,1 @@
+"""Words, arrays, arguments and fields. Nothing here imports the rest of the package."""

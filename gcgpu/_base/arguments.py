@@ -1,0 +1,60 @@
+"""Checks of scalar arguments. Errors name the argument, its value and a value that would work."""
+
+import math
+import numbers
+import operator
+import os
+from typing import Any, Literal, TypeAlias
+
+Check = Literal["exact", "paper"]
+CHECKS = ("exact", "paper")
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_WORD_INDEX = 2**62
+
+
+def ceil_div(a: int, b: int) -> int:
+    return -(-a // b)
+
+
+def integer(name: str, value: Any, least: int, most: int | None = None, why: str = "") -> int:
+    """Return `value` as an int. Whole floats pass, since counts are often written as 1e6."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    is_array = getattr(value, "ndim", 0) > 0
+    if isinstance(value, bool) or not hasattr(value, "__index__") or is_array:
+        raise TypeError(f"{name}={value!r} is not an integer; try {name}={max(least, 1)}")
+    number = operator.index(value)
+    reason = f" ({why})" if why else ""
+    if number < least:
+        raise ValueError(f"{name}={number} is too small{reason}; the least is {name}={least}")
+    if most is not None and number > most:
+        raise ValueError(f"{name}={number} is too large{reason}; the most is {name}={most}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name}={value!r} is not a number")
+    if not 0 < float(value) < math.inf:
+        raise ValueError(f"{name}={value!r} must be above 0, and finite")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in options:
+        kind = ValueError if isinstance(value, str) else TypeError
+        raise kind(f"{name}={value!r} is not one of {', '.join(map(repr, options))}")
+    return value
+
+
+def is_exact(check: Any) -> bool:
+    return choice("check", check, CHECKS) == "exact"
+
+
+def seed_of(seed: Any) -> int:
+    return integer("seed", seed, 0, 2**64 - 1)
+
+
+def word_index(name: str, value: Any) -> int:
+    return integer(name, value, 0, MAX_WORD_INDEX)

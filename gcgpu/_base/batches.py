@@ -1,0 +1,65 @@
+"""Whatever a user may pass for a batch of words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Set
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from gcgpu._base.arrays import is_on_device
+from gcgpu._base.packing import checked_lengths, listed
+from gcgpu._base.words import Words, trusted
+
+
+class _Tensor(Protocol):
+    @property
+    def shape(self) -> Any: ...
+
+
+WordsLike: TypeAlias = (
+    Words | str | _Tensor | Iterable[Words | str | bytes | float | Iterable[float] | _Tensor]
+)
+
+
+def as_words(value: WordsLike) -> Words:
+    if isinstance(value, Words):
+        return _checked_again(value)
+    if isinstance(value, str):
+        return Words.from_strings(value)
+    if isinstance(value, bytes | bytearray | memoryview):
+        raise TypeError("bytes could be packed bits or text; use Words.from_bytes, or pass a str")
+    if is_on_device(value) or getattr(value, "requires_grad", False):
+        return Words.from_bits(value)
+    if hasattr(value, "shape") or hasattr(value, "__array__"):
+        array = np.asanyarray(value)
+        if array.dtype.kind not in "OSUT":
+            return Words.from_bits(array)
+        # A table with one column of strings, as pandas reads a file of words.
+        is_column = (
+            array.shape[1:] == (1,) and array.size and isinstance(array.flat[0], str | bytes)
+        )
+        return _from_items(listed(array[:, 0] if is_column else array))
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | Set):
+        return _from_items(listed(value))
+    raise TypeError(
+        f"words={value!r:.40} is not Words, bit strings such as '0110', or an array of 0s and 1s"
+    )
+
+
+def _checked_again(words: Words) -> Words:
+    """The arrays may have changed since. On a GPU the kernels check, which saves a wait."""
+    data, lengths = words.data, words.lengths
+    if not isinstance(data, np.ndarray):
+        return words
+    most = 8 * data.shape[1]
+    # As unsigned numbers, negative lengths are too large as well.
+    if len(lengths) and lengths.view(np.uint32).max() > most:
+        checked_lengths(lengths, data, most)
+    return trusted(data, np.ascontiguousarray(lengths))
+
+
+def _from_items(items: Any) -> Words:
+    if not items or isinstance(items[0], str | bytes):
+        return Words.from_strings(items)
+    return Words.concatenate(items) if isinstance(items[0], Words) else Words.from_bits(items)

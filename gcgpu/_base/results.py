@@ -1,0 +1,123 @@
+"""What decoding and simulation return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from gcgpu._base.arrays import Array
+from gcgpu._base.cuda import import_cupy
+from gcgpu._base.intervals import clopper_pearson
+from gcgpu._base.words import Words
+
+
+class Status(IntEnum):
+    """The outcome of decoding one word. It compares with NumPy and CuPy arrays alike.
+
+    Attributes:
+        OK: One candidate.
+        AMBIGUOUS: Several candidates: the paper's decoding failure.
+        NO_MATCH: No candidate: the damage is outside the code's model.
+        BAD_LENGTH: Longer than a codeword, or more bits lost than the code allows.
+
+    Example:
+        >>> result = gcgpu.LocalizedCode(k=128).decode("0110")
+        >>> (result.status == gcgpu.Status.BAD_LENGTH).tolist()
+        [True]
+    """
+
+    OK = 0
+    AMBIGUOUS = 1
+    NO_MATCH = 2
+    BAD_LENGTH = 3
+
+    def __cupy_get_ndarray__(self) -> Array:
+        """CuPy's operators take no subclass of int, but they do take this."""
+        return import_cupy().asarray(np.uint8(self))
+
+
+STATUS_LABELS = tuple(status.name.lower().replace("_", "-") for status in Status)
+
+
+@dataclass(frozen=True, eq=False)
+class DecodeResult:
+    """Decoded words, where the input lived.
+
+    Attributes:
+        messages: One for each word; of length 0 if the word is not OK.
+        status: An array of uint8 `Status` values.
+        backend: The backend that ran: "cpu", "cuda" or "reference".
+
+    Example:
+        >>> code = gcgpu.LocalizedCode(k=16)
+        >>> result = code.decode(code.encode("1100101001111000"), backend="cpu")
+        >>> result.messages.to_strings(), result.status.tolist(), result.backend
+        (['1100101001111000'], [0], 'cpu')
+    """
+
+    messages: Words
+    status: Array
+    backend: str
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The counts of a simulation. Results for different words add with `+`.
+
+    Attributes:
+        words: Words decoded.
+        failures: Words whose status is not OK.
+        miscorrections: OK words with the wrong message.
+        seconds: The time taken. `==` ignores it.
+        backend: The backends that ran, joined by "+". `==` ignores it.
+
+    Example:
+        >>> total = gcgpu.Stats(words=600, failures=2) + gcgpu.Stats(words=400, failures=1)
+        >>> total.failure_rate, [round(end, 4) for end in total.interval]
+        (0.003, [0.0006, 0.0087])
+    """
+
+    words: int = 0
+    failures: int = 0
+    miscorrections: int = 0
+    seconds: float = field(default=0.0, compare=False)
+    backend: str = field(default="", compare=False)
+
+    @property
+    def failure_rate(self) -> float:
+        """Failures per word, or NaN without words."""
+        return self.failures / self.words if self.words else float("nan")
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The two-sided 95% Clopper-Pearson interval of the failure rate."""
+        return clopper_pearson(self.failures, self.words)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Flatten the counts, as a row of a table.
+
+        Returns:
+            The attributes, `failure_rate`, `interval_low` and `interval_high`.
+
+        Example:
+            >>> gcgpu.Stats(words=1000, failures=3).to_dict()["failure_rate"]
+            0.003
+        """
+        low, high = self.interval
+        rates = {"failure_rate": self.failure_rate, "interval_low": low, "interval_high": high}
+        return vars(self) | rates
+
+    def __add__(self, other: Stats) -> Stats:
+        if not isinstance(other, Stats):
+            return NotImplemented
+        backends = {*self.backend.split("+"), *other.backend.split("+")} - {""}
+        return Stats(
+            self.words + other.words,
+            self.failures + other.failures,
+            self.miscorrections + other.miscorrections,
+            self.seconds + other.seconds,
+            "+".join(sorted(backends)),
+        )

@@ -1,1 +1,0 @@
-"""Throughput measurements, for `gcgpu bench` and the scripts in benchmarks/."""

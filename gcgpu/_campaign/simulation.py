@@ -1,0 +1,135 @@
+"""Measuring failure rates."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcgpu import _backends
+from gcgpu._base import arguments
+from gcgpu._base.arguments import Check
+from gcgpu._base.results import Stats
+from gcgpu._channels import Channel, checked_channel
+from gcgpu._codes import Code, checked_code
+
+STEP_SECONDS = 0.25
+_MOST_LOCATED_WORDS = 2**22  # bounds the list of failures in one step
+
+
+@dataclass(frozen=True)
+class Point:
+    """What a simulation's counts depend on, apart from which words it covers."""
+
+    code: Code
+    channel: Channel
+    check: Check
+    seed: int
+
+    def __post_init__(self) -> None:
+        checked_channel(self.channel, checked_code(self.code).n)
+        arguments.is_exact(self.check)
+        object.__setattr__(self, "seed", arguments.seed_of(self.seed))
+
+
+@dataclass(frozen=True)
+class Span:
+    """The outcome of the words from `start` to `stop`."""
+
+    start: int
+    stats: Stats
+    bad_words: tuple[int, ...] = ()  # the numbers of failed and miscorrected words, if asked for
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.stats.words
+
+
+@dataclass(frozen=True)
+class Task:
+    """Words to simulate. It ends early at the word that is failure number `max_failures`."""
+
+    point: Point
+    start: int
+    words: int
+    max_failures: int | None = None
+    locate: bool = False
+    backend: str = "auto"
+    threads: int | None = None
+
+
+def simulate(
+    code: Code,
+    channel: Channel,
+    words: int,
+    seed: int,
+    *,
+    check: Check = "exact",
+    backend: str = "auto",
+    threads: int | None = None,
+    max_failures: int | None = None,
+) -> Stats:
+    """Encode random messages, send them through the channel, decode them, and count.
+
+    The words are those of `Words.random` and `channel.transmit` with this seed, so the counts are
+    the same on every backend. With `max_failures`, the last word counted is that failure.
+    """
+    point = Point(code, channel, check, seed)
+    words = arguments.word_index("words", words)
+    _backends.validate(backend, threads)
+    return run_task(
+        Task(point, 0, words, failure_limit(max_failures), False, backend, threads)
+    ).stats
+
+
+def failure_limit(max_failures: int | None) -> int | None:
+    return None if max_failures is None else arguments.integer("max_failures", max_failures, 1)
+
+
+def run_task(task: Task) -> Span:
+    steps = list(run_in_steps(task))
+    bad_words = tuple(word for step in steps for word in step.bad_words)
+    return Span(task.start, sum((step.stats for step in steps), Stats()), bad_words)
+
+
+def run_in_steps(task: Task) -> Generator[Span, None, None]:
+    """Yield consecutive spans of a fraction of a second each."""
+    point = task.point
+    trial = point.code._trial(point.channel, point.check, point.seed)
+    locate = task.locate or task.max_failures is not None
+    start, stop, allowed = task.start, task.start + task.words, task.max_failures
+    size = 1 if task.backend == "reference" else first_size(point)
+    while start < stop and allowed != 0:
+        count = min(size, stop - start, _MOST_LOCATED_WORDS if locate else size)
+        began = time.perf_counter()
+        name, tally = _backends.run_anywhere(
+            lambda engine, at=start, count=count: (  # type: ignore[misc]
+                engine.name,
+                engine.simulate(trial, at, count, locate),
+            ),
+            task.words * point.code._steps,
+            task.backend,
+            task.threads,
+        )
+        seconds = time.perf_counter() - began
+        size = next_size(count, seconds, STEP_SECONDS)
+        if allowed is not None and tally.failures >= allowed:
+            kept = int(tally.failed[allowed - 1]) + 1 - start
+            tally, seconds, count = tally.before(start + kept), seconds * kept / count, kept
+        bad_words = np.union1d(tally.failed, tally.miscorrected).tolist() if task.locate else []
+        stats = Stats(count, tally.failures, tally.miscorrections, seconds, name)
+        yield Span(start, stats, tuple(bad_words))
+        start += count
+        allowed = None if allowed is None else allowed - tally.failures
+
+
+def first_size(point: Point) -> int:
+    """A number of words that takes milliseconds."""
+    return max(2**25 // point.code._steps, 2)
+
+
+def next_size(words: int, seconds: float, wanted_seconds: float) -> int:
+    """How many words to take next, after `words` took `seconds`."""
+    return max(int(words * min(wanted_seconds / max(seconds, 1e-9), 16)), 2)

@@ -1,0 +1,29 @@
+"""The channels, one to a file, and their registry. Any channel may be paired with any code."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gcgpu._base.arguments import choice
+from gcgpu._channels.base import Channel, checked_channel
+from gcgpu._channels.burst import BurstChannel
+from gcgpu._channels.localized import LocalizedChannel
+from gcgpu._channels.unrestricted import UnrestrictedChannel
+
+__all__ = [
+    "KINDS",
+    "BurstChannel",
+    "Channel",
+    "LocalizedChannel",
+    "UnrestrictedChannel",
+    "build_channel",
+    "checked_channel",
+]
+
+KINDS: dict[str, type[Channel]] = {
+    kind._kind: kind for kind in (LocalizedChannel, BurstChannel, UnrestrictedChannel)
+}
+
+
+def build_channel(record: Mapping[str, Any]) -> Channel:
+    """The channel whose `_record()` this is."""
+    return KINDS[choice("channel", record.get("channel"), tuple(KINDS))]._from_record(record)

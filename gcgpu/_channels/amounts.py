@@ -1,0 +1,45 @@
+"""How much a channel deletes: a number, or a range to draw from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gcgpu._base.arguments import integer
+
+MAX_SIZE = 1024  # of a window or burst, and of their number
+
+
+def checked_amount(name: str, value: Any, most: int, why: str = "") -> int | range:
+    """One spelling for each distribution, so that equal channels compare equal."""
+    if not isinstance(value, range):
+        return integer(name, value, 0, most, why)
+    if not value:
+        raise ValueError(f"{name}={value!r} is empty; try range(1, {most + 1})")
+    low, high = sorted((value[0], value[-1]))
+    if low < 0 or high > most:
+        raise ValueError(f"{name}={value!r} must lie in 0 to {most}; try range(1, {most + 1})")
+    return low if low == high else range(low, high + 1, abs(value.step))
+
+
+def as_range(amount: int | range) -> range:
+    return amount if isinstance(amount, range) else range(amount, amount + 1)
+
+
+def as_text(amounts: range) -> str:
+    """With dots, as spreadsheets would read 1-10 as a date."""
+    if len(amounts) == 1:
+        return str(amounts[0])
+    bounds = f"{amounts[0]}..{amounts[-1]}"
+    return f"{bounds} by {amounts.step}" if amounts.step > 1 else bounds
+
+
+def deletions_in(record: Mapping[str, Any]) -> Any:
+    deletions = record.get("deletions")
+    if deletions is None:
+        raise ValueError("the channel lacks deletions")
+    if not isinstance(deletions, str):
+        return deletions
+    bounds, _, step = deletions.partition(" by ")
+    low, _, high = bounds.partition("..")
+    if not all(part.isdecimal() for part in (low, high or "0", step or "0")):
+        raise ValueError(f"deletions={deletions!r} is not a number or a range such as 1..10")
+    return range(int(low), int(high or low) + 1, integer("step", int(step or 1), 1))

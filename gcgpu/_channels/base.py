@@ -1,0 +1,117 @@
+"""What all channels can do, and what each must say about itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from gcgpu import _backends
+from gcgpu._backends.damage import Damage
+from gcgpu._backends.outputs import words_for
+from gcgpu._base import arguments
+from gcgpu._base.batches import WordsLike, as_words
+from gcgpu._base.words import Words, length_range
+
+
+class Channel:
+    """The base of all channels, for annotations and `isinstance`.
+
+    A channel is immutable, and equal to any with the same parameters.
+
+    Example:
+        >>> isinstance(gcgpu.BurstChannel(4), gcgpu.Channel)
+        True
+    """
+
+    _kind: ClassVar[str]  # its name in files and for --channel
+
+    def transmit(
+        self,
+        words: WordsLike,
+        seed: int,
+        *,
+        start: int = 0,
+        backend: str = "auto",
+        threads: int | None = None,
+        out: Words | None = None,
+    ) -> Words:
+        """Damage each word.
+
+        The damage depends only on `seed`, the word's length and its number.
+
+        Args:
+            words: The words to send.
+            seed: From 0 to 2^64 - 1.
+            start: The number of the first word, so that a batch sent in pieces is damaged as it
+                would be whole.
+            backend: As in `Code.decode`.
+            threads: As in `Code.decode`.
+            out: An earlier result to overwrite, with at least as many words.
+
+        Returns:
+            The received words, where `words` lives.
+
+        Raises:
+            ValueError: A word is too short for the channel, or `out` does not fit.
+
+        Example:
+            >>> channel = gcgpu.LocalizedChannel(w=4, deletions=3)
+            >>> channel.transmit(gcgpu.Words.random(2, 16, seed=1), seed=2).lengths.tolist()
+            [13, 13]
+        """
+        sent = as_words(words)
+        seed, start = arguments.seed_of(seed), arguments.word_index("start", start)
+        shortest, longest = length_range(sent)
+        if len(sent):
+            checked_channel(self, shortest)
+        return _backends.run(
+            lambda engine, batch, to: engine.transmit(self._damage, batch, seed, start, to),
+            sent,
+            words_for(sent, 8 * sent.data.shape[1], out),
+            longest,
+            backend,
+            threads,
+        )
+
+    @property
+    def _damage(self) -> Damage:
+        raise NotImplementedError
+
+    @property
+    def _amounts(self) -> range:
+        """What it draws from for each window."""
+        raise NotImplementedError
+
+    @property
+    def _shortest_word(self) -> int:
+        return self._damage.most_windows * self._damage.widest_window
+
+    def _windows_needed(self, w: int) -> int:
+        """How many windows of w bits cover its damage, at worst."""
+        raise NotImplementedError
+
+    def _record(self) -> dict[str, Any]:
+        """Its flat form, for file attributes and table columns."""
+        raise NotImplementedError
+
+    @classmethod
+    def _from_record(cls, record: Mapping[str, Any]) -> Channel:
+        raise NotImplementedError
+
+    def _set(self, **fields: Any) -> None:
+        """For `__post_init__` of a frozen dataclass."""
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+
+def checked_channel(channel: Any, word_length: int) -> Channel:
+    if not isinstance(channel, Channel):
+        raise TypeError(
+            f"channel={channel!r} is not a channel, such as LocalizedChannel(w=10, deletions=10)"
+        )
+    if word_length < (needed := channel._shortest_word):
+        raise ValueError(
+            f"a word of {word_length} bits is too short for {channel!r}, "
+            f"which needs {needed} bits or more"
+        )
+    return channel

@@ -1,0 +1,73 @@
+"""Theorems 1 and 2 of Kas Hanna and El Rouayheb, "Codes for Correcting Localized Deletions"."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from gcgpu._backends.shape import Family
+from gcgpu._codes.base import Code, Model, Options
+from gcgpu._codes.parameters import message_length, window
+
+
+class LocalizedCode(Code):
+    """Corrects up to w deletions that lie in one window of w bits.
+
+    Args:
+        k: Bits in a message, up to 2^20.
+        w: Bits in the window, up to 1024; ceil(log2 k) if omitted.
+        c: Parity blocks, from 3 to 32.
+        ell: Bits in a block. If omitted, the least that is at least w and log2 k and gives a field
+            with room for all blocks.
+        generator: "cauchy" or "vandermonde".
+
+    Raises:
+        ValueError: The parameters make no code. The message names some that would.
+
+    Example:
+        >>> gcgpu.LocalizedCode(k=1024)
+        LocalizedCode(k=1024, w=10, c=4, ell=10, generator='cauchy')
+    """
+
+    _family = "localized"
+    _kernel_family = Family.LOCALIZED
+    _own_options: ClassVar = {"w": "w"}
+    _bound_note = ""
+
+    def __init__(
+        self,
+        k: int,
+        w: int | None = None,
+        c: int = 4,
+        *,
+        ell: int | None = None,
+        generator: str = "cauchy",
+    ) -> None:
+        k = message_length(k)
+        self._define(k, window(k, w), 1, c, ell, generator)
+
+    @property
+    def w(self) -> int:
+        """Bits in the window."""
+        return self._shape.w
+
+    @classmethod
+    def _is_chosen_by(cls, options: Options) -> bool:
+        return True
+
+    def _options(self) -> Options:
+        return {**super()._options(), "windows": 1}
+
+    @classmethod
+    def _model_for(cls, options: Options) -> Model:
+        return Model("localized", options.get("w"), 1)
+
+    @classmethod
+    def _least_c(cls, options: Options) -> int:
+        return 3
+
+    @property
+    def _default_c(self) -> int:
+        return 4
+
+    def _bound_terms(self) -> tuple[float, int]:
+        return self.k / self.ell, self.c - 3

@@ -1,0 +1,57 @@
+"""The limits on a code's parameters, and their defaults."""
+
+import itertools
+from typing import Any
+
+from gcgpu._backends.shape import field_degree
+from gcgpu._base.arguments import ceil_div, integer
+
+MAX_K = 2**20
+MAX_W = 1024
+MAX_C = 32
+MAX_CASES = 10**10
+GENERATORS = ("cauchy", "vandermonde")
+
+
+def message_length(k: Any) -> int:
+    return integer("k", k, 3, MAX_K)
+
+
+def default_window(k: int) -> int:
+    return (k - 1).bit_length()
+
+
+def window(k: int, w: Any) -> int:
+    if w is None:
+        return default_window(k)
+    return integer("w", w, 1, min(MAX_W, k - 1), "a message needs two blocks" if k <= MAX_W else "")
+
+
+def default_block_length(k: int, w: int, c: int) -> int:
+    return _least_block_length(k, c, max(w, default_window(k)))
+
+
+def block_length(k: int, w: int, c: int, ell: Any) -> int:
+    if ell is not None:
+        ell = integer("ell", ell, w, k - 1, f"blocks hold w={w} bits or more, and k={k} needs two")
+        if not _has_field(k, c, ell):
+            raise ValueError(
+                f"ell={ell} gives the field GF(2^{field_degree(ell)}), too small for "
+                f"{ceil_div(k, ell)} blocks and c={c} parities; "
+                f"try ell={_least_block_length(k, c, ell)}"
+            )
+        return int(ell)
+    default = default_block_length(k, w, c)
+    if default >= k:
+        sizes = itertools.count(k)
+        enough = next(size for size in sizes if default_block_length(size, w, c) < size)
+        raise ValueError(f"k={k} is too short for two blocks of {default} bits; try k={enough}")
+    return default
+
+
+def _has_field(k: int, c: int, ell: int) -> bool:
+    return 1 << field_degree(ell) >= ceil_div(k, ell) + c
+
+
+def _least_block_length(k: int, c: int, least: int) -> int:
+    return next(ell for ell in itertools.count(least) if _has_field(k, c, ell))

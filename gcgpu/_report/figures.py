@@ -1,0 +1,35 @@
+"""Making and saving figures, without a display."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from gcgpu._base.arguments import PathLike
+from gcgpu._files.output import check_writable, open_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def check_figure_path(path: PathLike) -> str:
+    """Return the figure's format."""
+    check_writable(path)
+    extension = os.path.splitext(path)[1].lower().lstrip(".")
+    if extension not in FORMATS:
+        raise ValueError(f"{os.fspath(path)} must end in .png, .svg or .pdf")
+    return extension
+
+
+def new_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    extension = check_figure_path(path)
+    with open_output(path) as stream:
+        figure.savefig(stream, format=extension, dpi=130)

@@ -1,0 +1,142 @@
+"""The table of a sweep: live on a terminal, plain lines elsewhere."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Sequence
+from types import TracebackType
+from typing import Any
+
+from gcgpu._base.results import Stats
+from gcgpu._campaign.rows import POINT_COLUMNS, flatten_point
+from gcgpu._campaign.runner import Plan
+from gcgpu._campaign.simulation import Point
+from gcgpu._report.text import aligned, duration, with_prefix
+
+PLAIN_LINE_SECONDS = 10.0
+_ALWAYS_SHOWN = ("k", "w", "z", "delta", "c", "deletions", "check")
+_FOLLOWERS = {"ell": ("k", "w"), "channel_w": ("w",), "channel_windows": ("z",)}
+
+
+def rate_text(stats: Stats) -> str:
+    """Without failures, the upper limit."""
+    if not stats.words:
+        return "-"
+    return f"{stats.failure_rate:.2e}" if stats.failures else f"<{stats.interval[1]:.2e}"
+
+
+def interval_text(stats: Stats) -> str:
+    low, high = stats.interval
+    return f"[{f'{low:.2e}' if low else 0}, {high:.2e}]" if stats.words else "-"
+
+
+class SweepTable:
+    """Use as a context, and pass `update` to the runner. Draws on standard error."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._records = {point: flatten_point(point) for point in plan.points}
+        self._columns = _telling_columns(list(self._records.values()))
+        self._totals: dict[Point, Stats] = {}
+        self._speeds: dict[Point, float] = {}
+        self._current: Point | None = None
+        self._began = self._printed = time.monotonic()
+        self._fresh_words = 0
+        self._live: Any = None
+
+    def __enter__(self) -> SweepTable:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.live import Live
+
+            self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
+            self._live.start()
+        return self
+
+    def __exit__(self, kind: Any, error: Any, traceback: TracebackType | None) -> None:
+        if self._live:
+            self._live.stop()
+
+    def update(self, point: Point, total: Stats, fresh_words: int) -> None:
+        now = time.monotonic()
+        if point != self._current:
+            self._current, self._began, self._fresh_words = point, now, 0
+        self._totals[point] = total
+        self._fresh_words += fresh_words
+        if self._fresh_words:
+            self._speeds[point] = self._fresh_words / (now - self._began)
+        if self._live and now - self._printed > 0.1:
+            self._printed = now
+            self._live.update(self._picture(), refresh=True)
+        elif not self._live and now - self._printed > PLAIN_LINE_SECONDS:
+            self._printed = now
+            cells = zip(self._header(True), self._row(point, True), strict=True)
+            print(
+                ", ".join(f"{name} {value}" for name, value in cells), file=sys.stderr, flush=True
+            )
+
+    def text(self) -> str:
+        """The points that have been reached."""
+        return aligned([self._header(False), *(self._row(point, False) for point in self._totals)])
+
+    def _picture(self) -> Any:
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.text import Text
+
+        assert self._current is not None
+        console = self._live.console
+        shown = list(self._totals)[-max(console.height - 5, 1) :]
+        rows = [self._header(True), *(self._row(point, True) for point in shown)]
+        # What a narrow terminal has no room for goes below, for the current point only.
+        notes = [f"point {len(self._totals)} of {len(self._records)}"]
+        for name in ("miscorrected", "backend", "bound", "95% interval", "words/s", "left"):
+            if len(aligned(rows).partition("\n")[0]) > console.width:
+                moved = rows[0].index(name)
+                notes.append(f"{name} {rows[-1][moved]}")
+                rows = [row[:moved] + row[moved + 1 :] for row in rows]
+        total = self._totals[self._current]
+        done = len(self._totals) - 1 + total.words / max(total.words + self._words_left(total), 1)
+        bar = ProgressBar(len(self._records), done, width=min(console.width, 60))
+        return Group(Text(aligned(rows), no_wrap=True), Text(", ".join(notes)), bar)
+
+    def _header(self, is_running: bool) -> list[str]:
+        counts = ["words", "failures", "miscorrected", "rate", "95% interval", "bound"]
+        return [*self._columns, *counts, "words/s", "backend", *["left"] * is_running]
+
+    def _row(self, point: Point, is_running: bool) -> list[str]:
+        total, speed = self._totals[point], self._speeds.get(point)
+        left = (
+            duration(self._words_left(total) / speed) if speed and point == self._current else "-"
+        )
+        return [
+            *(str(self._records[point].get(name, "-")) for name in self._columns),
+            *(f"{count:,}" for count in (total.words, total.failures, total.miscorrections)),
+            rate_text(total),
+            interval_text(total),
+            f"{point.code.failure_bound:.2g}",
+            with_prefix(speed) if speed else "-",
+            total.backend or "-",
+            *[left] * is_running,
+        ]
+
+    def _words_left(self, total: Stats) -> float:
+        left, limit = float(self._plan.words - total.words), self._plan.max_failures
+        if limit and total.failures:
+            return min(left, (limit - total.failures) / total.failure_rate)
+        return left
+
+
+def _telling_columns(records: Sequence[dict[str, Any]]) -> list[str]:
+    """The usual parameters, and any other that varies by itself."""
+
+    def distinct(*names: str) -> int:
+        return len({tuple(record.get(name) for name in names) for record in records})
+
+    def tells(name: str) -> bool:
+        leaders = _FOLLOWERS.get(name, ())
+        return name in _ALWAYS_SHOWN or distinct(name, *leaders) > distinct(*leaders)
+
+    present = {name for record in records for name in record}
+    return [name for name in POINT_COLUMNS if name in present and tells(name)]

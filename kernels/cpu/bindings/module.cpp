@@ -1,0 +1,184 @@
+// gcgpu._native. Private: its callers validate the arguments and allocate the outputs.
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <stdexcept>
+
+#include "cpu/bindings/conversions.h"
+#include "cpu/bindings/unlocked.h"
+#include "cpu/formats/cells.h"
+#include "cpu/formats/compare.h"
+#include "cpu/formats/text.h"
+#include "cpu/runtime/batch.h"
+
+using namespace gc;
+using namespace nanobind::literals;
+
+namespace {
+
+// Python's side of a Processor.
+struct Choice {
+  const Target* target = nullptr;
+  int threads;
+
+  Choice(const std::string& instruction_set, int threads) : threads(threads) {
+    for (const Target* usable : usable_targets()) {
+      if (instruction_set == usable->name) target = usable;
+    }
+    if (!target) throw std::invalid_argument("this CPU cannot run " + instruction_set);
+  }
+
+  // Calls work(processor) without the interpreter lock; Ctrl-C stops it.
+  template <class Work>
+  auto run(Work work) const {
+    try {
+      Unlocked unlocked;
+      return work(Processor{*target, {threads, [&] { unlocked.check_signals(); }}});
+    } catch (const Unlocked::Interrupted&) {
+      throw nb::python_error();
+    }
+  }
+};
+
+void bind_coding(nb::module_& module) {
+  module.def(
+      "random",
+      [](const Choice& choice, u64 seed, u64 start, int bits, OutRows out) {
+        choice.run(
+            [&](const Processor& on) { random_batch(on, {seed, start}, bits, rows_of(out)); });
+      },
+      "processor"_a, "seed"_a, "start"_a, "bits"_a, "out"_a.noconvert());
+
+  module.def(
+      "encode",
+      [](const Choice& choice, PreparedCode& code, InRows messages, OutRows out) {
+        choice.run(
+            [&](const Processor& on) { encode_batch(on, code, rows_of(messages), rows_of(out)); });
+      },
+      "processor"_a, "code"_a, "messages"_a, "out"_a.noconvert());
+
+  module.def(
+      "transmit",
+      [](const Choice& choice, nb::handle channel, u64 seed, u64 start, InRows sent,
+         Dense<const int> lengths, OutRows out, Dense<int> out_lengths) {
+        const Damage damage = damage_of(channel);
+        choice.run([&](const Processor& on) {
+          transmit_batch(on, damage, {seed, start}, rows_of(sent), lengths.data(), rows_of(out),
+                         out_lengths.data());
+        });
+      },
+      "processor"_a, "damage"_a, "seed"_a, "start"_a, "sent"_a, "lengths"_a, "out"_a.noconvert(),
+      "out_lengths"_a.noconvert());
+
+  module.def(
+      "decode",
+      [](const Choice& choice, PreparedCode& code, InRows received, Dense<const int> lengths,
+         bool exact, OutRows out, Dense<int> out_lengths, Dense<u8> status) {
+        choice.run([&](const Processor& on) {
+          decode_batch(on, code, rows_of(received), lengths.data(), exact, rows_of(out),
+                       out_lengths.data(), status.data());
+        });
+      },
+      "processor"_a, "code"_a, "received"_a, "lengths"_a, "exact"_a, "out"_a.noconvert(),
+      "out_lengths"_a.noconvert(), "status"_a.noconvert());
+
+  module.def(
+      "candidates",
+      [](const Choice& choice, PreparedCode& code, InRows word, int length, bool exact,
+         Dense<u32, 2> found) {
+        return choice.run([&](const Processor& on) {
+          return list_candidates(on, code, rows_of(word), length, exact, found.data(),
+                                 int(found.shape(0)));
+        });
+      },
+      "processor"_a, "code"_a, "word"_a, "length"_a, "exact"_a, "found"_a.noconvert());
+
+  nb::class_<Tally>(module, "Tally")
+      .def_ro("failures", &Tally::failures)
+      .def_ro("miscorrections", &Tally::miscorrections)
+      .def_prop_ro("failed", [](const Tally& tally) { return bytes_of(tally.failed); })
+      .def_prop_ro("miscorrected", [](const Tally& tally) { return bytes_of(tally.miscorrected); });
+
+  module.def(
+      "simulate",
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed, u64 start,
+         i64 count, bool exact, bool locate) {
+        const Damage damage = damage_of(channel);
+        return choice.run([&](const Processor& on) {
+          return simulate_batch(on, code, damage, {seed, start}, count, exact, locate);
+        });
+      },
+      "processor"_a, "code"_a, "damage"_a, "seed"_a, "start"_a, "count"_a, "exact"_a, "locate"_a);
+}
+
+void bind_formats(nb::module_& module) {
+  module.def(
+      "pack_cells",
+      [](Dense<const u8> cells, Dense<const int> lengths, u8 zero, OutRows out, i64 stride) {
+        const Unlocked unlocked;
+        return pack_words(cells.data(), stride, lengths.data(), zero, rows_of(out));
+      },
+      "cells"_a, "lengths"_a, "zero"_a, "out"_a.noconvert(), "stride"_a = -1);
+
+  module.def(
+      "compare",
+      [](InRows one, Dense<const int> one_lengths, InRows other, Dense<const int> other_lengths,
+         Dense<bool> differing) {
+        const Unlocked unlocked;
+        compare_words(rows_of(one), one_lengths.data(), rows_of(other), other_lengths.data(),
+                      differing.data());
+      },
+      "one"_a, "one_lengths"_a, "other"_a, "other_lengths"_a, "differing"_a.noconvert());
+
+  nb::class_<TextScan>(module, "TextScan")
+      .def_ro("consumed", &TextScan::consumed)
+      .def_ro("lines", &TextScan::lines)
+      .def_ro("row_bytes", &TextScan::row_bytes)
+      .def_prop_ro("lengths", [](const TextScan& scan) { return bytes_of(scan.lengths); })
+      .def_prop_ro("packed", [](const TextScan& scan) { return bytes_of(scan.packed); });
+
+  module.def(
+      "scan_text",
+      [](nb::bytes text, size_t start, int separator, i64 most_bytes) {
+        const std::string_view view = std::string_view(text.c_str(), text.size()).substr(start);
+        const Unlocked unlocked;
+        return scan_text(view, char(separator), most_bytes);
+      },
+      "text"_a, "start"_a, "separator"_a, "most_bytes"_a);
+
+  module.def(
+      "format_text",
+      [](Dense<const u8, 2> rows, Dense<const int> lengths, Dense<const u8> status,
+         std::vector<std::string> labels, int separator, Dense<u8> out) {
+        const Unlocked unlocked;
+        return format_text(rows_of(rows), lengths.data(), status.data(), labels, char(separator),
+                           reinterpret_cast<char*>(out.data()));
+      },
+      "rows"_a, "lengths"_a, "status"_a, "labels"_a, "separator"_a, "out"_a.noconvert());
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);  // cached codes outlive the interpreter's clean-up
+
+  module.def("instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const Target* target : usable_targets()) names.push_back(target->name);
+    return names;
+  });
+
+  nb::class_<Choice>(module, "Processor")
+      .def(nb::init<const std::string&, int>(), "instruction_set"_a, "threads"_a);
+
+  nb::class_<PreparedCode>(module, "PreparedCode")
+      .def(
+          "__init__",
+          [](PreparedCode* self, nb::handle shape, nb::handle tables, double cases) {
+            new (self) PreparedCode(code_of(shape, tables), cases);
+          },
+          "shape"_a, "tables"_a, "cases"_a, nb::keep_alive<1, 3>());
+
+  bind_coding(module);
+  bind_formats(module);
+}

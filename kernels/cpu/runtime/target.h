@@ -1,0 +1,71 @@
+// What the code compiled for one instruction set offers. Only plain data and abstract classes
+// belong here: every target includes this file, under different compiler flags.
+#pragma once
+#include "core/types.h"
+
+namespace gc {
+
+// Words are processed a tile at a time. Codewords too long for that go one by one.
+constexpr int tile_rows = 64;
+constexpr int longest_tiled_word = 1 << 21;
+
+// Bytes that may be touched before a tile, and after the needed bytes of its last row.
+constexpr int tile_margin = 256;
+
+// The rows of a tile. All of its rows and margins may be read, however few are in use. Output is
+// written in row order, and each row may spill into what follows it.
+struct Tile {
+  u8* data;
+  i64 stride;
+};
+
+// Multiplication tables of the vector path; see lanes/tables.cpp.
+struct LaneTables {
+  int groups, rows;  // parities are handled `rows` at a time: 0, 1 and the group's own
+  i64 group_bytes, screen_offset;
+  const u8* data;
+};
+
+// Called now and then during long work; throws to stop it.
+struct Poll {
+  void (*call)(void*);
+  void* context;
+};
+
+struct Decoded {
+  Tile messages;
+  int* lengths;
+  u8* status;
+};
+
+// One thread's scratch memory for one code.
+class Coder {
+ public:
+  virtual ~Coder();
+  virtual void encode(Tile messages, int count, Tile codewords) = 0;
+  virtual void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) = 0;
+  virtual int candidates(const u8* word, int length, bool exact, u32* found, int capacity) = 0;
+};
+
+struct Target {
+  const char* name;
+  bool has_lanes;
+  Coder* (*make_coder)(const Code&, const LaneTables*, Poll);
+  // Rows must be padded to a multiple of 16 bytes, in a tile of tile_rows rows or of one.
+  void (*random)(u64 seed, u64 first_word, int count, int bits, Tile out);
+  // Writes `out_bytes` of each row, zero past the new length.
+  void (*transmit)(const Damage&, u64 seed, u64 first_word, Tile sent, const int* lengths,
+                   int count, Tile out, int out_bytes, int* out_lengths);
+};
+
+namespace portable {
+extern const Target target;
+}
+namespace avx2 {
+extern const Target target;
+}
+namespace avx512 {
+extern const Target target;
+}
+
+}  // namespace gc

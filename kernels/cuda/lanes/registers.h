@@ -1,0 +1,161 @@
+// Bit strings held in one lane's registers. A register cannot be indexed by a variable, so these
+// types have word<t>() for a constant t, and loops over them are unrolled by templates.
+#pragma once
+#include "core/bits.h"
+
+namespace gc::GC_TARGET {
+
+template <int number>
+struct Constant {
+  static constexpr int value = number;
+};
+
+template <int first, int end, int... numbers>
+struct Sequence : Sequence<first, end - 1, end - 1, numbers...> {};
+
+// One flat function: NVRTC would optimise the code again at each level of a recursion.
+template <int first, int... numbers>
+struct Sequence<first, first, numbers...> {
+  template <class Body>
+  static GC_FN void each(const Body& body) {
+    (body(Constant<numbers>{}), ...);
+  }
+};
+
+// Calls body(Constant<t>) for t from `first` up to `end`.
+template <int end, int first = 0, class Body>
+GC_FN void unroll(const Body& body) {
+  Sequence<first, greater(first, end)>::each(body);
+}
+
+// Keeps the compiler from holding on to all that it once computed from the value, which would
+// cost more registers than computing it again costs time.
+GC_FN int forgotten(int value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
+
+// The 32 bits from a constant position on.
+template <int position, class Bits>
+GC_FN u32 bits_at(const Bits& bits) {
+  constexpr int first = position >> 5, offset = position & 31;
+  if constexpr (offset == 0) return bits.template word<first>();
+  return funnel(bits.template word<first>(), bits.template word<first + 1>(), offset);
+}
+
+template <int size>
+struct Registers {
+  u32 words[size];
+
+  // Calls make(Constant<t>) for each word.
+  template <class Make>
+  static GC_FN Registers made_by(const Make& make) {
+    Registers made;
+    unroll<size>([&](auto t) { made.words[t.value] = make(t); });
+    return made;
+  }
+
+  template <int position = 0, class Bits>
+  static GC_FN Registers copy_of(const Bits& bits) {
+    return made_by([&](auto t) { return bits_at<position + 32 * t.value>(bits); });
+  }
+
+  // Zero outside the string.
+  template <int t>
+  GC_FN u32 word() const {
+    if constexpr (t >= 0 && t < size) return words[t];
+    return 0;
+  }
+
+  // `count` words from a variable one on, which is below `limit`, by a tree of selections. Those
+  // past the end are arbitrary.
+  template <int count, int limit = size>
+  GC_FN Registers<count> from(int first) const {
+    if constexpr (limit == 1) {
+      return Registers<count>::copy_of(*this);
+    } else {
+      constexpr int step = power_below(limit);
+      const auto nearer = Registers<count + step - 1>::made_by([&](auto t) {
+        const u32 near = word<t.value>(), far = word<t.value + step>();
+        return t.value + step < size && first & step ? far : near;
+      });
+      return nearer.template from<count, step>(first);
+    }
+  }
+
+  GC_FN u32 peek(int position) const {
+    const Registers<2> two = from<2>(position >> 5);
+    return funnel(two.words[0], two.words[1], position);
+  }
+
+  // The first 64 bits after 0 to 31 are dropped.
+  GC_FN u64 long_at(int offset) const {
+    return u64(funnel(word<0>(), word<1>(), offset)) << 32 | funnel(word<1>(), word<2>(), offset);
+  }
+
+ private:
+  static GC_FN constexpr int power_below(int limit) {
+    int power = 1;
+    while (2 * power < limit) power *= 2;
+    return power;
+  }
+};
+
+// A stretch of a word, with the 32 bits before it as word -1.
+template <int size>
+struct Piece {
+  Registers<size + 1> all;
+
+  template <int t>
+  GC_FN u32 word() const {
+    return all.template word<t + 1>();
+  }
+};
+
+// Both move by 0 to 31 bits.
+template <class Bits>
+struct MovedRight {
+  const Bits& bits;
+  int shift;
+
+  template <int t>
+  GC_FN u32 word() const {
+    return __funnelshift_r(bits.template word<t>(), bits.template word<t - 1>(), u32(shift));
+  }
+};
+
+template <class Bits>
+struct MovedLeft {
+  const Bits& bits;
+  int shift;
+
+  template <int t>
+  GC_FN u32 word() const {
+    return funnel(bits.template word<t>(), bits.template word<t + 1>(), shift);
+  }
+};
+
+// Two words that take the place of those from `at` on.
+struct Seam {
+  int at;
+  u64 bits;
+};
+
+// A string in place, then the seam, then the string moved.
+template <class Moved>
+struct Spliced {
+  Moved moved;
+  Seam seam;
+
+  template <int t>
+  GC_FN u32 word() const {
+    // Written so that neighbouring words share their comparisons.
+    u32 bits = moved.template word<t>();
+    bits = seam.at > t - 2 ? u32(seam.bits) : bits;
+    bits = seam.at > t - 1 ? u32(seam.bits >> 32) : bits;
+    const u32 in_place = moved.bits.template word<t>();
+    return seam.at > t ? in_place : bits;
+  }
+};
+
+}  // namespace gc::GC_TARGET

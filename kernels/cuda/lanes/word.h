@@ -1,0 +1,115 @@
+// One lane's word. With one segment it stays in registers; a longer one is read piece by piece.
+#pragma once
+#include "core/trailer.h"
+#include "cuda/device_code.h"
+#include "cuda/lanes/basis.h"
+#include "cuda/lanes/transfer.h"
+
+namespace gc::GC_TARGET {
+
+constexpr int segment_bits = segment_blocks * Shape::f, segment_words = ceil_div(segment_bits, 32);
+constexpr int codeword_words = ceil_div(Shape::n, 32);
+constexpr int trailer_words = ceil_div(Shape::n - Shape::k, 32);
+static_assert(segments == 1 || (segment_bits % 8 == 0 && segment_blocks % Shape::c == 0));
+
+template <int size>
+struct HeldWord {
+  Registers<size> bits;
+
+  // There is only the one that starts the word.
+  template <int words>
+  GC_FN Piece<words> piece(int) const {
+    return {Registers<words + 1>::template copy_of<-32>(bits)};
+  }
+  GC_FN Piece<trailer_words> trailer() const {
+    return {Registers<trailer_words + 1>::copy_of<Shape::k - 32>(bits)};
+  }
+  GC_FN Registers<3> three_words(int first) const { return bits.template from<3>(first); }
+};
+
+struct StoredWord {
+  const Rows& rows;
+  i64 start;
+
+  template <int words>
+  GC_FN Piece<words> piece(int byte) const {
+    return {load<words + 1>(rows, start + byte - 4)};
+  }
+  GC_FN Piece<trailer_words> trailer() const {
+    const auto bytes = piece<trailer_words + 1>(Shape::k / 8);
+    return {Registers<trailer_words + 1>::copy_of<Shape::k % 8 - 32>(bytes)};
+  }
+  GC_FN Registers<3> three_words(int first) const { return load<3>(rows, start + 4 * first); }
+};
+
+template <int bits>
+GC_FN auto word_in(const Rows& rows, i64 index) {
+  if constexpr (segments == 1) {
+    return HeldWord<ceil_div(bits, 32)>{load<ceil_div(bits, 32)>(rows, index * rows.width)};
+  } else {
+    return StoredWord{rows, index * rows.width};
+  }
+}
+
+// A segment's blocks: the last segment has zeros past the message.
+template <class Bits>
+struct Blocks {
+  const Bits& bits;
+  bool is_last;
+
+  template <int t>
+  GC_FN u32 word() const {
+    constexpr u32 inside = first_bits(Shape::k - (segments - 1) * segment_bits - 32 * t);
+    return bits.template word<t>() & (is_last ? inside : ~0u);
+  }
+};
+
+// Calls use(piece, tables, number) from the last segment to the first.
+template <class Word, class Use>
+GC_FN void for_each_segment(const Word& word, const BasisTables& tables, const Use& use) {
+#pragma unroll 1
+  for (int number = segments - 1; number >= 0; --number) {
+    const auto piece = word.template piece<segment_words>(number * (segment_bits / 8));
+    use(piece, tables.segment(number), number);
+  }
+}
+
+// The parities of the word's first k bits, in the unit basis.
+template <class Word>
+GC_FN State encoded(const Word& word, const BasisTables& tables) {
+  State state{};
+  for_each_segment(word, tables, [&](const Piece<segment_words>& piece, u32 steps, int number) {
+    descend(state, steps, Blocks<Piece<segment_words>>{piece, number == segments - 1}, [](auto) {});
+  });
+  return in_unit_basis(state, tables);
+}
+
+// Output is made in pieces. All but the last lie inside the message.
+constexpr int piece_bytes = 128;
+constexpr int last_piece = segments == 1 ? 0 : (message_bytes - 1) / piece_bytes * piece_bytes;
+
+// The codeword from byte `last_piece` on.
+template <class Bits>
+GC_FN auto codeword_end(const Code& code, const Bits& message_end, const Parities& parities) {
+  const Trailer<Parities> trailer{code, parities};
+  return Registers<codeword_words - last_piece / 4>::made_by([&](auto t) {
+    constexpr int position = 8 * last_piece + 32 * t.value;
+    return (message_end.template word<t.value>() & first_bits(Shape::k - position)) |
+           trailer.peek(position);
+  });
+}
+
+// Calls work(word, is_real) on each lane's words. Lanes past the end repeat the last word, since
+// their block may still need them at its barriers.
+template <class Work>
+GC_FN void for_each_word(i64 count, const Work& work) {
+  const int first_of_warp = tables_are_resident ? int(threadIdx.x) & ~31 : 0;
+#pragma unroll 1
+  for (i64 base = i64(blockIdx.x) * blockDim.x; base + first_of_warp < count;
+       base += i64(gridDim.x) * blockDim.x) {
+    const i64 word = base + threadIdx.x;
+    work(lesser(word, count - 1), word < count);
+  }
+}
+
+}  // namespace gc::GC_TARGET

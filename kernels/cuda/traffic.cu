@@ -1,0 +1,108 @@
+// Random messages, the channels, and the count of failures: the same for every code.
+#include "core/channel.h"
+#include "cuda/collectives.h"
+#include "cuda/rows.h"
+
+namespace gc::GC_TARGET {
+
+constexpr int threads = GC_THREADS, lanes = GC_LANES;
+
+GC_FN i64 thread_index() { return i64(blockIdx.x) * threads + threadIdx.x; }
+
+// A thread per 16 bytes of a message.
+extern "C" __global__ void __launch_bounds__(threads)
+    draw_messages(Stream stream, i64 count, int bits, u8* messages) {
+  const int width = ceil_div(bits, 8), blocks = ceil_div(bits, 128);
+  const i64 word = thread_index() / blocks;
+  const int block = int(thread_index() - word * blocks);
+  if (word >= count) return;
+  const Philox x = philox(stream.seed, for_message, stream.first_word + u64(word), u32(block));
+  const u32 values[4] = {x.x0, x.x1, x.x2, x.x3};
+  u8* const row = messages + word * width;
+#pragma unroll
+  for (int t = 0; t < 4; ++t) {
+    const int byte = 16 * block + 4 * t;
+    const u32 value = values[t] & reverse_bytes(first_bits(bits - 8 * byte));
+    if (byte + 4 <= width && misalignment(row) == 0) {
+      *reinterpret_cast<u32*>(row + byte) = value;
+    } else {
+      for (int at = 0; at < 4 && byte + at < width; ++at) row[byte + at] = u8(value >> 8 * at);
+    }
+  }
+}
+
+// A thread per word, as its draws depend on each other; it reads only the windows. Each word has
+// `room` entries of `cuts` and twice as many of `places`.
+extern "C" __global__ void __launch_bounds__(threads)
+    draw_damage(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
+                int* cuts, int* cut_counts, int* received_lengths) {
+  const i64 word = thread_index();
+  if (word >= sent.count) return;
+  const u64 index = stream.first_word + u64(word);
+  Draws draws(stream.seed, index, philox(stream.seed, for_channel, index, 0));
+  Cut* const mine = reinterpret_cast<Cut*>(cuts) + word * room;
+  const int length = checked_length(lengths, word, sent.width);
+  if (length < 0) {  // changed since the batch was made
+    cut_counts[word] = received_lengths[word] = 0;
+    return;
+  }
+  const int made =
+      draw_cuts(damage, draws, GlobalRow(sent, word), length, places + 2 * word * room, mine);
+  cut_counts[word] = made;
+  received_lengths[word] = lengths[word] - (made ? mine[made - 1].shift : 0);
+}
+
+struct Damaged {
+  const GlobalRow& sent;
+  const Cut* cuts;
+  int count;
+
+  GC_FN u32 peek(int position) const {
+    int next = 0;  // the first cut that is not wholly before the position
+    for (int end = count; next < end;) {
+      const int middle = (next + end) / 2;
+      if (cuts[middle].at + cuts[middle].count <= position) {
+        next = middle + 1;
+      } else {
+        end = middle;
+      }
+    }
+    u32 bits = sent.peek(position + (next ? cuts[next - 1].shift : 0));
+    for (; next < count && cuts[next].at < position + 32; ++next) {
+      const Cut cut = cuts[next];
+      const int offset = cut.at - position;
+      const u32 rest = sent.peek(position + cut.shift);
+      bits = splice(bits, splice(placed(cut.kept, offset), rest, offset + cut.count), offset);
+    }
+    return bits;
+  }
+};
+
+// A group of lanes per word.
+extern "C" __global__ void __launch_bounds__(threads)
+    apply_damage(Rows sent, int room, const int* cuts, const int* cut_counts,
+                 const int* received_lengths, u8* received) {
+  const i64 word = thread_index() / lanes;
+  if (word >= sent.count) return;
+  const GlobalRow row(sent, word);
+  const Damaged damaged{row, reinterpret_cast<const Cut*>(cuts) + word * room, cut_counts[word]};
+  store_row(Group<lanes>::rank(), lanes, received + word * sent.width, sent.width, damaged,
+            received_lengths[word]);
+}
+
+// A group of lanes per word.
+extern "C" __global__ void __launch_bounds__(threads)
+    count_failures(Rows sent, Rows decoded, const u8* statuses, Tally tally) {
+  const i64 word = lesser(thread_index() / lanes, sent.count - 1);
+  const GlobalRow one(sent, word), other(decoded, word);
+  const int width = sent.width;
+  u32 differing = 0;
+  for (int at = 32 * Group<lanes>::rank(); at < 8 * width; at += 32 * lanes) {
+    differing |= (one.peek(at) ^ other.peek(at)) & first_bits(8 * width - at);
+  }
+  const bool is_wrong = Group<lanes>::ballot(differing != 0) != 0;
+  const bool is_ok = statuses[word] == ok;
+  if (thread_index() == word * lanes && (is_wrong || !is_ok)) count_bad_word(tally, word, !is_ok);
+}
+
+}  // namespace gc::GC_TARGET

@@ -1,0 +1,142 @@
+"""Each kind of kernel against the CPU, with exact bounds."""
+
+import numpy as np
+import pytest
+from helpers import assert_matches_cpu, assert_same_result, own_channel, received_words, short_name
+
+import gcgpu
+from gcgpu import BurstChannel, LocalizedChannel, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._backends import choose
+from gcgpu._backends.cuda import device, launch
+from gcgpu._backends.cuda.kernels import search
+from gcgpu._backends.cuda.lane_tables import layout_of
+from gcgpu._backends.samples import sample_messages, sample_received
+from gcgpu._base.cuda import import_cupy
+from gcgpu._base.words import Words
+
+CODE = LocalizedCode(128, 7, 3)
+CHANNEL = own_channel(CODE)
+SEARCHED = UnrestrictedCode(64, 2, 3)
+IN_LANES = [
+    CODE,
+    LocalizedCode(16, 4, 3, generator="vandermonde"),
+    LocalizedCode(70, 9, 7),
+    LocalizedCode(1024),
+    *(LocalizedCode(k, c=c) for k, c in [(256, 8), (333, 5), (512, 6), (2048, 3), (4096, 4)]),
+    LocalizedCode(200, 16, 3),
+    LocalizedCode(700, 13, 8, generator="vandermonde"),
+    LocalizedCode(3001, 5, 5, ell=11),
+]
+
+pytestmark = pytest.mark.usefixtures("exact_bounds")
+
+
+def assert_all_jobs_match(code, count):
+    on_gpu, on_cpu = (code._sample_answers(choose(name), count, 3) for name in ("cuda", "cpu"))
+    assert on_gpu == on_cpu
+
+
+@pytest.mark.parametrize("count", [1, 2, 9, 31, 32, 33, 65, 127, 128, 257, 1537])
+def test_batch_sizes_around_warps_blocks_and_the_grid(cuda, count):
+    assert_all_jobs_match(CODE, max(count, 4))
+    assert_matches_cpu(CODE, received_words(CODE, count).to_device())
+    assert_matches_cpu(SEARCHED, received_words(SEARCHED, count % 20), backend=cuda)
+
+
+@pytest.mark.parametrize("code", IN_LANES, ids=short_name)
+def test_lanes_equal_the_cpu(code, by_lanes):
+    assert_all_jobs_match(code, 300)
+
+
+def test_lanes_judge_every_run_of_fitting_cases(by_lanes, check):
+    """In so small a field most words have several."""
+    code = IN_LANES[1]
+    noise = Words(Words.random(20_000, code.n, 1).data, code.n - np.arange(20_000) % 6)
+    result = assert_matches_cpu(code, noise, backend="cuda", check=check)
+    assert len(set(result.status.tolist())) >= 3
+    assert_matches_cpu(code, received_words(code, 20_000), backend="cuda", check=check)
+
+
+@pytest.mark.parametrize("kilobytes", [8, 24])
+def test_tables_that_outgrow_shared_memory_come_in_tiles(by_lanes, monkeypatch, kilobytes):
+    code = LocalizedCode(1300, 11)
+    assert not layout_of(code._shape, 1024 * kilobytes).tables_are_resident
+    monkeypatch.setattr(device, "_gpus", {})
+    device.open_gpu(None).shared_bytes_per_block = 1024 * kilobytes
+    assert_matches_cpu(code, sample_received(code._shape, 500, 1), backend="cuda")
+
+
+@pytest.mark.parametrize("kilobytes", [64, 99, 163, 227])
+def test_every_card_gets_lanes_that_fit_it(kilobytes):
+    for code in (LocalizedCode(2**bits + 3, c=c) for bits in range(5, 16) for c in range(3, 9)):
+        layout = layout_of(code._shape, 1024 * kilobytes)
+        assert layout.shared_bytes(code._shape) <= 1024 * kilobytes
+
+
+@pytest.mark.parametrize("skew", [1, 6, 15])
+def test_rows_may_start_at_any_byte(by_lanes, skew):
+    def skewed(words):
+        data = import_cupy().zeros(words.data.size + skew, np.uint8)[skew:]
+        data.set(words.data.ravel())
+        return Words(data.reshape(words.data.shape), words.to_device().lengths)
+
+    messages, received = sample_messages(CODE._shape, 70, 1), sample_received(CODE._shape, 70, 1)
+    sent, expected = CODE.encode(messages), CODE.decode(received)
+    assert CODE.encode(skewed(messages), out=skewed(Words.random(70, CODE.n, 2))) == sent
+    out = CODE.decode(received.to_device())
+    out = gcgpu.DecodeResult(skewed(Words.random(70, CODE.k, 2)), out.status, "")
+    assert_same_result(CODE.decode(skewed(received), out=out), expected)
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [CHANNEL, BurstChannel(range(10)), LocalizedChannel(31, range(9)), LocalizedChannel(4, 2, 2)],
+    ids=short_name,
+)
+def test_simulation_finds_the_same_failures(by_lanes, channel, check):
+    runs = [
+        gcgpu.simulate(CODE, channel, 9000, 5, check=check, backend=name, max_failures=700)
+        for name in ("cuda", "cpu")
+    ]
+    assert runs[0] == runs[1]
+
+
+def test_the_kernel_is_chosen_by_the_batch(machine):
+    for count, kernel in ((100, "decode_spread"), (1000, "decode_lanes")):
+        words = received_words(CODE, count)
+        CODE.decode(words, backend="cuda")
+        machine.counts.clear()
+        CODE.decode(words, backend="cuda")
+        assert list(machine.counts) == [kernel]
+
+
+@pytest.mark.parametrize("code", [CODE, LocalizedCode(101, 17, 3), SEARCHED], ids=short_name)
+def test_lanes_need_not_run_in_lockstep(machine, code):
+    machine.settings.apart = True
+    assert_all_jobs_match(code, 13)
+
+
+def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
+    monkeypatch.setattr(launch, "LAUNCH_STEPS_PER_PROCESSOR", 600)
+    monkeypatch.setattr(search, "SLICE_STEPS", 400)
+    code = MultiWindowCode(25, 4, 2, 5, ell=4)
+    words = received_words(code, 4000)
+    status = code.decode(words, check="paper", backend="cpu").status
+    words = words[np.r_[np.flatnonzero(status)[:8], 0:8]]
+    assert_matches_cpu(code, words, backend=cuda, check=check)
+    found = [code.candidates(words[0], check=check, backend=name) for name in (cuda, "cpu")]
+    assert found[0] == found[1]
+    for count in (100, 200):
+        assert_all_jobs_match(CODE, count)
+
+
+@pytest.mark.parametrize("least_words", [0, 10**6], ids=["lanes", "spread"])
+def test_offsets_past_4_gib(machine, monkeypatch, least_words):
+    monkeypatch.setattr("gcgpu._backends.cuda.kernels.lanes.LEAST_WORDS_PER_PROCESSOR", least_words)
+    machine.settings.memory = 2**33
+    words = received_words(CODE, 70)
+    wide = import_cupy().empty((70, 2**26), np.uint8)  # its pages are never touched
+    for row, word in zip(wide, words.data, strict=True):
+        row[: len(word)].set(word)
+    result = CODE.decode(Words(wide, words.to_device().lengths))
+    assert_same_result(result, CODE.decode(words))

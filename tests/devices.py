@@ -1,0 +1,43 @@
+"""Where the device tests run: on a card, or else on the stand-in."""
+
+import os
+import subprocess
+import sys
+
+import cuda_standin as standin
+
+from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode
+
+# NVRTC takes seconds for each code, so tests of many codes run only these on a device, unless
+# pytest is given --all-codes.
+DEVICE_CODES = {
+    LocalizedCode(16, 4, 3, generator="vandermonde"),
+    LocalizedCode(10, 3, 3, ell=3),
+    LocalizedCode(128, 7, 3),
+    LocalizedCode(1024),
+    LocalizedCode(101, 17, 3),
+    LocalizedCode(70, 9, 7),
+    LocalizedCode(6000, 12, ell=12),
+    MultiWindowCode(25, 4, 2, 5, ell=4),
+    MultiWindowCode(7, 2, 2, 5, ell=3),
+    UnrestrictedCode(64, 2, 3),
+}
+
+CARD, STANDIN = "on a card", "on the stand-in"
+
+# In a process of its own, as loading the driver here would shut the stand-in out.
+_PROBE = "import ctypes, sys; sys.exit(ctypes.CDLL('libcuda.so.1').cuInit(0))"
+
+
+def _choose():
+    probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True)
+    if probe.returncode == 0 and os.environ.get("GCGPU_TEST_DEVICE") != "standin":
+        return CARD
+    if reason := standin.why_unusable():
+        return f"skipped: there is no GPU, and {reason}"
+    standin.settings.devices, standin.settings.lazy = 2, True
+    standin.start()
+    return STANDIN
+
+
+PLACE = _choose()
