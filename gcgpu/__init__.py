@@ -23,7 +23,7 @@ from gcgpu._version import __version__
 if _typing.TYPE_CHECKING:
     from gcgpu._campaign.results import SweepResult, read_results
     from gcgpu._files.api import decode_file, generate, read_words, write_words
-    from gcgpu._files.corpus import Corpus
+    from gcgpu._files.corpus.reader import Corpus
     from gcgpu._report.plot import plot
     from gcgpu._sweep import sweep
 
@@ -62,7 +62,7 @@ _LAZY_MODULES = {
     "sweep": "_sweep",
     **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
     **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
-    "Corpus": "_files.corpus",
+    "Corpus": "_files.corpus.reader",
 }
 
 if not _typing.TYPE_CHECKING:

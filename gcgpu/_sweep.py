@@ -6,11 +6,12 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from gcgpu._base.arguments import Check, PathLike
-from gcgpu._campaign.results import SweepResult
+from gcgpu._base.arguments import Check, PathLike, check_grid_size
+from gcgpu._campaign.results import SweepResult, result_at
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.simulation import Point
 from gcgpu._channels import Channel
+from gcgpu._cluster import Cluster
 from gcgpu._codes import Code, checked_code
 from gcgpu._report.sweep_table import SweepTable
 
@@ -31,25 +32,58 @@ def sweep(
     threads: int | None = None,
     workers: int | None = None,
     client: Any = None,
-    progress: bool = False,
+    progress: bool | Callable[[SweepResult], object] = False,
+    scheduler: str | None = None,
+    max_seconds: float | None = None,
 ) -> list[SweepResult]:
     """Simulate every code with every channel under every check, as `simulate` would.
 
-    `channels` may be a function from a code to its channels. With `output`, counts are appended to
-    that CSV as they come, and whatever it already holds is not run again. `workers` starts a local
-    Dask cluster; `client` uses an existing one. `progress` shows the table on standard error.
+    Args:
+        codes: One code or several.
+        channels: One channel, several, or a function from a code to its channels.
+        words: The most words at each point.
+        seed: The same at each point.
+        check: One check or several.
+        max_failures: Stop each point at the word that is this failure.
+        output: A CSV file. Counts are appended as they come, and what it holds is not run again.
+        save_failures: A file for the words that failed; one for each code, if there are several.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`; with workers, for each task.
+        workers: Start a local Dask cluster with this many, but at most one for each GPU.
+        client: Use this Dask client.
+        progress: True shows a table on standard error. A function is called a few times a second
+            with the current point's result so far.
+        scheduler: Use the Dask cluster at this address.
+        max_seconds: Stop each point after about this long, not counting earlier runs.
+
+    Returns:
+        One result for each point, in order.
+
+    Raises:
+        ValueError: An argument is out of range, there are over 10^6 points, or `output` is damaged
+            or in use.
+        RuntimeError: The cluster or the GPU cannot be used.
+
+    Example:
+        >>> codes = [gcgpu.LocalizedCode(k, c=3) for k in (128, 256)]
+        >>> worst = lambda code: gcgpu.LocalizedChannel(code.w, deletions=code.w)
+        >>> [r.stats.failures for r in gcgpu.sweep(codes, worst, 10**4, seed=1, check="paper")]
+        [522, 560]
     """
-    checks = _several(check)
+    all_codes, checks = list(map(checked_code, _several(codes))), _several(check)
     fixed = [] if callable(channels) else _several(channels)
-    points = [
-        Point(code, channel, one_check, seed)
-        for code in map(checked_code, _several(codes))
-        for channel in (_several(channels(code)) if callable(channels) else fixed)
-        for one_check in checks
-    ]
+    check_grid_size(len(all_codes) * max(len(fixed), 1) * len(checks))
+    points: list[Point] = []
+    for code in all_codes:
+        own = _several(channels(code)) if callable(channels) else fixed
+        check_grid_size(len(points) + len(own) * len(checks))
+        points += [Point(code, channel, one, seed) for channel in own for one in checks]
+    cluster = Cluster(workers, scheduler, client)
     plan = Plan(
-        points, words, max_failures, output, save_failures, backend, threads, workers, None, client
+        points, words, max_failures, output, save_failures, backend, threads, cluster, max_seconds
     )
+    if callable(progress):
+        return run_plan(plan, lambda point, stats, _: progress(result_at(point, stats)))
     if not progress:
         return run_plan(plan, lambda *_: None)
     with SweepTable(plan) as table:

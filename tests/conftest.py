@@ -125,3 +125,12 @@ def cli(tmp_path, monkeypatch, capfd):
         return output
 
     return run
+
+
+@pytest.fixture
+def short_rows(monkeypatch):
+    """Sweeps write a row for each thousand words."""
+    monkeypatch.setattr("gcgpu._campaign.runner.ROW_SECONDS", (0, 0))
+    monkeypatch.setattr("gcgpu._campaign.record.SETTLING_SECONDS", 0)
+    monkeypatch.setattr("gcgpu._campaign.simulation.first_size", lambda point: 1000)
+    monkeypatch.setattr("gcgpu._campaign.simulation.next_size", lambda *_: 1000)

@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from gcgpu._backends.cpu import CpuBackend
@@ -13,6 +14,7 @@ from gcgpu._backends.outputs import Result, copy_into
 from gcgpu._backends.protocol import Backend
 from gcgpu._base import arguments
 from gcgpu._base.arrays import is_on_device
+from gcgpu._base.buffers import Buffers
 from gcgpu._base.cuda import CudaBrokenError, CudaUnavailableError
 from gcgpu._base.native import MAX_THREADS
 from gcgpu._base.words import Words
@@ -24,6 +26,22 @@ LEAST_GPU_STEPS = 2**28
 
 _NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
 _warned: set[str] = set()
+
+
+class _LongJob(str):
+    """ "auto", for the batches of a job that is worth a GPU as a whole."""
+
+
+def for_job(name: str, steps: float) -> tuple[str, Buffers]:
+    """What to pass as `backend` for each batch of a job, and memory for those batches."""
+    if name == "auto" and steps >= LEAST_GPU_STEPS:
+        name = _LongJob(name)
+    if isinstance(name, _LongJob) or name.startswith("cuda"):
+        from gcgpu._backends.cuda.transfer import pinned_buffers
+
+        with suppress(CudaUnavailableError, CudaBrokenError):  # the first batch will tell
+            return name, pinned_buffers(gpu_number(name))
+    return name, Buffers()
 
 
 def validate(name: Any, threads: Any) -> int | None:
@@ -57,7 +75,7 @@ def run_anywhere(job: Callable[[Backend], T], steps: float, name: str, threads: 
     threads = validate(name, threads)
     if name != "auto":
         return job(choose(name, threads))
-    if steps >= LEAST_GPU_STEPS:
+    if steps >= LEAST_GPU_STEPS or isinstance(name, _LongJob):
         try:
             return job(choose("cuda"))
         except CudaUnavailableError:

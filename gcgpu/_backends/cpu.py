@@ -15,7 +15,7 @@ from gcgpu._backends.tables import tables_of
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.native import native, processor
 from gcgpu._base.results import DecodeResult
-from gcgpu._base.words import Words, draw
+from gcgpu._base.words import Words
 
 
 @lru_cache(maxsize=8)
@@ -29,9 +29,6 @@ class CpuBackend:
 
     def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
         self._processor = processor(threads, instruction_set)
-
-    def random(self, count: int, length: int, seed: int, start: int) -> Words:
-        return draw(self._processor, count, length, seed, start)
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         out = new_words(messages, shape.n) if out is None else out

@@ -68,9 +68,9 @@ def copy_into(out: Result, result: Result) -> Result:
                 target.set(array)
             else:
                 target[...] = array
-    if isinstance(out, DecodeResult) and isinstance(result, DecodeResult):
-        return DecodeResult(out.messages, out.status, result.backend)
-    return out
+    if isinstance(out, Words):
+        return out
+    return DecodeResult(out.messages, out.status, result.backend)
 
 
 def _check(source: Words, arrays: list[Array]) -> None:

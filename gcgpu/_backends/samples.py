@@ -14,7 +14,7 @@ MOST_CASES = 200_000  # per word, so that a sample of any code decodes in moment
 
 def sample_messages(shape: Shape, count: int, seed: int) -> Words:
     """Random messages, after an all-zero and a periodic one."""
-    data = CpuBackend(1).random(count, shape.k, seed, 0).data
+    data = Words.random(count, shape.k, seed).data
     data[:2] = np.array([[0], [0x55]], np.uint8)[:count]
     return Words(data, shape.k)
 

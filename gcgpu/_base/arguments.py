@@ -4,6 +4,7 @@ import math
 import numbers
 import operator
 import os
+from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
 Check = Literal["exact", "paper"]
@@ -11,6 +12,7 @@ CHECKS = ("exact", "paper")
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_WORD_INDEX = 2**62
+MAX_GRID_POINTS = 10**6
 
 
 def ceil_div(a: int, b: int) -> int:
@@ -41,6 +43,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def callback(name: str, value: Any) -> Callable[[Any], object]:
+    if value is not None and not callable(value):
+        raise TypeError(f"{name}={value!r} is not a function")
+    return (lambda _: None) if value is None else value
+
+
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
         kind = ValueError if isinstance(value, str) else TypeError
@@ -58,3 +66,11 @@ def seed_of(seed: Any) -> int:
 
 def word_index(name: str, value: Any) -> int:
     return integer(name, value, 0, MAX_WORD_INDEX)
+
+
+def check_grid_size(points: int) -> None:
+    if points > MAX_GRID_POINTS:
+        raise ValueError(
+            f"these lists make a grid of {points:,} points, and the limit is {MAX_GRID_POINTS:,}; "
+            "shorten them"
+        )

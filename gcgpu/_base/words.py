@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any
@@ -55,6 +56,12 @@ class Words:
             raise ValueError(f"data has shape {data.shape}; a row holds at most 2^30 bits")
         self._data = data
         self._lengths = packing.checked_lengths(lengths, data, 8 * data.shape[1])
+        if isinstance(data, np.ndarray) and _looks_unpacked(data[:64], self._lengths[:64]):
+            warnings.warn(
+                "data is read as packed bytes, but seems to hold one bit per cell; "
+                "for that, use Words.from_bits",
+                stacklevel=2,
+            )
 
     @property
     def data(self) -> Array:
@@ -88,7 +95,8 @@ class Words:
         """
         count, start = arguments.word_index("count", count), arguments.word_index("start", start)
         length = arguments.integer("length", length, 0, MAX_WORD_BITS)
-        return draw(processor(), count, length, arguments.seed_of(seed), start)
+        out = trusted(np.empty((count, ceil_div(length, 8)), np.uint8), np.empty(count, np.int32))
+        return draw(processor(), length, arguments.seed_of(seed), start, out)
 
     @classmethod
     def from_bits(cls, bits: Any, lengths: Any = None) -> Words:
@@ -349,6 +357,11 @@ class Words:
         return f"<Words: {len(self)} of {bits} bits{place}>"
 
 
+def _looks_unpacked(data: Array, lengths: Array) -> bool:
+    longest = int(lengths.max(initial=0))
+    return 8 <= longest <= data.shape[1] and data[:, :longest].max() == 1
+
+
 def trusted(data: Array, lengths: Array) -> Words:
     """Wrap arrays that are known to be valid; `lengths` must be int32."""
     words = object.__new__(Words)
@@ -364,10 +377,10 @@ def using(*batches: Words) -> AbstractContextManager[Any]:
     return reading(*arrays, lenders=[lender for words in batches for lender in words._lenders])
 
 
-def draw(where: native.Processor, count: int, length: int, seed: int, start: int) -> Words:
-    data = np.empty((count, ceil_div(length, 8)), np.uint8)
-    native.random(processor=where, seed=seed, start=start, bits=length, out=data)
-    return trusted(data, np.full(count, length, np.int32))
+def draw(where: native.Processor, length: int, seed: int, start: int, out: Words) -> Words:
+    native.random(processor=where, seed=seed, start=start, bits=length, out=out.data)
+    out.lengths.fill(length)
+    return out
 
 
 def length_range(words: Words) -> tuple[int, int]:

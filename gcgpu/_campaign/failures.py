@@ -10,7 +10,7 @@ from gcgpu._base.arguments import PathLike
 from gcgpu._base.words import Words
 from gcgpu._campaign.simulation import Point
 from gcgpu._codes import Code
-from gcgpu._files.formats import extension_of
+from gcgpu._files.formats import format_of
 from gcgpu._files.jobs import Job
 from gcgpu._files.model import Batch, Origin, batch_words
 from gcgpu._files.output import check_writable
@@ -19,7 +19,7 @@ MOST_SAVED = 100_000  # per point: the first ones
 
 
 def check_destination(path: PathLike, results: PathLike | None) -> None:
-    extension_of(path)
+    format_of(path)
     if results is not None and os.path.realpath(path) == os.path.realpath(results):
         raise ValueError(f"{os.fspath(path)} is the results file; name another for the failures")
     check_writable(path)

@@ -1,158 +1,157 @@
-"""The results file: an append-only CSV that one writer at a time may hold."""
+"""Appending to a results file, which one writer at a time may hold and anyone may edit."""
 
 from __future__ import annotations
 
-import codecs
-import csv
 import fcntl
 import io
 import os
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, Generic
 
 from gcgpu._base.arguments import PathLike
-from gcgpu._campaign.rows import COLUMNS, Row, format_row, parse_row
-from gcgpu._files.text_input import encoding_of
+from gcgpu._campaign.sheet import Layout, R, Schema, read_sheet
+from gcgpu._files.output import open_output
+from gcgpu._files.streams import descriptor_behind
 
-_HEADER = ",".join(COLUMNS) + "\n"
-_MOST_TITLE_LINES = 20
-_SNIFF_BYTES = 2**16
-
-
-@dataclass
-class Layout:
-    """How a file is written. New rows follow it, also after a spreadsheet has changed it."""
-
-    encoding: str = "utf-8"
-    delimiter: str = ","
-    newline: str = "\n"
-    columns: tuple[str, ...] = COLUMNS
-
-    def encode(self, rows: Iterable[Row]) -> bytes:
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline)
-        for cells in map(format_row, rows):
-            writer.writerow(cells.get(name, "") for name in self.columns)
-        return text.getvalue().encode(self.encoding)
+SETTLING_SECONDS = 0.2  # for an editor to finish saving
+_MOST_WAITS = 25
 
 
-@dataclass
-class Contents:
-    rows: list[Row] = field(default_factory=list)
-    layout: Layout = field(default_factory=Layout)
-    whole_bytes: int = 0  # what follows is a half-written row
-    ends_line: bool = True
-
-
-def read_rows(path: PathLike) -> list[Row]:
-    with open(path, "rb") as stream:
-        return _read(stream, os.fspath(path)).rows
-
-
-def encode_file(rows: Iterable[Row]) -> bytes:
-    return _HEADER.encode() + Layout().encode(rows)
-
-
-@contextmanager
-def locked(path: PathLike) -> Iterator[io.FileIO]:
+def locked(path: PathLike) -> io.FileIO:
     """The file, created if need be. The system drops the lock if this process is killed."""
-    with io.FileIO(path, "a+") as stream:
-        try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(
-                f"{os.fspath(path)} is being written by another run; wait for it, or write to "
-                "another file and merge the two with `gcgpu combine`"
-            ) from None
-        yield stream
-
-
-class Record:
-    """Appends to a locked results file."""
-
-    def __init__(self, stream: io.FileIO, name: str) -> None:
-        if not os.path.isfile(name) or name.lower().endswith((".gz", ".h5", ".npy")):
-            raise ValueError(f"{name} cannot hold results; name a plain file, such as results.csv")
-        stream.seek(0)
-        contents = _read(stream, name)
-        self.rows, self._layout, self._stream, self._name = (
-            contents.rows,
-            contents.layout,
-            stream,
-            name,
+    stream = io.FileIO(path, "a+")
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        stream.close()
+        raise ValueError(
+            f"{os.fspath(path)} is being written by another run; wait for it, or write to "
+            "another file and merge the two with `gcgpu combine`"
+        ) from None
+    except OSError as error:
+        warnings.warn(
+            f"{os.fspath(path)} cannot be locked ({error.strerror}); going on, so take care that "
+            "no other run writes to it",
+            stacklevel=2,
         )
-        if contents.whole_bytes < os.fstat(stream.fileno()).st_size:
-            stream.truncate(contents.whole_bytes)
-        if not contents.whole_bytes:
-            self._write(_HEADER.encode())
-        elif not contents.ends_line:
-            self._write(self._layout.newline.encode(self._layout.encoding))
+    return stream
 
-    def append(self, row: Row) -> None:
-        self._write(self._layout.encode([row]))
 
-    def _write(self, data: bytes) -> None:
+def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
+    cells = list(map(schema.format, rows))
+    columns = dict.fromkeys([*schema.columns, *(name for row in cells for name in row)])
+    layout = Layout.for_new(path, tuple(columns))
+    with open_output(path) as stream:
+        stream.write(layout.encode(layout.header + layout.text_of(cells)))
+
+
+class Record(Generic[R]):
+    """Use as a context. If the file is saved again meanwhile, rows that it lost are put back."""
+
+    def __init__(self, path: PathLike, schema: Schema[R]) -> None:
+        self._name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
+        is_special = os.path.exists(path) and not os.path.isfile(path)
+        if path == "-" or is_special or descriptor_behind(self._name) is not None:
+            raise ValueError(
+                f"{self._name} cannot hold results, which are read back to resume; name a plain "
+                "file, such as results.csv"
+            )
+        self._own: list[dict[str, str]] = []
+        self.rows = self._open()
+
+    def __enter__(self) -> Record[R]:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        try:
+            self._follow_edits()
+        finally:
+            self._stream.close()
+
+    def append(self, row: R) -> None:
+        self._follow_edits()
+        self._own.append(cells := self._schema.format(row))
+        self._write_rows([cells])
+
+    def _open(self, more_columns: tuple[str, ...] = ()) -> list[R]:
+        is_new = not os.path.exists(self._path)
+        layout = Layout.for_new(self._name, self._schema.columns) if is_new else None
+        try:
+            self._stream = locked(self._path)
+        except OSError as error:
+            error.filename = self._name
+            raise
+        try:
+            return self._prepare(layout, more_columns)
+        except BaseException:
+            self._stream.close()
+            raise
+
+    def _prepare(self, new_layout: Layout | None, more_columns: tuple[str, ...]) -> list[R]:
+        self._stream.seek(0)
+        contents = read_sheet(self._stream, self._name, self._schema)
+        if contents.foreign_end:
+            raise ValueError(f"{contents.foreign_end}; remove that line, or start it with #")
+        if contents.layout is None:
+            self._layout = new_layout or Layout.for_new(self._name, self._schema.columns)
+            self._layout.columns += more_columns
+            self._stream.truncate(0)
+            self._write(self._layout.header)
+            return []
+        self._layout = layout = contents.layout
+        text = layout.delimiter.join([contents.head, *more_columns]) + contents.body
+        if more_columns or (contents.is_torn and layout.compressed):
+            with self._stream, open_output(self._path) as stream:
+                stream.write(layout.encode(text))
+            return self._open()
+        if contents.is_torn:
+            self._stream.truncate(len(layout.encode(text)))
+        self._state = _state_of(os.fstat(self._stream.fileno()))
+        if not text.endswith(("\r", "\n")):
+            self._write(layout.newline)
+        return contents.rows
+
+    def _look(self) -> tuple[int, ...] | None:
+        with suppress(FileNotFoundError):
+            return _state_of(os.stat(self._path))
+        return None
+
+    def _follow_edits(self) -> None:
+        if self._stream.closed or (seen := self._look()) == self._state:
+            return
+        for _ in range(_MOST_WAITS):
+            time.sleep(SETTLING_SECONDS)
+            if seen == (seen := self._look()):
+                break
+        self._stream.close()
+        present = {self._schema.format(row)["checksum"] for row in self._open()}
+        if lost := [cells for cells in self._own if cells["checksum"] not in present]:
+            message = f"{self._name} was changed during the run; {len(lost)} lost rows are put back"
+            warnings.warn(message, stacklevel=2)
+            self._write_rows(lost)
+
+    def _write_rows(self, rows: list[dict[str, str]]) -> None:
+        names = dict.fromkeys(name for cells in rows for name in cells)
+        if missing := tuple(name for name in names if name not in self._layout.columns):
+            self._stream.close()
+            self._open(missing)
+        self._write(self._layout.text_of(rows))
+
+    def _write(self, text: str) -> None:
+        data, descriptor = self._layout.encode(text), self._stream.fileno()
         try:
             while data:
                 data = data[self._stream.write(data) :]
-            os.fsync(self._stream.fileno())
+            self._state = _state_of(os.fstat(descriptor))
+            os.fsync(descriptor)
         except OSError as error:
+            self._stream.close()
             error.filename = self._name
             raise
 
 
-def _read(stream: io.FileIO | io.BufferedReader, name: str) -> Contents:
-    data = stream.read(_SNIFF_BYTES)
-    if _HEADER.encode().startswith(data) and len(data) < len(_HEADER):
-        return Contents()
-    encoding = encoding_of(data)
-    errors = "surrogateescape" if encoding == "utf-8" else "surrogatepass"
-
-    def lines_of(data: bytes) -> list[str]:
-        text = codecs.getincrementaldecoder(encoding)(errors).decode(data)
-        return re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
-
-    header_line, layout = _find_header(lines_of(data), encoding, name)
-    lines = lines_of(data + stream.read())
-    rows = []
-    for number, line in enumerate(lines[header_line:], header_line + 1):
-        try:
-            cells = _cells(line, layout.delimiter)
-            if any(cells) and not cells[0].startswith("#") and _names(cells) != layout.columns:
-                padded = cells + [""] * len(layout.columns)
-                rows.append(parse_row(dict(zip(layout.columns, padded, strict=False))))
-        except (TypeError, ValueError, csv.Error) as error:
-            if line.endswith(("\r", "\n")) or _has_whole_checksum(line):
-                raise ValueError(f"{name}, line {number}: {error}") from None
-            lines.pop()
-    whole = "".join(lines)
-    return Contents(rows, layout, len(whole.encode(encoding, errors)), whole.endswith(("\r", "\n")))
-
-
-def _has_whole_checksum(line: str) -> bool:
-    return bool(re.search("x[0-9a-f]{8}", line, re.IGNORECASE))
-
-
-def _find_header(lines: list[str], encoding: str, name: str) -> tuple[int, Layout]:
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES], 1):
-        for delimiter in ",;\t|":
-            columns = _names(_cells(line.replace("\0", ""), delimiter))
-            missing = [column for column in COLUMNS if column not in columns]
-            if not missing:
-                return number, Layout(
-                    encoding, delimiter, line[len(line.rstrip("\r\n")) :] or "\n", columns
-                )
-            if len(missing) < len(COLUMNS) // 2:
-                raise ValueError(f"{name}, line {number}: the header lacks {', '.join(missing)}")
-    raise ValueError(f"{name} is not a gcgpu results file: it has no header with {_HEADER[:24]}...")
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    reader = csv.reader([line.lstrip("\ufeff")], delimiter=delimiter, skipinitialspace=True)
-    return [cell.strip() for cell in next(reader, [])]
-
-
-def _names(cells: list[str]) -> tuple[str, ...]:
-    return tuple(cell.lower() for cell in cells)
+def _state_of(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

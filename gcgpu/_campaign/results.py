@@ -8,20 +8,35 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
-from gcgpu._campaign.record import encode_file, locked, read_rows
-from gcgpu._campaign.rows import Row
+from gcgpu._campaign.record import locked, write_sheet
+from gcgpu._campaign.rows import COUNTS, Row
+from gcgpu._campaign.sheet import read_rows
 from gcgpu._campaign.simulation import Point, Span
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._files.output import open_output, refuse_overwriting
+from gcgpu._files.output import refuse_overwriting
 
 
 @dataclass(frozen=True)
 class SweepResult:
-    """The counts at one point of a sweep."""
+    """The counts at one point of a sweep.
+
+    Attributes:
+        code: The point's code.
+        channel: Its channel.
+        check: Its check.
+        seed: Its seed.
+        stats: The counts.
+
+    Example:
+        >>> (result,) = gcgpu.sweep(gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 100, seed=1)
+        >>> result.channel, result.stats.words
+        (BurstChannel(length=3, bursts=1), 100)
+    """
 
     code: Code
     channel: Channel
@@ -29,25 +44,62 @@ class SweepResult:
     seed: int
     stats: Stats
 
+    def to_dict(self) -> dict[str, Any]:
+        """Flatten the result. `pandas.DataFrame` makes a tidy table of a list of these.
+
+        Returns:
+            The point, under the column names of a results file, and `Stats.to_dict`.
+
+        Example:
+            >>> results = gcgpu.sweep(gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 100, seed=1)
+            >>> row = results[0].to_dict()
+            >>> row["k"], row["channel"], row["deletions"], row["failure_rate"]
+            (128, 'burst', 3, 0.0)
+        """
+        return flat_point(self.code, self.channel, self.check, self.seed) | self.stats.to_dict()
+
+
+def flat_point(code: Code, channel: Channel, check: str, seed: int) -> dict[str, Any]:
+    record = code._record() | channel._record() | {"check": check, "seed": seed}
+    return {
+        name: int(v) if isinstance(v, str) and v.isdecimal() else v for name, v in record.items()
+    }
+
 
 def result_at(point: Point, stats: Stats) -> SweepResult:
     return SweepResult(point.code, point.channel, point.check, point.seed, stats)
 
 
 def read_results(*paths: PathLike) -> list[SweepResult]:
-    """The totals of each point in one or more results files. No word is counted twice."""
-    spans = spans_by_point(row for path in paths for row in read_rows(path))
+    """Add up results files. No word is counted twice.
+
+    Args:
+        *paths: Files that `sweep` or `gcgpu simulate` wrote.
+
+    Returns:
+        The totals of each point.
+
+    Raises:
+        OSError: A file cannot be read.
+        ValueError: A row is damaged, or two rows contradict each other.
+
+    Example:
+        >>> code, channel = gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3)
+        >>> gcgpu.sweep(code, channel, 100, seed=1, output="r.csv") == gcgpu.read_results("r.csv")
+        True
+    """
+    spans = spans_by_point(row for path in paths for row in read_rows(path, COUNTS))
     return [result_at(point, sum((s.stats for s in own), Stats())) for point, own in spans.items()]
 
 
 def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     """Merge results files, and return how many rows were read and how many kept."""
     refuse_overwriting(output, paths)
-    rows = [row for path in paths for row in read_rows(path)]
+    rows = [row for path in paths for row in read_rows(path, COUNTS)]
     kept = [Row(point, span) for point, own in spans_by_point(rows).items() for span in own]
     is_file = output != "-" and os.path.isfile(output)
-    with locked(output) if is_file else nullcontext(), open_output(output) as stream:
-        stream.write(encode_file(kept))
+    with locked(output) if is_file else nullcontext():
+        write_sheet(output, COUNTS, kept)
     return len(rows), len(kept)
 
 

@@ -10,9 +10,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from gcgpu._base.results import Stats
+from gcgpu._campaign.sheet import Schema
 from gcgpu._campaign.simulation import Point, Span
 from gcgpu._channels import build_channel
-from gcgpu._codes import build_code
+from gcgpu._codes import FAMILIES, build_code
 
 VERSION = 1
 
@@ -97,3 +98,18 @@ def _integer(name: str, text: str) -> int:
     if _NUMBER.fullmatch(text) and (number := Decimal(text.replace(",", "."))) == int(number):
         return int(number)
     raise ValueError(f"{name}={text!r} is not a whole number")
+
+
+def could_start(column: str, cell: str, is_whole: bool) -> bool:
+    """Whether a cell is as a row that a kill cut short would have it."""
+    if column not in COLUMNS:
+        return not cell
+    if column == "family":
+        return any(name == cell if is_whole else name.startswith(cell) for name in FAMILIES)
+    if not cell:
+        return not is_whole or column in POINT_COLUMNS
+    is_text = column in (*_TEXT_COLUMNS, "backend", "checksum")
+    return bool(re.fullmatch(r"[a-z0-9.+ -]+" if is_text else r"[0-9.]+", cell))
+
+
+COUNTS = Schema("results", COLUMNS, format_row, parse_row, could_start)

@@ -5,29 +5,37 @@ Words are counted strictly in order, so the totals depend on the seed alone.
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from gcgpu import _backends
 from gcgpu._base import arguments
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
-from gcgpu._campaign import cluster, failures
-from gcgpu._campaign.record import Record, locked
+from gcgpu._campaign import failures
+from gcgpu._campaign.cluster import run_on_cluster
+from gcgpu._campaign.record import Record
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
-from gcgpu._campaign.rows import Row
-from gcgpu._campaign.simulation import Point, Span, Task, failure_limit, run_in_steps, run_task
+from gcgpu._campaign.rows import COUNTS, Row
+from gcgpu._campaign.simulation import (
+    Point,
+    Span,
+    Task,
+    failure_limit,
+    run_in_steps,
+    run_task,
+    time_limit,
+)
+from gcgpu._cluster import Cluster
 
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
 
 # Given a point, its totals so far, and how many of the words just added were computed anew.
-Progress = Callable[[Point, Stats, int], None]
+Progress = Callable[[Point, Stats, int], object]
 
 
 @dataclass(frozen=True)
@@ -39,19 +47,15 @@ class Plan:
     save_failures: PathLike | None = None
     backend: str = "auto"
     threads: int | None = None
-    workers: int | None = None
-    scheduler: str | None = None
-    client: Any = None
+    cluster: Cluster = field(default_factory=Cluster)
+    max_seconds: float | None = None  # for each point, in this run
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", list(dict.fromkeys(self.points)))
         object.__setattr__(self, "words", arguments.word_index("words", self.words))
         object.__setattr__(self, "max_failures", failure_limit(self.max_failures))
-        _backends.validate(self.backend, self.threads)
-        if self.workers is not None:
-            object.__setattr__(self, "workers", arguments.integer("workers", self.workers, 1, 1024))
-        if sum(way is not None for way in (self.workers, self.scheduler, self.client)) > 1:
-            raise ValueError("give either a number of workers or an existing cluster, not both")
+        object.__setattr__(self, "threads", _backends.validate(self.backend, self.threads))
+        time_limit(self.max_seconds)
         if self.save_failures is not None:
             failures.check_destination(self.save_failures, self.output)
 
@@ -60,15 +64,10 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
         record = None
         if plan.output is not None:
-            record = Record(stack.enter_context(locked(plan.output)), os.fspath(plan.output))
-        client, threads = plan.client, plan.threads
-        if plan.workers:
-            client = stack.enter_context(cluster.local_cluster(plan.workers, plan.backend))
-            threads = threads or cluster.threads_per_worker(plan.workers)
-        elif plan.scheduler:
-            client = stack.enter_context(cluster.connected(plan.scheduler))
-        execute = run_in_steps if client is None else partial(cluster.run_on_cluster, client)
-        runner = _Runner(replace(plan, threads=threads), record, execute, progress)
+            record = stack.enter_context(Record(plan.output, COUNTS))
+        pool = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
+        execute = run_in_steps if pool is None else partial(run_on_cluster, pool)
+        runner = _Runner(plan, record, execute, progress)
         results = [result_at(point, runner.complete(point)) for point in plan.points]
     if plan.save_failures is not None:
         failures.save(plan.save_failures, runner.bad_words)
@@ -79,22 +78,22 @@ class _Runner:
     def __init__(
         self,
         plan: Plan,
-        record: Record | None,
+        record: Record[Row] | None,
         execute: Callable[[Task], Generator[Span, None, None]],
         progress: Progress,
     ) -> None:
         self._plan, self._record, self._execute, self._progress = plan, record, execute, progress
         self._recorded = spans_by_point(record.rows if record else [])
-        self._began = time.monotonic()
+        self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
 
     def complete(self, point: Point) -> Stats:
-        self._total = Stats()
+        self._total, self._deadline = Stats(), time.monotonic() + time_limit(self._plan.max_seconds)
         self._progress(point, self._total, 0)
         for span in self._recorded.get(point, []):
             self._compute(point, span.start, record=True)
-            if self._is_done():
+            if self._is_done() or self._total.words < span.start:
                 break
             if self._is_usable(point, span):
                 self._add(point, span, is_new=False)
@@ -136,7 +135,7 @@ class _Runner:
     def _compute(self, point: Point, stop: int, record: bool) -> None:
         plan, start = self._plan, self._total.words
         words = min(stop, plan.words) - start
-        if words <= 0 or self._is_done():
+        if words <= 0 or self._is_done() or (start and time.monotonic() >= self._deadline):
             return
         task = Task(
             point,
@@ -160,6 +159,8 @@ class _Runner:
                         # Cleared first: an interrupt may lose a row, but must not write one twice.
                         row, unwritten, written_at = unwritten, Span(span.stop, Stats()), now
                         self._write(point, row, record)
+                    if now >= self._deadline:
+                        break
         finally:
             self._write(point, unwritten, record)
 

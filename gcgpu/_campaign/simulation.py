@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,22 +71,56 @@ def simulate(
     backend: str = "auto",
     threads: int | None = None,
     max_failures: int | None = None,
+    max_seconds: float | None = None,
+    progress: Callable[[Stats], object] | None = None,
 ) -> Stats:
     """Encode random messages, send them through the channel, decode them, and count.
 
     The words are those of `Words.random` and `channel.transmit` with this seed, so the counts are
-    the same on every backend. With `max_failures`, the last word counted is that failure.
+    the same on every backend.
+
+    Args:
+        code: The code.
+        channel: Any channel, inside the code's model or not.
+        words: The most words to run.
+        seed: From 0 to 2^64 - 1.
+        check: As in `Code.decode`.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`.
+        max_failures: Stop at the word that is this failure.
+        max_seconds: Stop after about this long. The counts are those of the words that were run.
+        progress: Called a few times a second with the counts so far.
+
+    Returns:
+        The counts.
+
+    Raises:
+        ValueError: An argument is out of range, or the codewords are too short for the channel.
+
+    Example:
+        >>> code, channel = gcgpu.LocalizedCode(k=128, c=3), gcgpu.LocalizedChannel(7, 7)
+        >>> stats = gcgpu.simulate(code, channel, words=10**4, seed=1, check="paper")
+        >>> stats.failures, stats.failure_rate
+        (522, 0.0522)
     """
-    point = Point(code, channel, check, seed)
-    words = arguments.word_index("words", words)
-    _backends.validate(backend, threads)
-    return run_task(
-        Task(point, 0, words, failure_limit(max_failures), False, backend, threads)
-    ).stats
+    point, words = Point(code, channel, check, seed), arguments.word_index("words", words)
+    threads, report = _backends.validate(backend, threads), arguments.callback("progress", progress)
+    deadline, total = time.monotonic() + time_limit(max_seconds), Stats()
+    task = Task(point, 0, words, failure_limit(max_failures), False, backend, threads)
+    for span in run_in_steps(task):
+        total += span.stats
+        report(total)
+        if time.monotonic() >= deadline:
+            break
+    return total
 
 
 def failure_limit(max_failures: int | None) -> int | None:
     return None if max_failures is None else arguments.integer("max_failures", max_failures, 1)
+
+
+def time_limit(max_seconds: float | None) -> float:
+    return math.inf if max_seconds is None else arguments.positive("max_seconds", max_seconds)
 
 
 def run_task(task: Task) -> Span:

@@ -11,6 +11,10 @@ MAX_SIZE = 1024  # of a window or burst, and of their number
 def checked_amount(name: str, value: Any, most: int, why: str = "") -> int | range:
     """One spelling for each distribution, so that equal channels compare equal."""
     if not isinstance(value, range):
+        if isinstance(value, list | tuple | set) or getattr(value, "ndim", 0) > 0:
+            raise TypeError(
+                f"{name}={value!r:.40} must be one number, or a range such as range(1, {most + 1})"
+            )
         return integer(name, value, 0, most, why)
     if not value:
         raise ValueError(f"{name}={value!r} is empty; try range(1, {most + 1})")

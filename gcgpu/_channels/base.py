@@ -86,6 +86,10 @@ class Channel:
     def _shortest_word(self) -> int:
         return self._damage.most_windows * self._damage.widest_window
 
+    def _longest_from(self, bits: int) -> int:
+        """The most that a word of so many bits can grow to."""
+        return bits
+
     def _windows_needed(self, w: int) -> int:
         """How many windows of w bits cover its damage, at worst."""
         raise NotImplementedError

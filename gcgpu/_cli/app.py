@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import importlib
 import inspect
+import io
 import itertools
 import os
 import signal
@@ -18,6 +19,7 @@ from typing import Annotated, Any
 import typer
 
 from gcgpu._cli.console import say
+from gcgpu._files.streams import whole_writer
 from gcgpu._version import __version__
 
 BAD_USAGE = 2
@@ -34,8 +36,12 @@ def run() -> None:
         if signal.getsignal(ending) is not signal.SIG_IGN:  # as it is under nohup
             signal.signal(ending, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
+        # Python's own drops the rest of a short write, if it is unbuffered.
+        stream = whole_writer(sys.stdout.fileno())
+        sys.stdout = io.TextIOWrapper(
+            stream, sys.stdout.encoding, "backslashreplace", line_buffering=stream.isatty()
+        )
     dispatch(sys.argv[1:])
 
 

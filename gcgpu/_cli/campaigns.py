@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
+from gcgpu._base.arguments import MAX_WORD_INDEX
 from gcgpu._campaign import failures, results
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.simulation import Point
@@ -26,12 +27,15 @@ from gcgpu._cli.options import (
     text_option,
     whole_number,
 )
+from gcgpu._cluster.pool import LostSchedulerError
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
 from gcgpu._report.figures import check_figure_path
 from gcgpu._report.plot import save_plot
 from gcgpu._report.sweep_table import SweepTable
+
+DEFAULT_WORDS = "1e6"
 
 ResultsFiles = Annotated[
     list[str], Argument(metavar="RESULTS...", help="Files written by simulate -o.")
@@ -46,7 +50,18 @@ def simulate(
     damage: ChannelOptions,
     run: RunOptions,
     cluster: ClusterOptions,
-    words: WordCount = "1e6",
+    words: Annotated[
+        str | None,
+        text_option(
+            "--words",
+            metavar="N",
+            help="The most words at a point. If omitted, 1e6; no limit with --max-seconds.",
+        ),
+    ] = None,
+    max_seconds: Annotated[
+        float | None,
+        text_option("--max-seconds", metavar="S", help="Stop a point after about this long."),
+    ] = None,
     max_failures: Annotated[
         str | None,
         text_option("--max-failures", metavar="N", help="Stop a point at its Nth failure."),
@@ -80,18 +95,31 @@ def simulate(
     points = [Point(*values) for values in pairs(flags, damage, checks(check), seeds)]
     limit = optional_number("--max-failures", max_failures)
     plan = _plan(
-        points, words, run, cluster, max_failures=limit, output=output, save_failures=save_failures
+        points,
+        words or (DEFAULT_WORDS if max_seconds is None else str(MAX_WORD_INDEX)),
+        run,
+        cluster,
+        max_failures=limit,
+        max_seconds=max_seconds,
+        output=output,
+        save_failures=save_failures,
     )
     table = SweepTable(plan)
     try:
         with table:
-            run_plan(plan, table.update)
-    except KeyboardInterrupt:
+            found = run_plan(plan, table.update)
+    except (KeyboardInterrupt, LostSchedulerError):
         print(table.text())
         if output:
             say(f"the same command goes on from {output}")
         raise
     print(table.text())
+    is_short = any(r.stats.words == plan.words and r.stats.failures != limit for r in found)
+    if limit and is_short and words is None:
+        say(
+            f"stopped at the default of {plan.words:,} words, short of {limit:,} failures; "
+            "to go further, add a larger --words"
+        )
     if save_failures:
         paths = failures.paths_for(save_failures, [point.code for point in points]).values()
         say(f"the words that failed are in {', '.join(map(str, paths))}")
@@ -173,4 +201,6 @@ def reproduce(
 def _plan(
     points: list[Point], words: str, run: RunOptions, cluster: ClusterOptions, **more: Any
 ) -> Plan:
-    return Plan(points, whole_number("--words", words), **vars(run), **vars(cluster), **more)
+    return Plan(
+        points, whole_number("--words", words), **vars(run), cluster=cluster.cluster(), **more
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -13,14 +14,13 @@ from typing import Annotated, Any, TypeVar, cast
 
 from typer import Argument, Option
 
-from gcgpu._base.arguments import CHECKS, Check, choice, seed_of
+from gcgpu._base.arguments import CHECKS, Check, check_grid_size, choice, seed_of
 from gcgpu._channels import KINDS, Channel, build_channel
+from gcgpu._cluster import Cluster
 from gcgpu._codes import Code, family_for
 from gcgpu._codes.base import Model, Options
 
 T = TypeVar("T")
-
-MOST_POINTS = 10**6
 
 _CODE_NUMBERS = ("k", "w", "windows", "unrestricted", "c", "ell")
 _WHOLE = re.compile(r"[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
@@ -82,11 +82,7 @@ def only(values: list[T], what: str) -> T:
 
 
 def grid(*lists: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
-    if (points := math.prod(map(len, lists))) > MOST_POINTS:
-        raise ValueError(
-            f"these lists make a grid of {points:,} points, and the limit is {MOST_POINTS:,}; "
-            "shorten them"
-        )
+    check_grid_size(math.prod(map(len, lists)))
     return itertools.product(*lists)
 
 
@@ -244,6 +240,11 @@ class ClusterOptions:
         str | None,
         text_option("--scheduler", metavar="ADDRESS", help="Use a running Dask cluster."),
     ] = None
+
+    def cluster(self) -> Cluster:
+        if self.workers or self.scheduler:
+            logging.disable(logging.CRITICAL)  # Dask logs tracebacks of what we report in a line
+        return Cluster(self.workers, self.scheduler)
 
 
 def pairs(flags: CodeOptions, damage: ChannelOptions, *more: Sequence[Any]) -> Iterator[Any]:

@@ -14,13 +14,13 @@ from typer import Argument, Exit, Option
 
 from gcgpu._backends import choose
 from gcgpu._base.arguments import word_index
-from gcgpu._base.results import STATUS_LABELS
 from gcgpu._base.words import Words
 from gcgpu._channels import checked_channel
 from gcgpu._cli.console import progress_bar, say
 from gcgpu._cli.options import (
     ChannelOptions,
     CheckName,
+    ClusterOptions,
     CodeOptions,
     InputFile,
     OutputFile,
@@ -33,9 +33,10 @@ from gcgpu._cli.options import (
     text_option,
     whole_number,
 )
-from gcgpu._files import jobs
-from gcgpu._files.corpus import VERSION
-from gcgpu._files.formats import Source
+from gcgpu._files import decoding, jobs
+from gcgpu._files.formats import open_source
+from gcgpu._files.model import Reading
+from gcgpu._files.outcomes import Outcomes
 from gcgpu._files.output import open_output, refuse_overwriting
 
 
@@ -48,11 +49,8 @@ def encode(
     Example:
       echo 1100101001111000 | gcgpu encode -k 16 -w 4 -c 3
     """
-    source = Source(file, say)
-    origin = source.origin
-    if origin.kind in ("codewords", "received"):
-        raise ValueError(f"{source.name} holds encoded words, not messages")
-    code = flags.code(origin.code, source.name)
+    source = open_source(file, say)
+    code = flags.code(source.origin.code, source.name)
     with _job(output, run, source.count) as job:
         jobs.encode(job, source, code)
 
@@ -71,7 +69,7 @@ def corrupt(
     Example:
       gcgpu corrupt codewords.txt -w 10 --deletions 1-10 --seed 1 -o received.txt
     """
-    source, code = Source(file, say), None
+    source, code = open_source(file, say), None
     if source.origin.code or flags.k is not None:
         code = flags.code(source.origin.code, source.name)
     channels = damage.channels(code._model if code else flags.model())
@@ -82,12 +80,26 @@ def corrupt(
 def decode(
     flags: CodeOptions,
     run: RunOptions,
-    file: InputFile = "-",
+    cluster: ClusterOptions,
+    files: Annotated[
+        list[str] | None,
+        Argument(metavar="FILE...", show_default=False, help="Input; - or none is standard input."),
+    ] = None,
     check: CheckName = "exact",
+    counts_only: Annotated[bool, Option("--counts-only", help="Write no messages.")] = False,
     strict: Annotated[
         bool, Option("--strict", help="Exit with status 1 if any word fails.")
     ] = False,
-    output: OutputFile = "-",
+    output: Annotated[
+        str | None,
+        text_option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Output, or a folder for several inputs. If omitted, standard output; "
+            "but with several inputs or with workers, only counts.",
+        ),
+    ] = None,
 ) -> None:
     """Decode received words. A corpus names its own code.
 
@@ -97,13 +109,19 @@ def decode(
     Examples:
       gcgpu decode received.txt -k 1024 -w 10 -o messages.txt
       gcgpu decode corpus.h5 -o decoded.h5
+      gcgpu decode day1.h5 day2.h5 -o decoded --workers 2
     """
-    source = Source(file, say)
-    code = flags.code(source.origin.code, source.name)
-    with _job(output, run, source.count) as job:
-        outcomes = jobs.decode(job, source, code, only(checks(check), "check"))
+    sources = [open_source(file, say) for file in files or ["-"]]
+    inputs = [decoding.Input(one, flags.code(one.origin.code, one.name)) for one in sources]
+    if counts_only and output is not None:
+        raise ValueError("--counts-only writes nothing; leave out -o")
+    if output is None and not counts_only and len(sources) == 1 and cluster == ClusterOptions():
+        output = "-"
+    counts = [source.count for source in sources if source.count is not None]
+    with _job(output, run, sum(counts) if len(counts) == len(sources) else None, cluster) as job:
+        outcomes = decoding.decode(job, inputs, only(checks(check), "check"), cluster.cluster())
     stats = outcomes.stats
-    say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {_summary(outcomes)}")
+    say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {outcomes}")
     if strict and (stats.failures or stats.miscorrections):
         raise Exit(1)
 
@@ -130,10 +148,10 @@ def explain(
     if re.fullmatch("[01]+", file) and not os.path.exists(file):
         code, words = flags.code(), iter(Words.from_strings(file))
     else:
-        source = Source(file, say)
+        source = open_source(file, say)
         refuse_overwriting(output, [file])
         code = flags.code(source.origin.code, source.name)
-        words = (one for batch in source.batches(code.n) for one in batch.words)
+        words = (one for batch in source.batches(Reading(code.n)) for one in batch.words)
     chosen_check = only(checks(check), "check")
     with open_output(output) as stream:
         for number, one in enumerate(words, 1):
@@ -184,49 +202,36 @@ def info(
     Example:
       gcgpu info corpus.h5
     """
-    source, facts = Source(file, say), {}
-    origin, outcomes = source.origin, jobs.Outcomes()
-    if source.corpus is not None:
-        facts = {"format": f"gcgpu corpus, version {VERSION}", "kind": origin.kind}
-        facts |= {name: str(value) for name, value in vars(origin).items() if value is not None}
-        facts["sent messages"] = "stored" if "sent" in source.corpus._names else "not stored"
-    count, shortest, longest = source.count or 0, np.inf, 0
-    if verify or source.corpus is None:
-        count = 0
+    source, outcomes = open_source(file, say), Outcomes()
+    facts, count = source.facts(), source.count or 0
+    if verify or not source.has_checksums:
         with progress_bar(source.count, "words") as advance:
-            for batch in source.batches():
-                lengths, count = batch.words.lengths, count + len(batch.words)
-                shortest, longest = (
-                    min(shortest, int(lengths.min())),
-                    max(longest, int(lengths.max())),
-                )
-                if batch.status is not None and origin.code:
-                    outcomes.add(batch, origin.code.k)
+            for batch in source.batches(Reading(takes_failures=True)):
+                lengths = batch.words.lengths
+                status = np.zeros(len(lengths)) if batch.status is None else batch.status
+                outcomes.measure(lengths[status == 0])
+                outcomes.count(status)
                 advance(len(lengths))
+        count = outcomes.stats.words
     facts["words"] = f"{count:,}"
-    if shortest <= longest:
-        facts["lengths"] = f"{shortest} to {longest} bits"
-    if outcomes.stats.words:
-        facts["outcomes"] = _summary(outcomes)
-    if verify and source.corpus is not None:
+    if outcomes.shortest <= outcomes.longest:
+        facts["lengths"] = f"{outcomes.shortest} to {outcomes.longest} bits"
+    # Messages are equally long. Among other words, what looks like a failure is an empty word.
+    is_decoded = outcomes.stats.failures and outcomes.shortest >= outcomes.longest
+    if outcomes.stats.words and (is_decoded or source.origin.kind == "decoded"):
+        facts["outcomes"] = str(outcomes)
+    if verify and source.has_checksums:
         facts["checksums"] = "match"
     print("\n".join(f"{name}: {value}" for name, value in facts.items()))
 
 
 @contextmanager
-def _job(output: str, run: RunOptions, total: int | None) -> Iterator[jobs.Job]:
+def _job(
+    output: str | None, run: RunOptions, total: int | None, cluster: ClusterOptions | None = None
+) -> Iterator[jobs.Job]:
     # A bar would garble words that are printed to, or typed at, the same terminal.
     with progress_bar(total, "words", shown=output != "-" or not sys.stdout.isatty()) as advance:
         job = jobs.Job(output, run.backend, run.threads, advance)
-        if run.backend != "auto":
+        if run.backend != "auto" and not (cluster and cluster.scheduler):
             choose(run.backend, run.threads)  # an unusable backend is an error even without input
         yield job
-
-
-def _summary(outcomes: jobs.Outcomes) -> str:
-    counts = zip(outcomes.by_status.tolist(), STATUS_LABELS, strict=True)
-    parts = [f"{count:,} {label}" for count, label in counts if count or label == "ok"]
-    text = f"{', '.join(parts)}; failures: {outcomes.stats.failures:,}"
-    if outcomes.miscorrections is not None:
-        text += f"; miscorrections: {outcomes.miscorrections:,}"
-    return text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -21,10 +22,10 @@ from gcgpu._base.arguments import Check, integer
 from gcgpu._base.arrays import Array, to_host
 from gcgpu._base.batches import WordsLike, as_words
 from gcgpu._base.packing import MAX_WORD_BITS
-from gcgpu._base.results import DecodeResult
+from gcgpu._base.results import DecodeResult, Status
 from gcgpu._base.words import Words, length_range
 from gcgpu._channels import Channel
-from gcgpu._codes import parameters
+from gcgpu._codes import hints, parameters
 from gcgpu._codes.parameters import GENERATORS, MAX_C, MAX_CASES
 
 # One value for each of the command line's code options, or None where it is not given.
@@ -189,7 +190,27 @@ class Code:
             >>> result.messages.to_strings(), (result.status == gcgpu.Status.OK).tolist()
             (['1100101001111000'], [True])
         """
-        exact, words = arguments.is_exact(check), as_words(received)
+        words = as_words(received)
+        result = self._decode(words, check, backend, threads, out)
+        status = result.status
+        # A GPU is not waited for. The first word nearly always settles it.
+        if len(status) >= hints.LEAST_WORDS and isinstance(status, np.ndarray):  # noqa: SIM102
+            if status[0] > Status.AMBIGUOUS and status.min() > Status.AMBIGUOUS:
+                warnings.warn(self._why_all_fail(len(words), *length_range(words)), stacklevel=2)
+        return result
+
+    def _why_all_fail(self, count: int, shortest: int, longest: int) -> str:
+        return hints.likely_cause(self, self._lengths, count, shortest, longest)
+
+    def _decode(
+        self,
+        words: Words,
+        check: Check,
+        backend: str,
+        threads: int | None,
+        out: DecodeResult | None,
+    ) -> DecodeResult:
+        exact = arguments.is_exact(check)
         return _backends.run(
             lambda engine, batch, to: engine.decode(self._shape, batch, exact, to),
             words,

@@ -2,31 +2,64 @@
 
 from __future__ import annotations
 
+import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from gcgpu._base import arguments
 from gcgpu._base.arguments import Check, PathLike
-from gcgpu._base.batches import as_words
+from gcgpu._base.batches import WordsLike, as_words
 from gcgpu._base.results import Stats
 from gcgpu._base.words import Words
 from gcgpu._channels import Channel, checked_channel
+from gcgpu._cluster import Cluster
 from gcgpu._codes import Code, checked_code
-from gcgpu._files import jobs
-from gcgpu._files.formats import Source
-from gcgpu._files.model import Batch, Origin
+from gcgpu._files import decoding, jobs
+from gcgpu._files.formats import open_source
+from gcgpu._files.model import Batch, Origin, Reading, Source
 
 
 def read_words(path: PathLike) -> Iterator[Words]:
-    """The words of a file, in batches of bounded size. Warns of a skipped title or header."""
-    return (batch.words for batch in Source(path, _warn).batches())
+    """Read a file of any size. It warns of a title or header that it skips.
+
+    Args:
+        path: The file, or "-" for standard input.
+
+    Returns:
+        Batches of bounded size.
+
+    Raises:
+        OSError: The file cannot be read.
+        ValueError: It holds something other than words. The message says where.
+
+    Example:
+        >>> gcgpu.write_words("words.csv", ["0110", "111"])
+        >>> gcgpu.Words.concatenate(gcgpu.read_words("words.csv")).to_strings()
+        ['0110', '111']
+    """
+    return (batch.words for batch in open_source(path, _warn).batches(Reading()))
 
 
-def write_words(path: PathLike, words: Words | Iterable[Words]) -> None:
-    """Write one batch, or each of several. The file appears only when it is complete."""
-    batches = [words] if isinstance(words, Words | str) or hasattr(words, "shape") else words
-    host = (Batch(as_words(batch).to_host()) for batch in batches)
-    jobs.Job(path).write(Origin(), 0, host)
+def write_words(path: PathLike, words: WordsLike | Iterable[WordsLike]) -> None:
+    """Write words. The file appears only when it is complete.
+
+    Args:
+        path: The file, or "-" for standard output.
+        words: One batch, or several in turn.
+
+    Raises:
+        OSError: The file cannot be written.
+        ValueError: Its format is not supported.
+
+    Example:
+        >>> gcgpu.write_words("words.npy", gcgpu.Words.random(3, 8, seed=1))
+        >>> numpy.load("words.npy").shape
+        (3, 8)
+    """
+    is_one = isinstance(words, Words | str | bytes) or hasattr(words, "shape")
+    batches: Any = [words] if is_one else words
+    jobs.Job(path).write(Origin(), 0, (Batch(as_words(batch).to_host()) for batch in batches))
 
 
 def generate(
@@ -39,35 +72,108 @@ def generate(
     keep_sent: bool = True,
     backend: str = "auto",
     threads: int | None = None,
+    progress: Callable[[int], object] | None = None,
 ) -> None:
-    """Write the received words that `simulate` would decode with this seed."""
+    """Write the received words that `simulate` would decode with this seed.
+
+    Args:
+        path: The file. Only a corpus (.h5) records the code, the channel and the seed.
+        code: Encodes random messages.
+        channel: Damages the codewords.
+        words: How many.
+        seed: From 0 to 2^64 - 1.
+        keep_sent: Whether a corpus holds the messages too, so that miscorrections can be counted.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`.
+        progress: Called after each batch with the number of words so far.
+
+    Raises:
+        OSError: The file cannot be written.
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> gcgpu.generate("corpus.h5", gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 1000, 1)
+        >>> len(gcgpu.Corpus("corpus.h5"))
+        1000
+    """
     channel = checked_channel(channel, checked_code(code).n)
     words, seed = arguments.word_index("words", words), arguments.seed_of(seed)
-    jobs.generate(jobs.Job(path, backend, threads), code, channel, words, seed, keep_sent)
+    job = jobs.Job(path, backend, threads, _with_totals(progress))
+    jobs.generate(job, code, channel, words, seed, keep_sent)
 
 
 def decode_file(
-    path: PathLike,
+    path: PathLike | Iterable[PathLike],
     output: PathLike | None = None,
     *,
     code: Code | None = None,
     check: Check = "exact",
     backend: str = "auto",
     threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: Callable[[int], object] | None = None,
 ) -> Stats:
-    """Decode a file of any size into `output`, or only count.
+    """Decode files of any size, or only count.
 
-    A corpus names its own code. Miscorrections are counted only if it holds the sent messages.
+    Args:
+        path: One file, or several.
+        output: The file for the messages. For several inputs it is a folder, in which each output
+            takes the name of its input. Nothing is written if omitted.
+        code: Needed unless the file is a corpus that names its own.
+        check: As in `Code.decode`.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`; with workers, for each task.
+        workers: As in `sweep`. Each file is a task, but a corpus that is only counted is split.
+        scheduler: As in `sweep`. Workers must see the files under the same paths.
+        client: As in `sweep`.
+        progress: Called now and then with the number of words so far.
+
+    Returns:
+        The totals. Miscorrections are counted only where a corpus holds the sent messages.
+
+    Raises:
+        OSError: A file cannot be read or written.
+        ValueError: A file is damaged, or `code` is missing or contradicts a corpus.
+        RuntimeError: The cluster or the GPU cannot be used.
+
+    Example:
+        >>> gcgpu.generate("corpus.h5", gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 1000, 1)
+        >>> stats = gcgpu.decode_file("corpus.h5", "messages.txt")
+        >>> stats.words, stats.failures, stats.miscorrections
+        (1000, 0, 0)
     """
     arguments.is_exact(check)
-    source = Source(path, _warn)
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise ValueError("path lists no files")
+    sources = [open_source(one, _warn) for one in paths]
+    inputs = [decoding.Input(source, _code_for(source, code)) for source in sources]
+    if output is not None and not isinstance(path, str | os.PathLike):
+        output = os.path.join(output, "")  # a folder, also for a list of one
+    job = jobs.Job(output, backend, threads, _with_totals(progress))
+    return decoding.decode(job, inputs, check, Cluster(workers, scheduler, client)).stats
+
+
+def _code_for(source: Source, code: Code | None) -> Code:
     stored = source.origin.code
     if code is None and stored is None:
         raise ValueError(f"{source.name} names no code; pass one, such as code=LocalizedCode(1024)")
     if stored and code not in (None, stored):
         raise ValueError(f"code={code!r} contradicts {source.name}, which holds {stored!r}")
-    job = jobs.Job(output, backend, threads)
-    return jobs.decode(job, source, checked_code(code or stored), check).stats
+    return checked_code(code or stored)
+
+
+def _with_totals(progress: Callable[[int], object] | None) -> Callable[[int], None]:
+    total, report = 0, arguments.callback("progress", progress)
+
+    def advance(words: int) -> None:
+        nonlocal total
+        total += words
+        report(total)
+
+    return advance
 
 
 def _warn(message: str) -> None:

@@ -2,25 +2,47 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._base.arguments import Check, PathLike, ceil_div
-from gcgpu._base.arrays import Array
+from gcgpu._base.arguments import PathLike, ceil_div
+from gcgpu._base.buffers import Buffers
 from gcgpu._base.native import processor
-from gcgpu._base.results import Stats, Status
-from gcgpu._base.words import Words, differing, draw
+from gcgpu._base.words import draw
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._files.formats import Source, open_writer
-from gcgpu._files.model import Batch, Origin, batch_words
+from gcgpu._files.formats import open_writer
+from gcgpu._files.model import Batch, Origin, Reading, Source, batch_words
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._files.pipeline import read_ahead, write_behind
+
+# Given a batch and the number of its first word.
+Change = Callable[[Batch, int], Batch]
+
+
+class Place(NamedTuple):
+    """Where a job's batches are computed, and the memory that suits it."""
+
+    backend: str
+    threads: int | None
+    buffers: Buffers
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"backend": self.backend, "threads": self.threads}
+
+    def reading(self, word_bits: int) -> Reading:
+        return Reading(word_bits, buffers=self.buffers, threads=self.threads)
+
+
+def ignore(words: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -28,10 +50,14 @@ class Job:
     output: PathLike | None
     backend: str = "auto"
     threads: int | None = None
-    progress: Callable[[int], None] = lambda words: None
+    progress: Callable[[int], None] = ignore  # given the words that were just finished
 
     def __post_init__(self) -> None:
-        _backends.validate(self.backend, self.threads)
+        object.__setattr__(self, "threads", _backends.validate(self.backend, self.threads))
+
+    def place(self, words: int | None, steps_per_word: int) -> Place:
+        backend, buffers = _backends.for_job(self.backend, (words or 0) * steps_per_word)
+        return Place(backend, self.threads, buffers)
 
     def write(self, origin: Origin, width: int, batches: Iterator[Batch]) -> None:
         def counted() -> Iterator[Batch]:
@@ -39,7 +65,7 @@ class Job:
                 yield batch
                 self.progress(len(batch.words))
 
-        if self.output is None:
+        if self.output is None or os.fspath(self.output) == os.devnull:
             for _ in counted():
                 pass
             return
@@ -47,12 +73,8 @@ class Job:
             write_behind(writer, counted())
 
     def convert(
-        self, source: Source, origin: Origin, width: int, change: Callable[[Batch, int], Batch]
+        self, batches: Generator[Batch, None, None], origin: Origin, width: int, change: Change
     ) -> None:
-        """`change` also gets the number of the batch's first word."""
-        if self.output is not None:
-            refuse_overwriting(self.output, [source.path])
-
         def changed(batches: Iterator[Batch]) -> Iterator[Batch]:
             first = 0
             for batch in batches:
@@ -62,51 +84,38 @@ class Job:
                     yield change(batch.rows(slice(at, at + step)), first + at)
                 first += len(batch.words)
 
-        bits = origin.code.n if origin.code else 0
-        with closing(read_ahead(source.batches(bits))) as batches:
-            self.write(origin, width, changed(batches))
+        with closing(read_ahead(batches)) as ahead:
+            self.write(origin, width, changed(ahead))
 
-
-@dataclass
-class Outcomes:
-    """Counts of decoded words."""
-
-    by_status: Array = field(default_factory=lambda: np.zeros(len(Status), np.int64))
-    miscorrections: int | None = None  # unknown without the sent messages
-    backends: set[str] = field(default_factory=set)
-    seconds: float = 0.0
-
-    def add(self, batch: Batch, k: int) -> None:
-        assert batch.status is not None
-        self.by_status += np.bincount(batch.status, minlength=len(Status))
-        if batch.sent is not None:
-            wrong = differing(batch.words, Words(batch.sent, k)) & (batch.status == Status.OK)
-            self.miscorrections = (self.miscorrections or 0) + int(wrong.sum())
-
-    @property
-    def stats(self) -> Stats:
-        words, ok = int(self.by_status.sum()), int(self.by_status[Status.OK])
-        backend = "+".join(sorted(self.backends))
-        return Stats(words, words - ok, self.miscorrections or 0, self.seconds, backend)
+    def check_input(self, source: Source, refused: tuple[str, ...], wanted: str) -> None:
+        if self.output is not None:
+            refuse_overwriting(self.output, [source.path])
+        if source.origin.kind in refused:
+            held = "decoded messages" if source.origin.kind == "decoded" else "encoded words"
+            raise ValueError(f"{source.name} holds {held}, not {wanted}")
 
 
 def generate(
     job: Job, code: Code, channel: Channel, count: int, seed: int, keep_sent: bool
 ) -> None:
-    def batches() -> Iterator[Batch]:
-        step = batch_words((code.n + code.k) // 8)
-        for start in range(0, count, step):
-            messages = draw(processor(job.threads), min(step, count - start), code.k, seed, start)
-            sent = code.encode(messages, backend=job.backend, threads=job.threads)
-            received = channel.transmit(
-                sent, seed, start=start, backend=job.backend, threads=job.threads
-            )
-            yield Batch(received, messages.data if keep_sent else None)
+    place, step = job.place(count, code.n), batch_words((code.n + code.k) // 8)
 
-    job.write(Origin("received", code, channel, seed), code.n, batches())
+    def batch_from(start: int) -> Batch:
+        size, empty = min(step, count - start), place.buffers.words
+        messages = draw(processor(job.threads), code.k, seed, start, empty(size, code.k))
+        sent = code.encode(messages, out=empty(size, code.n), **place.keywords)
+        out = empty(size, channel._longest_from(code.n))
+        received = channel.transmit(sent, seed, start=start, out=out, **place.keywords)
+        return Batch(received, messages.data if keep_sent else None)
+
+    origin = Origin("received", code, channel, seed)
+    job.write(origin, channel._longest_from(code.n), map(batch_from, range(0, count, step)))
 
 
 def encode(job: Job, source: Source, code: Code) -> None:
+    job.check_input(source, ("codewords", "received"), "messages")
+    place = job.place(source.count, code.n)
+
     def change(batch: Batch, first: int) -> Batch:
         lengths = batch.words.lengths
         if len(wrong := np.flatnonzero(lengths != code.k)):
@@ -114,13 +123,20 @@ def encode(job: Job, source: Source, code: Code) -> None:
                 f"{source.name}: word {first + wrong[0] + 1} has {lengths[wrong[0]]} bits, "
                 f"but k={code.k}"
             )
-        sent = code.encode(batch.words, backend=job.backend, threads=job.threads)
-        return Batch(sent, batch.words.data[:, : ceil_div(code.k, 8)])
+        out = place.buffers.words(len(lengths), code.n)
+        sent = code.encode(batch.words, out=out, **place.keywords)
+        return batch._replace(
+            words=sent, sent=batch.words.data[:, : ceil_div(code.k, 8)], status=None
+        )
 
-    job.convert(source, Origin("codewords", code), code.n, change)
+    job.convert(source.batches(place.reading(code.n)), Origin("codewords", code), code.n, change)
 
 
 def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
+    job.check_input(source, ("decoded",), "codewords or received words")
+    bits = code.n if code else 0
+    place = job.place(source.count, bits)
+
     def change(batch: Batch, first: int) -> Batch:
         lengths, needed = batch.words.lengths, channel._shortest_word
         if len(short := np.flatnonzero(lengths < needed)):
@@ -128,35 +144,11 @@ def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed:
                 f"{source.name}: word {first + short[0] + 1} has {lengths[short[0]]} bits, "
                 f"too few for {channel!r}, which needs {needed}"
             )
-        received = channel.transmit(
-            batch.words, seed, start=first, backend=job.backend, threads=job.threads
+        return batch._replace(
+            words=channel.transmit(batch.words, seed, start=first, **place.keywords)
         )
-        return Batch(received, batch.sent)
 
-    _refuse_decoded(source)
     origin = Origin("received", code, channel, seed)
     if source.origin.kind == "received":  # one channel would not describe damage done twice
         origin = Origin("received", code)
-    job.convert(source, origin, 0, change)
-
-
-def decode(job: Job, source: Source, code: Code, check: Check) -> Outcomes:
-    outcomes, began = Outcomes(), time.perf_counter()
-
-    def change(batch: Batch, first: int) -> Batch:
-        result = code.decode(batch.words, check=check, backend=job.backend, threads=job.threads)
-        outcomes.add(Batch(result.messages, batch.sent, result.status), code.k)
-        outcomes.backends.add(result.backend)
-        return Batch(result.messages, None, result.status)
-
-    _refuse_decoded(source)
-    job.convert(
-        source, replace(source.origin, kind="decoded", code=code, check=check), code.k, change
-    )
-    outcomes.seconds = time.perf_counter() - began
-    return outcomes
-
-
-def _refuse_decoded(source: Source) -> None:
-    if source.origin.kind == "decoded":
-        raise ValueError(f"{source.name} holds decoded messages, not codewords or received words")
+    job.convert(source.batches(place.reading(bits)), origin, 0, change)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import BinaryIO, NamedTuple, Protocol
 
 from gcgpu._base.arrays import Array
+from gcgpu._base.buffers import Buffers
 from gcgpu._base.words import Words
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 
 BATCH_BYTES = 2**24
 MOST_BATCH_WORDS = 2**20
+
+
+Notify = Callable[[str], None]
 
 
 class Batch(NamedTuple):
@@ -34,6 +39,51 @@ class Origin:
     channel: Channel | None = None
     seed: int | None = None
     check: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a caller wants a file read."""
+
+    word_bits: int = 0  # the expected length, which may call for longer lines than usual
+    takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
+    buffers: Buffers = field(default_factory=Buffers)
+    threads: int | None = None
+
+
+class Source:
+    """A file of words, or "-" for standard input. Each format derives its reader from this."""
+
+    origin = Origin()
+    count: int | None = None  # of words, if it is known before reading
+    has_checksums = False
+
+    def __init__(self, path: str, notify: Notify) -> None:
+        self.path, self.notify = path, notify
+        self.name = "standard input" if path == "-" else path
+
+    def batches(self, reading: Reading) -> Generator[Batch, None, None]:
+        raise NotImplementedError
+
+    @property
+    def name_for_output(self) -> str:
+        """Of the file that it is decoded into, in a folder of outputs."""
+        return os.path.basename(self.path)
+
+    def facts(self) -> dict[str, str]:
+        """For `gcgpu info`."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Destination:
+    """What a writer is given."""
+
+    stream: BinaryIO
+    path: str
+    compressed: bool
+    origin: Origin
+    width: int  # rows get room for at least this many bits
 
 
 class Writer(Protocol):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
 from typing import Any, BinaryIO
 
@@ -13,32 +13,52 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from gcgpu._base.arrays import Array
-from gcgpu._base.words import Words
-from gcgpu._files.model import BATCH_BYTES, Batch, batch_words
+from gcgpu._base.results import Status
+from gcgpu._base.words import Words, trusted
+from gcgpu._files.model import BATCH_BYTES, Batch, Destination, Reading, Source, batch_words
 
 LONGEST_ROW_BYTES = 2**27
 
 
-def read_npy(path: str) -> Iterator[Words]:
-    with open(path, "rb") as stream:
-        (count, width), order, dtype = _read_header(stream, path)
-        offset, step = stream.tell(), batch_words(width * dtype.itemsize)
-        for first in range(0, count, step):
-            # Mapped anew for each batch, so that the pages read so far leave this process.
-            mapped = np.memmap(stream, dtype, "r", offset, (count, width), order)
-            yield _to_words(np.array(mapped[first : first + step], order="C"), first, path)
+class NpySource(Source):
+    def batches(self, reading: Reading) -> Generator[Batch, None, None]:
+        with open(self.path, "rb") as stream:
+            (count, width), is_fortran, dtype = _read_header(stream, self.path)
+            offset, step = stream.tell(), batch_words(width * dtype.itemsize)
+            for first in range(0, count, step):
+                rows = np.empty((min(step, count - first), width), dtype)
+                if is_fortran:
+                    _read_columns(stream, offset + first * dtype.itemsize, count, rows)
+                elif stream.readinto(rows.view(np.uint8).data) < rows.nbytes:
+                    raise ValueError(f"{self.path} is truncated")
+                if dtype.kind in "SU":
+                    yield Batch(_from_strings(rows[:, 0], first, self.path))
+                else:
+                    yield _from_cells(rows, first, self.path, reading.takes_failures)
 
 
-def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], Any, np.dtype[Any]]:
+def _read_columns(stream: BinaryIO, offset: int, count: int, rows: Array) -> None:
+    """Maps a few columns at a time, so that the address space stays small."""
+    size, step = rows.itemsize, max(BATCH_BYTES // (count * rows.itemsize), 1)
+    for first in range(0, rows.shape[1], step):
+        part = rows[:, first : first + step]
+        items = (part.shape[1] - 1) * count + len(part)
+        mapped = np.memmap(stream, rows.dtype, "r", offset + first * count * size, items)
+        part[...] = np.lib.stride_tricks.as_strided(mapped, part.shape, (size, count * size))
+
+
+def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], bool, np.dtype[Any]]:
     try:
         is_old = npy_format.read_magic(stream) == (1, 0)
         read = npy_format.read_array_header_1_0 if is_old else npy_format.read_array_header_2_0
         shape, is_fortran, dtype = read(stream)
     except Exception as error:  # NumPy's header parser raises many kinds
         raise ValueError(f"{path} is not a .npy file, or it is damaged: {error}") from error
-    if dtype.kind not in "biuf":
+    if dtype.kind in "SU" and len(shape) < 2:
+        shape = (math.prod(shape), 1)
+    if dtype.kind not in "biuf" and (dtype.kind not in "SU" or shape[1:] != (1,)):
         note = " (pickles are never loaded)" if dtype.hasobject else ""
-        raise ValueError(f"{path} has dtype {dtype}{note}; it must hold the numbers 0 and 1")
+        raise ValueError(f"{path} has dtype {dtype}{note}; it must hold bits, or bit strings")
     count, width = shape if len(shape) == 2 else (int(any(shape)), math.prod(shape))
     too_wide = width * dtype.itemsize > LONGEST_ROW_BYTES
     if len(shape) not in (1, 2) or min(shape) < 0 or too_wide or (count and not width):
@@ -47,10 +67,22 @@ def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], Any, np.
     if stored != count * width * dtype.itemsize:
         cause = "truncated" if stored < count * width * dtype.itemsize else "more than one array"
         raise ValueError(f"{path} is {cause}: it declares the shape {shape} in {stored:,} bytes")
-    return (count, width), "F" if is_fortran else "C", dtype
+    return (count, width), is_fortran, dtype
 
 
-def _to_words(rows: Array, first: int, path: str) -> Words:
+def _from_strings(strings: Array, first: int, path: str) -> Words:
+    try:
+        return Words.from_strings(strings)
+    except ValueError as error:
+        raise ValueError(f"{path}, counting from word {first}: {error}") from None
+
+
+def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Batch:
+    status = None
+    if takes_failures and rows.dtype.kind == "i":
+        failed = (rows == rows[:, :1]).all(axis=1) & (-len(Status) < rows[:, 0]) & (rows[:, 0] < 0)
+        status = np.where(failed, -rows[:, 0], 0).astype(np.uint8)
+        rows[failed] = -1
     ones = rows == 1
     is_bit = ones | (rows == 0)
     lengths = np.full(len(rows), rows.shape[1])
@@ -64,17 +96,20 @@ def _to_words(rows: Array, first: int, path: str) -> Words:
                 f"{path}, row {first + row + 1}, column {lengths[row] + 1}: "
                 f"{rows[row, lengths[row]]} is not 0 or 1, or padding at the end of the row"
             )
-    return Words(np.packbits(ones, axis=1), lengths)
+    return Batch(trusted(np.packbits(ones, axis=1), lengths.astype(np.int32)), status=status)
 
 
 class NpyWriter:
     """The header needs the final shape, so the packed words wait in a temporary file."""
 
-    def __init__(self, stream: BinaryIO, folder: str | None, width: int) -> None:
-        self._stream = stream
+    def __init__(self, destination: Destination) -> None:
+        self._stream, folder = (
+            destination.stream,
+            os.path.dirname(os.path.abspath(destination.path)),
+        )
         self._spool = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  (closed in close)
         self._batches = self._count = 0
-        self._shortest, self._width = math.inf, width
+        self._shortest, self._width = math.inf, destination.width
 
     def write(self, batch: Batch) -> None:
         words = batch.words

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import secrets
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gcgpu._base.arguments import PathLike
+from gcgpu._files.streams import descriptor_behind, whole_writer
 
 
 def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
@@ -36,12 +38,11 @@ def check_writable(path: PathLike) -> None:
 @contextmanager
 def open_output(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` on success. "-", devices and pipes are written as is."""
-    if path == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
+        if path == "-" or descriptor_behind(os.fspath(path)) is not None:
+            with _already_open(path) as stream:
+                yield stream
+        elif os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as stream:
                 yield stream
         else:
@@ -49,9 +50,31 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
                 yield stream
     except OSError as error:
         if error.errno and (error.filename is None or str(error.filename).endswith(".part")):
-            error.filename = os.fspath(path)
+            error.filename = "standard output" if path == "-" else os.fspath(path)
             del error.filename2
         raise
+
+
+def start_writeback(stream: BinaryIO, start: int, size: int) -> None:
+    """Lets the disk work while we do, so that little is left for the final fsync."""
+    with suppress(AttributeError, OSError):
+        os.posix_fadvise(stream.fileno(), start, size, os.POSIX_FADV_DONTNEED)
+
+
+@contextmanager
+def _already_open(path: PathLike) -> Iterator[BinaryIO]:
+    sys.stdout.flush()
+    try:
+        descriptor = sys.stdout.fileno() if path == "-" else descriptor_behind(os.fspath(path))
+    except io.UnsupportedOperation:  # the program has replaced it
+        descriptor = None
+    stream = sys.stdout.buffer if descriptor is None else whole_writer(descriptor)
+    try:
+        yield stream
+        stream.flush()
+    finally:
+        if isinstance(stream, io.BufferedWriter) and descriptor is not None:
+            stream.raw.close()  # so that nothing is written later, after an error
 
 
 @contextmanager

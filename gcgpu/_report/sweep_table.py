@@ -11,7 +11,7 @@ from typing import Any
 from gcgpu._base.results import Stats
 from gcgpu._campaign.rows import POINT_COLUMNS, flatten_point
 from gcgpu._campaign.runner import Plan
-from gcgpu._campaign.simulation import Point
+from gcgpu._campaign.simulation import Point, time_limit
 from gcgpu._report.text import aligned, duration, with_prefix
 
 PLAIN_LINE_SECONDS = 10.0
@@ -83,6 +83,7 @@ class SweepTable:
     def _picture(self) -> Any:
         from rich.console import Group
         from rich.progress_bar import ProgressBar
+        from rich.table import Column, Table
         from rich.text import Text
 
         assert self._current is not None
@@ -99,27 +100,35 @@ class SweepTable:
         total = self._totals[self._current]
         done = len(self._totals) - 1 + total.words / max(total.words + self._words_left(total), 1)
         bar = ProgressBar(len(self._records), done, width=min(console.width, 60))
-        return Group(Text(aligned(rows), no_wrap=True), Text(", ".join(notes)), bar)
+        columns = (Column(name, justify="right", no_wrap=True) for name in rows[0])
+        table = Table(*columns, box=None, pad_edge=False)
+        for row in rows[1:]:
+            table.add_row(*map(Text, row))
+        return Group(table, Text(", ".join(notes)), bar)
 
     def _header(self, is_running: bool) -> list[str]:
         counts = ["words", "failures", "miscorrected", "rate", "95% interval", "bound"]
-        return [*self._columns, *counts, "words/s", "backend", *["left"] * is_running]
+        names = [*self._columns, *counts, "words/s", "backend"]
+        return [*names, "left"] if is_running else names
 
     def _row(self, point: Point, is_running: bool) -> list[str]:
         total, speed = self._totals[point], self._speeds.get(point)
-        left = (
-            duration(self._words_left(total) / speed) if speed and point == self._current else "-"
-        )
-        return [
+        bound = point.code._bound_under(point.channel)
+        cells = [
             *(str(self._records[point].get(name, "-")) for name in self._columns),
             *(f"{count:,}" for count in (total.words, total.failures, total.miscorrections)),
             rate_text(total),
             interval_text(total),
-            f"{point.code.failure_bound:.2g}",
+            "-" if bound is None else f"{bound:.2g}",
             with_prefix(speed) if speed else "-",
             total.backend or "-",
-            *[left] * is_running,
         ]
+        if not is_running:
+            return cells
+        if not speed or point != self._current:
+            return [*cells, "-"]
+        allowed = time_limit(self._plan.max_seconds) - (time.monotonic() - self._began)
+        return [*cells, duration(min(self._words_left(total) / speed, max(allowed, 0)))]
 
     def _words_left(self, total: Stats) -> float:
         left, limit = float(self._plan.words - total.words), self._plan.max_failures

@@ -2,6 +2,7 @@
 #include "cpu/runtime/target.h"
 
 #include "core/search/search.h"
+#include "cpu/formats/fletcher.h"
 #include "cpu/words/scalar_decoder.h"
 #include "cpu/words/solo.h"
 #include "cpu/words/transmit.h"
@@ -114,6 +115,6 @@ Coder* make_coder(const Code& code, [[maybe_unused]] const LaneTables* tables, P
 
 }  // namespace
 
-const Target target{GC_TARGET_NAME, GC_HAS_LANES, make_coder, draw_messages, transmit};
+const Target target{GC_TARGET_NAME, GC_HAS_LANES, make_coder, draw_messages, transmit, fletcher32};
 
 }  // namespace gc::GC_TARGET

@@ -4,18 +4,15 @@ import csv
 import os
 import signal
 import subprocess
-import sys
-import threading
 from pathlib import Path
 
+import pandas
 import pytest
 from helpers import COMMAND, DATA, read_strings, wait_for
 
 import gcgpu
 from gcgpu import LocalizedChannel, LocalizedCode, Stats, read_results, simulate, sweep
-from gcgpu._campaign import cluster, runner
 from gcgpu._campaign.record import locked
-from gcgpu._report.curves import curves_of
 
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)
 POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
@@ -30,13 +27,6 @@ def row_sums(path):
     return Stats(
         *(sum(int(row[name]) for row in rows) for name in ("words", "failures", "miscorrections"))
     )
-
-
-@pytest.fixture
-def short_rows(monkeypatch):
-    monkeypatch.setattr(runner, "ROW_SECONDS", (0, 0))
-    monkeypatch.setattr("gcgpu._campaign.simulation.first_size", lambda point: 1000)
-    monkeypatch.setattr("gcgpu._campaign.simulation.next_size", lambda *_: 1000)
 
 
 @pytest.fixture
@@ -167,77 +157,42 @@ def test_saved_failures_include_those_of_earlier_runs(cli, results):
     assert cli("explain f-k256-w8-ell8.h5 --check paper").out.count("Result: ambiguous") == 2
 
 
-def test_killing_a_worker_changes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "TASK_SECONDS", 0.05)
-    path, limits = tmp_path / "r.csv", {"words": 10**8, "seed": 1, "max_failures": 20_000}
-    with cluster.local_cluster(2, "cpu") as client:
-        workers = client.run(os.getpid)
-        assert all(address.startswith("tcp://127.0.0.1:") for address in workers)
-        assert len({os.getpid(), *workers.values()}) == 3
-        killed_at = []
-
-        def kill():
-            wait_for(lambda: path.exists() and totals(path))
-            os.kill(min(workers.values()), signal.SIGKILL)
-            killed_at.append(totals(path)[0].words)
-
-        killer = threading.Thread(target=kill)
-        killer.start()
-        stats = sweep(CODE, CHANNEL, output=path, client=client, backend="cpu", **limits)[0].stats
-        killer.join()
-        address = client.scheduler.address
-        subprocess.run(
-            [*COMMAND, *POINT.split(), "--scheduler", address, "-o", tmp_path / "s.csv"], check=True
-        )
-    assert killed_at[0] < stats.words
-    assert stats == row_sums(path) == simulate(CODE, CHANNEL, **limits)
-    assert totals(tmp_path / "s.csv") == [simulate(CODE, CHANNEL, 10**6, 1)]
+def test_a_time_limit_and_progress(cli, short_rows):
+    seen = []
+    stats = simulate(CODE, CHANNEL, 10**15, 1, max_seconds=1e-9, progress=seen.append)
+    assert seen == [stats] == [simulate(CODE, CHANNEL, 1000, 1)]
+    results = sweep(
+        [CODE, LocalizedCode(64)], CHANNEL, 1e15, 1, max_seconds=1e-9, progress=seen.append
+    )
+    assert [result.stats.words for result in results] == [1000, 1000]
+    assert seen[-1] == results[-1]
+    words = []
+    for _ in range(2):
+        cli(f"{POINT} --max-seconds 0.05 -o r.csv")
+        words.append(row_sums("r.csv").words)
+    assert 0 < words[0] < words[1]
+    assert row_sums("r.csv") == simulate(CODE, CHANNEL, words[1], 1)
 
 
-def test_the_workers_flag(tmp_path):
-    command = [
-        *COMMAND,
-        *POINT.split(),
-        "--workers",
-        "2",
-        "--max-failures",
-        "999",
-        "-o",
-        tmp_path / "r.csv",
-    ]
-    subprocess.run(command, check=True)
-    assert totals(tmp_path / "r.csv") == [simulate(CODE, CHANNEL, 10**6, 1, max_failures=999)]
+def test_stopping_at_the_default_word_count_is_said(cli):
+    assert "default of 1,000,000 words" in cli(f"{POINT} --max-failures 1e5").err
+    assert (
+        cli(f"{POINT} --max-failures 5").err
+        == cli(f"{POINT} --max-failures 99 --words 9").err
+        == ""
+    )
 
 
-def test_one_worker_per_gpu(machine, monkeypatch):
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
-    assert [env["CUDA_VISIBLE_DEVICES"] for env in cluster.worker_environments(8, "auto")] == [
-        "3",
-        "5",
-    ]
-    assert cluster.worker_environments(3, "cpu") == [{}] * 3
+def test_results_make_a_tidy_table():
+    table = pandas.DataFrame(result.to_dict() for result in read_results(DATA / "results-v1.csv"))
+    stored = pandas.read_csv(DATA / "results-v1.csv")
+    assert table[["k", "c", "check", "failures"]].equals(stored[["k", "c", "check", "failures"]])
+    assert (table.interval_low <= table.failure_rate).all()
 
 
-def test_dask_is_needed_only_for_workers(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    cli(f"{POINT} --words 10")
-    assert "[cluster]" in cli(f"{POINT} --workers 2", status=2).err
-
-
-def test_plot_groups_fractions_of_w_into_curves(cli):
-    cli("simulate -k 128,256,512 -c 3,5 --deletions 0.5w,w --words 5000 -o r.csv")
-    shared, curves = curves_of(read_results("r.csv"), "k")
-    assert dict(shared) == {"w": "log2 k", "check": "exact"}
-    assert list(curves) == [(("c", c), ("deletions", d)) for c in (3, 5) for d in ("0.5w", "w")]
-    assert all([mark.x for mark in marks] == [128, 256, 512] for marks in curves.values())
-    for name, x, magic in (
-        ("a.png", "k", b"\x89PNG"),
-        ("a.pdf", "c", b"%PDF"),
-        ("a.svg", "deletions", b"<?xml"),
-    ):
-        cli(rf"plot r.csv -o {name} -x {x} --title '$\nonsense$ 5%'")
-        assert Path(name).read_bytes().startswith(magic)
-    assert "upper limit" in Path("a.svg").read_text()
+def test_too_large_a_grid_is_refused_at_once():
+    with pytest.raises(ValueError, match="10,000,000 points"):
+        sweep([CODE] * 10**4, [CHANNEL] * 10**3, 1, 1)
 
 
 def test_reproduce_sets_the_rates_side_by_side(cli):

@@ -17,6 +17,7 @@ from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda import modules
 from gcgpu._cli.app import COMMANDS
 
+HUNDRED = ",".join(map(str, range(100)))
 CORPUS = DATA / "corpus-v1.h5"
 
 
@@ -58,8 +59,9 @@ def test_failed_words_keep_their_lines(cli):
     assert cli("decode in.txt -k 16 -c 3").out.split() == expected
     cli("decode in.txt -k 16 -c 3 --strict -o out.npy", status=1)
     assert np.load("out.npy")[1:].tolist() == [[-1] * 16, [-2] * 16, [-3] * 16]
-    cli("decode in.txt -k 16 -c 3 -o out.h5")
-    assert "1 ok, 1 ambiguous, 1 no-match, 1 bad-length" in cli("info out.h5").out
+    for name in ("out.h5", "out.npy", "out.txt", "out.csv.gz"):
+        cli(f"decode in.txt -k 16 -c 3 -o {name}")
+        assert "1 ok, 1 ambiguous, 1 no-match, 1 bad-length" in cli(f"info {name}").out
 
 
 @pytest.mark.parametrize(
@@ -86,6 +88,13 @@ def test_failed_words_keep_their_lines(cli):
         ("simulate -k 1024 --unrestricted 8", "cases per word"),
         ("simulate -k 128 -o in.txt", "not a gcgpu results file"),
         ("simulate -k 128 --scheduler nonsense://x", "not an address"),
+        ("simulate -k 128 --scheduler tls://127.0.0.1:1", "needs certificates"),
+        ("simulate -k 128 -o -", "cannot hold results"),
+        ("simulate -k 128 -o r.h5", "cannot hold results"),
+        (
+            f"simulate -k {HUNDRED} -w {HUNDRED} --seed {HUNDRED} --deletions {HUNDRED}",
+            "100,000,000",
+        ),
         ("plot in.txt -o out.jpg", ".png"),
         ("bench -k 128 --channel unrestricted --words 999", "damage that the code corrects"),
     ],

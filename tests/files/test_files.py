@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import COMMAND, DATA, own_channel, read_strings, short_name, wait_for
+from helpers import COMMAND, DATA, own_channel, read_strings, run_python, short_name, wait_for
 
 import gcgpu
 from gcgpu import Corpus, LocalizedChannel, LocalizedCode, Words
@@ -50,6 +50,7 @@ def test_a_corpus_needs_only_h5py(corpus):
     assert "".join(map(str, first)) == read_strings(corpus)[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*may be the header")
 @pytest.mark.parametrize("extension", FORMATS)
 @pytest.mark.parametrize("batches", [[], [[]], [["01", "1"], [""], ["0110" * 99] * 40, ["0"]]])
 def test_every_format_keeps_every_word(tmp_path, extension, batches):
@@ -141,6 +142,9 @@ def test_numpy_files(tmp_path, small_batches):
     for array in (words.to_bits().astype(bool), np.asfortranarray(words.to_bits(), ">f4")):
         np.save(path, array)
         assert read_strings(path) == words.to_strings()
+    for kind in "SU":
+        np.save(path, np.array(words.to_strings(), kind))
+        assert read_strings(path) == words.to_strings()
     gcgpu.write_words(path, words)
     assert np.array_equal(np.load(path), words.to_bits())
     for array, message in [
@@ -158,6 +162,20 @@ def test_numpy_files(tmp_path, small_batches):
         np.lib.format.write_array_header_1_0(stream, header)
     with pytest.raises(ValueError, match="truncated"):
         read_strings(path)
+
+
+@pytest.mark.parametrize("is_fortran", [False, True])
+def test_a_numpy_file_needs_no_address_space_of_its_size(tmp_path, is_fortran):
+    with open(tmp_path / "a.npy", "wb") as stream:
+        header = {"descr": "|u1", "fortran_order": is_fortran, "shape": (2**27, 128)}
+        np.lib.format.write_array_header_1_0(stream, header)
+        stream.truncate(stream.tell() + 2**34)
+    program = f"""
+import gcgpu, resource
+resource.setrlimit(resource.RLIMIT_AS, (2**33, 2**33))
+print(len(next(gcgpu.read_words("{tmp_path}/a.npy"))))
+"""
+    assert run_python(program).stdout == f"{2**17}\n"
 
 
 def test_reading_computing_and_writing_overlap():
@@ -193,7 +211,7 @@ def test_a_full_disk_leaves_the_earlier_file(tmp_path, extension):
     assert (child.returncode, list(tmp_path.iterdir()), path.read_text()) == (2, [path], "earlier")
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
 def test_a_kill_leaves_the_earlier_file(tmp_path, how):
     path = tmp_path / "out.h5"
     path.write_text("earlier")

@@ -2,16 +2,18 @@
 
 import gzip
 import re
+import tracemalloc
 import warnings
 
 import numpy as np
+import pandas
 import pytest
 from helpers import read_strings
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gcgpu
-from gcgpu._files import text_input
+from gcgpu._files.text import blocks
 
 WORDS = st.lists(st.text("01", min_size=4, max_size=40), min_size=1, max_size=6)
 NUMBERS = ["{}", "{}.0", "{}.000000000000000000e+00", '"{}"']
@@ -61,7 +63,8 @@ def read(tmp_path, data):
 @PROPERTY
 @given(words=WORDS, data=st.data(), block=st.sampled_from([1, 7, 2**16]))
 def test_any_mix_of_forms_reads_the_same(tmp_path, monkeypatch, words, data, block):
-    monkeypatch.setattr(text_input, "BLOCK_BYTES", block)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", block)
+    monkeypatch.setattr("gcgpu._files.text.lines._SLICE", block)
     assert read(tmp_path, data.draw(saved(words))) == words
 
 
@@ -116,6 +119,15 @@ def test_a_stray_character_is_located_even_in_the_first_word(
         ("0110\nwords\n", "line 2, column 1"),
         ("only a title\n", "line 1"),
         (",0,1,2,3\n0,1,1,0,1\n1,0,0,1,1\n", "row numbers"),
+        (",word\n0,0110\n", "row numbers"),
+        (",0\n0,0110\n", "row numbers"),
+        ("id,b0,b1\n0,1,1\n1,0,1\n", "row numbers"),
+        ("sample;bit1;bit2;bit3\n1;0;1;1\n", "row numbers"),
+        ("word,0,1,2,3\n0,1,1,0,1\n", "row numbers"),
+        ("0,0110\n1,111\n", "row numbers"),
+        ("0,1,1\n1,0,1\n2,1,1\n", "line 3, column 1: .* row numbers"),
+        ("0110\n1.1100000000011011101E+55\n", "line 2.* a spreadsheet turned"),
+        ("# Created by Octave 7\n# name: U\n# type: uint8 matrix\n# ndims: 2\n 1 1\n", "csvwrite"),
         (b"\x93NUMPY\x01\x00", r"named \.npy"),
         (gzip.compress(b"0110\n" * 99, mtime=0)[:-6], "truncated or corrupted"),
     ],
@@ -137,6 +149,46 @@ def test_a_skipped_header_is_reported(tmp_path):
     with pytest.warns(UserWarning, match="skipped the title or header") as caught:
         assert read_strings(tmp_path / "a.csv") == ["01"]
     assert ["'My words'" in str(warning.message) for warning in caught] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda table, path: table.to_csv(path, index=False),
+        lambda table, path: table.add_prefix("V").to_csv(path, index=False, sep=";"),
+        lambda table, path: table.to_csv(path, index=False, header=False),
+    ],
+)
+def test_tables_from_pandas(tmp_path, save):
+    words = gcgpu.Words.random(2, 6000, 1)
+    save(pandas.DataFrame(words.to_bits()), tmp_path / "a.csv")
+    assert read(tmp_path, (tmp_path / "a.csv").read_bytes()) == words.to_strings()
+    assert read(tmp_path, '"V1"\n0110\n') == ["0110"]
+
+
+def test_a_first_line_that_may_be_pandas_header_is_read_with_a_warning(tmp_path):
+    pandas.Series(["0110", "111"]).to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(UserWarning, match="line 1: '0' is read as a word"):
+        assert read_strings(tmp_path / "a.csv") == ["0", "0110", "111"]
+
+
+@pytest.mark.parametrize("cell", ["0, 1, ", "0  1 ", "0101 "])
+def test_a_long_line_takes_a_few_times_its_size(tmp_path, cell):
+    (tmp_path / "a.txt").write_text(text := cell * 400_000)
+    tracemalloc.start()
+    (words,) = gcgpu.read_words(tmp_path / "a.txt")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert words.to_strings() == [re.sub("[, ]", "", text)]
+    assert peak < 8 * len(text)
+
+
+def test_the_limit_on_a_line_is_exact(tmp_path, monkeypatch):
+    monkeypatch.setattr("gcgpu._files.text.source.LONGEST_LINE", 100)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 64)
+    assert read(tmp_path, "1" * 100 + "\r\n1") == ["1" * 100, "1"]
+    with pytest.raises(ValueError, match="line 2: the line is longer"):
+        read(tmp_path, "1\n" + "1" * 101 + "\n")
 
 
 def test_an_endless_line_is_refused():

@@ -21,6 +21,7 @@ from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arrays import Array
 from gcgpu._base.cuda import CudaMismatchError
+from gcgpu._base.words import Words
 
 AnyDecoder = TypeVar("AnyDecoder", bound=Decoder)
 
@@ -73,7 +74,7 @@ def checked_simulator(gpu: Gpu, shape: Shape, simulator: LaneSimulator) -> LaneS
 def checked_traffic(gpu: Gpu, traffic: Traffic) -> Traffic:
     def agrees() -> bool:
         cpu, bits = CpuBackend(1), 171
-        words = cpu.random(_COUNT, bits, *STREAM)
+        words = Words.random(_COUNT, bits, STREAM.seed, start=STREAM.first_word)
         damages = (
             Damage.of(Kind.LOCALIZED, range(41), 40, 2),
             Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),

@@ -8,12 +8,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from gcgpu._backends.cuda.device import Gpu, smaller
+import numpy as np
+
+from gcgpu._backends.cuda.device import Gpu, open_gpu, smaller
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
+from gcgpu._base.buffers import Buffers, plain_pages
+from gcgpu._base.cuda import CudaBrokenError, on_gpu
 
 STREAMS = 3
 CHUNK_BYTES = 2**25
+LEAST_CHUNK_BYTES = 2**22
 COPY_THREADS = 4
 _BYTES_WORTH_A_THREAD = 2**21
 
@@ -21,11 +26,35 @@ _BYTES_WORTH_A_THREAD = 2**21
 Work = Callable[..., None]
 
 
+def pinned_buffers(number: int | None) -> Buffers:
+    """The GPU reads and writes these directly."""
+    gpu = open_gpu(number)
+
+    def allocate(size: int) -> Any:
+        try:
+            with on_gpu(gpu.number):
+                return gpu.cupy.cuda.alloc_pinned_memory(size)
+        except CudaBrokenError:
+            return plain_pages(size)
+
+    return Buffers(allocate)
+
+
+def _is_pinned(gpu: Gpu, array: Array) -> bool:
+    runtime = gpu.cupy.cuda.runtime
+    ends = array.ctypes.data, array.ctypes.data + array.nbytes - 1
+    return array.flags.c_contiguous and all(
+        runtime.pointerGetAttributes(end).type == runtime.memoryTypeHost for end in ends
+    )
+
+
 def stream_through(gpu: Gpu, inputs: list[Array], outputs: list[Array], work: Work) -> None:
     """Fill the host `outputs`, row for row, from the host `inputs`."""
     total, done = len(outputs[0]), 0
     row_bytes = sum(array.itemsize * math.prod(array.shape[1:]) for array in inputs + outputs)
-    chunk_bytes = min(CHUNK_BYTES, gpu.spare_bytes() // (2 * STREAMS))
+    # Even a batch that would fit in one chunk gains from using all streams.
+    chunk_bytes = min(CHUNK_BYTES, max(total * row_bytes // STREAMS + row_bytes, LEAST_CHUNK_BYTES))
+    chunk_bytes = min(chunk_bytes, gpu.spare_bytes() // (2 * STREAMS))
     size = min(max(chunk_bytes // max(row_bytes, 1), 1), total)
     with ThreadPoolExecutor(COPY_THREADS) as copiers:
         while done < total:
@@ -48,7 +77,7 @@ def stream_through(gpu: Gpu, inputs: list[Array], outputs: list[Array], work: Wo
 
 
 class _Lane:
-    """A stream with pinned and device buffers for one chunk."""
+    """A stream with device buffers for one chunk, and pinned ones for arrays that need them."""
 
     def __init__(
         self,
@@ -66,18 +95,24 @@ class _Lane:
 
     def start(self, rows: slice, capacity: int, work: Work) -> None:
         count, split = rows.stop - rows.start, len(self._inputs)
+        arrays = self._inputs + self._outputs
         with self._stream:
             if not self._device:
-                layouts = [
-                    ((capacity, *a.shape[1:]), a.dtype) for a in self._inputs + self._outputs
-                ]
+                layouts = [((capacity, *a.shape[1:]), a.dtype) for a in arrays]
                 empty_pinned = importlib.import_module("cupyx").empty_pinned
-                self._pinned = [empty_pinned(*layout) for layout in layouts]
+                self._pinned = [
+                    None if _is_pinned(self._gpu, array) else empty_pinned(*layout)
+                    for array, layout in zip(arrays, layouts, strict=True)
+                ]
                 self._device = [self._gpu.cupy.empty(*layout) for layout in layouts]
-            pinned = [array[:count] for array in self._pinned]
+            pinned = [
+                array[rows] if staged is None else staged[:count]
+                for array, staged in zip(arrays, self._pinned, strict=True)
+            ]
             device = [array[:count] for array in self._device]
             for host, staged, target in zip(self._inputs, pinned, device, strict=False):
-                self._copy(staged, host[rows])
+                if not np.may_share_memory(staged, host):
+                    self._copy(staged, host[rows])
                 target.set(staged)
             work(rows.start, *device)
             for staged, result in zip(pinned[split:], device[split:], strict=True):
@@ -88,7 +123,8 @@ class _Lane:
         self._stream.synchronize()
         if rows := self._pending:
             for host, staged in zip(self._outputs, self._pinned[len(self._inputs) :], strict=True):
-                self._copy(host[rows], staged[: rows.stop - rows.start])
+                if staged is not None:
+                    self._copy(host[rows], staged[: rows.stop - rows.start])
         self._pending = None
 
     def release(self) -> None:

@@ -130,6 +130,14 @@ void bind_formats(nb::module_& module) {
       },
       "one"_a, "one_lengths"_a, "other"_a, "other_lengths"_a, "differing"_a.noconvert());
 
+  module.def(
+      "fletcher32",
+      [](const Choice& choice, Dense<const u8> data) {
+        const Unlocked unlocked;
+        return choice.target->fletcher32(data.data(), i64(data.size()));
+      },
+      "processor"_a, "data"_a);
+
   nb::class_<TextScan>(module, "TextScan")
       .def_ro("consumed", &TextScan::consumed)
       .def_ro("lines", &TextScan::lines)

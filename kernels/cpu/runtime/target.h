@@ -56,6 +56,7 @@ struct Target {
   // Writes `out_bytes` of each row, zero past the new length.
   void (*transmit)(const Damage&, u64 seed, u64 first_word, Tile sent, const int* lengths,
                    int count, Tile out, int out_bytes, int* out_lengths);
+  u32 (*fletcher32)(const u8* data, i64 size);
 };
 
 namespace portable {

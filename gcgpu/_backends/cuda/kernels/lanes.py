@@ -17,8 +17,9 @@ from gcgpu._base.arrays import Array
 
 # With fewer words than this a processor has so few warps that spreading each word is faster.
 LEAST_WORDS_PER_PROCESSOR = 64
-# Each step waits for the one before, so many warps must be resident. These get 80 registers each.
-THREADS_PER_PROCESSOR = 768
+# Each step waits for the one before, so many warps must be resident. These get 80 registers each,
+# or 96 in the kernels that would spill with 80.
+THREADS_PER_PROCESSOR, ROOMY_THREADS_PER_PROCESSOR = 768, 640
 _RESERVED_BYTES = 1024  # of shared memory, by each block
 _BITS_PER_STEP = 8  # for the length of a launch: this is that much faster than a bit-by-bit kernel
 
@@ -32,17 +33,18 @@ def layout_for(gpu: Gpu, shape: Shape, count: int) -> Layout | None:
 
 class _Lanes:
     _file: ClassVar[str]
+    _most_tight_bits: ClassVar[int] = 1200  # of a word, for the fewer registers to do
 
     def __init__(self, launcher: Launcher, shape: Shape, layout: Layout) -> None:
         self._launcher, self._shape, self._layout = launcher, shape, layout
         self.shared_bytes = layout.shared_bytes(shape)
         fitting = launcher.gpu.shared_bytes_per_block // (self.shared_bytes + _RESERVED_BYTES)
-        # Larger blocks share each tile among more words.
-        self._blocks = min(max(fitting, 1), 3 if layout.tables_are_resident else 2)
+        is_roomy = shape.n > self._most_tight_bits
+        self._blocks = min(max(fitting, 1), 2 if is_roomy else 3)
         self._steps = shape.n * layout.state_registers / _BITS_PER_STEP
         self.module = Module.of(
             self._file,
-            THREADS_PER_PROCESSOR // self._blocks,
+            (ROOMY_THREADS_PER_PROCESSOR if is_roomy else THREADS_PER_PROCESSOR) // self._blocks,
             shape,
             resident_blocks=self._blocks,
             **layout._asdict(),
@@ -88,6 +90,7 @@ class LaneDecoder(_Lanes):
 
 class LaneSimulator(_Lanes):
     _file = "lanes/simulate.cu"
+    _most_tight_bits = 400
 
     @staticmethod
     def serves(shape: Shape, layout: Layout, damage: Damage) -> bool:

@@ -10,6 +10,8 @@ import select
 import zlib
 from collections.abc import Iterator
 
+from gcgpu._files.streams import is_ready
+
 BLOCK_BYTES = 2**22
 
 _BYTE_ORDER_MARKS = (
@@ -44,6 +46,8 @@ def encoding_of(start: bytes) -> str:
 def line_blocks(stream: io.FileIO, name: str, longest_line: int) -> Iterator[bytes]:
     """Blocks that end in LF, whatever the file's compression, encoding and line ends."""
     start, chunks = _peek(_read(stream))
+    if not start and name.lower().endswith(".gz"):
+        raise ValueError(f"{name} is a truncated gzip file: it is empty")
     if start.startswith(b"\x1f\x8b"):
         start, chunks = _peek(_decompressed(chunks, name))
     for magic, description in _OTHER_FORMATS.items():
@@ -55,24 +59,30 @@ def line_blocks(stream: io.FileIO, name: str, longest_line: int) -> Iterator[byt
     pending: list[bytes] = []
     after_cr = False
     for chunk in chunks:
-        after_cr, chunk = chunk.endswith(b"\r"), chunk.removeprefix(b"\n" * after_cr)
+        after_cr, chunk = chunk.endswith(b"\r"), chunk.removeprefix(b"\n") if after_cr else chunk
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if end := chunk.rfind(b"\n") + 1:
-            yield b"".join([*pending, memoryview(chunk)[:end]])
-            pending = []
-        pending.append(chunk[end:])
-        if sum(map(len, pending)) > longest_line:
+        end = chunk.rfind(b"\n") + 1
+        if sum(map(len, pending)) + (chunk.find(b"\n") if end else len(chunk)) > longest_line:
             raise EndlessLineError
+        if end:
+            block, pending = b"".join([*pending, memoryview(chunk)[:end]]), []
+            yield block
+        pending.append(chunk[end:])
     if any(pending):
-        yield b"".join([*pending, b"\n"])
+        block, pending = b"".join([*pending, b"\n"]), []
+        yield block
 
 
 def _read(stream: io.FileIO) -> Iterator[bytes]:
     """From a pipe, takes all that is ready but waits for no more, so slow producers get answers."""
-    while chunk := stream.read(BLOCK_BYTES):
+    descriptor = stream.fileno()
+    while (chunk := stream.read(BLOCK_BYTES)) != b"":
+        if chunk is None:  # a pause on a non-blocking stream
+            is_ready(descriptor, select.POLLIN)
+            continue
         parts, size = [chunk], len(chunk)
-        while size < BLOCK_BYTES and parts[-1] and select.select([stream], [], [], 0.002)[0]:
+        while size < BLOCK_BYTES and parts[-1] and is_ready(descriptor, select.POLLIN, 0.002):
             parts.append(stream.read(min(BLOCK_BYTES - size, 2**16)) or b"")
             size += len(parts[-1])
         yield b"".join(parts)

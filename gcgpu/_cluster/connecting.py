@@ -1,0 +1,129 @@
+"""Starting a local cluster, or reaching a running one."""
+
+from __future__ import annotations
+
+import importlib
+import logging
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+from gcgpu._backends.cuda.device import device_count
+from gcgpu._base.arguments import integer
+from gcgpu._base.cuda import CudaUnavailableError
+from gcgpu._base.native import default_threads
+from gcgpu._cluster.pool import Pool
+
+CONNECT_SECONDS = 15
+LOOPBACK = "127.0.0.1"
+_DASKS_MARK = "__DASK_PARENT_PID"  # which it sets whenever it starts a worker
+_GUARD = 'a script that passes workers= needs its work under `if __name__ == "__main__":`'
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """At most one of these is given. With none, work stays in this process."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        if sum(way is not None for way in vars(self).values()) > 1:
+            raise ValueError("give either a number of workers or an existing cluster, not both")
+        if self.workers is not None:
+            object.__setattr__(self, "workers", integer("workers", self.workers, 1, 1024))
+            if getattr(multiprocessing.current_process(), "_inheriting", False):
+                raise SystemExit(f"gcgpu: a worker is running your script again; {_GUARD}")
+
+    @contextmanager
+    def open(self, backend: str, threads: int | None) -> Iterator[Pool | None]:
+        if self.workers:
+            with local_cluster(self.workers, backend) as client:
+                yield Pool(client, threads or max(default_threads() // self.workers, 1))
+        elif self.scheduler:
+            with _connected(self.scheduler) as client:
+                yield Pool(client, threads or 1)  # a worker runs one task on each thread
+        else:
+            yield None if self.client is None else Pool(self.client, threads or 1)
+
+
+def worker_environments(workers: int, backend: str) -> list[dict[str, str]]:
+    """One per worker. Where there are GPUs, each worker sees one, and there are no more workers."""
+    try:
+        gpus = device_count() if backend in ("auto", "cuda") else 0
+    except CudaUnavailableError:
+        gpus = 0
+    if not gpus:
+        return [{} for _ in range(workers)]
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")
+    return [{"CUDA_VISIBLE_DEVICES": name.strip()} for name in visible[: min(workers, gpus)]]
+
+
+def dask_setup(worker: Any) -> None:
+    """Runs in each local worker. Ctrl-C reaches them too, but stopping them is the parent's job."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def local_cluster(workers: int, backend: str) -> Iterator[Any]:
+    """A client of worker processes that listen on loopback only."""
+    distributed = _import_distributed()
+
+    def nanny(*arguments: Any, **options: Any) -> Any:
+        made = distributed.Nanny(*arguments, **options)
+        made.pre_spawn_env = {}  # it would put these into this process's environment
+        return made
+
+    common = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    options = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    options["preload"] = [__name__]
+    specs = {
+        number: {"cls": nanny, "options": options | {"env": environment}}
+        for number, environment in enumerate(worker_environments(workers, backend))
+    }
+    scheduler = {"cls": distributed.Scheduler, "options": common | {"port": 0}}
+    with ExitStack() as stack:
+        if _DASKS_MARK not in os.environ:
+            stack.callback(os.environ.pop, _DASKS_MARK, None)
+        try:
+            cluster = distributed.SpecCluster(specs, scheduler, silence_logs=logging.CRITICAL)
+        except RuntimeError as error:
+            raise RuntimeError(f"the workers did not start ({error}); {_GUARD}") from error
+        stack.enter_context(cluster)
+        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+
+def _connected(address: str) -> Any:
+    # A Client that fails on its address or its certificates hangs when it is discarded.
+    distributed = _import_distributed()
+    try:
+        distributed.comm.get_address_host_port(address)
+    except (ValueError, NotImplementedError) as error:
+        raise ValueError(
+            f"{address!r} is not an address such as tcp://host:8786: {error}"
+        ) from None
+    is_encrypted = address.startswith(("tls:", "wss:"))
+    if is_encrypted and not distributed.Security().get_connection_args("client")["ssl_context"]:
+        raise ValueError(
+            f"{address} needs certificates; name them under distributed.comm.tls in Dask's "
+            "configuration"
+        )
+    try:
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from error
+
+
+def _import_distributed() -> ModuleType:
+    try:
+        return importlib.import_module("distributed")
+    except ImportError as error:
+        raise RuntimeError(
+            'workers need dask.distributed; in the gcgpu folder, run pip install ".[cluster]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""Corpora: HDF5 files laid out as docs/formats.md describes."""

@@ -1,0 +1,112 @@
+"""What a corpus holds, and the checks of it that come before any read."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gcgpu._base.arguments import ceil_div
+from gcgpu._channels import build_channel
+from gcgpu._codes import build_code
+from gcgpu._files.model import Origin
+
+FORMAT = "gcgpu-corpus"
+VERSION = 1
+DATASETS = {  # their types and dimensions
+    "words": (np.uint8, 2),
+    "lengths": (np.int32, 1),
+    "sent": (np.uint8, 2),
+    "status": (np.uint8, 1),
+}
+_MOST_ROW_BYTES = 2**24
+_MOST_CHUNK_ITEMS = 2**26
+
+
+class Refusal(ValueError):
+    """Already says all that there is to say."""
+
+
+class Layout(NamedTuple):
+    version: int
+    count: int  # type: ignore[assignment]
+    origin: Origin
+    names: list[str]  # of the datasets
+    row_bytes: int  # of them all
+    checksums: dict[str, int]  # the CRC-32 of those that have one
+
+
+def attributes_of(origin: Origin, count: int) -> dict[str, Any]:
+    record = {"format": FORMAT, "version": VERSION, "kind": origin.kind, "count": count}
+    record |= origin.code._record() if origin.code else {}
+    record |= origin.channel._record() if origin.channel else {}
+    record |= {} if origin.seed is None else {"seed": np.uint64(origin.seed)}
+    record |= {"check": origin.check} if origin.check else {}
+    # Strings of fixed length live in the checksummed header; others would not.
+    return {name: np.bytes_(v) if isinstance(v, str) else v for name, v in record.items()}
+
+
+def read_layout(file: Any, path: str) -> Layout:
+    record = {name: _plain(value) for name, value in file.attrs.items()}
+    if not isinstance(record.get("format"), str) or record["format"] != FORMAT:
+        raise Refusal(f"{path} is an HDF5 file, but not a gcgpu corpus")
+    for name, kind in (("version", int), ("count", int), ("kind", str)):
+        if name not in record:
+            raise Refusal(f"{path} lacks the attribute {name!r}, which every corpus has")
+        if not isinstance(record[name], kind):
+            raise Refusal(
+                f"{path} has the attribute {name}={record[name]!r}, not one {kind.__name__}"
+            )
+        if name == "version" and record[name] > VERSION:
+            raise Refusal(
+                f"{path} has format version {record[name]}, newer than version {VERSION}, "
+                "which this release reads; upgrade gcgpu"
+            )
+    try:
+        code = build_code(record) if "family" in record else None
+        channel = build_channel(record) if "channel" in record else None
+    except (TypeError, ValueError) as error:
+        raise Refusal(f"{path} has an attribute that is missing or wrong: {error}") from error
+    names = [name for name in DATASETS if name in file or name in ("words", "lengths")]
+    for name in names:
+        _check_dataset(file, name, record["count"], ceil_div(code.k, 8) if code else -1)
+    return Layout(
+        record["version"],
+        record["count"],
+        Origin(record["kind"], code, channel, record.get("seed"), record.get("check")),
+        names,
+        sum(sum(file[name].shape[1:]) for name in names),
+        {name: _plain(file[name].attrs["crc32"]) for name in names if "crc32" in file[name].attrs},
+    )
+
+
+def _check_dataset(file: Any, name: str, count: int, message_bytes: int) -> None:
+    """So that a false shape costs neither time nor memory."""
+    import h5py
+
+    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+        raise ValueError(f"the dataset {name!r} is missing")
+    dataset, dimensions = file[name], DATASETS[name][1]
+    is_array = isinstance(dataset, h5py.Dataset) and dataset.ndim == dimensions
+    if not is_array or dataset.dtype.kind not in "iu":
+        raise ValueError(f"{name!r} is not a {dimensions}-D array of integers")
+    shape, chunks = dataset.shape, dataset.chunks
+    is_too_wide = sum(shape[1:]) * dataset.dtype.itemsize > _MOST_ROW_BYTES
+    if shape[0] != count or is_too_wide or (name == "sent" and shape[1] != message_bytes):
+        raise ValueError(f"{name!r} declares the shape {shape} for {count} words")
+    if chunks:
+        whole = dataset.id.get_num_chunks() == math.prod(map(ceil_div, shape, chunks))
+    else:
+        whole = dataset.id.get_storage_size() == dataset.nbytes and not dataset.external
+    if not whole or math.prod(chunks or ()) > _MOST_CHUNK_ITEMS:
+        raise ValueError(f"{name!r} declares the shape {shape}, but does not hold that data")
+
+
+def _plain(value: Any) -> Any:
+    """MATLAB and R store a number as an array of one, and often as a float."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item() if value.size == 1 else value.tolist()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value.decode(errors="replace") if isinstance(value, bytes) else value

@@ -1,0 +1,119 @@
+"""Reading a corpus in batches."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from gcgpu._base.arrays import Array
+from gcgpu._base.native import default_threads
+from gcgpu._base.packing import checked_lengths
+from gcgpu._base.results import Status
+from gcgpu._base.words import trusted
+from gcgpu._files.corpus.checksums import Crc
+from gcgpu._files.corpus.layout import DATASETS, Refusal, read_layout
+from gcgpu._files.corpus.rows import row_reader
+from gcgpu._files.model import Batch, Notify, Reading, Source, batch_words
+
+Checksums = dict[str, Crc]  # by dataset
+
+
+class CorpusSource(Source):
+    count: int
+    has_checksums = True
+
+    def __init__(self, path: str, notify: Notify = print) -> None:
+        super().__init__(path, notify)
+        with self._open() as (file, _):
+            self.layout = read_layout(file, path)
+        self.origin, self.count = self.layout.origin, self.layout.count
+
+    def facts(self) -> dict[str, str]:
+        return {
+            "format": f"gcgpu corpus, version {self.layout.version}",
+            **{name: str(value) for name, value in vars(self.origin).items() if value is not None},
+            "sent messages": "stored" if "sent" in self.layout.names else "not stored",
+        }
+
+    def batches(self, reading: Reading) -> Generator[Batch, None, None]:
+        return (self.as_batch(rows) for rows in self.whole(self.layout.names, reading))
+
+    def as_batch(self, rows: dict[str, Array]) -> Batch:
+        data = rows["words"]
+        with self._blaming_the_file():
+            lengths = checked_lengths(rows["lengths"], data, 8 * data.shape[1])
+        return Batch(trusted(data, lengths), rows.get("sent"), rows.get("status"))
+
+    def whole(self, names: list[str], reading: Reading) -> Iterator[dict[str, Array]]:
+        checksums = dict.fromkeys(names, Crc())
+        yield from self.part(range(self.count), checksums, reading)
+        self.verify(checksums)
+
+    def part(
+        self, rows: range, checksums: Checksums, reading: Reading
+    ) -> Iterator[dict[str, Array]]:
+        """Reads the datasets that `checksums` names, and extends each entry as it goes."""
+        step, threads = batch_words(self.layout.row_bytes), reading.threads or default_threads()
+        with self._open() as (file, descriptor), ThreadPoolExecutor(threads) as pool:
+            if read_layout(file, self.path) != self.layout:
+                raise Refusal(f"{self.path} has changed since it was opened")
+            threaded_map = pool.map if threads > 1 else map
+            sets = {name: (file[name], DATASETS[name][0]) for name in checksums}
+            readers = {name: row_reader(*sets[name], descriptor, threaded_map) for name in sets}
+            for first in rows[::step]:
+                arrays, count = {}, min(step, rows.stop - first)
+                for name, (dataset, dtype) in sets.items():
+                    arrays[name] = reading.buffers.empty((count, *dataset.shape[1:]), dtype)
+                    checksums[name] = checksums[name].then(readers[name](first, arrays[name]))
+                if "status" in arrays and arrays["status"].max() >= len(Status):
+                    raise ValueError(f"{arrays['status'].max()} is not a status")
+                yield arrays
+
+    def verify(self, checksums: Checksums) -> None:
+        """HDF5's own checksum passes a chunk that was wiped to zeros."""
+        for name, crc in checksums.items():
+            if self.layout.checksums.get(name, crc.value) != crc.value:
+                raise Refusal(f"{self.path} is corrupted: the checksum of {name!r} does not match")
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[Any, int | None]]:
+        """The file, and a descriptor unless what is on the disk may be out of date."""
+        import h5py
+
+        # Given a stream, HDF5 takes no lock and does not mind how else the file is open.
+        with open(self.path, "rb", buffering=0) as stream, self._blaming_the_file():
+            try:
+                file, descriptor = h5py.File(stream, "r", rdcc_nbytes=0), stream.fileno()
+            except OSError as error:
+                if "signature" in str(error):
+                    message = f"{self.path} is not an HDF5 file, or it is truncated or corrupted"
+                    raise Refusal(message) from error
+                file, descriptor = _open_for_writing_here(self.path), None
+                if file is None:
+                    raise
+            with file:
+                yield file, descriptor
+
+    @contextmanager
+    def _blaming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except Refusal:
+            raise
+        except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
+            if "already open for write" in str(error):
+                raise Refusal(f"{self.path} is open for writing in another program") from error
+            state = "truncated" if "truncated" in str(error) else "corrupted"
+            raise Refusal(f"{self.path} is {state}: {error}") from error
+
+
+def _open_for_writing_here(path: str) -> Any:
+    """HDF5 shares a file that this process has open, but only under the same locking flags."""
+    import h5py
+
+    for locking in (None, False, True):
+        with suppress(OSError):
+            return h5py.File(path, "r", locking=locking)
+    return None

@@ -1,0 +1,61 @@
+"""The counts of decoded words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gcgpu._base.arrays import Array
+from gcgpu._base.packing import MAX_WORD_BITS
+from gcgpu._base.results import STATUS_LABELS, Stats, Status
+from gcgpu._base.words import Words, differing, trusted
+
+
+@dataclass
+class Outcomes:
+    by_status: Array = field(default_factory=lambda: np.zeros(len(Status), np.int64))
+    miscorrections: int | None = None  # unknown without the sent messages
+    shortest: int = MAX_WORD_BITS  # of the words that were measured
+    longest: int = 0
+    backends: set[str] = field(default_factory=set)
+    seconds: float = 0.0
+
+    def measure(self, lengths: Array) -> None:
+        self.shortest = int(lengths.min(initial=self.shortest))
+        self.longest = int(lengths.max(initial=self.longest))
+
+    def count(self, status: Array) -> None:
+        self.by_status += [np.count_nonzero(status == value) for value in range(len(Status))]
+
+    def compare(self, messages: Words, status: Array, sent: Array, k: int) -> None:
+        wrong = differing(messages, trusted(sent, np.full(len(sent), k, np.int32))) & (status == 0)
+        self.miscorrections = (self.miscorrections or 0) + int(np.count_nonzero(wrong))
+
+    def include(self, other: Outcomes) -> None:
+        self.by_status += other.by_status
+        if other.miscorrections is not None:
+            self.miscorrections = (self.miscorrections or 0) + other.miscorrections
+        self.shortest, self.longest = (
+            min(self.shortest, other.shortest),
+            max(self.longest, other.longest),
+        )
+        self.backends |= other.backends
+
+    @property
+    def is_hopeless(self) -> bool:
+        return bool(self.by_status.any() and not self.by_status[: Status.NO_MATCH].any())
+
+    @property
+    def stats(self) -> Stats:
+        words, ok = int(self.by_status.sum()), int(self.by_status[Status.OK])
+        backend = "+".join(sorted(self.backends))
+        return Stats(words, words - ok, self.miscorrections or 0, self.seconds, backend)
+
+    def __str__(self) -> str:
+        counts = zip(self.by_status.tolist(), STATUS_LABELS, strict=True)
+        parts = [f"{count:,} {label}" for count, label in counts if count or label == "ok"]
+        text = f"{', '.join(parts)}; failures: {self.stats.failures:,}"
+        if self.miscorrections is not None:
+            text += f"; miscorrections: {self.miscorrections:,}"
+        return text

@@ -1,0 +1,55 @@
+"""Descriptors that others opened: they may be non-blocking, and may take only part of a write."""
+
+from __future__ import annotations
+
+import io
+import os
+import select
+from typing import Any
+
+_MOST_LINKS = 40
+
+
+def is_ready(descriptor: int, event: int, seconds: float | None = None) -> bool:
+    poller = select.poll()  # select() takes no descriptor above 1023
+    poller.register(descriptor, event)
+    return bool(poller.poll(None if seconds is None else 1000 * seconds))
+
+
+class _Patient(io.RawIOBase):
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+
+    def writable(self) -> bool:
+        return True
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def isatty(self) -> bool:
+        return os.isatty(self._descriptor)
+
+    def write(self, data: Any) -> int:
+        while True:
+            try:
+                return os.write(self._descriptor, data)
+            except BlockingIOError:
+                is_ready(self._descriptor, select.POLLOUT)
+
+
+def whole_writer(descriptor: int) -> io.BufferedWriter:
+    """Writes all that it is given, or raises. Closing it leaves the descriptor open."""
+    return io.BufferedWriter(_Patient(descriptor))
+
+
+def descriptor_behind(path: str) -> int | None:
+    """Of a name such as /dev/stdout. Opening that again would empty a file behind it."""
+    own = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) in own:
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None

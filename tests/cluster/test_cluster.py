@@ -1,0 +1,152 @@
+"""Workers change nothing but the time, and what goes wrong with them is named."""
+
+import os
+import signal
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import distributed
+import h5py
+import pytest
+from helpers import COMMAND, wait_for
+
+import gcgpu
+from gcgpu import LocalizedChannel, LocalizedCode, read_results, simulate, sweep
+from gcgpu._cluster import connecting, pool
+
+CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)
+POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
+
+
+@pytest.fixture(scope="module")
+def client():
+    before = dict(os.environ)
+    with connecting.local_cluster(2, "cpu") as client:
+        changed = {name for name in os.environ if os.environ[name] != before.get(name)}
+        assert changed <= {"__DASK_PARENT_PID"}
+        yield client
+    assert "__DASK_PARENT_PID" not in os.environ
+
+
+def killing_one_worker(client):
+    """A progress function."""
+    wait_for(lambda: len(client.nthreads()) == 2)
+    workers = client.run(os.getpid)
+    assert all(address.startswith("tcp://127.0.0.1:") for address in workers)
+    doomed = [min(workers.values())]
+    return lambda done: doomed and done and os.kill(doomed.pop(), signal.SIGKILL)
+
+
+def test_killing_a_worker_does_not_change_a_sweep(client, cli, monkeypatch):
+    monkeypatch.setattr("gcgpu._campaign.cluster.TASK_SECONDS", 0.02)
+    limits, kill = {"words": 10**8, "seed": 1, "max_failures": 20_000}, killing_one_worker(client)
+    options = {"output": "r.csv", "client": client, "progress": lambda r: kill(r.stats.words)}
+    results = sweep(CODE, CHANNEL, backend="cpu", **options, **limits)
+    assert results == read_results("r.csv")
+    assert results[0].stats == simulate(CODE, CHANNEL, **limits)
+    cli(f"{POINT} --scheduler {client.scheduler.address} -o s.csv")
+    assert read_results("s.csv")[0].stats == simulate(CODE, CHANNEL, 10**6, 1)
+
+
+def test_a_corpus_is_counted_in_ranges_with_every_check(client, cli, monkeypatch):
+    monkeypatch.setattr("gcgpu._files.decoding.RANGE_STEPS", 7777 * CODE.n)
+    gcgpu.generate("a.h5", CODE, gcgpu.BurstChannel(range(10)), 300_000, 1)
+    options = {"check": "paper", "backend": "cpu"}
+    stats = gcgpu.decode_file("a.h5", client=client, progress=killing_one_worker(client), **options)
+    assert stats == gcgpu.decode_file("a.h5", **options)
+    with h5py.File("a.h5") as file:
+        chunk = file["sent"].id.get_chunk_info(1)
+    with open("a.h5", "r+b") as stream:
+        os.pwrite(stream.fileno(), bytes(chunk.size), chunk.byte_offset)
+    line = f"decode a.h5 --scheduler {client.scheduler.address} --backend cpu"
+    assert "checksum of 'sent' does not match" in cli(line, status=2).err
+
+
+def test_files_go_one_to_a_task(client, cli):
+    names = [f"{seed}.{extension}" for seed, extension in enumerate(["h5", "txt", "npy", "h5"] * 2)]
+    for seed, name in enumerate(names):
+        gcgpu.generate(name, CODE, CHANNEL, 20_000, seed)
+    options = {"code": CODE, "backend": "cpu"}
+    stats = gcgpu.decode_file(
+        names, "there", client=client, progress=killing_one_worker(client), **options
+    )
+    assert stats == gcgpu.decode_file(names, "here", **options)
+    assert sorted(os.listdir("there")) == names
+    assert all(Path("here", n).read_bytes() == Path("there", n).read_bytes() for n in names)
+    with pytest.raises(ValueError, match="not pipes"):
+        gcgpu.decode_file("0.h5", "-", client=client)
+
+
+def test_enough_is_queued_for_an_adaptive_cluster_to_grow(client):
+    wait_for(lambda: len(client.nthreads()) == 2)
+    targets = []
+
+    def note(result):
+        targets.append(client.cluster.scheduler.adaptive_target())
+        if targets[-1] > 2 or len(targets) > 80:
+            raise StopIteration
+
+    with pytest.raises(StopIteration):
+        sweep(CODE, CHANNEL, 10**13, 1, client=client, backend="cpu", progress=note)
+    assert targets[-1] > 2
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """Its process, and a client. It has no workers."""
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--no-dashboard"]
+    command += ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    command += ["--scheduler-file", path := str(tmp_path / "s.json")]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        with distributed.Client(scheduler_file=path, set_as_default=False, timeout=1) as client:
+            yield process, client
+        process.kill()
+
+
+def test_a_cluster_without_workers_and_then_without_a_scheduler(scheduler, monkeypatch):
+    (process, client), notes = scheduler, []
+    monkeypatch.setattr(pool, "PATIENCE_SECONDS", 0.05)
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda message, *_: (notes.append(str(message)), process.kill())
+        with pytest.raises(RuntimeError, match="scheduler was lost"):
+            sweep(CODE, CHANNEL, 100, 1, client=client)
+    assert "has no workers" in notes[0]
+
+
+def test_a_scheduler_without_gcgpu(scheduler):
+    client = scheduler[1]
+    client.run_on_scheduler(exec, "import sys; sys.modules['gcgpu'] = None")
+    with pytest.raises(RuntimeError, match="need this version of gcgpu"):
+        sweep(CODE, CHANNEL, 100, 1, client=client)
+
+
+def test_a_script_without_a_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "from gcgpu import *\n"
+        "sweep(LocalizedCode(128), BurstChannel(3), 9, 1, workers=1, backend='cpu', output='r.csv')"
+    )
+    command = [sys.executable, "script.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert '__name__ == "__main__"' in done.stderr.splitlines()[-1]
+
+
+def test_the_workers_flag(tmp_path):
+    gcgpu.generate(tmp_path / "a.h5", CODE, CHANNEL, 1000, 1)
+    command = [*COMMAND, "decode", tmp_path / "a.h5", "--workers", "1", "--backend", "cpu"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert (done.stdout, "words: 1,000" in done.stderr) == ("", True)
+
+
+def test_one_worker_per_gpu(machine, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
+    environments = connecting.worker_environments(8, "auto")
+    assert [each["CUDA_VISIBLE_DEVICES"] for each in environments] == ["3", "5"]
+    assert connecting.worker_environments(3, "cpu") == [{}] * 3
+
+
+def test_dask_is_needed_only_for_workers(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    cli(f"{POINT} --words 10")
+    assert "[cluster]" in cli(f"{POINT} --workers 2", status=2).err
