@@ -15,8 +15,15 @@ from gcgpu._base.batches import WordsLike
 from gcgpu._base.results import DecodeResult, Stats, Status
 from gcgpu._base.words import Words
 from gcgpu._campaign.simulation import simulate
-from gcgpu._channels import BurstChannel, Channel, LocalizedChannel, UnrestrictedChannel
-from gcgpu._codes import Code, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._channels import (
+    BurstChannel,
+    Channel,
+    EditChannel,
+    LocalizedChannel,
+    RandomEditChannel,
+    UnrestrictedChannel,
+)
+from gcgpu._codes import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 from gcgpu._pickles import register_old_modules as _register_old_modules
 from gcgpu._version import __version__
 
@@ -33,9 +40,12 @@ __all__ = [
     "Code",
     "Corpus",
     "DecodeResult",
+    "EditChannel",
+    "EditCode",
     "LocalizedChannel",
     "LocalizedCode",
     "MultiWindowCode",
+    "RandomEditChannel",
     "Stats",
     "Status",
     "SweepResult",

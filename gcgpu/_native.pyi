@@ -50,19 +50,14 @@ def decode(
     status: _Array,
 ) -> None: ...
 def candidates(
-    *,
-    processor: Processor,
-    code: PreparedCode,
-    word: _Array,
-    length: int,
-    exact: bool,
-    found: _Array,
-) -> int: ...
+    *, processor: Processor, code: PreparedCode, word: _Array, length: int, exact: bool
+) -> bytes: ...
 def simulate(
     *,
     processor: Processor,
     code: PreparedCode,
     damage: object,
+    received_bytes: int,
     seed: int,
     start: int,
     count: int,

@@ -6,7 +6,7 @@ import sys
 
 import cuda_standin as standin
 
-from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 
 # NVRTC takes seconds for each code, so tests of many codes run only these on a device, unless
 # pytest is given --all-codes.
@@ -21,6 +21,9 @@ DEVICE_CODES = {
     MultiWindowCode(25, 4, 2, 5, ell=4),
     MultiWindowCode(7, 2, 2, 5, ell=3),
     UnrestrictedCode(64, 2, 3),
+    EditCode(10, 3, 1, 3, ell=3),
+    EditCode(7, 2, 2, 5, ell=3),
+    EditCode(128, 7, 1, 3),
 }
 
 CARD, STANDIN = "on a card", "on the stand-in"

@@ -15,9 +15,9 @@ DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "gcgpu"]
 
 
-def load_vectors():
+def load_vectors(names=("localized", "multi-window", "unrestricted", "wide-window")):
     """(code, entry) for every code in the vector files."""
-    for name in ("localized", "multi-window", "unrestricted", "wide-window"):
+    for name in names:
         for entry in json.loads((DATA / f"{name}.json").read_text()):
             parameters = dict(entry["code"])
             yield FAMILIES[parameters.pop("family")](**parameters), entry
@@ -29,6 +29,8 @@ def short_name(value):
 
 def own_channel(code):
     """All the damage that the code is meant to correct."""
+    if isinstance(code, gcgpu.EditCode):
+        return gcgpu.EditChannel(code.w, range(code.w + 1), code.z)
     if isinstance(code, gcgpu.UnrestrictedCode):
         return gcgpu.UnrestrictedChannel(range(code.delta + 1))
     return gcgpu.LocalizedChannel(code.w, range(code.w + 1), getattr(code, "z", 1))

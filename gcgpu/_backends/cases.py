@@ -8,14 +8,19 @@ from gcgpu._backends.shape import Family, Shape
 
 @lru_cache(maxsize=256)
 def most_cases(shape: Shape) -> int:
-    """The most that one word needs under the paper's check."""
-    return cases_for(shape, shape.most_lost, exact=False)
+    """The most that one word needs under any check."""
+    return cases_for(shape, 0 if shape.is_edit else shape.most_lost, exact=False)
 
 
 def cases_for(shape: Shape, lost: int, exact: bool) -> int:
     """The cases that the kernels evaluate for a word that is `lost` bits short."""
     if shape.family is Family.LOCALIZED:
         return shape.blocks - 1
+    if shape.is_edit:
+        z, w, span = shape.z, shape.w, shape.span
+        total, most = lost + z * (w + 1), 2 * w + 1
+        splits = _sums_up_to(total, z, most) - _sums_up_to(total - 1, z, most)
+        return splits * comb(shape.guessed_blocks - (span - 1) * z, z)
     by_window = exact and shape.family is Family.MULTI_WINDOW
     most = shape.w if by_window else lost if exact else shape.span * shape.ell
     lost = lost if exact else min(lost, shape.k)
@@ -29,7 +34,7 @@ def cases_for(shape: Shape, lost: int, exact: bool) -> int:
 
 def decoding_steps(shape: Shape) -> int:
     """A rough cost of one word, in units of handling one bit."""
-    return shape.n if shape.family is Family.LOCALIZED else shape.n + 8 * most_cases(shape)
+    return shape.n if shape.is_single_window else 4 * shape.n + most_cases(shape)
 
 
 def _placements(shape: Shape, groups: int) -> int:

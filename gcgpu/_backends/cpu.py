@@ -10,7 +10,7 @@ from gcgpu._backends.cases import most_cases
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import new_result, new_words
 from gcgpu._backends.protocol import Tally, Trial, bit_strings
-from gcgpu._backends.shape import Family, Shape
+from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.native import native, processor
@@ -20,8 +20,7 @@ from gcgpu._base.words import Words
 
 @lru_cache(maxsize=8)
 def _prepared(shape: Shape) -> native.PreparedCode:
-    searched = 0 if shape.family is Family.LOCALIZED else most_cases(shape)
-    return native.PreparedCode(shape=shape, tables=tables_of(shape), cases=searched)
+    return native.PreparedCode(shape=shape, tables=tables_of(shape), cases=most_cases(shape))
 
 
 class CpuBackend:
@@ -41,7 +40,7 @@ class CpuBackend:
     def transmit(
         self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
     ) -> Words:
-        out = new_words(sent, 8 * sent.data.shape[1]) if out is None else out
+        out = new_words(sent, damage.room_for(sent.data.shape[1])) if out is None else out
         native.transmit(
             processor=self._processor,
             damage=damage,
@@ -71,26 +70,22 @@ class CpuBackend:
         return DecodeResult(out.messages, out.status, self.name)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        capacity = 16
-        while True:
-            found = np.empty((capacity, ceil_div(shape.k, 32)), np.uint32)
-            count = native.candidates(
-                processor=self._processor,
-                code=_prepared(shape),
-                word=word.data,
-                length=int(word.lengths[0]),
-                exact=exact,
-                found=found,
-            )
-            if count < capacity:
-                return bit_strings(found[: max(count, 0)], shape.k)
-            capacity *= 16
+        found = native.candidates(
+            processor=self._processor,
+            code=_prepared(shape),
+            word=word.data,
+            length=int(word.lengths[0]),
+            exact=exact,
+        )
+        rows = np.frombuffer(found, np.uint32).reshape(-1, ceil_div(shape.k, 32))
+        return bit_strings(rows, shape.k)
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
         tally = native.simulate(
             processor=self._processor,
             code=_prepared(trial.shape),
             damage=trial.damage,
+            received_bytes=trial.received_bytes,
             seed=trial.seed,
             start=start,
             count=count,

@@ -1,6 +1,8 @@
 """What a channel does to a word, as `Damage` in kernels/core/types.h."""
 
+import math
 from enum import IntEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 
@@ -8,6 +10,8 @@ class Kind(IntEnum):
     LOCALIZED = 0
     BURST = 1
     UNRESTRICTED = 2
+    EDITS = 3
+    RANDOM_EDITS = 4
 
 
 class Damage(NamedTuple):
@@ -18,10 +22,36 @@ class Damage(NamedTuple):
     low: int
     step: int
     choices: int
+    deletion_below: int = 0
+    insertion_below: int = 0
+    chance: int = 0
 
     @classmethod
     def of(cls, kind: Kind, amounts: range, w: int = 1, windows: int = 0) -> "Damage":
         return cls(kind, w, windows, amounts.start, amounts.step, len(amounts))
+
+    def mixed(self, deletion: float, insertion: float, flip: float) -> "Damage":
+        """With edits at these odds."""
+        total = sum(map(Fraction, (deletion, insertion, flip))) or 1
+        return self._replace(
+            deletion_below=round(2**31 * Fraction(deletion) / total),
+            insertion_below=round(2**31 * (Fraction(deletion) + Fraction(insertion)) / total),
+        )
+
+    @property
+    def can_insert(self) -> bool:
+        return self.kind >= Kind.EDITS
+
+    def room_for(self, row_bytes: int) -> int:
+        """The bits that a word from such a row may grow to."""
+        bits, share = 8 * row_bytes, (self.insertion_below - self.deletion_below) / 2**31
+        if not share:
+            return bits
+        if self.kind is Kind.EDITS:
+            return bits + self.windows * self.high
+        # By Bernstein's inequality, more insertions have a chance below 1e-30.
+        mean = bits * share * self.chance / 2**64
+        return bits + min(math.ceil(mean + 12 * math.sqrt(mean) + 50), bits)
 
     @property
     def high(self) -> int:

@@ -1,27 +1,28 @@
 """The constants of the moving basis, which docs/algorithm.md derives.
 
-The columns are those of the blocks, followed by the c unit vectors. Basis i is columns i to
-i + c - 1: any c consecutive ones are independent, for both generators.
+The columns are those of the blocks, followed by the c unit vectors, and then go round again.
+Basis i is columns i to i + c - 1: any c consecutive ones are independent, for both generators.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gcgpu._backends.shape import Shape
-from gcgpu._backends.tables import tables_of
-from gcgpu._base.fields import Elements, Field, field_of_degree
+from gcgpu._base.fields import Elements, Field
 
 
-def columns_of(shape: Shape) -> Elements:
-    """[blocks + c, c]"""
-    generator = field_of_degree(shape.f).exp[tables_of(shape).generator]
-    return np.concatenate([generator, np.eye(shape.c, dtype=generator.dtype)])
-
-
-def steps_of(shape: Shape) -> Elements:
-    """[blocks, c]: row i holds the coordinates of column i + c in basis i."""
-    systems = sliding_window_view(columns_of(shape), shape.c + 1, axis=0)
-    return _solve(field_of_degree(shape.f), systems.copy())
+def relations_of(field: Field, generator: Elements, nodes: Elements, scales: Elements) -> Elements:
+    """[blocks + c, c + 1]: row i holds the factors with which columns i to i + c add up to zero."""
+    blocks, c = generator.shape
+    inner = max(blocks - c, 0)
+    # Among blocks alone, these are the weights of a divided difference.
+    windows = np.arange(inner)[:, None] + np.arange(c + 1)
+    logarithms = field.log[scales][windows]
+    for other in range(c + 1):
+        logarithms += field.log[np.maximum(nodes[windows] ^ nodes[windows[:, other, None]], 1)]
+    columns = np.concatenate([generator, np.eye(c, dtype=generator.dtype)])
+    windows = (np.arange(inner, blocks + c)[:, None] + np.arange(c + 1)) % (blocks + c)
+    solved = _solve(field, columns[windows].swapaxes(1, 2))
+    outer = np.concatenate([solved, np.ones((len(solved), 1), solved.dtype)], axis=1)
+    return np.concatenate([field.exp[-logarithms % field.order], outer])
 
 
 def _solve(field: Field, systems: Elements) -> Elements:

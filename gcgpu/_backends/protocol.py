@@ -1,6 +1,7 @@
 """What a backend does.
 
-Arguments are valid. Results live where the input lives, and go to `out` if that is given.
+Arguments are valid. Results live where the input lives, and go to `out` if that is given. A
+check that is not `exact` is the code's other one: the paper's, or for the edit code the nearest.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.shape import Shape
+from gcgpu._base.arguments import ceil_div
 from gcgpu._base.results import DecodeResult
 from gcgpu._base.words import Words
 
@@ -22,6 +24,10 @@ class Trial(NamedTuple):
     damage: Damage
     exact: bool
     seed: int
+
+    @property
+    def received_bytes(self) -> int:
+        return ceil_div(self.damage.room_for(ceil_div(self.shape.n, 8)), 8)
 
 
 class Tally(NamedTuple):

@@ -12,6 +12,7 @@ class Family(IntEnum):
     LOCALIZED = 0
     MULTI_WINDOW = 1
     UNRESTRICTED = 2  # as windows of one bit
+    EDIT = 3
 
 
 def field_degree(ell: int) -> int:
@@ -46,7 +47,37 @@ class Shape:
     @property
     def span(self) -> int:
         """The blocks that one window can touch."""
-        return 1 if self.family is Family.UNRESTRICTED else 2
+        return 1 if self.family is Family.UNRESTRICTED or (self.is_edit and self.w == 1) else 2
+
+    @property
+    def is_edit(self) -> bool:
+        return self.family is Family.EDIT
+
+    @property
+    def is_single_window(self) -> bool:
+        """Whether each case is one pair of blocks, which the moving basis evaluates."""
+        return self.has_buffer or (self.is_edit and self.z == 1 and self.c > 2)
+
+    @property
+    def pad(self) -> int:
+        """Zeros on the left of block 0. The other codes pad their last block instead."""
+        return -self.k % self.ell if self.is_edit else 0
+
+    @property
+    def guessed_blocks(self) -> int:
+        return self.blocks + self.c if self.is_edit else self.blocks
+
+    @property
+    def guessed_bits(self) -> int:
+        return self.n if self.is_edit else self.k
+
+    @property
+    def most_gained(self) -> int:
+        return self.most_lost if self.is_edit else 0
+
+    def levels(self, exact: bool) -> range:
+        """The numbers of windows to search in turn, until one gives a candidate."""
+        return range(0 if self.is_edit and not exact and self.z > 1 else self.z, self.z + 1)
 
     @property
     def most_lost(self) -> int:
@@ -60,7 +91,7 @@ class Shape:
     @property
     def repeats(self) -> int:
         """Of each parity bit."""
-        return 1 if self.has_buffer else self.most_lost + 1
+        return 1 if self.has_buffer or self.is_edit else self.most_lost + 1
 
     @cached_property
     def n(self) -> int:

@@ -3,7 +3,8 @@
 Both generators are generalised Reed-Solomon codes: a fixed change of basis, `to_powers`, turns
 the parities into power sums, the sums over j of U_j v_j x_j^m. For Vandermonde that is the identity
 with x_j = alpha^j. For Cauchy, x_j = c + j and v_j = 1 / Y(x_j), where Y is the product of (x + r)
-over the rows r; partial fractions of x^m / Y(x) give the change of basis, r^m / Y'(r).
+over the rows r; partial fractions of x^m / Y(x) give the change of basis, r^m / Y'(r). So there
+parity r is a block like the others, with the node r.
 """
 
 from functools import lru_cache
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gcgpu._backends.moving_basis import relations_of
 from gcgpu._backends.shape import Shape
 from gcgpu._base.fields import Elements, Field, field_of_degree
 
@@ -22,7 +24,8 @@ class Tables(NamedTuple):
     log: NDArray[np.uint32]
     exp: NDArray[np.uint16]
     generator: NDArray[np.uint16]
-    powers: NDArray[np.uint16]
+    steps: NDArray[np.uint32]
+    powers: NDArray[np.uint32]
     to_powers: NDArray[np.uint16]
     nodes: NDArray[np.uint16]
     pairs: NDArray[np.uint16]
@@ -44,12 +47,16 @@ def tables_of(shape: Shape) -> Tables:
         nodes = field.exp[blocks]
         generator = powers = field.power(nodes[:, None], rows)
         to_powers = np.eye(shape.c, dtype=np.int64)
+    relations = relations_of(field, generator, nodes, powers[:, 0])
+    if shape.is_edit:
+        nodes, powers = np.append(nodes, rows), np.concatenate([powers, to_powers.T])
 
     return Tables(
         log=field.log.astype(np.uint32),
         exp=field.exp.astype(np.uint16),
         generator=field.log[generator].astype(np.uint16),
-        powers=field.log[powers].astype(np.uint16),
+        steps=field.log[field.divide(relations[:, 1:], relations[:, :1])].astype(np.uint32, "C"),
+        powers=field.log[powers].astype(np.uint32, "C"),
         to_powers=to_powers.astype(np.uint16),
         nodes=np.append(nodes, nodes[-1]).astype(np.uint16),  # a pair may overhang the message
         pairs=_pair_constants(field, generator) if shape.has_buffer else np.zeros(8, np.uint16),

@@ -7,8 +7,8 @@ import os
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
-Check = Literal["exact", "paper"]
-CHECKS = ("exact", "paper")
+Check = Literal["exact", "paper", "nearest"]
+CHECKS = ("exact", "paper", "nearest")
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_WORD_INDEX = 2**62
@@ -36,11 +36,19 @@ def integer(name: str, value: Any, least: int, most: int | None = None, why: str
 
 
 def positive(name: str, value: Any) -> float:
+    if value is not False and value == 0:
+        raise ValueError(f"{name}={value!r} must be above 0")
+    non_negative(name, value)
+    return float(value)
+
+
+def non_negative(name: str, value: Any, most: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name}={value!r} is not a number")
-    if not 0 < float(value) < math.inf:
-        raise ValueError(f"{name}={value!r} must be above 0, and finite")
-    return float(value)
+    if not 0 <= float(value) <= most or math.isinf(value):
+        limit = "finite" if math.isinf(most) else f"at most {most:g}"
+        raise ValueError(f"{name}={value!r} must be 0 or more, and {limit}")
+    return abs(float(value))
 
 
 def callback(name: str, value: Any) -> Callable[[Any], object]:
@@ -54,10 +62,6 @@ def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
         kind = ValueError if isinstance(value, str) else TypeError
         raise kind(f"{name}={value!r} is not one of {', '.join(map(repr, options))}")
     return value
-
-
-def is_exact(check: Any) -> bool:
-    return choice("check", check, CHECKS) == "exact"
 
 
 def seed_of(seed: Any) -> int:

@@ -21,7 +21,7 @@ class Status(IntEnum):
         OK: One candidate.
         AMBIGUOUS: Several candidates: the paper's decoding failure.
         NO_MATCH: No candidate: the damage is outside the code's model.
-        BAD_LENGTH: Longer than a codeword, or more bits lost than the code allows.
+        BAD_LENGTH: More bits lost or gained than the code allows.
 
     Example:
         >>> result = gcgpu.LocalizedCode(k=128).decode("0110")

@@ -17,6 +17,7 @@ from gcgpu._channels import Channel, checked_channel
 from gcgpu._codes import Code, checked_code
 
 STEP_SECONDS = 0.25
+_FULL_STEP_WORDS = 2**12  # fewer leave lanes of the search idle, so such steps may take longer
 _MOST_LOCATED_WORDS = 2**22  # bounds the list of failures in one step
 
 
@@ -31,7 +32,7 @@ class Point:
 
     def __post_init__(self) -> None:
         checked_channel(self.channel, checked_code(self.code).n)
-        arguments.is_exact(self.check)
+        self.code._is_exact(self.check)
         object.__setattr__(self, "seed", arguments.seed_of(self.seed))
 
 
@@ -149,7 +150,7 @@ def run_in_steps(task: Task) -> Generator[Span, None, None]:
             task.threads,
         )
         seconds = time.perf_counter() - began
-        size = next_size(count, seconds, STEP_SECONDS)
+        size = next_size(count, seconds, STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4))
         if allowed is not None and tally.failures >= allowed:
             kept = int(tally.failed[allowed - 1]) + 1 - start
             tally, seconds, count = tally.before(start + kept), seconds * kept / count, kept

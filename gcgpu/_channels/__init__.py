@@ -6,21 +6,32 @@ from typing import Any
 from gcgpu._base.arguments import choice
 from gcgpu._channels.base import Channel, checked_channel
 from gcgpu._channels.burst import BurstChannel
+from gcgpu._channels.edit import EditChannel
 from gcgpu._channels.localized import LocalizedChannel
+from gcgpu._channels.random_edit import RandomEditChannel
 from gcgpu._channels.unrestricted import UnrestrictedChannel
 
 __all__ = [
     "KINDS",
     "BurstChannel",
     "Channel",
+    "EditChannel",
     "LocalizedChannel",
+    "RandomEditChannel",
     "UnrestrictedChannel",
     "build_channel",
     "checked_channel",
 ]
 
 KINDS: dict[str, type[Channel]] = {
-    kind._kind: kind for kind in (LocalizedChannel, BurstChannel, UnrestrictedChannel)
+    kind._kind: kind
+    for kind in (
+        LocalizedChannel,
+        BurstChannel,
+        UnrestrictedChannel,
+        EditChannel,
+        RandomEditChannel,
+    )
 }
 
 

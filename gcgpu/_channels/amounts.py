@@ -1,4 +1,4 @@
-"""How much a channel deletes: a number, or a range to draw from."""
+"""How many bits a channel strikes: a number, or a range to draw from."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -36,14 +36,23 @@ def as_text(amounts: range) -> str:
     return f"{bounds} by {amounts.step}" if amounts.step > 1 else bounds
 
 
-def deletions_in(record: Mapping[str, Any]) -> Any:
-    deletions = record.get("deletions")
-    if deletions is None:
-        raise ValueError("the channel lacks deletions")
-    if not isinstance(deletions, str):
-        return deletions
-    bounds, _, step = deletions.partition(" by ")
+def amount_in(record: Mapping[str, Any], name: str = "deletions") -> Any:
+    amount = required(record, name)
+    if not isinstance(amount, str):
+        return amount
+    bounds, _, step = amount.partition(" by ")
     low, _, high = bounds.partition("..")
     if not all(part.isdecimal() for part in (low, high or "0", step or "0")):
-        raise ValueError(f"deletions={deletions!r} is not a number or a range such as 1..10")
+        raise ValueError(f"{name}={amount!r} is not a number or a range such as 1..10")
     return range(int(low), int(high or low) + 1, integer("step", int(step or 1), 1))
+
+
+def required(record: Mapping[str, Any], name: str) -> Any:
+    if record.get(name) is None:
+        is_window = name == "channel_w"
+        raise ValueError(
+            "the window is not given; add -w, as in -w 10"
+            if is_window
+            else f"the channel lacks {name}"
+        )
+    return record[name]

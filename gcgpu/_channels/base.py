@@ -24,6 +24,7 @@ class Channel:
     """
 
     _kind: ClassVar[str]  # its name in files and for --channel
+    _options: ClassVar[tuple[str, ...]] = ("deletions",)  # of its record, beyond the windows
 
     def transmit(
         self,
@@ -67,7 +68,7 @@ class Channel:
         return _backends.run(
             lambda engine, batch, to: engine.transmit(self._damage, batch, seed, start, to),
             sent,
-            words_for(sent, 8 * sent.data.shape[1], out),
+            words_for(sent, self._damage.room_for(sent.data.shape[1]), out),
             longest,
             backend,
             threads,
@@ -86,11 +87,15 @@ class Channel:
     def _shortest_word(self) -> int:
         return self._damage.most_windows * self._damage.widest_window
 
-    def _longest_from(self, bits: int) -> int:
-        """The most that a word of so many bits can grow to."""
-        return bits
+    @property
+    def _only_deletes(self) -> bool:
+        return not self._damage.can_insert or self._damage.deletion_below == 2**31
 
-    def _windows_needed(self, w: int) -> int:
+    def _room_for(self, bits: int) -> int:
+        """The width of the rows that it makes of a batch of such words."""
+        return self._damage.room_for(arguments.ceil_div(bits, 8))
+
+    def _windows_needed(self, w: int) -> float:
         """How many windows of w bits cover its damage, at worst."""
         raise NotImplementedError
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._base.arguments import ceil_div, integer
-from gcgpu._channels.amounts import MAX_SIZE, as_range, as_text, checked_amount, deletions_in
+from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount
 from gcgpu._channels.base import Channel
 
 
@@ -54,4 +54,4 @@ class BurstChannel(Channel):
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
-        return cls(deletions_in(record), record.get("channel_windows", 1))
+        return cls(amount_in(record), record.get("channel_windows", 1))

@@ -6,7 +6,7 @@ from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._base.arguments import ceil_div, integer
-from gcgpu._channels.amounts import MAX_SIZE, as_range, as_text, checked_amount, deletions_in
+from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
 from gcgpu._channels.base import Channel
 
 
@@ -63,6 +63,6 @@ class LocalizedChannel(Channel):
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
-        if record.get("channel_w") is None:
-            raise ValueError("the window is not given; add -w, as in -w 10")
-        return cls(record["channel_w"], deletions_in(record), record.get("channel_windows", 1))
+        return cls(
+            required(record, "channel_w"), amount_in(record), record.get("channel_windows", 1)
+        )

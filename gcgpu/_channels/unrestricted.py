@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._channels.amounts import MAX_SIZE, as_range, as_text, checked_amount, deletions_in
+from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount
 from gcgpu._channels.base import Channel
 
 
@@ -47,4 +47,4 @@ class UnrestrictedChannel(Channel):
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
-        return cls(deletions_in(record))
+        return cls(amount_in(record))

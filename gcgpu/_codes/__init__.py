@@ -5,6 +5,7 @@ from typing import Any
 
 from gcgpu._base.arguments import choice
 from gcgpu._codes.base import Code, Options, checked_code
+from gcgpu._codes.edit import EditCode
 from gcgpu._codes.localized import LocalizedCode
 from gcgpu._codes.multi_window import MultiWindowCode
 from gcgpu._codes.unrestricted import UnrestrictedCode
@@ -12,6 +13,7 @@ from gcgpu._codes.unrestricted import UnrestrictedCode
 __all__ = [
     "FAMILIES",
     "Code",
+    "EditCode",
     "LocalizedCode",
     "MultiWindowCode",
     "UnrestrictedCode",
@@ -21,7 +23,8 @@ __all__ = [
 ]
 
 FAMILIES: dict[str, type[Code]] = {
-    family._family: family for family in (LocalizedCode, MultiWindowCode, UnrestrictedCode)
+    family._family: family
+    for family in (LocalizedCode, MultiWindowCode, UnrestrictedCode, EditCode)
 }
 
 
@@ -31,5 +34,16 @@ def build_code(record: Mapping[str, Any]) -> Code:
 
 
 def family_for(options: Options) -> type[Code]:
-    """Later families are asked first, as their options are the more special."""
-    return next(family for family in reversed(FAMILIES.values()) if family._is_chosen_by(options))
+    """The one that is named. Otherwise later ones are asked first, being the more special."""
+    implied = next(
+        family for family in reversed(FAMILIES.values()) if family._is_chosen_by(options)
+    )
+    if options.get("code") is None:
+        return implied
+    named = FAMILIES[choice("--code", options["code"], tuple(FAMILIES))]
+    if named is not implied and (named is not EditCode or implied is UnrestrictedCode):
+        raise ValueError(
+            f"--code {named._family} does not go with the other options, which give the "
+            f"{implied._family} code; see --windows and --unrestricted"
+        )
+    return named

@@ -58,6 +58,7 @@ class Code:
     _family: ClassVar[str]  # its name in files
     _kernel_family: ClassVar[Family]
     _own_options: ClassVar[dict[str, str]]  # each gives the parameter that it maps to
+    _other_check: ClassVar[Check] = "paper"
     _bound_note: ClassVar[str] = (
         "The paper gives only an order: this is its union bound with the true case count."
     )
@@ -99,7 +100,7 @@ class Code:
 
     @property
     def cases(self) -> int:
-        """The most guesses that one word needs under the paper's check."""
+        """The most guesses that one word needs."""
         return cases.most_cases(self._shape)
 
     @property
@@ -107,7 +108,8 @@ class Code:
         """The paper's bound on the failure probability of a uniform message, or 1 if trivial.
 
         For several windows and unrestricted deletions the paper states only an order, so this is
-        its union bound with the true number of cases.
+        its union bound with the true number of cases. For the edit code it is the same count, and
+        only an estimate: no theorem covers that code.
         """
         wrong_cases, spare_parities = self._bound_terms()
         bound = math.ldexp(wrong_cases, -self.ell * max(spare_parities, 0))
@@ -168,7 +170,8 @@ class Code:
         Args:
             received: The words, on the host or on a GPU.
             check: "exact" keeps the messages whose codeword the code's channel can turn into the
-                word. "paper" keeps those that pass the paper's Definition 1.
+                word. "paper" keeps those that pass the paper's Definition 1. The edit code has
+                "nearest" instead: those of the exact check's that need the fewest windows.
             backend: "cpu", "cuda", "cuda:N" or "reference". "auto" takes a GPU for device batches
                 and large jobs, and the CPU for the rest or if no GPU works.
             threads: For the CPU. All cores if omitted, unless `GCGPU_THREADS`, `OMP_NUM_THREADS` or
@@ -210,7 +213,7 @@ class Code:
         threads: int | None,
         out: DecodeResult | None,
     ) -> DecodeResult:
-        exact = arguments.is_exact(check)
+        exact = self._is_exact(check)
         return _backends.run(
             lambda engine, batch, to: engine.decode(self._shape, batch, exact, to),
             words,
@@ -241,7 +244,7 @@ class Code:
             >>> code.candidates(gcgpu.Words.from_strings("110010011100000001100110000001"))
             ['1100101001111000']
         """
-        exact, one = arguments.is_exact(check), _one_word(word).to_host()
+        exact, one = self._is_exact(check), _one_word(word).to_host()
         return _backends.run_anywhere(
             lambda engine: engine.candidates(self._shape, one, exact), self._steps, backend, None
         )
@@ -266,7 +269,7 @@ class Code:
         """
         from gcgpu._backends.reference.explain import explain  # imports galois, which is slow
 
-        exact = arguments.is_exact(check)
+        exact = self._is_exact(check)
         return explain(self._shape, _one_word(word).to_strings()[0], exact)
 
     def __repr__(self) -> str:
@@ -309,6 +312,15 @@ class Code:
 
     # What follows from that.
 
+    def _is_exact(self, check: Any) -> bool:
+        if isinstance(check, str) and check in ("exact", self._other_check):
+            return check == "exact"
+        arguments.choice("check", check, arguments.CHECKS)
+        raise ValueError(
+            f"check={check!r} is not for {type(self).__name__}; "
+            f"its checks are 'exact', {self._other_check!r}"
+        )
+
     @classmethod
     def _parameter_names(cls) -> tuple[str, ...]:
         return "k", *cls._own_options.values(), "c", "ell", "generator"
@@ -328,7 +340,8 @@ class Code:
         return {name: name for name in ("k", "c", "ell", "generator")} | cls._own_options
 
     def _options(self) -> Options:
-        return {option: getattr(self, name) for option, name in self._option_names().items()}
+        own = {option: getattr(self, name) for option, name in self._option_names().items()}
+        return own | {"code": self._family}
 
     @classmethod
     def _from_options(cls, options: Options) -> Code:
@@ -346,12 +359,18 @@ class Code:
     @property
     def _lengths(self) -> range:
         """Of the words that it decodes."""
-        return range(self.n - self._shape.most_lost, self.n + 1)
+        return range(self.n - self._shape.most_lost, self.n + self._shape.most_gained + 1)
 
     def _bound_under(self, channel: Channel) -> float | None:
         """There is none for a channel that can leave the code's model."""
-        is_inside = channel._windows_needed(self._shape.w) <= self._shape.z
-        return self.failure_bound if is_inside else None
+        return self.failure_bound if self._corrects(channel) else None
+
+    def _corrects(self, channel: Channel) -> bool:
+        """Whether all of the channel's damage is inside the code's model."""
+        shape = self._shape
+        return (shape.is_edit or channel._only_deletes) and channel._windows_needed(
+            shape.w
+        ) <= shape.z
 
     @property
     def _steps(self) -> int:
@@ -384,7 +403,7 @@ class Code:
                 f"this code needs {count:,} cases per word, and the limit is {MAX_CASES:,}; "
                 f"{self._changes_that_fit(shape, ell)} would fit"
             )
-        if shape.n > MAX_WORD_BITS:
+        if shape.n + shape.most_gained > MAX_WORD_BITS:
             raise ValueError(f"ell={ell} makes codewords of over 2^30 bits; leave ell out")
         object.__setattr__(self, "_shape", shape)
 

@@ -144,7 +144,6 @@ def decode_file(
         >>> stats.words, stats.failures, stats.miscorrections
         (1000, 0, 0)
     """
-    arguments.is_exact(check)
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not paths:
         raise ValueError("path lists no files")

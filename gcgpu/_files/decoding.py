@@ -54,7 +54,8 @@ def decode(job: Job, inputs: list[Input], check: Check, cluster: Cluster) -> Out
     """With several inputs, or a folder's name, `job.output` is a folder."""
     began, total = time.perf_counter(), Outcomes()
     jobs = [replace(job, output=output) for output in _outputs(job, inputs)]
-    for own, (source, _) in zip(jobs, inputs, strict=True):
+    for own, (source, code) in zip(jobs, inputs, strict=True):
+        code._is_exact(check)
         own.check_input(source, ("decoded",), "codewords or received words")
     with cluster.open(job.backend, job.threads) as pool:
         if pool is None:

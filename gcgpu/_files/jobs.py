@@ -104,12 +104,12 @@ def generate(
         size, empty = min(step, count - start), place.buffers.words
         messages = draw(processor(job.threads), code.k, seed, start, empty(size, code.k))
         sent = code.encode(messages, out=empty(size, code.n), **place.keywords)
-        out = empty(size, channel._longest_from(code.n))
+        out = empty(size, channel._room_for(code.n))
         received = channel.transmit(sent, seed, start=start, out=out, **place.keywords)
         return Batch(received, messages.data if keep_sent else None)
 
     origin = Origin("received", code, channel, seed)
-    job.write(origin, channel._longest_from(code.n), map(batch_from, range(0, count, step)))
+    job.write(origin, channel._room_for(code.n), map(batch_from, range(0, count, step)))
 
 
 def encode(job: Job, source: Source, code: Code) -> None:

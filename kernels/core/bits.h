@@ -17,6 +17,8 @@ GC_FN constexpr T greater(T a, T b) {
 
 GC_FN constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 
+GC_FN constexpr int words_for(int bits) { return ceil_div(bits, 32); }
+
 // The zero counts need a non-zero argument.
 #ifdef GC_CUDA
 GC_FN int leading_zeros(u32 x) { return __clz(int(x)); }
@@ -73,10 +75,14 @@ GC_FN u64 peek_long(const Bits& bits, int position) {
   return u64(bits.peek(position)) << 32 | bits.peek(position + 32);
 }
 
-// The `width` bits at `position`, as a number; bits from `end` on count as zeros.
+// The symbol that starts at `position` of a codeword, from a string that is moved right by `shift`.
+// Bits outside [0, end) are padding.
 template <class Bits>
-GC_FN u32 symbol_at(const Bits& bits, int position, int width, int end) {
-  return position < end ? (bits.peek(position) & first_bits(end - position)) >> (32 - width) : 0;
+GC_FN u32 symbol_at(const Shape& code, const Bits& bits, int position, int end, int shift = 0) {
+  if (position >= end || (code.pad && position + code.f <= 0)) return 0;
+  const int skipped = code.pad ? greater(-position, 0) : 0;
+  const u32 read = bits.peek(position + skipped - shift) >> skipped;
+  return (read & first_bits(end - position)) >> (32 - code.f);
 }
 
 // XORs left-aligned `bits` into `words` at `position`; `merge` is plain or atomic.

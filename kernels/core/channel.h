@@ -1,4 +1,4 @@
-// The deletion channels. The order of the draws is fixed for good: docs/formats.md states it.
+// Where the channels strike. The order of the draws is fixed for good: docs/formats.md states it.
 #pragma once
 #include "core/bits.h"
 #include "core/random.h"
@@ -51,6 +51,21 @@ GC_FN DigitGroup digit_group(int left) {
   return group;
 }
 
+// Draws the windows, and returns how many. `places` has room for two numbers per window, and gets
+// their starts and then their widths. The word must be long enough for them all.
+GC_FN int draw_windows(const Damage& damage, Draws& draws, int length, int* places) {
+  const int windows = damage.kind == unrestricted ? draw_amount(damage, draws) : damage.windows;
+  int* const widths = places + windows;
+  int uncovered = length;
+  for (int t = 0; t < windows; ++t) {
+    widths[t] = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
+    uncovered -= widths[t];
+  }
+  draw_subset(draws, uncovered + windows, windows, places);
+  for (int t = 0, covered = 0; t < windows; covered += widths[t++]) places[t] += covered - t;
+  return windows;
+}
+
 // Deletes `deletions` of a window's w bits, each with the chance that those still to go have among
 // the bits left.
 class Thinning {
@@ -88,24 +103,15 @@ class Thinning {
   u32 fraction_ = 0;
 };
 
-// Draws the damage to x and returns the number of cuts. `places` has room for two numbers per
-// window; the word must be long enough for all the windows.
+// Draws deletions from x and returns the number of cuts. `places` is as for draw_windows.
 template <class Bits>
 GC_FN int draw_cuts(const Damage& damage, Draws& draws, const Bits& x, int length, int* places,
                     Cut* cuts) {
-  const int windows = damage.kind == unrestricted ? draw_amount(damage, draws) : damage.windows;
-  int* widths = places + windows;
-  int uncovered = length;
-  for (int t = 0; t < windows; ++t) {
-    widths[t] = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
-    uncovered -= widths[t];
-  }
-  draw_subset(draws, uncovered + windows, windows, places);
-
+  const int windows = draw_windows(damage, draws, length, places);
+  const int* const widths = places + windows;
   Cut* next = cuts;
-  int covered = 0, shift = 0;
-  for (int t = 0; t < windows; ++t) {
-    const int start = places[t] - t + covered;
+  for (int t = 0, shift = 0; t < windows; ++t) {
+    const int start = places[t];
     const int deletions = damage.kind == localized ? draw_amount(damage, draws) : widths[t];
     if (damage.kind == localized) {
       Thinning window(damage.w, deletions);
@@ -115,7 +121,6 @@ GC_FN int draw_cuts(const Damage& damage, Draws& draws, const Bits& x, int lengt
     } else {
       *next++ = {start - shift, 0, shift + deletions, 0};
     }
-    covered += widths[t];
     shift += deletions;
   }
   return int(next - cuts);

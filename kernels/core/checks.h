@@ -1,18 +1,22 @@
-// Can deletions turn x into y? Both checks of every code come down to this question.
+// Can damage in so many windows turn x into y? Every check comes down to this question.
 #pragma once
 #include "core/bits.h"
 
 namespace gc::GC_TARGET {
 
-// The question for short strings, left-aligned in 64 bits: zero if `lost` deletions in one window
-// of `width` bits turn x into y. `inside` masks the bits of x. `Word` is u64 or a vector of them,
-// so nothing here branches or compares.
+// For short strings, left-aligned in 64 bits. `Word` is u64 or a vector of them, so nothing here
+// branches or compares. A window may as well end at the last bit of x that differs from y aligned
+// at the right; `inside` masks the bits of x.
+template <class Word>
+GC_FN Word window_end(Word x, Word aligned, Word inside) {
+  const Word differing = ((x ^ aligned) & inside) | 1ull << 63;
+  return differing & -differing;
+}
+
+// Zero if `lost` deletions in one window of `width` bits turn x into y.
 template <class Word>
 GC_FN Word objections(Word x, Word y, Word inside, Word lost, int width) {
-  // The window may as well end at the last bit that differs from y aligned at the right.
-  Word shifted = y >> lost;
-  const Word differing = ((x ^ shifted) & inside) | 1ull << 63;
-  Word cursor = differing & -differing;
+  Word shifted = y >> lost, cursor = window_end(x, shifted, inside);
   const Word before_window = -(cursor << width);
   // Match greedily from the right. At a difference a bit of x goes, and the rest of y moves left.
   for (int step = 0; step < width; ++step, cursor += cursor) {
@@ -42,30 +46,52 @@ GC_FN int longest_match(const Code& code, const X& x, int x_at, int x_end, const
   return matched;
 }
 
-// The first position in [from, end) where x differs from y moved right by `shift`, or else `end`.
-template <class X, class Y>
-GC_FN int first_difference(const X& x, const Y& y, int shift, int from, int end) {
-  for (; from < end; from += 32) {
-    const u32 differing = x.peek(from) ^ y.peek(from - shift);
-    if (differing) return lesser(from + leading_zeros(differing), end);
+// Compares x with y moved right by `shift`. Each of a team's threads takes 32 bits at a time; all
+// must call, and all get the answer.
+template <class Team>
+struct Scans {
+  // The first position in [from, end) where they differ, or else `end`.
+  template <class X, class Y>
+  static GC_FN int first_difference(const X& x, const Y& y, int shift, int from, int end) {
+    for (; from < end; from += 32 * Team::size()) {
+      const int at = from + 32 * Team::rank();
+      const u32 differing = at < end ? x.peek(at) ^ y.peek(at - shift) : 0;
+      if (const u32 voters = Team::ballot(differing != 0)) {
+        const int found = at + leading_zeros(differing | 1);
+        return lesser(Team::from(trailing_zeros(voters), found), end);
+      }
+    }
+    return end;
   }
-  return end;
-}
 
-// The least position from which x, up to `end`, equals y moved right by `shift`.
-template <class X, class Y>
-GC_FN int agreeing_suffix(const X& x, const Y& y, int shift, int end) {
-  while (end > shift) {
-    const int from = greater(end - 32, shift);
-    const u32 differing = (x.peek(from) ^ y.peek(from - shift)) & first_bits(end - from);
-    if (differing) return from + 32 - trailing_zeros(differing);
-    end = from;
+  // The least position from which they agree up to `end`, with y's first bit as the limit.
+  template <class X, class Y>
+  static GC_FN int agreeing_suffix(const X& x, const Y& y, int shift, int end) {
+    const int least = greater(shift, 0);
+    for (; end > least; end -= 32 * Team::size()) {
+      const int stop = end - 32 * Team::rank(), at = greater(stop - 32, least);
+      const u32 differing = (x.peek(at) ^ y.peek(at - shift)) & first_bits(stop - at);
+      if (const u32 voters = Team::ballot(differing != 0)) {
+        return Team::from(trailing_zeros(voters), at + 32 - trailing_zeros(differing | 1u << 31));
+      }
+    }
+    return least;
   }
-  return shift;
-}
+};
 
-GC_FN bool is_decodable_length(const Code& code, int length) {
-  return u32(code.n - length) <= u32(code.z * code.w);
+// A team of one thread. core/search/search.h describes teams.
+struct Alone {
+  static GC_FN constexpr int rank() { return 0; }
+  static GC_FN constexpr int size() { return 1; }
+  static GC_FN void sync() {}
+  static GC_FN u32 ballot(bool mine) { return mine; }
+  static GC_FN int from(int, int mine) { return mine; }
+  static GC_FN u32 xor_before(u32) { return 0; }
+  static GC_FN void merge(u32* word, u32 value) { *word ^= value; }
+};
+
+GC_FN bool is_decodable_length(const Shape& code, int length) {
+  return u32(code.n + most_gained(code)) - u32(length) <= u32(code.z * code.w + most_gained(code));
 }
 
 // Where deletions may fall: `count` windows of `width` bits that start at multiples of `grid`.
@@ -85,17 +111,17 @@ GC_FN Windows paper_windows(const Code& code) {
 // Whether `lost` deletions inside the windows turn x, of `length` bits, into the start of y.
 // A window whose first bits arrive intact can slide right, so each one is opened at the next
 // difference, and only the number of deletions in it has to be searched.
-template <int most_windows, class X, class Y>
+template <int most_windows, class Team = Alone, class X, class Y>
 GC_FN bool explains(const Code& code, const X& x, int length, const Y& y, int lost,
                     Windows windows) {
-  const int settled = agreeing_suffix(x, y, lost, length);
+  const int settled = Scans<Team>::agreeing_suffix(x, y, lost, length);
   if (lost == 0) return settled == 0;
 
   int window_end[most_windows], next_shift[most_windows], last_shift[most_windows];
   int open = 0, from = 0, shift = 0;
   for (;;) {
     const int y_end = length - lost + shift;
-    const int start = first_difference(x, y, shift, from, y_end);
+    const int start = Scans<Team>::first_difference(x, y, shift, from, y_end);
     const int end = lesser(windows.end_of_one_over(start), length);
     const bool is_last = most_windows == 1 || open + 1 == windows.count;
     if (!is_last || end >= settled) {
@@ -114,6 +140,44 @@ GC_FN bool explains(const Code& code, const X& x, int length, const Y& y, int lo
     from = window_end[open - 1];
     shift = next_shift[open - 1]++;
   }
+}
+
+GC_FN constexpr int edit_scratch_words(const Shape& code) {
+  return is_edit(code) ? 2 * (2 * (code.z - 1) * code.w + 1) : 0;
+}
+
+// Whether `windows` windows of any edits turn the codeword x into y. For each shift it keeps how
+// far into x so many windows can get: whatever follows from a nearer point follows from there too.
+template <class Team, class X, class Y>
+GC_FN bool edits_explain(const Code& code, const X& x, const Y& y, int lost, int windows,
+                         int* scratch) {
+  const int w = code.w, n = code.n, most = (code.z - 1) * w;
+  const int settled = Scans<Team>::agreeing_suffix(x, y, lost, n);
+  if (windows == 0) return settled == 0;
+  int *reach = scratch + most, *next = reach + 2 * most + 1;
+  reach[0] = Scans<Team>::first_difference(x, y, 0, 0, lesser(n, n - lost));
+  int low = 0, high = 0;  // the shifts that can still end at `lost`
+  for (int left = windows - 1; left > 0; --left) {
+    Team::sync();
+    const int next_low = greater(low - w, lost - left * w);
+    const int next_high = lesser(high + w, lost + left * w);
+    for (int shift = next_low + Team::rank(); shift <= next_high; shift += Team::size()) {
+      int start = 0;
+      for (int from = greater(low, shift - w); from <= lesser(high, shift + w); ++from) {
+        start = greater(start, reach[from]);
+      }
+      const int end = lesser(n, n - lost + shift);
+      next[shift] = Scans<Alone>::first_difference(x, y, shift, lesser(start + w, end), end);
+    }
+    int* const spare = reach;
+    reach = next, next = spare, low = next_low, high = next_high;
+  }
+  Team::sync();
+  bool closes = false;
+  for (int shift = low + Team::rank(); shift <= high; shift += Team::size()) {
+    closes |= reach[shift] + w >= settled;
+  }
+  return Team::ballot(closes);
 }
 
 }  // namespace gc::GC_TARGET

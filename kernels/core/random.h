@@ -5,7 +5,7 @@
 
 namespace gc::GC_TARGET {
 
-enum Purpose : u32 { for_message = 0, for_channel = 1 };
+enum Purpose : u32 { for_message = 0, for_channel = 1, for_forcing = 2 };
 
 constexpr int philox_rounds = 10;
 constexpr u32 philox_factor0 = 0xD2511F53, philox_factor1 = 0xCD9E8D57;
@@ -38,7 +38,10 @@ GC_FN int take_digit(u32& fraction, int bound) {
 class Draws {
  public:
   // `first` is block 0 of the word, which callers may have computed in bulk.
-  GC_FN Draws(u64 seed, u64 word, Philox first) : seed_(seed), word_(word), buffer_(first) {}
+  GC_FN Draws(u64 seed, u64 word, Philox first, Purpose purpose = for_channel)
+      : seed_(seed), word_(word), purpose_(purpose), buffer_(first) {}
+  GC_FN Draws(u64 seed, u64 word, Purpose purpose = for_channel)
+      : Draws(seed, word, philox(seed, purpose, word, 0), purpose) {}
 
   // A fraction whose digits are exactly uniform in any bases that multiply to `bound`
   // (Lemire's rejection).
@@ -54,16 +57,17 @@ class Draws {
     return take_digit(value, bound);
   }
 
- private:
   GC_FN u32 next() {
-    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox(seed_, for_channel, word_, used_ / 4);
+    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox(seed_, purpose_, word_, used_ / 4);
     ++used_;
     const u32 value = buffer_.x0;
     buffer_ = {buffer_.x1, buffer_.x2, buffer_.x3, 0};
     return value;
   }
 
+ private:
   u64 seed_, word_;
+  Purpose purpose_;
   Philox buffer_;
   u32 used_ = 0;
 };

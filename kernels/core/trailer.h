@@ -1,4 +1,4 @@
-// What follows the message in a codeword: a buffer and the parities, or repeated parities.
+// What follows the message in a codeword: the parities, after a buffer or each repeated.
 #pragma once
 #include "core/checks.h"
 
@@ -17,15 +17,15 @@ struct Trailer {
 
   GC_FN u32 peek(int position) const {
     if (position >= code.n || position + 32 <= code.k) return 0;
-    const u32 bits = has_buffer(code) ? buffered(position) : repeated(position);
+    const u32 bits = code.repeats == 1 ? plain(position) : repeated(position);
     return bits & first_bits(code.n - position);
   }
 
  private:
-  GC_FN u32 buffered(int position) const {
-    const int marker = marker_position(code) - position;
-    const u32 bits = parities.peek(greater(-marker - 1, 0));
-    return placed(1u << 31, marker) | placed(bits, greater(marker + 1, 0));
+  GC_FN u32 plain(int position) const {
+    const int start = code.n - parity_bits(code) - position;
+    const u32 marker = has_buffer(code) ? placed(1u << 31, start - 1) : 0;
+    return marker | placed(parities.peek(greater(-start, 0)), greater(start, 0));
   }
 
   GC_FN u32 repeated(int position) const {
@@ -51,23 +51,27 @@ struct Codeword {
 };
 
 // Reads repeated parities from the right of y into zeroed words. Deletions shorten a run of equal
-// bits by less than one repeat, so rounding up restores its length.
+// bits by less than one repeat, so rounding up restores its length. Zeros must come before y.
 template <class Bits>
 GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u32* parities) {
-  for (int missing = parity_bits(code); missing > 0 && length > 0;) {
-    const u32 fill = y.peek(length - 1) >> 31 ? ~0u : 0u;
-    struct Constant {
-      u32 bits;
-      GC_FN u32 peek(int) const { return bits; }
-    };
-    const int start = agreeing_suffix(y, Constant{fill}, 0, length);
-    const int count = lesser(ceil_div(length - start, code.repeats), missing);
-    missing -= count;
-    for (int done = 0; done < count; done += 32) {
-      xor_bits(parities, missing + done, fill & first_bits(count - done));
+  int missing = parity_bits(code), end = length;
+  u32 fill = y.peek(length - 1) >> 31 ? ~0u : 0u;
+  u64 held = 0;  // the bits from `missing` on, left-aligned, until a word of them is whole
+  for (int top = length; top > 0 && missing > 0; top -= 32) {
+    for (u32 starts = y.peek(top - 32) ^ y.peek(top - 33); starts && missing > 0; fill = ~fill) {
+      const int start = top - 1 - trailing_zeros(starts);
+      int count = lesser(int(u32(end - start + code.repeats - 1) / u32(code.repeats)), missing);
+      starts &= starts - 1, end = start;
+      for (int room; count >= (room = (missing - 1) % 32 + 1); count -= room) {
+        parities[(missing -= room) / 32] = u32(held >> room >> 32) | (fill & first_bits(room));
+        held = 0;
+        if (missing == 0) return;
+      }
+      held = held >> count | u64(fill & first_bits(count)) << 32;
+      missing -= count;
     }
-    length = start;
   }
+  if (missing % 32) parities[missing / 32] = u32(held >> missing % 32 >> 32);
 }
 
 // In a single-window word that is `lost` bits short: did the marker move by all of them?
@@ -87,11 +91,12 @@ GC_FN bool buffer_is_whole(const Code& code, const Bits& y, int lost) {
   return ones == 0;
 }
 
-GC_FN constexpr bool has_short_trailer(const Shape& code) { return code.n - code.k < 64; }
+GC_FN constexpr bool has_short_trailer(const Shape& code) { return code.repeats == 1 && code.n - code.k < 64; }
 
 // A short trailer, from its parities; both are left-aligned.
 GC_FN u64 short_trailer(const Code& code, u64 parities) {
-  return (1ull << 63 | parities >> 1) >> code.w & first_bits64(code.n - code.k);
+  const u64 bits = has_buffer(code) ? (1ull << 63 | parities >> 1) >> code.w : parities;
+  return bits & first_bits64(code.n - code.k);
 }
 
 // The exact check of a message that arrived whole, given its parities.

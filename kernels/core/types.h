@@ -26,7 +26,7 @@ using i64 = long long;
 
 enum Status : u8 { ok = 0, ambiguous = 1, no_match = 2, bad_length = 3 };
 
-enum class Family : int { localized = 0, multi_window = 1, unrestricted = 2 };
+enum class Family : int { localized = 0, multi_window = 1, unrestricted = 2, edit = 3 };
 
 // The numbers that define a code: constants on the device, variables on the host.
 #ifdef GC_K
@@ -34,7 +34,8 @@ struct Shape {
   static constexpr Family family = Family(GC_FAMILY);
   static constexpr int k = GC_K, n = GC_N, w = GC_W, z = GC_Z, c = GC_C, ell = GC_ELL, f = GC_F;
   static constexpr int blocks = GC_BLOCKS, symbols = GC_SYMBOLS, span = GC_SPAN;
-  static constexpr int repeats = GC_REPEATS;
+  static constexpr int repeats = GC_REPEATS, pad = GC_PAD;
+  static constexpr int guessed_blocks = GC_GUESSED_BLOCKS, guessed_bits = GC_GUESSED_BITS;
 };
 constexpr int max_windows = Shape::z, max_parities = Shape::c;
 #else
@@ -47,6 +48,9 @@ struct Shape {
   int symbols;  // of GF(2^f), per block
   int span;     // blocks that one window can touch
   int repeats;  // of each parity bit
+  int pad;      // zeros that fill up block 0 on its left
+  // What a case may erase: the message, and in the edit code the parities too.
+  int guessed_blocks, guessed_bits;
 };
 constexpr int max_windows = 31, max_parities = 32;
 #endif
@@ -54,7 +58,18 @@ constexpr int max_windows = 31, max_parities = 32;
 // Whether a buffer guards the parities, so that one window harms either them or the message.
 GC_FN constexpr bool has_buffer(const Shape& code) { return code.family == Family::localized; }
 
-// Per-case constants of the single-window screen, as logarithms.
+GC_FN constexpr bool is_edit(const Shape& code) { return code.family == Family::edit; }
+
+// Whether each case is one pair of blocks, which the moving basis evaluates.
+GC_FN constexpr bool is_single_window(const Shape& code) {
+  return has_buffer(code) || (is_edit(code) && code.z == 1 && code.c > 2);
+}
+
+GC_FN constexpr int most_gained(const Shape& code) { return is_edit(code) ? code.z * code.w : 0; }
+
+GC_FN constexpr int start_of(const Shape& code, int block) { return block * code.ell - code.pad; }
+
+// Per-case constants of cuda/spread/decode.cu, as logarithms.
 struct alignas(8) PairConstants {
   u16 screen[2];    // syndrome 2 must equal this combination of syndromes 0 and 1
   u16 solve[2][2];  // the errors in the two erased blocks, from syndromes 0 and 1
@@ -66,22 +81,37 @@ struct Tables {
   const u32* log;
   const u16* exp;
   const u16* generator;  // [blocks][c], logarithms
-  const u16* powers;     // [blocks][c], logarithms: the generator in power-sum form
+  const u32* steps;      // [blocks + c][c], logarithms: each column in the basis of the next c
+  const u32* powers;     // [guessed_blocks][c], logarithms: the columns in power-sum form
   const u16* to_powers;  // [c][c]: takes parities to that form
-  const u16* nodes;      // [blocks + 1]
+  const u16* nodes;      // [guessed_blocks + 1]
   const PairConstants* pairs;
   const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
 };
 
 struct Code : Shape, Tables {};
 
-enum DamageKind : int { localized = 0, burst = 1, unrestricted = 2 };
+// Which messages are candidates.
+struct Rule {
+  int exact;    // or else the paper's check; the edit code has none
+  int windows;  // that the edit code may use
+};
+
+// Which of several equal parts of a word's cases to search.
+struct Slice {
+  int index, count;
+};
+
+enum DamageKind : int { localized = 0, burst = 1, unrestricted = 2, edits = 3, random_edits = 4 };
 
 // What a channel does to a word.
 struct Damage {
   int kind;
   int w, windows;
   int low, step, choices;  // the range that deletions, or burst lengths, are drawn from
+  // An edit is a deletion or an insertion if 31 random bits fall below these, and else a flip.
+  u32 deletion_below, insertion_below;
+  u64 chance;  // of a random edit at each bit, in units of 2^-64
 };
 
 // Consecutive words of the sequence that a seed defines.

@@ -6,6 +6,15 @@ namespace gc::GC_TARGET {
 
 constexpr u32 whole_warp = 0xffffffff;
 
+// Any function of three bits. The assembler finds these by itself, but not all of them.
+constexpr int first_input = 0xf0, second_input = 0xcc, third_input = 0xaa;
+template <int function>
+GC_FN u32 logic(u32 a, u32 b, u32 c) {
+  u32 result;
+  asm("lop3.b32 %0, %1, %2, %3, %4;" : "=r"(result) : "r"(a), "r"(b), "r"(c), "n"(function & 255));
+  return result;
+}
+
 // `size` neighbouring lanes of a warp. All 32 lanes must make each call; no storage is needed.
 template <int size>
 struct Group {
@@ -45,62 +54,15 @@ struct Xor {
   GC_FN u32 operator()(u32 a, u32 b) const { return a ^ b; }
 };
 
-struct Sum {
-  GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
-};
-
-// A whole block, as the Team of core/search/search.h. All threads must make each call that
-// returns something of the others'. Needs one word of shared memory per warp.
-template <int threads>
-class BlockTeam {
- public:
-  static constexpr int warps = threads / 32;
-  GC_FN explicit BlockTeam(u32* per_warp) : per_warp_(per_warp) {}
-
-  static GC_FN int rank() { return int(threadIdx.x); }
-  static GC_FN constexpr int size() { return threads; }
-  static GC_FN void sync() { __syncthreads(); }
-  static GC_FN bool all(bool mine) { return __syncthreads_and(mine); }
+// A warp, as far as a judge needs a Team of core/search/search.h. All lanes must make each call.
+struct Warp {
+  static GC_FN int rank() { return Group<32>::rank(); }
+  static GC_FN constexpr int size() { return 32; }
+  static GC_FN void sync() { __syncwarp(); }
+  static GC_FN u32 ballot(bool mine) { return __ballot_sync(whole_warp, mine); }
+  static GC_FN int from(int lane, int mine) { return __shfl_sync(whole_warp, mine, lane); }
+  static GC_FN u32 xor_before(u32 mine) { return Group<32>::inclusive_scan(mine, Xor{}) ^ mine; }
   static GC_FN void merge(u32* word, u32 value) { atomicXor(word, value); }
-  static GC_FN void work_done(int) {}
-
-  static constexpr bool wants_logarithms = true;
-  static GC_FN void terms_changed(const u32*, int, int) {}
-
-  template <class Equation>
-  static GC_FN int first_solution(const Equation& equation, int from, int end) {
-    return equation.first_solution(from, end);
-  }
-
-  // The least rank that says yes, or -1.
-  GC_FN int first(bool mine) const {
-    publish(Group<32>::ballot(mine));
-    for (int warp = 0; warp < warps; ++warp) {
-      if (per_warp_[warp]) return 32 * warp + trailing_zeros(per_warp_[warp]);
-    }
-    return -1;
-  }
-
-  GC_FN u32 xor_before(u32 mine) const { return inclusive_scan(mine, Xor{}) ^ mine; }
-  GC_FN u32 sum_before(u32 mine) const { return inclusive_scan(mine, Sum{}) - mine; }
-
- private:
-  // Shows each warp's last lane's value to the block, once the previous values have been read.
-  GC_FN void publish(u32 value) const {
-    __syncthreads();
-    if (rank() % 32 == 31) per_warp_[rank() / 32] = value;
-    __syncthreads();
-  }
-
-  template <class Combine>
-  GC_FN u32 inclusive_scan(u32 value, Combine combine) const {
-    value = Group<32>::inclusive_scan(value, combine);
-    publish(value);
-    for (int warp = 0; warp < rank() / 32; ++warp) value = combine(per_warp_[warp], value);
-    return value;
-  }
-
-  u32* per_warp_;
 };
 
 }  // namespace gc::GC_TARGET

@@ -1,5 +1,5 @@
 // Random messages, the channels, and the count of failures: the same for every code.
-#include "core/channel.h"
+#include "core/edits.h"
 #include "cuda/collectives.h"
 #include "cuda/rows.h"
 
@@ -38,8 +38,7 @@ extern "C" __global__ void __launch_bounds__(threads)
                 int* cuts, int* cut_counts, int* received_lengths) {
   const i64 word = thread_index();
   if (word >= sent.count) return;
-  const u64 index = stream.first_word + u64(word);
-  Draws draws(stream.seed, index, philox(stream.seed, for_channel, index, 0));
+  Draws draws(stream.seed, stream.first_word + u64(word));
   Cut* const mine = reinterpret_cast<Cut*>(cuts) + word * room;
   const int length = checked_length(lengths, word, sent.width);
   if (length < 0) {  // changed since the batch was made
@@ -50,6 +49,28 @@ extern "C" __global__ void __launch_bounds__(threads)
       draw_cuts(damage, draws, GlobalRow(sent, word), length, places + 2 * word * room, mine);
   cut_counts[word] = made;
   received_lengths[word] = lengths[word] - (made ? mine[made - 1].shift : 0);
+}
+
+// A thread per word, for the channels that can insert. Each word has `room` entries of `places`.
+extern "C" __global__ void __launch_bounds__(threads)
+    edit_words(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
+               Rows received, int* received_lengths) {
+  const i64 word = thread_index();
+  if (word >= sent.count) return;
+  Draws draws(stream.seed, stream.first_word + u64(word));
+  u8* const row = received.data + word * received.width;
+  const auto store = [&](int byte, u32 bits) {
+    for (int at = 0; at < 4; ++at) {
+      if (byte + at < received.width) row[byte + at] = u8(bits >> (24 - 8 * at));
+    }
+  };
+  const GlobalRow x(sent, word);
+  const int length = greater(checked_length(lengths, word, sent.width), 0);
+  Editor<GlobalRow, decltype(store)> editor(x, int(8ll * received.width - length), store);
+  if (length >= damage.windows * damage.w) {
+    for_each_edit(damage, draws, length, places + word * room, editor);
+  }
+  received_lengths[word] = editor.finish(length, received.width);
 }
 
 struct Damaged {

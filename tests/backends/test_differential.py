@@ -4,9 +4,17 @@ import random
 
 import numpy as np
 import pytest
-from helpers import assert_same_result, outcome_of, outcomes, received_words, short_name
+from helpers import (
+    assert_same_result,
+    outcome_of,
+    outcomes,
+    own_channel,
+    received_words,
+    short_name,
+)
 
-from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+import gcgpu
+from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.samples import sample_messages, sample_received
 
 
@@ -20,14 +28,50 @@ def random_codes():
                 yield LocalizedCode(
                     k, w, c, ell=ell, generator=generator.choice(("cauchy", "vandermonde"))
                 )
+                yield EditCode(k, w, 1, c, ell=ell)
             except ValueError:  # the field is too small for this draw
                 continue
+
+
+def searched_codes():
+    for ell in (4, 7, 8, 9, 12, 13, 16, 18, 32):
+        k, generator = 9 * ell - 3, ("cauchy", "vandermonde")[ell % 2]
+        yield MultiWindowCode(k, 3, 2, 5 + ell % 3, ell=ell, generator=generator)
+        yield UnrestrictedCode(k, 1 + ell % 4, 2 + ell % 4 + ell % 3, ell=ell, generator=generator)
+        yield EditCode(k, 1 + ell % 3, 2, 5 + ell % 2, ell=ell)
+    yield from (MultiWindowCode(70, 2, 3, 7), EditCode(50, 2, 3, 7), EditCode(90, 1, 1, 2))
+
+
+def checks_of(code):
+    return "exact", code._other_check
+
+
+@pytest.mark.parametrize("code", list(searched_codes()), ids=short_name)
+def test_words_in_lanes_equal_words_alone(code, cpu):
+    """Periodic ones too, where nearly every case survives the screen."""
+    messages = Words.random(200, code.k, 1)
+    messages.data[:60] = np.array([[0], [0x55], [0xFF]] * 20, np.uint8)
+    periodic = own_channel(code).transmit(code.encode(messages), 2)
+    words = Words.concatenate([periodic, sample_received(code._shape, 100, seed=7)[:-1]])
+    for check in checks_of(code):
+        expected = [outcome_of(code.candidates(word, check=check)) for word in words]
+        assert outcomes(code.decode(words, check=check, backend=cpu)) == expected
+
+
+@pytest.mark.parametrize("count", [1, 40])
+@pytest.mark.parametrize("code", [EditCode(9000, 12, 2), UnrestrictedCode(3000, 3)], ids=short_name)
+def test_threads_share_the_cases_of_a_word(code, count):
+    channel = gcgpu.UnrestrictedChannel(code._shape.z)
+    words = channel.transmit(code.encode(Words.random(count, code.k, 1)), 1)
+    for check in checks_of(code):
+        alone = code.decode(words, check=check, threads=1)
+        assert_same_result(code.decode(words, check=check, threads=7), alone)
 
 
 @pytest.mark.parametrize("code", list(random_codes()), ids=short_name)
 def test_batch_decoder_equals_general_search(code, cpu):
     words = sample_received(code._shape, 150, seed=7)[:-1]
-    for check in ("exact", "paper"):
+    for check in checks_of(code):
         expected = [outcome_of(code.candidates(word, check=check)) for word in words]
         assert outcomes(code.decode(words, check=check, backend=cpu)) == expected
 

@@ -7,7 +7,14 @@ import pytest
 import scipy.stats
 from helpers import short_name, without
 
-from gcgpu import BurstChannel, LocalizedChannel, UnrestrictedChannel, Words
+from gcgpu import (
+    BurstChannel,
+    EditChannel,
+    LocalizedChannel,
+    RandomEditChannel,
+    UnrestrictedChannel,
+    Words,
+)
 from gcgpu._backends.reference.draws import message, philox
 
 CHANNELS = [
@@ -21,6 +28,18 @@ CHANNELS = [
     UnrestrictedChannel(range(30)),
     UnrestrictedChannel(0),
     UnrestrictedChannel(300),
+]
+
+
+EDITING = [
+    EditChannel(10, range(11)),
+    EditChannel(100, range(0, 101, 5), windows=3, mix=(1, 3, 0.5)),
+    EditChannel(32, 32, mix=(0, 1, 0)),
+    EditChannel(1, 1, windows=40),
+    RandomEditChannel(0.01, 0.02, 0.005),
+    RandomEditChannel(0, 1, 0),
+    RandomEditChannel(1, 0, 0),
+    RandomEditChannel(0, 0, 0),
 ]
 
 
@@ -39,7 +58,7 @@ def test_random_words_are_the_documented_ones(cpu, length):
     assert np.array_equal(words.data, Words.from_strings(expected).data)
 
 
-@pytest.mark.parametrize("channel", CHANNELS, ids=short_name)
+@pytest.mark.parametrize("channel", CHANNELS + EDITING, ids=short_name)
 def test_damage_is_the_same_everywhere(channel, compiled):
     words = Words(Words.random(150, 800, seed=1).data, np.arange(150) * 3 + 300)
     options = {"seed": 2**40 + 1, "start": 2**32 - 70}
@@ -121,6 +140,40 @@ def test_the_distribution_is_the_documented_one(channel, length, widths, thin):
     assert set(seen) == set(expected)
     counts = [(seen[gone], 40_000 * chance) for gone, chance in expected.items()]
     assert scipy.stats.chisquare(*zip(*counts, strict=True)).pvalue > 1e-3
+
+
+def edited_chances(x, options):
+    """Of each received word, given each bit's chances of deletion, insertion and flip."""
+    chance = collections.Counter({"": 1.0})
+    for bit, (deletion, insertion, flip) in zip(x, options, strict=True):
+        fates = {"": deletion, f"0{bit}": insertion / 2, f"1{bit}": insertion / 2}
+        fates |= {"10"[int(bit)]: flip, bit: 1 - deletion - insertion - flip}
+        before, chance = chance, collections.Counter()
+        for (start, p), (fate, q) in itertools.product(before.items(), fates.items()):
+            chance[start + fate] += p * q
+    return +chance
+
+
+def test_edits_have_the_documented_distribution():
+    x, count, in_window = "01101", 200_000, collections.Counter()
+    for start, chosen in itertools.product(range(3), itertools.combinations(range(3), 2)):
+        options = [(0.25, 0.5, 0.25) if at - start in chosen else (0, 0, 0) for at in range(5)]
+        in_window.update({y: p / 9 for y, p in edited_chances(x, options).items()})
+    anywhere = edited_chances(x, [(0.25, 0.25, 0.125)] * 5)
+    for channel, expected in (
+        (EditChannel(3, 2, mix=(1, 2, 1)), in_window),
+        (RandomEditChannel(0.25, 0.25, 0.125), anywhere),
+    ):
+        seen = collections.Counter(channel.transmit([x] * count, seed=1).to_strings())
+        assert set(seen) <= set(expected)
+        counts = [(seen[y], count * chance) for y, chance in expected.items()]
+        assert scipy.stats.chisquare(*zip(*counts, strict=True)).pvalue > 1e-3
+
+
+def test_rare_random_edits_fall_evenly_on_long_words():
+    flips = RandomEditChannel(0, 0, 1e-4).transmit(np.zeros((2000, 10**4), bool), 1).to_bits()
+    assert scipy.stats.binomtest(int(flips.sum()), flips.size, 1e-4).pvalue > 1e-3
+    assert scipy.stats.chisquare(flips.reshape(2000, 10, -1).sum(axis=(0, 2))).pvalue > 1e-3
 
 
 def test_a_word_may_lose_everything(backend):

@@ -42,7 +42,7 @@ class CudaBackend:
     def transmit(
         self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
     ) -> Words:
-        out = new_words(sent, 8 * sent.data.shape[1]) if out is None else out
+        out = new_words(sent, damage.room_for(sent.data.shape[1])) if out is None else out
         with self._launcher_for(sent, out) as launcher:
             traffic = choice.traffic(launcher)
 
@@ -117,7 +117,8 @@ def _simulate_in_stages(
 ) -> Tally:
     shape, stream, traffic = trial.shape, Stream(trial.seed, start), choice.traffic(launcher)
     messages, decoded = (launcher.empty((count, ceil_div(shape.k, 8))) for _ in range(2))
-    sent, received = (launcher.empty((count, ceil_div(shape.n, 8))) for _ in range(2))
+    sent = launcher.empty((count, ceil_div(shape.n, 8)))
+    received = launcher.empty((count, trial.received_bytes))
     whole, lengths = launcher.gpu.cupy.full(count, shape.n, np.int32), launcher.empty(count, "i4")
     out = Decoded(decoded, whole, launcher.empty(count))
     tally = DeviceTally(launcher.gpu, count, locate)

@@ -11,9 +11,11 @@ from gcgpu._backends.shape import Shape
 
 
 def best_encoder(launcher: Launcher, shape: Shape, count: int) -> Encoder:
-    if layout := lanes.layout_for(launcher.gpu, shape, count):
+    if layout := lanes.layout_for(launcher.gpu, shape, count, decodes=False):
         return lanes.LaneEncoder(launcher, shape, layout)
-    return (spread.SpreadEncoder if shape.symbols == 1 else search.WideEncoder)(launcher, shape)
+    if shape.symbols == 1 and not shape.pad:
+        return spread.SpreadEncoder(launcher, shape)
+    return search.WideEncoder(launcher, shape)
 
 
 def best_decoder(launcher: Launcher, shape: Shape, count: int) -> Decoder:

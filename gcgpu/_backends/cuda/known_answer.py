@@ -61,10 +61,13 @@ def checked_simulator(gpu: Gpu, shape: Shape, simulator: LaneSimulator) -> LaneS
     def agrees() -> bool:
         # Some of this damage is outside the model, so that there are failures to list.
         wide = min(2 * shape.w + 2, 31, shape.n)
-        damages = (
+        damages = [
             Damage.of(Kind.LOCALIZED, range(shape.w + 2), wide, 1),
             Damage.of(Kind.BURST, range(shape.w + 2), 0, 1),
-        )
+        ]
+        if shape.is_edit:
+            narrow = min(shape.w + 2, 15)
+            damages.append(Damage.of(Kind.EDITS, range(narrow + 1), narrow, 1).mixed(1, 1, 1))
         return all(agrees_under(damage, exact) for damage in damages for exact in (True, False))
 
     _require(gpu, simulator.module, shape, agrees)
@@ -79,6 +82,8 @@ def checked_traffic(gpu: Gpu, traffic: Traffic) -> Traffic:
             Damage.of(Kind.LOCALIZED, range(41), 40, 2),
             Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),
             Damage.of(Kind.UNRESTRICTED, range(6)),
+            Damage.of(Kind.EDITS, range(41), 40, 2).mixed(1, 2, 1),
+            Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1),
         )
 
         def transmits(damage: Damage) -> bool:

@@ -12,7 +12,8 @@ from gcgpu._backends.shape import Shape
 OPTIONS = ("--std=c++17",)
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
-_NUMBERS = ("family", "k", "n", "w", "z", "c", "ell", "f", "blocks", "symbols", "span", "repeats")
+_NUMBERS = ["family", "k", "n", "w", "z", "c", "ell", "f", "blocks", "symbols", "span", "repeats"]
+_NUMBERS += ["pad", "guessed_blocks", "guessed_bits"]
 
 
 class Module(NamedTuple):

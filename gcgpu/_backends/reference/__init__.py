@@ -6,7 +6,8 @@ from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import copy_into
 from gcgpu._backends.protocol import Tally, Trial
 from gcgpu._backends.reference import draws
-from gcgpu._backends.reference.paper import paper_code
+from gcgpu._backends.reference.edit import EditReference, edit_reference
+from gcgpu._backends.reference.paper import PaperCode, paper_code
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.results import DecodeResult, Status
@@ -21,7 +22,7 @@ class ReferenceBackend:
         return _packed(strings, ceil_div(length, 8))
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
-        strings = [paper_code(shape).encode(u) for u in messages.to_strings()]
+        strings = [_code(shape).encode(u) for u in messages.to_strings()]
         sent = _packed(strings, ceil_div(shape.n, 8))
         return sent if out is None else copy_into(out, sent)
 
@@ -30,13 +31,13 @@ class ReferenceBackend:
     ) -> Words:
         numbered = enumerate(sent.to_strings(), start)
         strings = [draws.transmit(damage, x, seed, index) for index, x in numbered]
-        received = _packed(strings, sent.data.shape[1])
+        received = _packed(strings, ceil_div(damage.room_for(sent.data.shape[1]), 8))
         return received if out is None else copy_into(out, received)
 
     def decode(
         self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
     ) -> DecodeResult:
-        code = paper_code(shape)
+        code = _code(shape)
         messages, statuses = [], []
         for y in received.to_strings():
             found = code.candidates(y, exact)
@@ -47,7 +48,7 @@ class ReferenceBackend:
         return result if out is None else copy_into(out, result)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        return paper_code(shape).candidates(word.to_strings()[0], exact)
+        return _code(shape).candidates(word.to_strings()[0], exact)
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
         shape, damage, exact, seed = trial
@@ -57,6 +58,10 @@ class ReferenceBackend:
         bad = np.flatnonzero(differing(result.messages, messages))
         is_ok = result.status[bad] == Status.OK
         return Tally.of_words(start + bad[~is_ok], start + bad[is_ok])
+
+
+def _code(shape: Shape) -> PaperCode | EditReference:
+    return edit_reference(shape) if shape.is_edit else paper_code(shape)
 
 
 def _packed(strings: list[str], width: int) -> Words:

@@ -50,7 +50,36 @@ def falling_draws(values: Iterator[int], w: int) -> Iterator[int]:
 
 
 def transmit(damage: Damage, x: str, seed: int, index: int) -> str:
-    values = stream(seed, CHANNEL, index)
+    values, pieces = stream(seed, CHANNEL, index), list(x)
+    strikes = random_strikes if damage.kind == Kind.RANDOM_EDITS else window_strikes
+    for position in strikes(damage, values, len(x)):
+        pieces[position] = edited(damage, values, x[position]) if damage.can_insert else ""
+    return "".join(pieces)
+
+
+def edited(damage: Damage, values: Iterator[int], bit: str) -> str:
+    odds, inserted = divmod(next(values), 2)
+    if odds < damage.deletion_below:
+        return ""
+    return f"{inserted}{bit}" if odds < damage.insertion_below else "10"[int(bit)]
+
+
+def random_strikes(damage: Damage, values: Iterator[int], length: int) -> Iterator[int]:
+    """In units of 2^-64, `spared` is the chance that 1, 2, 4, ... bits are all left alone."""
+    spared, position = [WORD**2 - damage.chance], 0
+    while len(spared) < length.bit_length():
+        spared.append(spared[-1] ** 2 // WORD**2)
+    while damage.chance and position < length:
+        fraction, chance = next(values) * WORD + next(values), WORD**2 - 1
+        for level in reversed(range(len(spared))):
+            if (further := chance * spared[level] // WORD**2) > fraction:
+                chance, position = further, position + 2**level
+        if position < length:
+            yield position
+        position += 1
+
+
+def window_strikes(damage: Damage, values: Iterator[int], length: int) -> Iterator[int]:
 
     def amount() -> int:
         return damage.low + damage.step * below(values, damage.choices)
@@ -58,19 +87,17 @@ def transmit(damage: Damage, x: str, seed: int, index: int) -> str:
     count = amount() if damage.kind == Kind.UNRESTRICTED else damage.windows
     widths = [amount() if damage.kind == Kind.BURST else damage.w for _ in range(count)]
     places: set[int] = set()
-    for top in range(len(x) - sum(widths), len(x) - sum(widths) + count):
+    for top in range(length - sum(widths), length - sum(widths) + count):
         place = below(values, top + 1)
         places.add(top if place in places else place)
 
-    deleted: set[int] = set()
     for number, place in enumerate(sorted(places)):
         start = place - number + sum(widths[:number])
-        if damage.kind != Kind.LOCALIZED:
-            deleted.update(range(start, start + widths[number]))
+        if damage.kind in (Kind.BURST, Kind.UNRESTRICTED):
+            yield from range(start, start + widths[number])
             continue
         left = amount()
         for position, draw in enumerate(falling_draws(values, damage.w), start):
             if draw < left:
-                deleted.add(position)
+                yield position
                 left -= 1
-    return "".join(bit for position, bit in enumerate(x) if position not in deleted)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.reference.paper import Case, PaperCode, is_subsequence, paper_code
+from gcgpu._backends.reference.edit import EditCase, EditReference, edit_reference
+from gcgpu._backends.reference.paper import BlockCode, Case, PaperCode, is_subsequence, paper_code
 from gcgpu._backends.shape import Shape
 from gcgpu._base.fields import field_of_degree
 from gcgpu._base.results import STATUS_LABELS
@@ -19,7 +20,52 @@ ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 
 
 def explain(shape: Shape, y: str, exact: bool) -> str:
+    if shape.is_edit:
+        return "\n".join(_edit_lines(edit_reference(shape), y, exact))
     return "\n".join(_lines(paper_code(shape), y, exact))
+
+
+def _edit_lines(code: EditReference, y: str, exact: bool) -> Iterator[str]:
+    shape, candidates = code.shape, set[str]()
+    yield f"Received {len(y)} of n = {shape.n} bits; check: {'exact' if exact else 'nearest'}."
+    if not code.has_decodable_length(y):
+        reach = shape.most_lost
+        yield f"This code decodes words of {shape.n - reach} to {shape.n + reach} bits."
+    else:
+        yield f"Blocks {shape.blocks + 1} to {shape.guessed_blocks} are the parities."
+        cases = (
+            case
+            for windows in itertools.takewhile(lambda _: not candidates, shape.levels(exact))
+            for case in code.cases(y, windows)
+        )
+        for number, case in enumerate(itertools.islice(cases, _most_shown(shape)), 1):
+            places = [
+                f"{abs(lost)} {'gained' if lost < 0 else 'lost'} in {_blocks(run)}"
+                for run, lost in case.guess
+            ]
+            yield f"\nCase {number}: {', '.join(places) or 'no damage'}"
+            yield from _edit_verdict(code, case, y, candidates)
+        if next(cases, None):
+            yield from _the_rest(shape, y, exact, candidates)
+    yield from _result(code, y, candidates)
+
+
+def _edit_verdict(
+    code: EditReference, case: EditCase, y: str, candidates: set[str]
+) -> Iterator[str]:
+    if case.codeword is None:
+        yield "  impossible: no codeword has the other blocks"
+        return
+    message = case.codeword[: code.shape.k]
+    if code.shape.blocks <= MOST_BLOCKS_SHOWN:
+        yield f"  decoded:  {message} {case.codeword[code.shape.k :]}"
+    if message in candidates:
+        yield "  possible: the same message as an earlier case"
+    elif code.windows_needed(case.codeword, y) > len(case.guess):
+        yield "  ruled out: so few windows cannot turn that codeword into this word"
+    else:
+        candidates.add(message)
+        yield "  possible"
 
 
 def _lines(code: PaperCode, y: str, exact: bool) -> Iterator[str]:
@@ -41,6 +87,10 @@ def _lines(code: PaperCode, y: str, exact: bool) -> Iterator[str]:
         yield f"Parities in GF(2^{shape.f}): {_symbols(code, code.received_parities(y))}"
         yield from _cases(code, y, exact, candidates)
 
+    yield from _result(code, y, candidates)
+
+
+def _result(code: BlockCode, y: str, candidates: set[str]) -> Iterator[str]:
     found = sorted(candidates)
     yield ""
     yield f"Result: {STATUS_LABELS[code.status(y, found)]}"
@@ -49,9 +99,7 @@ def _lines(code: PaperCode, y: str, exact: bool) -> Iterator[str]:
 
 def _cases(code: PaperCode, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
     cases, parities = code.cases(y), code.received_parities(y)
-    # Each case takes time in proportion to k here.
-    limit = min(MOST_CASES_SHOWN, max(2**23 // code.shape.k, 1))
-    for number, case in enumerate(itertools.islice(cases, limit), 1):
+    for number, case in enumerate(itertools.islice(cases, _most_shown(code.shape)), 1):
         yield ""
         yield from _case(code, number, case, parities)
         if case.is_possible:
@@ -59,9 +107,16 @@ def _cases(code: PaperCode, y: str, exact: bool, candidates: set[str]) -> Iterat
         else:
             yield "  impossible"
     if next(cases, None):
-        yield ""
-        yield f"Only the first {limit} cases are shown; the result covers all of them."
-        candidates.update(CpuBackend().candidates(code.shape, Words.from_strings(y), exact))
+        yield from _the_rest(code.shape, y, exact, candidates)
+
+
+def _most_shown(shape: Shape) -> int:
+    return min(MOST_CASES_SHOWN, max(2**23 // shape.k, 1))  # each takes time in proportion to k
+
+
+def _the_rest(shape: Shape, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
+    yield f"\nOnly the first {_most_shown(shape)} cases are shown; the result covers all of them."
+    candidates.update(CpuBackend().candidates(shape, Words.from_strings(y), exact))
 
 
 def _case(code: PaperCode, number: int, case: Case, parities: Any) -> Iterator[str]:

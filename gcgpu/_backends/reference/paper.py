@@ -40,7 +40,9 @@ class Case:
         return self.fits_parities and self.is_padded_with_zeros and self.is_supersequence
 
 
-class PaperCode:
+class BlockCode:
+    """What the paper's codes share with the edit code."""
+
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self.field = galois_field(shape.f)
@@ -49,6 +51,26 @@ class PaperCode:
             self.generator = self.field((shape.c + j) ^ r) ** -1
         else:
             self.generator = self.field(2) ** (j * r)
+
+    def to_blocks(self, bits: str) -> Any:
+        symbols = [int(bits[at : at + self.shape.f], 2) for at in range(0, len(bits), self.shape.f)]
+        return self.field(symbols).reshape(-1, self.shape.symbols)
+
+    def to_bits(self, blocks: Any) -> str:
+        return "".join(f"{symbol:0{self.shape.f}b}" for symbol in blocks.flatten().tolist())
+
+    def has_decodable_length(self, y: str) -> bool:
+        return -self.shape.most_gained <= self.shape.n - len(y) <= self.shape.most_lost
+
+    def status(self, y: str, candidates: list[str]) -> Status:
+        if not self.has_decodable_length(y):
+            return Status.BAD_LENGTH
+        return {0: Status.NO_MATCH, 1: Status.OK}.get(len(candidates), Status.AMBIGUOUS)
+
+
+class PaperCode(BlockCode):
+    def __init__(self, shape: Shape) -> None:
+        super().__init__(shape)
         self.possible = lru_cache(2**8)(self._possible)
         self.share = lru_cache(2**16)(self._share)
         self.inverse = lru_cache(2**12)(self._inverse)
@@ -62,13 +84,6 @@ class PaperCode:
             return u + "0" * self.shape.w + "1" + parities
         return u + "".join(bit * self.shape.repeats for bit in parities)
 
-    def to_blocks(self, bits: str) -> Any:
-        symbols = [int(bits[at : at + self.shape.f], 2) for at in range(0, len(bits), self.shape.f)]
-        return self.field(symbols).reshape(-1, self.shape.symbols)
-
-    def to_bits(self, blocks: Any) -> str:
-        return "".join(f"{symbol:0{self.shape.f}b}" for symbol in blocks.flatten().tolist())
-
     # Decoding: Sections V and VII.
 
     def candidates(self, y: str, exact: bool) -> list[str]:
@@ -80,14 +95,6 @@ class PaperCode:
         if self.message_is_intact(y):
             return {y[: self.shape.k]}
         return {case.message for case in self.cases(y) if case.is_possible}
-
-    def status(self, y: str, candidates: list[str]) -> Status:
-        if not self.has_decodable_length(y):
-            return Status.BAD_LENGTH
-        return {0: Status.NO_MATCH, 1: Status.OK}.get(len(candidates), Status.AMBIGUOUS)
-
-    def has_decodable_length(self, y: str) -> bool:
-        return 0 <= self.shape.n - len(y) <= self.shape.most_lost
 
     def marker_position(self, y: str) -> int:
         """The paper's lambda, counted from 1."""

@@ -6,6 +6,7 @@ namespace gc::GC_TARGET {
 
 GC_FN u64 binomial(int n, int size) {
   if (size > n) return 0;
+  if (max_windows <= 2) return size ? u64(n) : 1;  // which spares a GPU its slow division
   u64 value = 1;
   for (int taken = 0; taken < lesser(size, n - size); ++taken) {
     value = value * u64(n - taken) / u64(taken + 1);
@@ -19,7 +20,8 @@ struct Combination {
 
   // The subset of [0, range) with the given rank.
   GC_FN Combination(int range, int members, u64 rank) : size(members) {
-    for (int t = size - 1; t >= 0; --t) {
+    for (int t = max_windows - 1; t >= 0; --t) {
+      if (t >= size) continue;
       int low = t;
       for (int high = rank ? range : low; high - low > 1;) {
         const int middle = (low + high) / 2;
@@ -30,17 +32,10 @@ struct Combination {
     }
   }
 
-  GC_FN void skip(int steps) {
-    if (size == 0) return;
-    member[0] += steps;
-    if constexpr (max_windows > 2) {
-      while (size > 1 && member[0] >= member[1]) {
-        member[0] -= member[1];
-        int t = 1;
-        for (; t + 1 < size && member[t] + 1 == member[t + 1]; ++t) member[t] = t;
-        ++member[t];
-      }
-    }
+  GC_FN void next() {
+    int t = 0;
+    for (; t + 2 < max_windows && t + 1 < size && member[t] + 1 == member[t + 1]; ++t) member[t] = t;
+    if (size > 0) ++member[t];
   }
 };
 

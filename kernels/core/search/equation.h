@@ -1,65 +1,110 @@
-// A case fits when the polynomial whose roots are its erased nodes annihilates its power sums.
-// With all groups but the last fixed, the first such equation is a short dot product: factors that
-// depend on the fixed groups, times terms that depend on where the last group lies.
+// The equations that screen a case. docs/algorithm.md derives them.
+//
+// The syndromes of a case are power sums, and it fits when the polynomial whose roots are its
+// erased nodes annihilates them. With the outer groups fixed, the sums are one part that depends on
+// the place i of the last group but one, plus one that depends on the place j of the last. Each
+// part has the outer nodes and its own eliminated once; what is left of the polynomial is the
+// other's locator. So a case costs 2 * span products, each by a constant of i or of j.
+//
+// An Arithmetic has a type Value, which is a symbol of one word or of many, and by(constant), a
+// function that multiplies a Value.
 #pragma once
-#include "core/field.h"
+#include "core/search/judge.h"
 
 namespace gc::GC_TARGET {
 
-// The span and the number of groups of a case: constants where they are non-zero, so that the
-// loops over them unroll.
-template <int fixed_span, int fixed_groups>
-struct Form {
-  int any_span, any_groups;
-  static constexpr int most_terms = fixed_groups ? fixed_span * fixed_groups : max_parities;
-  GC_FN int span() const { return fixed_span ? fixed_span : any_span; }
-  GC_FN int groups() const { return fixed_groups ? fixed_groups : any_groups; }
-  GC_FN int terms() const { return span() * groups(); }
+constexpr int most_span = 2;
+
+// The monic polynomial of a group's nodes, from the constant coefficient up.
+struct Locator {
+  u32 coefficient[most_span];
 };
 
-template <class Use>
-GC_FN auto with_form(const Code& code, int groups, Use use) {
-#ifdef GC_K
-  if (groups == code.z) return use(Form<Shape::span, Shape::z>{});
-  return use(Form<Shape::span, Shape::z <= 2>{0, groups});
-#else
-  if (code.span == 2 && groups == 1) return use(Form<2, 1>{});
-  if (code.span == 1 && groups == 1) return use(Form<1, 1>{});
-  if (code.span == 2 && groups == 2) return use(Form<2, 2>{});
-  if (code.span == 2 && groups == 3) return use(Form<2, 3>{});
-  if (code.span == 1 && groups == 2) return use(Form<1, 2>{});
-  if (code.span == 1 && groups == 3) return use(Form<1, 3>{});
-  if (code.span == 1 && groups == 4) return use(Form<1, 4>{});
-  return use(Form<0, 0>{code.span, groups});
-#endif
+GC_FN Locator locator_at(const Code& code, int place) {
+  const u32 node = code.nodes[place], next = code.nodes[place + 1];
+  if (code.span == 1) return {{node, 0}};
+  return {{field_of(code).multiply(node, next), node ^ next}};
 }
 
-// The first equation of every case that shares its fixed groups: the case at `index` passes if
-// plain[index] plus the products of factors[t] and terms[t][index] is `target`. Factors and terms
-// are logarithms if the Team wants them so.
-template <class Form>
-struct Equation {
-  Form form;
-  Field field;
-  const u32* plain;  // the terms follow, `stride` apart
-  int stride;
-  u32 target;
-  u32 factors[Form::most_terms];
+// Without a spare parity for it, the second equation is not tested.
+GC_FN bool has_second_equation(const Shape& code, const Case& guess) {
+  return screen_rows(code) > code.span * guess.groups + 1;
+}
 
-  template <bool in_logarithms>
-  GC_FN bool holds_at(int index) const {
-    u32 sum = plain[index];
-    for (int t = 0; t < form.terms(); ++t) {
-      const u32 term = plain[(t + 1) * stride + index];
-      sum ^= in_logarithms ? field.exp[factors[t] + term] : field.multiply(factors[t], term);
+// Eliminates the nodes of the outer groups and of the group at `place` from screen_rows sums. The
+// first span + 2 that remain are its side of the equations; a lone group's first two must be zero.
+template <class Arithmetic>
+GC_FN void eliminate_groups(const Code& code, const Arithmetic& arithmetic, const Case& guess,
+                            int place, typename Arithmetic::Value* sums) {
+  int count = screen_rows(code);
+  const auto eliminate_group = [&](int first) {
+    for (int block = first; block < first + code.span; ++block, --count) {
+      const auto times_node = arithmetic.by(code.nodes[block]);
+      for (int m = 0; m + 1 < count; ++m) sums[m] = sums[m + 1] ^ times_node(sums[m]);
     }
-    return sum == target;
+  };
+  eliminate_group(place);
+  for (int t = 0; t < code.z - 2; ++t) {
+    if (t < guess.groups - 2) eliminate_group(guess.first[t]);
   }
+}
 
-  GC_FN int first_solution(int from, int end) const {
-    while (from < end && !holds_at<true>(from)) ++from;
-    return from;
+struct ScalarArithmetic {
+  using Value = u32;
+  Field field;
+
+  GC_FN auto by(u32 constant) const {
+    return [log = field.log, products = field.exp + field.log[constant]](u32 value) {
+      return u32(products[log[value]]);
+    };
   }
 };
+
+// One group's side of the equations, for one word.
+struct Side {
+  u32 value[most_span + 2];
+  Locator locator;
+};
+
+// Equation 0 or 1, which is zero if the case passes.
+GC_FN u32 residue(const Code& code, const Side& one, const Side& other, int equation) {
+  const Field field = field_of(code);
+  u32 sum = one.value[code.span + equation] ^ other.value[code.span + equation];
+  for (int t = 0; t < code.span; ++t) {
+    sum ^= field.multiply(one.value[t + equation], other.locator.coefficient[t]) ^
+           field.multiply(other.value[t + equation], one.locator.coefficient[t]);
+  }
+  return sum;
+}
+
+// The sides of all places, in a workspace.
+struct StoredSides {
+  u32* words;
+
+  GC_FN void put(int place, const Side& side) const {
+    words[2 * place] = side.value[0] | side.value[1] << 16;
+    words[2 * place + 1] = side.value[2] | side.value[3] << 16;
+  }
+
+  GC_FN Side at(const Code& code, int place) const {
+    const u32 low = words[2 * place], high = words[2 * place + 1];
+    return {{low & 0xffff, low >> 16, high & 0xffff, high >> 16}, locator_at(code, place)};
+  }
+};
+
+// A wide block is screened by one linear combination of its symbols, which obeys the same code.
+GC_FN u32 fold(const Code& code, u32 digest, u32 symbol) {
+  const u32 overflow = digest >> (code.f - 1);
+  return (digest << 1 ^ overflow << code.f ^ overflow * code.exp[code.f]) ^ symbol;
+}
+
+template <class Team>
+GC_FN u32 folded_target(const Judge<Team>& judge, const Code& code, int row) {
+  u32 digest = judge.target()[row];
+  for (int symbol = 1; symbol < code.symbols; ++symbol) {
+    digest = fold(code, digest, judge.target()[symbol * code.c + row]);
+  }
+  return digest;
+}
 
 }  // namespace gc::GC_TARGET

@@ -1,175 +1,216 @@
 // Turns a case that survived the screen into a message, applies the check, and keeps the distinct
-// messages that pass. Every method is collective: all of the team must call it.
+// messages that pass. Every method that writes is collective: all of the team must call it.
 #pragma once
+#include "core/search/cases.h"
 #include "core/search/erasures.h"
 #include "core/search/workspace.h"
 
 namespace gc::GC_TARGET {
 
-// Lists the blocks that a case erases. A last pair may hang over the end of the message.
-GC_FN int list_erased(const Code& code, const Case& guess, int* erased) {
-  int count = 0;
-  for (int t = 0; t < guess.groups; ++t) {
-    const int end = lesser(guess.first[t] + code.span, code.blocks);
-    for (int block = guess.first[t]; block < end; ++block) erased[count++] = block;
-  }
-  return count;
-}
+enum class Outcome { unsolvable, repeated, solved };
 
 template <class Team>
 class Judge {
  public:
   // `found` has room for `capacity` messages of words_for(k) words.
-  GC_FN Judge(Team& team, const Code& code, u32* memory, int lost, bool exact, u32* found,
-              int capacity)
-      : team_(team),
-        code_(code),
+  GC_FN Judge(const Code& code, u32* memory, int lost, Rule rule, u32* found, int capacity)
+      : code_(code),
         memory_(memory),
         at_(code),
         lost_(lost),
-        exact_(exact),
+        rule_(rule),
         found_(found),
         capacity_(capacity) {}
 
   GC_FN int count() const { return count_; }
   GC_FN bool is_full() const { return count_ == capacity_; }
+  GC_FN int repeats() const { return repeats_; }  // cases that gave the known message again
+  GC_FN WordBits received() const { return {memory_ + at_.received}; }
+  GC_FN WordBits known() const { return {memory_ + at_.known}; }
+  GC_FN const u32* target() const { return memory_ + at_.target; }
 
   template <class Bits>
   GC_FN void receive(const Bits& y) {
-    u32* words = memory_ + at_.received;
-    for (int at = team_.rank() - at_.received; at < at_.parities - at_.received;
-         at += team_.size()) {
-      const int left = code_.n - lost_ - 32 * at;
-      words[at] = at >= 0 && left > 0 ? y.peek(32 * at) & first_bits(left) : 0;
+    u32* const words = memory_ + at_.received;
+    const int length = code_.n - lost_, whole = length / 32;
+    const int before = at_.received, after = at_.parities - at_.received;
+    for (int at = Team::rank(); at < before; at += Team::size()) words[at - before] = 0;
+    for (int at = Team::rank(); at < whole; at += Team::size()) words[at] = y.peek(32 * at);
+    for (int at = whole + Team::rank(); at < after; at += Team::size()) {
+      words[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
-    team_.sync();
+    Team::sync();
   }
 
-  // The single-window code's word whose message arrived whole.
+  // The localized code's word whose message arrived whole.
   GC_FN void consider_intact_message() {
-    if (exact_) {
-      compute_parities(team_, code_, received(), memory_ + at_.sums, memory_ + at_.parities);
-      if (!team_.all(team_.rank() != 0 || trailer_fits(code_, received(), lost_, parities()))) {
-        return;
-      }
+    if (rule_.exact) {
+      compute_parities<Team>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
+      if (!trailer_fits(code_, received(), lost_, parities())) return;
     }
     keep(received());
   }
 
-  // Recovers the parities, which all cases share.
+  // Recovers the parities, which all cases share. The edit code guesses them instead.
   GC_FN void read_parities() {
-    u32* words = memory_ + at_.parities;
+    u32* const words = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
-    for (int at = team_.rank(); at <= words_for(bits); at += team_.size()) {
+    for (int at = Team::rank(); at <= words_for(bits); at += Team::size()) {
       const bool verbatim = has_buffer(code_) && 32 * at < bits;
       words[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
-    team_.sync();
-    if (!has_buffer(code_) && team_.rank() == 0) {
+    Team::sync();
+    if (code_.repeats > 1 && Team::rank() == 0) {
       read_repeated_parities(code_, received(), length, words);
     }
-    team_.sync();
-
-    for (int at = team_.rank(); at < code_.symbols * code_.c; at += team_.size()) {
-      u32 sum = 0;
-      for (int row = 0; row < code_.c; ++row) {
-        const u32 parity =
-            symbol_at(parities(), row * code_.ell + at / code_.c * code_.f, code_.f, bits);
-        sum ^= field_of(code_).multiply(parity, code_.to_powers[at % code_.c * code_.c + row]);
+    Team::sync();
+    for (int symbol = 0; symbol < code_.symbols; ++symbol) {
+      for (int power = Team::rank(); power < code_.c; power += Team::size()) {
+        u32 sum = 0;
+        for (int row = 0; row < code_.c && !is_edit(code_); ++row) {
+          const u32 parity = parities().peek(row * code_.ell + symbol * code_.f) >> (32 - code_.f);
+          sum ^= field_of(code_).multiply(parity, code_.to_powers[power * code_.c + row]);
+        }
+        memory_[at_.target + symbol * code_.c + power] = sum;
       }
-      memory_[at_.target + at] = sum;
     }
-    for (int at = team_.rank(); at <= words_for(code_.n); at += team_.size()) {
-      memory_[at_.candidate + at] = Trailer<WordBits>{code_, parities()}.peek(32 * at);
-    }
-    team_.sync();
+    Team::sync();
   }
 
-  // Returns whether the case gave a message, which is then left in the workspace as `known`.
-  GC_OUTLINED bool consider(const Case& guess) {
-    read_unerased(guess);
-    if (!fill_erased(guess)) return false;
-    for (int at = team_.rank(); at <= words_for(code_.k); at += team_.size()) {
-      memory_[at_.known + at] = memory_[at_.candidate + at];
+  // `syndromes` may hold the c power sums of a case whose blocks are one symbol.
+  GC_FN Outcome consider(const Case& guess, const u32* syndromes = nullptr) {
+    if (has_known_ && gives_known(guess)) return ++repeats_, Outcome::repeated;
+    read_stretches(guess);
+    u32* const sums = memory_ + at_.sums;
+    for (int at = Team::rank(); at < code_.symbols * code_.c; at += Team::size()) {
+      sums[at] = syndromes ? syndromes[at] : target()[at];
     }
-    if (team_.all(team_.rank() != 0 || passes_check())) keep(candidate());
-    return true;
+    Team::sync();
+    if (!syndromes) {
+      add_products<Team>(code_, code_.powers, candidate(), code_.guessed_blocks, code_.guessed_bits,
+                         sums);
+    }
+    if (!correct_erased(guess)) return Outcome::unsolvable;
+    copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
+    has_known_ = true;
+    if (passes_check()) keep(known());
+    return Outcome::solved;
   }
 
  private:
-  GC_FN WordBits received() const { return {memory_ + at_.received}; }
   GC_FN WordBits parities() const { return {memory_ + at_.parities}; }
   GC_FN WordBits candidate() const { return {memory_ + at_.candidate}; }
 
-  GC_FN void read_unerased(const Case& guess) {
-    u32* words = memory_ + at_.candidate;
-    for (int at = team_.rank(); at < words_for(code_.k); at += team_.size()) {
-      u32 bits = received().peek(32 * at);
-      for (int t = 0; t < guess.groups; ++t) {
-        const int start = guess.first[t] * code_.ell - 32 * at;
-        if (start >= 32) break;
-        const u32 shifted = received().peek(32 * at - guess.shift[t + 1]);
-        bits = (bits & first_bits(start)) | (shifted & ~first_bits(start + code_.span * code_.ell));
-      }
-      words[at] = splice(bits, words[at], code_.k - 32 * at);
-    }
-    for (int at = team_.rank(); at < code_.symbols * code_.c; at += team_.size()) {
-      memory_[at_.sums + at] = memory_[at_.target + at];
-    }
-    team_.sync();
+  static GC_FN void copy_words(u32* __restrict to, const u32* __restrict from, int count) {
+    for (int at = Team::rank(); at < count; at += Team::size()) to[at] = from[at];
   }
 
-  GC_FN bool fill_erased(const Case& guess) {
-    add_products(team_, code_, code_.powers, candidate(), memory_ + at_.sums);
-    team_.sync();
-    int erased[max_parities];
-    const int erasures = list_erased(code_, guess, erased);
+  GC_FN int border(int block) const {
+    return lesser(greater(start_of(code_, block), 0), +code_.guessed_bits);
+  }
+
+  GC_FN int end_of(const Case& guess, int stretch) const {
+    return stretch < guess.groups ? border(guess.first[lesser(stretch, max_windows - 1)])
+                                  : code_.guessed_bits;
+  }
+
+  GC_FN bool gives_known(const Case& guess) const {
+    for (int t = 0; t <= code_.z; ++t) {
+      if (t > guess.groups) break;
+      const int from = t ? border(guess.first[greater(t - 1, 0)] + code_.span) : 0;
+      const int end = end_of(guess, t);
+      if (Scans<Team>::first_difference(known(), received(), guess.shift[t], from, end) < end) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  // An erased group is read with the stretch after it.
+  GC_FN void read_stretches(const Case& guess) {
+    u32* __restrict const words = memory_ + at_.candidate;
+    for (int t = 0, from = 0; t <= code_.z; ++t) {
+      if (t > guess.groups) break;
+      const int end = end_of(guess, t), first = from / 32, offset = -guess.shift[t];
+      const u32* __restrict const source = received().words + (offset >> 5);
+      Team::sync();
+      const u32 before = words[first];
+      Team::sync();
+      for (int at = first + Team::rank(), stop = words_for(end); at < stop; at += Team::size()) {
+        words[at] = funnel(source[at], source[at + 1], offset);
+      }
+      if (Team::rank() == 0) words[first] = splice(before, words[first], from % 32);
+      from = end;
+    }
+  }
+
+  GC_FN bool correct_erased(const Case& guess) {
+    u32* const erased = memory_ + at_.erased;
+    int erasures = 0;
+    for (int t = 0; t < code_.z; ++t) {
+      if (t >= guess.groups) break;
+      const int end = lesser(guess.first[t] + code_.span, +code_.guessed_blocks);  // may overhang
+      for (int block = guess.first[t]; block < end; ++block) erased[erasures++] = u32(block);
+    }
+    Team::sync();
     bool possible = true;
-    for (int symbol = team_.rank(); possible && symbol < code_.symbols; symbol += team_.size()) {
-      u32* sums = memory_ + at_.sums + symbol * code_.c;
-      possible = is_solvable(code_, sums, code_.c, erased, erasures);
-      back_substitute(code_, sums, erased, erasures);
+    for (int symbol = Team::rank(); possible && symbol < code_.symbols; symbol += Team::size()) {
+      u32* const sums = memory_ + at_.sums + symbol * code_.c;
+      possible = solve_erasures(code_, sums, erased, erasures);
       for (int t = 0; possible && t < erasures; ++t) {
-        const int position = erased[t] * code_.ell + symbol * code_.f;
+        const int position = start_of(code_, int(erased[t])) + symbol * code_.f;
         const u32 bits = sums[t] << (32 - code_.f);
-        possible = (bits & ~first_bits(code_.k - position)) == 0;  // padding is zero
+        const u32 real = first_bits(code_.guessed_bits - position) & ~first_bits(-position);
+        possible = (bits & ~real) == 0;  // padding is zero
         if (!possible) break;
         xor_bits(memory_ + at_.candidate, position, bits,
                  [](u32* word, u32 value) { Team::merge(word, value); });
       }
     }
-    return team_.all(possible);
+    Team::sync();
+    return !Team::ballot(!possible);
   }
 
-  // Both checks are properties of the message, whichever case led to it.
-  GC_FN bool passes_check() const {
-    return explains<max_windows>(code_, candidate(), exact_ ? code_.n : code_.k, received(),
-                                 exact_ ? lost_ : lesser(lost_, +code_.k),
-                                 exact_ ? channel_windows(code_) : paper_windows(code_));
+  // Every check is a property of the message, whichever case led to it.
+  GC_FN bool passes_check() {
+    Team::sync();
+    if (is_edit(code_)) {
+      return edits_explain<Team>(code_, candidate(), received(), lost_, rule_.windows,
+                                 reinterpret_cast<int*>(memory_ + at_.reach));
+    }
+    const bool exact = rule_.exact;
+    u32* const words = memory_ + at_.candidate;
+    for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n); at += Team::size()) {
+      const u32 trailer = Trailer<WordBits>{code_, parities()}.peek(32 * at);
+      words[at] = splice(words[at], trailer, code_.k - 32 * at);
+    }
+    Team::sync();
+    return explains<max_windows, Team>(code_, candidate(), exact ? code_.n : code_.k, received(),
+                                       exact ? lost_ : lesser(lost_, +code_.k),
+                                       exact ? channel_windows(code_) : paper_windows(code_));
   }
 
   GC_FN void keep(WordBits message) {
     const int words = words_for(code_.k);
-    u32* slot = found_ + i64(count_) * words;
-    for (int at = team_.rank(); at < words; at += team_.size()) {
-      slot[at] = message.words[at] & first_bits(code_.k - 32 * at);
-    }
+    u32* const slot = found_ + i64(count_) * words;
+    copy_words(slot, message.words, words);
+    if (Team::rank() == (words - 1) % Team::size()) slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += words) {
-      bool same = true;
-      for (int at = team_.rank(); at < words; at += team_.size()) same &= earlier[at] == slot[at];
-      if (team_.all(same)) return;
+      bool differs = false;
+      for (int at = Team::rank(); at < words; at += Team::size()) differs |= earlier[at] != slot[at];
+      if (!Team::ballot(differs)) return;
     }
     ++count_;
   }
 
-  Team& team_;
   const Code& code_;
   u32* memory_;
   const Workspace at_;
   int lost_;
-  bool exact_;
+  Rule rule_;
   u32* found_;
-  int capacity_, count_ = 0;
+  int capacity_, count_ = 0, repeats_ = 0;
+  bool has_known_ = false;
 };
 
 }  // namespace gc::GC_TARGET

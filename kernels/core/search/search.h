@@ -1,190 +1,207 @@
-// Guess and check, for any of the codes: walks the cases of one word and holds no list of them.
+// Guess and check for one word of any code, by a team: one CPU thread or one warp.
 //
-// A Team is one CPU thread or one CUDA block. It offers rank(), size(), sync(), the barriers
-// all(), first(), xor_before() and sum_before(), merge() for a shared XOR, terms_changed() and
-// first_solution() to run an Equation over a range of cases, and work_done(), where the CPU looks
-// for Ctrl-C.
-//
-// Overlapping windows are pushed apart to the right, so a case is a set of disjoint groups of
-// blocks, each with at least one deletion. gcgpu/_backends/shape.py counts the same cases.
+// A Team has the static rank(), size() and sync(), the collectives ballot(), from() and
+// xor_before(), and merge() for a shared XOR. It tests the first equation: sides_changed() tells it
+// of new stored sides, and probe(side).matches(first, count) is a Mask of those from `first` on that
+// may pass with this one. work_done() is where the CPU looks for Ctrl-C.
 #pragma once
-#include "core/search/combinations.h"
-#include "core/search/screen.h"
+#include "core/search/equation.h"
+#include "core/search/known.h"
 
 namespace gc::GC_TARGET {
-
-// Which of several equal parts of a word's cases to search.
-struct Slice {
-  int index, count;
-  GC_FN u64 start_in(u64 total, int part) const {
-    return total / u64(count) * u64(part) + lesser(u64(part), total % u64(count));
-  }
-};
 
 template <class Team>
 class Search {
  public:
+  // Collective. The judge must have read the parities.
   GC_FN Search(Team& team, const Code& code, u32* memory, Judge<Team>& judge)
       : team_(team),
         code_(code),
         judge_(judge),
-        screen_(team, code, memory),
-        proposal_(reinterpret_cast<int*>(memory + Workspace(code).proposal)) {}
+        prefix_(memory + Workspace(code).prefix),
+        sides_{memory + Workspace(code).sides},
+        known_(code, memory + Workspace(code).unlike) {
+    for (int slot = 0; slot <= code.z; ++slot) shift_[slot] = code.n;  // which none can be
+    for (int pair = 0; pair < pairs(); ++pair) {
+      const int row = 2 * pair, next = lesser(row + 1, code.c - 1);
+      target_[pair] = folded_target(judge, code, row) | folded_target(judge, code, next) << 16;
+    }
+  }
 
-  GC_FN void run(int lost, bool exact, Slice slice) {
-    // Under the exact check a window loses w bits at most, and windows that the message does not
-    // need may lie in the trailer. The paper's check charges every lost bit to the message.
-    const bool by_window = exact && code_.span == 2;
-    const int most = by_window ? code_.w : exact ? lost : code_.span * code_.ell;
-    if (!exact) lost = lesser(lost, +code_.k);
-    for (int groups = 0; groups <= code_.z; ++groups) {
-      const int in_trailer = by_window ? (code_.z - groups) * code_.w : 0;
-      for (int inside = greater(lost - in_trailer, groups);
-           inside <= lesser(lost, groups * most) && !judge_.is_full(); ++inside) {
-        search_splits(groups, inside, most, slice);
+  GC_FN bool is_done() const { return judge_.is_full(); }
+  GC_FN void work_done(int steps) { team_.work_done(steps); }
+
+  GC_FN void prepare(const Case& split) {
+    for (int slot = 0; slot <= code_.z; ++slot) {
+      if (split.groups == 0 || (slot < code_.z && slot >= split.groups)) continue;
+      const int shift = split.shift[slot < code_.z ? slot : split.groups];
+      if (shift_[slot] != shift) sum_prefixes(slot, shift_[slot] = shift);
+    }
+  }
+
+  // Each thread takes a place of the last group, and tries it with all those of the one before.
+  GC_FN void sweep(Case& guess, int from, int end) {
+    const int groups = guess.groups, span = code_.span;
+    const int least = first_free_place(code_, guess);
+    u32 rest[most_pairs];
+    if (groups > 0) sum_rest(guess, rest);
+    if (groups > 1) store_sides(guess, rest, least, end - span);
+    bool can_skip = false;
+    for (int top = end - 1; top >= from; top -= Team::size()) {
+      const int last = greater(top - Team::rank(), from);
+      const Side side = groups ? side_at(guess, groups - 1, last, groups == 1 ? rest : nullptr) : Side{};
+      const auto probe = team_.probe(side);
+      const int stop = groups > 1 ? top - span + 1 : 1;
+      for (int base = least; base < stop; base += Team::mask_bits) {
+        Mask hopeful = side.value[0] == 0 && (!has_second_equation(code_, guess) || !side.value[1]);
+        if (groups > 1) {
+          hopeful = probe.matches(base, lesser(stop - base, +Team::mask_bits)) &
+                    below(last - span + 1 - base);
+        }
+        if (top - Team::rank() < from) hopeful = 0;
+
+        while (Team::ballot(hopeful != 0)) {
+          // Looking for known cases in bulk pays only once a few have turned up.
+          if (!can_skip && judge_.repeats() > 4) known_.compare(judge_, guess), can_skip = true;
+          if (can_skip) {
+            const auto known = known_.among(guess, last);
+            hopeful &= below(known.begin - base) | ~below(known.end - base);
+          }
+          while (groups > 1 && hopeful && !confirms(guess, base + trailing_zeros(hopeful), side)) {
+            hopeful &= hopeful - 1;
+          }
+          const u32 voters = Team::ballot(hopeful != 0);
+          if (!voters) break;
+          const int proposer = trailing_zeros(voters);
+          const int place = Team::from(proposer, hopeful ? base + trailing_zeros(hopeful) : 0);
+          if (Team::rank() == proposer) hopeful &= hopeful - 1;
+          for (int t = 0; t < code_.z; ++t) {
+            if (t >= groups - 2) guess.first[t] = t == groups - 2 ? place : top - proposer;
+          }
+          team_.work_done(code_.guessed_blocks * code_.symbols);
+          if (judge_.consider(guess) == Outcome::solved) known_.forget(), can_skip = false;
+          if (is_done()) return;
+        }
       }
+      team_.work_done(stop);
     }
   }
 
  private:
-  // Only a pair that was pushed there needs to hang over the end of the message.
-  GC_FN int last_place(int groups) const { return code_.blocks - (groups > 1 ? 1 : code_.span); }
+  using Mask = typename Team::Mask;
+  static constexpr int most_pairs = ceil_div(lesser(max_parities, 2 * max_windows + 2), 2);
 
-  // The range that the fixed groups are a subset of, once the gaps between them are taken out.
-  GC_FN int fixed_range(int groups) const {
-    return last_place(groups) - (groups - 1) * (code_.span - 1);
+  static GC_FN Mask below(int count) {
+    return count >= Team::mask_bits ? ~Mask(0) : (Mask(1) << greater(count, 0)) - 1;
   }
 
-  // Every way to split `inside` deletions among the groups, with at most `most` in each.
-  GC_FN void search_splits(int groups, int inside, int most, Slice slice) {
-    Case split;
-    split.groups = groups;
-    split.shift[0] = 0;
-    if (groups == 0) {
-      if (slice.index == 0) consider(split);
-      return;
+  GC_FN int pairs() const { return ceil_div(screen_rows(code_), 2); }
+
+  // The sums of the blocks before `place`.
+  GC_FN u32& prefix(int slot, int pair, int place) const {
+    return prefix_[(slot * pairs() + pair) * (code_.guessed_blocks + 1) + place];
+  }
+
+  GC_FN void sum_prefixes(int slot, int shift) {
+    const Code code = code_;  // a copy that the stores below cannot alias
+    const int each = ceil_div(code.guessed_blocks, Team::size()), begin = Team::rank() * each;
+    const int end = lesser(begin + each, +code.guessed_blocks), count = pairs();
+    const WordBits y = judge_.received();
+    u32 sums[most_pairs];
+    for (int pair = 0; pair < count; ++pair) sums[pair] = 0;
+    Team::sync();
+    for (int block = begin; block < end; ++block) {
+      u32 digest = 0;
+      for (int symbol = 0, at = start_of(code, block); symbol < code.symbols; ++symbol) {
+        const u32 read = symbol_at(code, y, at + symbol * code.f, code.guessed_bits, shift);
+        digest = symbol ? fold(code, digest, read) : read;
+      }
+      const u16* const products = code.exp + code.log[digest];
+      const u32* const powers = code.powers + block * code.c;
+      for (int pair = 0; pair < count; ++pair) {
+        const u32 high = products[powers[lesser(2 * pair + 1, code.c - 1)]];
+        prefix(slot, pair, block + 1) = sums[pair] ^= products[powers[2 * pair]] | high << 16;
+      }
     }
-    const u64 placements = binomial(fixed_range(groups), groups - 1);
-    const u64 total = placements * binomial(inside - 1, groups - 1);
-    const u64 begin = slice.start_in(total, slice.index);
-    const u64 end = slice.start_in(total, slice.index + 1);
-    if (begin == end) return;
-
-    Combination borders(inside - 1, groups - 1, begin / placements);
-    for (u64 base = begin - begin % placements; base < end && !judge_.is_full();
-         base += placements, borders.skip(1)) {
-      bool allowed = true;
-      for (int t = 1; t <= groups; ++t) {
-        split.shift[t] = t < groups ? borders.member[t - 1] + 1 : inside;
-        allowed &= split.shift[t] - split.shift[t - 1] <= most;
+    for (int pair = 0; pair < count; ++pair) {
+      const u32 before = Team::xor_before(sums[pair]);
+      for (int block = begin; Team::size() > 1 && block < end; ++block) {
+        prefix(slot, pair, block + 1) ^= before;
       }
-      team_.work_done(1);
-      if (!allowed) continue;
-      screen_.prepare(split);
-      search_placements(split, greater(begin, base) - base, lesser(end - base, placements));
+      prefix(slot, pair, 0) = 0;
     }
+    Team::sync();
+    known_.forget(1u << slot);
+    team_.work_done(code.guessed_blocks * code.symbols);
   }
 
-  GC_FN void consider(const Case& guess) {
-    team_.work_done(code_.blocks * code_.symbols);
-    if (!judge_.consider(guess)) return;
-    has_known_ = true;
-    can_compare_ = false;
-    screen_.known_changed();
+  // What changes where group t makes the word take its next shift.
+  GC_FN u32 share(const Case& guess, int t, int pair, int place) const {
+    return prefix(t, pair, place) ^ prefix(slot_of(code_, guess, t + 1), pair, place);
   }
 
-  // One thread's walk over its placements of the fixed groups, and the last group's places.
-  struct Walk {
-    Case guess;
-    Combination fixed;
-    u64 rank, end;
-    int next;  // where to go on within the placement
-  };
-
-  GC_FN void search_placements(const Case& split, u64 begin, u64 end) {
-    const int groups = split.groups;
-    // A single group has one placement, so there the threads divide its places instead.
-    const int offset = groups > 1 ? team_.rank() : 0;
-    Walk walk{split, Combination(fixed_range(groups), groups - 1, begin), begin + offset, end, -1};
-    walk.fixed.skip(offset);
-    can_compare_ = false;
-
-    bool holding = false;
-    while (!judge_.is_full()) {
-      if (!holding || (can_compare_ && screen_.gives_known(walk.guess))) {
-        holding = with_form(code_, groups, [&](auto form) { return advance(form, walk); });
+  // The part of the sums that the last two groups do not change.
+  GC_FN void sum_rest(const Case& guess, u32* rest) const {
+    for (int pair = 0; pair < pairs(); ++pair) {
+      rest[pair] = target_[pair] ^ prefix(code_.z, pair, code_.guessed_blocks);
+      for (int t = 0; t < code_.z - 2; ++t) {
+        if (t < guess.groups - 2) rest[pair] ^= share(guess, t, pair, guess.first[t]);
       }
-      const int proposer = team_.first(holding);
-      if (proposer < 0) return;
-      if (has_known_ && !can_compare_) {
-        screen_.compare_with_known(groups);
-        can_compare_ = true;
-        continue;
-      }
-      if (team_.rank() == proposer) {
-        for (int t = 0; t < groups; ++t) proposal_[t] = walk.guess.first[t];
-        holding = false;
-      }
-      team_.sync();
-      Case proposed = split;
-      for (int t = 0; t < groups; ++t) proposed.first[t] = proposal_[t];
-      consider(proposed);
     }
   }
 
-  // Moves on to this thread's next case that may give a new message.
-  template <class Form>
-  GC_FN bool advance(Form form, Walk& walk) {
-    const int last = form.groups() - 1, places = last_place(form.groups()) + 1;
-    for (;; walk.next = -1, walk.rank += team_.size(), walk.fixed.skip(team_.size())) {
-      if (walk.rank >= walk.end) return false;
-      for (int t = 0; t < last; ++t) {
-        walk.guess.first[t] = walk.fixed.member[t] + t * (form.span() - 1);
-      }
-      const int each = ceil_div(places, team_.size());
-      const int begin =
-          last ? walk.guess.first[greater(last - 1, 0)] + form.span() : team_.rank() * each;
-      const int stop = last ? places : lesser(begin + each, places);
-      const Equation<Form> equation = screen_.equation(form, walk.guess);
-      for (int place = greater(begin, walk.next);
-           (place = team_.first_solution(equation, place, stop)) < stop; ++place) {
-        walk.guess.first[last] = place;
-        if (is_worth_judging(walk.guess)) {
-          walk.next = place + 1;
-          return true;
-        }
-      }
-      team_.work_done(places);
+  GC_FN Side side_at(const Case& guess, int t, int place, const u32* rest) const {
+    u32 sums[greater(2 * most_pairs, most_span + 2)];
+    for (int m = 0; m < most_span + 2; ++m) sums[m] = 0;
+    for (int pair = 0; pair < pairs(); ++pair) {
+      const u32 both = share(guess, t, pair, place) ^ (rest ? rest[pair] : 0);
+      sums[2 * pair] = both & 0xffff, sums[2 * pair + 1] = both >> 16;
     }
+    eliminate_groups(code_, ScalarArithmetic{field_of(code_)}, guess, place, sums);
+    return {{sums[0], sums[1], sums[2], sums[3]}, locator_at(code_, place)};
   }
 
-  GC_FN bool is_worth_judging(const Case& guess) const {
-    return !(can_compare_ && screen_.gives_known(guess)) && screen_.confirms(guess);
+  GC_FN void store_sides(const Case& guess, const u32* rest, int begin, int end) {
+    Team::sync();
+    for (int place = begin + Team::rank(); place < end; place += Team::size()) {
+      sides_.put(place, side_at(guess, guess.groups - 2, place, rest));
+    }
+    Team::sync();
+    team_.sides_changed(sides_, begin, end);
+  }
+
+  GC_FN bool confirms(const Case& guess, int place, const Side& last) const {
+    const Side first = sides_.at(code_, place);
+    if (!Team::matches_exactly && residue(code_, first, last, 0)) return false;
+    return !has_second_equation(code_, guess) || !residue(code_, first, last, 1);
   }
 
   Team& team_;
   const Code& code_;
   Judge<Team>& judge_;
-  Screen<Team> screen_;
-  int* proposal_;
-  bool has_known_ = false, can_compare_ = false;
+  u32* prefix_;
+  const StoredSides sides_;
+  KnownCases<Team> known_;
+  int shift_[max_windows + 1];
+  u32 target_[most_pairs];
 };
 
 // Writes up to `capacity` distinct candidates from a slice of y's cases to `found`, and returns
 // how many. All of the team must call, with a decodable length.
 template <class Team, class Bits>
-GC_FN int find_candidates(Team& team, const Code& code, const Bits& y, int length, bool exact,
+GC_FN int find_candidates(Team& team, const Code& code, const Bits& y, int length, Rule rule,
                           Slice slice, u32* memory, u32* found, int capacity) {
   const int lost = code.n - length;
-  Judge<Team> judge(team, code, memory, lost, exact, found, capacity);
+  Judge<Team> judge(code, memory, lost, rule, found, capacity);
   judge.receive(y);
-  if (has_buffer(code) && !marker_moved(code, WordBits{memory + Workspace(code).received}, lost)) {
+  if (has_buffer(code) && !marker_moved(code, judge.received(), lost)) {
     if (slice.index == 0) judge.consider_intact_message();
   } else {
     judge.read_parities();
-    Search<Team>(team, code, memory, judge).run(lost, exact, slice);
+    Search<Team> search(team, code, memory, judge);
+    walk_cases(code, lost, rule, slice, search);
   }
-  team.sync();
+  Team::sync();
   return judge.count();
 }
 

@@ -4,49 +4,41 @@
 
 namespace gc::GC_TARGET {
 
-// A guess: `groups` runs of `span` erased blocks, and the bits lost before each stretch of the
-// message between them.
-struct Case {
-  int groups;
-  int first[max_windows];
-  int shift[max_windows + 1];
-};
-
-GC_FN constexpr int words_for(int bits) { return ceil_div(bits, 32); }
-
-// Power sums that the screen keeps: two beyond the erasures let few wrong cases through.
+// Power sums that a screen keeps: two beyond the erasures let few wrong cases through.
 GC_FN constexpr int screen_rows(const Shape& code) {
   return lesser(code.c, code.span * code.z + 2);
 }
 
-GC_FN constexpr int term_stride(const Shape& code) { return code.blocks; }
-
-// Offsets in 32-bit words.
+// Offsets in 32-bit words. A judge needs only the first part.
 struct Workspace {
   int received = 0;   // with zeros on both sides, for shifted reads
   int parities = 0;   // as bits
   int target = 0;     // [symbols][c]: the parities as power sums
   int sums = 0;       // [symbols][c]
   int candidate = 0;  // a whole codeword
-  int known = 0;      // the message judged last
-  int prefix = 0;     // [z + 1][blocks + 1][screen_rows]: running power sums, one per shift
-  int differing = 0;  // [z + 1][blocks + 1]: running counts of blocks unlike `known`
-  int terms = 0;      // [span * z + 1][term_stride]
-  int proposal = 0;   // a Case
+  int known = 0;      // the guessed bits of the one that was solved last
+  int erased = 0;     // [c]: numbers of blocks
+  int reach = 0;      // for edits_explain
+  int judge_size = 0;
+  int prefix = 0;  // [z + 1][screen_rows / 2][blocks + 1]: running power sums, two to a word
+  int unlike = 0;  // [z + 1] masks of the blocks whose reading differs from `known`
+  int sides = 0;   // [blocks][2]: a Side for each place of the last group but one
   int size = 0;
 
   GC_FN constexpr explicit Workspace(const Shape& code) {
-    const int margin = words_for(code.z * code.w);
-    received = take(margin + words_for(code.n) + 2) + margin;
+    const int margin = words_for(code.z * code.w) + 2, blocks = code.guessed_blocks;
+    received = take(margin + words_for(code.n + most_gained(code)) + 2) + margin;
     parities = take(words_for(parity_bits(code)) + 2);
     target = take(code.symbols * code.c);
     sums = take(code.symbols * code.c);
-    candidate = take(words_for(code.n) + 1);
-    known = take(words_for(code.k) + 1);
-    prefix = take((code.z + 1) * (code.blocks + 1) * screen_rows(code));
-    differing = take((code.z + 1) * (code.blocks + 1));
-    terms = take((code.span * code.z + 1) * term_stride(code));
-    proposal = take(int(sizeof(Case) / sizeof(u32)));
+    candidate = take(words_for(code.n) + 2);
+    known = take(words_for(code.guessed_bits) + 2);
+    erased = take(code.c);
+    reach = take(edit_scratch_words(code));
+    judge_size = size;
+    prefix = take((code.z + 1) * ceil_div(screen_rows(code), 2) * (blocks + 1));
+    unlike = take((code.z + 1) * words_for(blocks));
+    sides = take(code.z > 1 ? 2 * blocks : 0);
   }
 
  private:

@@ -27,7 +27,11 @@ nb::bytes bytes_of(const std::vector<T>& items) {
   return nb::bytes(items.data(), items.size() * sizeof(T));
 }
 
-inline void read(nb::handle value, int& field) { field = nb::cast<int>(value); }
+template <class T>
+void read(nb::handle value, T& field) {
+  field = nb::cast<T>(value);
+}
+
 inline void read(nb::handle value, Family& field) { field = Family(nb::cast<int>(value)); }
 
 // The array must outlive the pointer.
@@ -52,9 +56,13 @@ inline Code code_of(nb::handle shape, nb::handle tables) {
   GC_READ(shape, code, symbols);
   GC_READ(shape, code, span);
   GC_READ(shape, code, repeats);
+  GC_READ(shape, code, pad);
+  GC_READ(shape, code, guessed_blocks);
+  GC_READ(shape, code, guessed_bits);
   GC_READ(tables, code, log);
   GC_READ(tables, code, exp);
   GC_READ(tables, code, generator);
+  GC_READ(tables, code, steps);
   GC_READ(tables, code, powers);
   GC_READ(tables, code, to_powers);
   GC_READ(tables, code, nodes);
@@ -71,6 +79,9 @@ inline Damage damage_of(nb::handle object) {
   GC_READ(object, damage, low);
   GC_READ(object, damage, step);
   GC_READ(object, damage, choices);
+  GC_READ(object, damage, deletion_below);
+  GC_READ(object, damage, insertion_below);
+  GC_READ(object, damage, chance);
   return damage;
 }
 

@@ -10,6 +10,7 @@
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
 #include "cpu/runtime/batch.h"
+#include "cpu/runtime/searching.h"
 
 using namespace gc;
 using namespace nanobind::literals;
@@ -84,14 +85,12 @@ void bind_coding(nb::module_& module) {
 
   module.def(
       "candidates",
-      [](const Choice& choice, PreparedCode& code, InRows word, int length, bool exact,
-         Dense<u32, 2> found) {
-        return choice.run([&](const Processor& on) {
-          return list_candidates(on, code, rows_of(word), length, exact, found.data(),
-                                 int(found.shape(0)));
-        });
+      [](const Choice& choice, PreparedCode& code, InRows word, int length, bool exact) {
+        return bytes_of(choice.run([&](const Processor& on) {
+          return list_candidates(on, code, rows_of(word), length, exact);
+        }));
       },
-      "processor"_a, "code"_a, "word"_a, "length"_a, "exact"_a, "found"_a.noconvert());
+      "processor"_a, "code"_a, "word"_a, "length"_a, "exact"_a);
 
   nb::class_<Tally>(module, "Tally")
       .def_ro("failures", &Tally::failures)
@@ -101,14 +100,14 @@ void bind_coding(nb::module_& module) {
 
   module.def(
       "simulate",
-      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed, u64 start,
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, i64 received_bytes, u64 seed, u64 start,
          i64 count, bool exact, bool locate) {
         const Damage damage = damage_of(channel);
         return choice.run([&](const Processor& on) {
-          return simulate_batch(on, code, damage, {seed, start}, count, exact, locate);
+          return simulate_batch(on, code, damage, received_bytes, {seed, start}, count, exact, locate);
         });
       },
-      "processor"_a, "code"_a, "damage"_a, "seed"_a, "start"_a, "count"_a, "exact"_a, "locate"_a);
+      "processor"_a, "code"_a, "damage"_a, "received_bytes"_a, "seed"_a, "start"_a, "count"_a, "exact"_a, "locate"_a);
 }
 
 void bind_formats(nb::module_& module) {

@@ -1,7 +1,6 @@
 // The single-window decoder of the vector path: screens all lanes at once, then judges the few
 // surviving cases.
 #pragma once
-#include "core/search/workspace.h"
 #include "cpu/lanes/syndromes.h"
 #include "cpu/words/outcome.h"
 
@@ -9,8 +8,6 @@ namespace gc::GC_TARGET {
 
 class LaneDecoder {
  public:
-  static constexpr int lanes = LaneSyndromes::lanes;
-
   LaneDecoder(const Code& code, LaneSyndromes& syndromes)
       : code_(code), syndromes_(syndromes), pair_words_(words_for(2 * code.ell + code.w) + 1) {}
 
@@ -36,12 +33,12 @@ class LaneDecoder {
 
     write_messages(count, out.messages);
     for (int lane = 0; code_.symbols > 1 && lane < count; ++lane) {
-      if (intact >> lane & 1) continue;
+      if (intact >> lane & 1 || candidates_[lane] != 1) continue;
       write_wide_pair(lane, out.messages.data + lane * out.messages.stride);
     }
     std::memset(out.status, ok, size_t(count));
     for (int lane = 0, k = code_.k; lane < count; ++lane) out.lengths[lane] = k;
-    const u64 failed = ~(Bytes::load(candidates_) ^ Bytes::repeat(0x01010101)).zero_bytes();
+    const u64 failed = ~(Bytes::load(candidates_) ^ each_byte(1)).zero_bytes();
     for (u64 rest = failed & ~0ull >> (64 - count); rest; rest &= rest - 1) {
       const int lane = trailing_zeros(rest);
       report(code_, decodable >> lane & 1 ? status_of(candidates_[lane]) : bad_length, out, lane);
@@ -71,9 +68,9 @@ class LaneDecoder {
   GC_FN RowBits word(int lane) const { return {received_.data + lane * received_.stride}; }
 
   // The count stops at two, since a byte could wrap round.
-  GC_FN void accept(int lane, int start) {
+  GC_FN void accept(int lane, const Repair<u64>& repair) {
     candidates_[lane] = u8(1 + (candidates_[lane] != 0));
-    start_[lane] = start;
+    cut_[lane] = int(repair.cut), start_[lane] = int(repair.start), flips_[lane] = repair.flips;
   }
 
   // Starts every lane afresh, and returns the lanes whose length is decodable.
@@ -87,7 +84,8 @@ class LaneDecoder {
       refused[lane] = !fits;
     }
     std::memset(candidates_, 0, sizeof candidates_);
-    std::memset(start_, 0, sizeof start_);
+    std::memset(flips_, 0, sizeof flips_);
+    for (int& cut : cut_) cut = int(no_repair(code).cut);
     return Bytes::load(refused).zero_bytes();
   }
 
@@ -98,9 +96,6 @@ class LaneDecoder {
     for (u64 rest = intact; rest; rest &= rest - 1, ++count) {
       const int lane = trailing_zeros(rest);
       const RowBits y = word(lane), parities = syndromes_.parities(lane);
-      // The whole message is in place, and its seam falls on its last byte.
-      start_[lane] = code.k - 1;
-      seam_[lane] = load_bits(y.row + (code.k - 1) / 8);
       if (together) {
         sent_[count] = short_trailer(code, load_bits(parities.row));
         evidence_.local[count] = peek_long(y, code.k);
@@ -126,46 +121,45 @@ class LaneDecoder {
     const LaneSyndromes::Keys keys = syndromes_.keys(0);
     for (int at = 0; at < count; ++at) {
       const u32 index = list[at].index(), lane = list[at].lane();
-      const Errors errors = errors_of(code, keys, index, lane);
-      const u32 start = index * u32(code.ell);
-      evidence_.start[at] = start;
-      evidence_.local[at] = load_bits(received.data + lane * received.stride + start / 8);
-      evidence_.lost[at] = u64(lost_[lane]);
-      evidence_.errors[at] = errors.left << code.ell | errors.right;
+      const i64 start = start_of(code, int(index));
+      evidence_.start[at] = u64(start);
+      evidence_.local[at] = load_bits(received.data + lane * received.stride + (start >> 3));
+      evidence_.lost[at] = u64(i64(lost_[lane]));
+      evidence_.keys[at] = keys.at(index, lane);
     }
+    u64 cuts[batch], flips[batch];
     for (int at = 0; at < count; at += per_vector) {
-      const Longs start = load(evidence_.start + at), bytes = load(evidence_.local + at);
-      const Longs lost = load(evidence_.lost + at), offset = start & 7;
-      const Evidence<Longs> several{code, start, bytes << offset, lost,
-                                    load(evidence_.errors + at)};
-      store(sent_ + at, seam_of(code, bytes, offset, several.restored(), lost));
+      const Longs start = load(evidence_.start + at);
+      const Evidence<Longs> several{code, start, load(evidence_.local + at) << (start & 7),
+                                    load(evidence_.lost + at),
+                                    keys.errors_in(load(evidence_.keys + at))};
+      const Repair<Longs> repairs = Repair<Longs>::of(several);
+      store(cuts + at, repairs.cut);
+      store(flips + at, repairs.flips);
       store(objections_ + at, several.objections_to(exact));
     }
     for (int at = 0; at < count; ++at) {
-      if (objections_[at]) continue;
-      accept(int(list[at].lane()), int(evidence_.start[at]));
-      seam_[list[at].lane()] = sent_[at];
+      if (!objections_[at]) accept(int(list[at].lane()), {cuts[at], evidence_.start[at], flips[at]});
     }
   }
 
-  // In place up to the seam, and shifted after it. Rows that failed are cleared later.
+  // Rows that failed are cleared later. The flips wait until their bytes have left the store queue.
   GC_OUTLINED void write_messages(int count, Tile out) const {
     const Tile received = received_;
     const int k = code_.k;
     for (int lane = 0; lane < count; ++lane) {
-      const u8* const y = received.data + lane * received.stride;
-      u8* const row = out.data + lane * out.stride;
-      const int cut = start_[lane] >> 3;
-      copy_spliced(row, y, cut, y, -lost_[lane], bytes_for(k));
-      store_bits(row + cut, seam_[lane]);
-      clear_padding(row, k);
+      splice_message(k, received.data + lane * received.stride, cut_[lane], lost_[lane],
+                     out.data + lane * out.stride);
+    }
+    for (int lane = 0; lane < count; ++lane) {
+      flip_bits(k, start_[lane], flips_[lane], out.data + lane * out.stride);
     }
   }
 
   // Lists the cases that speak for their runs, as speaks_for_run defines.
   // Whether a case has survivors is unpredictable, so neither loop branches on it.
   GC_OUTLINED int list_survivors(u64 decodable, u64 into_buffer) {
-    const int cases = code_.blocks - 1;
+    const int cases = code_.guessed_blocks - 1;
     const u64* const survivors = syndromes_.survivors();
     u64* const masks = masks_.reserve(cases + 1);
     u32* const indices = indices_.reserve(cases + 1);
@@ -196,51 +190,48 @@ class LaneDecoder {
     return listed;
   }
 
-  static GC_FN Errors errors_of(const Code& code, LaneSyndromes::Keys keys, u32 index, u32 lane) {
-    const u32 key = keys.at(index, lane);
-    return solve_pair(field_of(code), code.pairs[index], key >> (32 - code.f),
-                      key << code.f >> (32 - code.f));
-  }
-
   // Slot `lanes` is for the pair on trial.
   u32* pair_of(int lane) { return pairs_.reserve((lanes + 1) * pair_words_) + lane * pair_words_; }
 
   // The work of Evidence, for pairs longer than a machine word.
   GC_OUTLINED void judge_wide_pair(int index, int lane, bool exact) {
-    const int length = pair_length(code_, index), lost = lost_[lane];
+    const int length = pair_length(code_, index), lost = lost_[lane], f = code_.f;
     const RowBits y = word(lane);
-    const Suffix<RowBits> local{y, index * code_.ell};
+    const Suffix<RowBits> local{y, start_of(code_, index)};
+    const int padding = greater(-local.start, 0);
     u32* const pair = pair_of(lanes);
+    const auto real = [&](int at) { return first_bits(length - at) & ~first_bits(padding - at); };
     for (int at = 0; at < 32 * pair_words_; at += 32) {
-      const u32 read =
-          at < length ? splice(local.peek(at), local.peek(at - lost), code_.ell - at) : 0;
-      pair[at / 32] = read & first_bits(length - at);
+      pair[at / 32] = at < length && at + 32 > padding
+                          ? splice(local.peek(at), at + 32 > code_.ell ? local.peek(at - lost) : 0, code_.ell - at) & real(at)
+                          : 0;
     }
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
-      const Errors errors = errors_of(code_, syndromes_.keys(symbol), u32(index), u32(lane));
-      xor_bits(pair, symbol * code_.f, errors.left << (32 - code_.f));
-      xor_bits(pair, symbol * code_.f + code_.ell, errors.right << (32 - code_.f));
+      const LaneSyndromes::Keys keys = syndromes_.keys(symbol);
+      const u32 errors = keys.errors_in(keys.at(u32(index), u32(lane)));
+      xor_bits(pair, symbol * f, errors >> f << (32 - f));
+      xor_bits(pair, symbol * f + code_.ell, errors << (32 - f));
     }
-    for (int at = length; at < 2 * code_.ell; at += 32) {
-      if (WordBits{pair}.peek(at)) return;  // padding is zero
+    for (int at = 0; at < 2 * code_.ell; at += 32) {
+      if (pair[at / 32] & ~real(at)) return;  // padding is zero
     }
-    const int reach = exact && index == code_.blocks - 2 ? length + code_.w : length;
-    if (!explains<1>(code_, WordBits{pair}, reach, local, lost, {1, exact ? code_.w : length, 1})) {
-      return;
+    const WordBits x{pair};
+    if (is_edit(code_)) {
+      const int first = Scans<Alone>::first_difference(x, local, 0, padding, length);
+      const int after = lesser(first + code_.w, length);
+      if (Scans<Alone>::first_difference(x, local, lost, after, length) < length) return;
+    } else {
+      const int reach = exact && index == code_.blocks - 2 ? length + code_.w : length;
+      if (!explains<1>(code_, x, reach, local, lost, {1, exact ? code_.w : length, 1})) return;
     }
-    accept(lane, local.start);
-    seam_[lane] = load_bits(y.row + local.start / 8);
+    accept(lane, {u64(bytes_for(local.start + code_.ell)), u64(i64(local.start)), 0});
     std::memcpy(pair_of(lane), pair, size_t(pair_words_) * sizeof(u32));
   }
 
-  // Also rewrites the bits after the pair that the seam, written in place, may have covered.
   GC_OUTLINED void write_wide_pair(int lane, u8* row) {
-    const int start = start_[lane], length = pair_length(code_, start / code_.ell);
-    const u32* const pair = pair_of(lane);
-    for (int at = 0; at < lesser(greater(length, 64), code_.k - start); at += 32) {
-      const u32 shifted = word(lane).peek(start + at - lost_[lane]);
-      put_bits(row, start + at, splice(pair[at / 32], shifted, length - at),
-               lesser(code_.k - start - at, 32));
+    const int start = start_[lane], end = lesser(start + 2 * code_.ell, code_.k);
+    for (int at = greater(start, 0); at < end; at += 32) {
+      put_bits(row, at, WordBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
     }
   }
 
@@ -249,10 +240,11 @@ class LaneDecoder {
   const int pair_words_;
   Tile received_{};
   u8 candidates_[lanes]{};
-  int lost_[lanes]{}, start_[lanes]{};
-  u64 seam_[lanes]{};  // the message's eight bytes from the one that holds `start_`
+  int lost_[lanes]{};
+  int cut_[lanes]{}, start_[lanes]{};  // with `flips_`, each lane's Repair
+  u64 flips_[lanes]{};
   struct {
-    u64 start[batch], local[batch], lost[batch], errors[batch];
+    u64 start[batch], local[batch], lost[batch], keys[batch];
   } evidence_{};
   u64 sent_[batch]{}, objections_[batch]{};
   Buffer<u64> masks_;

@@ -1,35 +1,35 @@
-// How the vector path lays out its state and tables.
+// How the vector path lays out a state of the moving basis, and its tables.
 //
-// The state of a word is the bit string of `rows` syndromes, cut into bytes; a vector holds the
-// same byte, a plane, of many words. Adding a block to the syndromes, and predicting the later
-// syndromes from the first two, are linear over GF(2). So each is a sum of 16-entry tables, one for
-// every input nibble and output plane, and a table look-up is one byte shuffle.
+// A plane is a vector that holds the same byte of many words. The first 8 bits of each coordinate,
+// its head, have a plane of their own. The rest, its tail, takes 2, 4 or 8 bits of a shared plane:
+// coordinate s is field s / tails of plane s % tails, so that moving down one place shifts only one
+// plane. A step is linear over GF(2), so it is a sum of 16-entry tables, one for every nibble of
+// coordinate 0 and every plane, and a look-up is one byte shuffle.
 #pragma once
 #include "core/bits.h"
 
 namespace gc::GC_TARGET {
 
-constexpr int least_lane_rows = 3, most_lane_rows = 5, most_planes = 10;
+GC_FN constexpr int tail_bits_for(int f) { return f <= 8 ? 0 : f <= 10 ? 2 : f <= 12 ? 4 : 8; }
 
 struct LaneLayout {
-  int symbol_nibbles, planes;
-  int key_nibbles, key_planes;  // the key is syndromes 0 and 1
-  int first_checked;            // the first plane that holds more than the key
-  int block_bytes, screen_bytes;
+  int tail_bits, heads, tails, planes, nibbles, step_bytes;
+  int key_planes;  // the heads of coordinates 0 and 1, then the planes with their tails
 
-  GC_FN constexpr LaneLayout(int f, int rows)
-      : symbol_nibbles(ceil_div(f, 4)),
-        planes(ceil_div(rows * f, 8)),
-        key_nibbles(ceil_div(2 * f, 4)),
-        key_planes(ceil_div(2 * f, 8)),
-        first_checked(2 * f / 8),
-        block_bytes(16 * symbol_nibbles * planes),
-        screen_bytes(16 * key_nibbles * (planes - first_checked)) {}
+  GC_FN constexpr LaneLayout(int tail_bits, int c)
+      : tail_bits(tail_bits),
+        heads(c),
+        tails(ceil_div(c * tail_bits, 8)),
+        planes(heads + tails),
+        nibbles(2 + ceil_div(tail_bits, 4)),
+        step_bytes(16 * nibbles * planes),
+        key_planes(tail_bits ? 4 : 2) {}
+
+  GC_FN constexpr int tail_plane(int coordinate) const { return heads + coordinate % greater(tails, 1); }
+  GC_FN constexpr int tail_shift(int coordinate) const {
+    return coordinate / greater(tails, 1) * tail_bits;
+  }
+  GC_FN constexpr u32 tail_mask() const { return (1u << tail_bits) - 1; }
 };
-
-// Which parity a group keeps in `slot`. The last one is repeated to fill the last group.
-GC_FN int parity_in_slot(const Shape& code, int rows, int group, int slot) {
-  return lesser(slot < 2 ? slot : slot + group * (rows - 2), code.c - 1);
-}
 
 }  // namespace gc::GC_TARGET

@@ -1,65 +1,71 @@
-// Parities and single-window screening of Bytes::width words at once. There is one pass for each
-// symbol of a block and each group of parities: a single one at the paper's parameters.
+// Parities, and the cases of a single-window code, for a vector of words. Each symbol of a block
+// has passes of its own; at the paper's parameters there is one symbol.
 #pragma once
-#include "core/trailer.h"
-#include "cpu/lanes/passes.h"
+#include "core/window/cases.h"
+#include "cpu/lanes/basis.h"
 #include "cpu/runtime/buffer.h"
-#include "cpu/runtime/target.h"
 
 namespace gc::GC_TARGET {
 
 class LaneSyndromes {
  public:
-  static constexpr int lanes = Bytes::width;
-
-  LaneSyndromes(const Code& code, const LaneTables& tables)
+  LaneSyndromes(const Code& code, const u8* tables)
       : code_(code),
         tables_(tables),
-        layout_(code.f, tables.rows),
-        run_(passes_for(code.f, tables.rows)),
-        passes_(code.symbols * tables.groups),
-        parity_stride_(passes_ == 1 ? 16 : bytes_for(parity_bits(code)) + 8),
-        column_count_(bytes_for(has_buffer(code) ? code.n : code.blocks * code.ell) + 32),
+        layout_(tail_bits_for(code.f), code.c),
+        passes_(passes_for(layout_)),
+        lead_(bytes_for(code.pad)),
+        column_count_(lead_ + bytes_for(is_single_window(code) ? code.n : code.blocks * code.ell) + 32),
+        parity_stride_(bytes_for(parity_bits(code)) / 16 * 16 + 16),
         columns_(column_count_),
+        parity_columns_(parity_stride_ + 2),
         parities_(lanes * parity_stride_ + 8) {}
 
   // Computes parities(lane) of the messages in the rows.
   void encode(const u8* rows, i64 stride) {
-    load_message_columns(rows, stride);
+    Bytes* const columns = columns_ + lead_;
+    to_columns(rows, stride, bytes_for(code_.k), columns);
+    clear_after_message(columns);
     Prefetch ahead{rows + lanes * stride, rows + 2 * lanes * stride};
-    for (int pass = 0; pass < passes_; ++pass, ahead = {}) {
-      Bytes state[most_planes] = {};
-      run_.sum(blocks_of(columns_, pass), block_tables(pass), state, ahead);
-      keep_parities(pass, state);
+    for (int symbol = 0; symbol < code_.symbols; ++symbol, ahead = {}) {
+      Bytes state[2 * max_parities];
+      sum_message(columns, symbol, state, ahead);
+      keep_parities(symbol, state, nullptr);
     }
   }
 
-  // Computes everything below, and parities(lane) of the first k received bits.
+  // Computes everything below. With a buffer, also parities(lane) of the first k received bits.
   void screen(const u8* received, i64 stride, const int* lost, Prefetch output) {
-    Bytes* const moved = shifted_.reserve(column_count_);
-    Bytes* const changes = columns_;
+    Bytes* const moved = moved_.reserve(column_count_) + lead_;
+    Bytes* const changes = columns_ + lead_;
     for (int first = 0; first < bytes_for(code_.n); first += strip_bytes) {
       transpose_strip(received + first, stride, lost, first, moved + first, changes + first);
     }
-    read_trailer();
-    clear_after_message(moved);
-    clear_after_message(changes);
+    const int blocks = code_.guessed_blocks, first_parity = code_.n - parity_bits(code_);
+    // The padding of the last block may cover the trailer, so that is set aside first.
+    Bytes* const arrived = arrived_.reserve(parity_stride_ + 2);
+    for (int column = 0; column < bytes_for(parity_bits(code_)); ++column) {
+      arrived[column] = byte_at(moved, first_parity + 8 * column);
+    }
+    if (has_buffer(code_)) {
+      buffer_is_whole_ = lanes_with_zeros(moved, code_.k, first_parity - 1);
+      marker_moved_ = lanes_with_zeros(moved, first_parity - 1, first_parity) ^ all_lanes;
+      clear_after_message(moved);
+      clear_after_message(changes);
+    }
 
-    const int cases = code_.blocks - 1;
-    u64* const survivors = survivors_.reserve(cases);
-    for (int index = 0; index < cases; ++index) survivors[index] = marker_moved_;
-    keys_.reserve(i64(code_.symbols) * code_.blocks * layout_.key_planes + 4);
+    u64* const survivors = survivors_.reserve(blocks);
+    for (int index = 0; index < blocks; ++index) survivors[index] = marker_moved_;
+    keys_.reserve(i64(code_.symbols) * (blocks + 1) * layout_.key_planes + 2);
     Prefetch ahead{received + lanes * stride, received + 2 * lanes * stride};
-    for (int pass = 0; pass < passes_; ++pass, ahead = output = {}) {
-      const Bytes* const arrived = received_parities_ + pass * most_planes;
-      Bytes state[most_planes] = {};
-      for (int p = 0; p < layout_.planes; ++p) state[p] = arrived[p];
-      run_.sum(blocks_of(moved, pass), block_tables(pass), state, output);
-      run_.screen(blocks_of(changes, pass), block_tables(pass),
-                  block_tables(pass) + tables_.screen_offset, state, survivors,
-                  first_key(symbol_of(pass)), ahead);
-      for (int p = 0; p < layout_.planes; ++p) state[p] = state[p] ^ arrived[p];
-      keep_parities(pass, state);
+    for (int symbol = 0; symbol < code_.symbols; ++symbol, ahead = output = {}) {
+      Bytes state[2 * max_parities];
+      sum_message(moved, symbol, state, output);
+      passes_.add(code_.c, {arrived, symbol * code_.f, code_.ell, code_.c},
+                  tables_ + i64(code_.blocks) * layout_.step_bytes, state, {}, {});
+      passes_.test(code_.c, blocks_of(changes, symbol, blocks), tables_, state,
+                   {survivors, first_key(symbol)}, ahead);
+      if (has_buffer(code_)) keep_parities(symbol, state, arrived);
     }
   }
 
@@ -70,20 +76,31 @@ class LaneSyndromes {
   u64 buffer_is_whole() const { return buffer_is_whole_; }
   const u64* survivors() const { return survivors_; }
 
+  // A key is one byte of each of its planes, the first in the lowest place.
   struct Keys {
     const u8* planes;
     u32 stride;
+    int f, tail_bits, right_shift;
 
-    // Syndromes 0 and 1 of a case, side by side and left-aligned.
     GC_FN u32 at(u32 index, u32 lane) const {
       const u8* bytes = planes + index * stride + lane;
-      return u32(bytes[0]) << 24 | u32(bytes[lanes]) << 16 | u32(bytes[2 * lanes]) << 8 |
-             bytes[3 * lanes];
+      const u32 heads = bytes[0] | u32(bytes[lanes]) << 8;
+      return tail_bits ? heads | u32(bytes[2 * lanes]) << 16 | u32(bytes[3 * lanes]) << 24 : heads;
+    }
+
+    // The errors of both blocks, side by side.
+    template <class Word>
+    GC_FN Word errors_in(Word key) const {
+      const auto symbol = [&](Word head, Word tail) {
+        return ((head & 255) << tail_bits | (tail & ((1u << tail_bits) - 1))) >> (8 + tail_bits - f);
+      };
+      return symbol(key, key >> 16) << f | symbol(key >> 8, key >> (24 + right_shift));
     }
   };
 
   Keys keys(int symbol) const {
-    return {reinterpret_cast<const u8*>(first_key(symbol)), u32(layout_.key_planes * lanes)};
+    return {reinterpret_cast<const u8*>(first_key(symbol)), u32(layout_.key_planes * lanes), code_.f,
+            layout_.tail_bits, layout_.tail_shift(1)};
   }
 
  private:
@@ -104,101 +121,71 @@ class LaneSyndromes {
       }
       copy_shifted(strip + lane * strip_bytes, row, -lost[lane], bytes);
     }
-    for_each_column(strip, strip_bytes, bytes, [=](int column, Bytes v) { moved[column] = v; });
-    for_each_column(rows, stride, lesser(bytes_for(code_.k) - first, bytes),
+    to_columns(strip, strip_bytes, bytes, moved);
+    for_each_column(rows, stride, lesser(bytes_for(code_.guessed_bits) - first, bytes),
                     [=](int column, Bytes v) { changes[column] = v ^ moved[column]; });
   }
 
-  int symbol_of(int pass) const { return pass % code_.symbols; }
-  int group_of(int pass) const { return pass / code_.symbols; }
-
   Bytes* first_key(int symbol) const {
-    return keys_ + (i64(symbol) * code_.blocks + 1) * layout_.key_planes;
+    return keys_ + (i64(symbol) * (code_.guessed_blocks + 1) + 1) * layout_.key_planes;
   }
 
-  const u8* block_tables(int pass) const {
-    return tables_.data + group_of(pass) * tables_.group_bytes;
+  Symbols blocks_of(const Bytes* columns, int symbol, int count) const {
+    return {columns, symbol * code_.f - code_.pad, code_.ell, count};
   }
 
-  Symbols blocks_of(const Bytes* columns, int pass) const {
-    return {columns, symbol_of(pass) * code_.f, code_.ell, code_.blocks};
-  }
-
-  // Where the symbol that a pass keeps in `slot` lies among the parity bits.
-  int parity_position(int pass, int slot) const {
-    return parity_in_slot(code_, tables_.rows, group_of(pass), slot) * code_.ell +
-           symbol_of(pass) * code_.f;
-  }
-
-  static Bytes mask_of(int column, int from, int end) {
-    const u32 bits = first_bits(end - 8 * column) & ~first_bits(from - 8 * column);
-    return Bytes::repeat((bits >> 24) * 0x01010101);
-  }
-
-  void load_message_columns(const u8* rows, i64 stride) {
-    Bytes* const columns = columns_;
-    for_each_column(rows, stride, bytes_for(code_.k),
-                    [columns](int column, Bytes bytes) { columns[column] = bytes; });
-    clear_after_message(columns);
+  // Leaves the parities as the state.
+  void sum_message(const Bytes* columns, int symbol, Bytes* state, Prefetch ahead) const {
+    for (int p = 0; p < layout_.planes; ++p) state[p] = Bytes{};
+    passes_.add(code_.c, blocks_of(columns, symbol, code_.blocks), tables_, state, {}, ahead);
   }
 
   void clear_after_message(Bytes* columns) const {
-    for (int column = code_.k / 8; 8 * column < code_.blocks * code_.ell; ++column) {
-      columns[column] = columns[column] & mask_of(column, 0, code_.k);
-    }
+    clear_bits(columns, code_.k, start_of(code_, code_.blocks));
   }
 
-  u64 lanes_with_zeros(int from, int end) const {
+  static u64 lanes_with_zeros(const Bytes* columns, int from, int end) {
     Bytes ones{};
     for (int column = from / 8; 8 * column < end; ++column) {
-      ones = ones | (shifted_[column] & mask_of(column, from, end));
+      ones = ones | (columns[column] & bits_within(8 * column, from, end));
     }
     return ones.zero_bytes();
   }
 
-  void read_trailer() {
-    const int marker = marker_position(code_);
-    buffer_is_whole_ = lanes_with_zeros(code_.k, marker);
-    marker_moved_ = lanes_with_zeros(marker, marker + 1) ^ (~0ull >> (64 - lanes));
-    Bytes* state = received_parities_.reserve(passes_ * most_planes);
-    for (int pass = 0; pass < passes_; ++pass, state += most_planes) {
-      for (int p = 0; p < layout_.planes; ++p) state[p] = Bytes{};
-      for (int slot = 0; slot < tables_.rows; ++slot) {
-        const int position = marker + 1 + parity_position(pass, slot);
-        const Bytes* const at = shifted_ + position / 8;
-        const Funnel funnel(position % 8);
-        const Bytes aligned[3] = {funnel(at[0], at[1]), funnel(at[1], at[2]), {}};
-        run_.sum({aligned, 0, 0, 1},
-                 block_tables(pass) + i64(code_.blocks + slot) * layout_.block_bytes, state, {});
-      }
+  // After the last symbol, parities(lane) is the states plus `added`.
+  GC_OUTLINED void keep_parities(int symbol, const Bytes* state, const Bytes* added) {
+    Bytes* const columns = parity_columns_;
+    const int count = bytes_for(parity_bits(code_)), tail_bits = layout_.tail_bits;
+    for (int column = 0; symbol == 0 && column < count; ++column) {
+      columns[column] = added ? added[column] : Bytes{};
     }
-  }
-
-  void keep_parities(int pass, const Bytes* state) {
-    Bytes v[16];
-    GC_UNROLL for (int p = 0; p < 16; ++p) v[p] = p < most_planes ? state[p] : Bytes{};
-    transpose(v);
-    u8 staged[lanes * 16 + 8];
-    u8* const rows = passes_ == 1 ? parities_ : staged;
-    GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + 16 * i, 16 * 16);
-    for (int slot = 0; passes_ > 1 && slot < tables_.rows; ++slot) {
-      const int position = parity_position(pass, slot);
-      for (int lane = 0; lane < lanes; ++lane) {
-        put_bits(parities_ + lane * parity_stride_, position,
-                 RowBits{rows + 16 * lane}.peek(slot * code_.f), code_.f);
-      }
+    const auto add_byte = [&](Bytes byte, int position) {
+      // The funnel moves left, so the byte starts out one column late.
+      const int late = (position + 7) >> 3;
+      const Funnel funnel(-position & 7);
+      if (late) columns[late - 1] = columns[late - 1] ^ funnel(Bytes{}, byte);
+      columns[late] = columns[late] ^ funnel(byte, Bytes{});
+    };
+    for (int row = 0, next_tail = 0, shift = 0; row < code_.c; ++row) {
+      const int position = row * code_.ell + symbol * code_.f;
+      add_byte(state[row], position);
+      if (!tail_bits) continue;
+      const Bytes tails = state[layout_.heads + next_tail].shift_right(Bytes::repeat(u32(shift)));
+      add_byte(tails & each_byte(layout_.tail_mask()), position + tail_bits);
+      if (++next_tail == layout_.tails) next_tail = 0, shift += tail_bits;
     }
+    if (symbol == code_.symbols - 1) to_rows(columns, count, parities_, parity_stride_);
   }
 
   const Code code_;
-  const LaneTables tables_;
+  const u8* const tables_;
   const LaneLayout layout_;
-  const PassPair run_;
-  const int passes_, parity_stride_, column_count_;
-  Buffer<Bytes> columns_, shifted_, received_parities_, keys_;
+  const Passes passes_;
+  const int lead_, column_count_, parity_stride_;  // the lead is the padding's columns of zeros
+  Buffer<Bytes> columns_, moved_, arrived_, parity_columns_, keys_;
   Buffer<u8> parities_;
   Buffer<u64> survivors_;
-  u64 marker_moved_ = 0, buffer_is_whole_ = 0;
+  u64 marker_moved_ = all_lanes, buffer_is_whole_ = all_lanes;
 };
 
 }  // namespace gc::GC_TARGET

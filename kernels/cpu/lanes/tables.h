@@ -1,11 +1,15 @@
+// Tables for byte shuffles. Each is empty where it would be too large to pay.
 #pragma once
 #include <vector>
 
-#include "cpu/runtime/target.h"
+#include "core/types.h"
 
 namespace gc {
 
-// Fills `storage` and describes it. `data` is null where the tables would be too large to pay.
-LaneTables build_lane_tables(const Code& code, std::vector<u8>& storage);
+// [column][nibble][plane][16], as layout.h explains.
+std::vector<u8> step_tables(const Code& code);
+
+// [constant][byte of the product][nibble of the other factor][16].
+std::vector<u8> product_tables(const Code& code);
 
 }  // namespace gc

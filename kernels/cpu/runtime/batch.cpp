@@ -3,12 +3,12 @@
 #include <memory>
 
 #include "core/channel.h"
-#include "cpu/lanes/tables.h"
+#include "cpu/runtime/searching.h"
 
 namespace gc {
 namespace {
 
-constexpr i64 least_lane_words = 8;
+constexpr i64 searched_bytes = 8 << 20;  // of codewords, at a time in a simulation
 
 // The least chunk repays starting a thread. The most spans many huge pages, so that threads seldom
 // fault on the same one, yet ends soon enough for Ctrl-C.
@@ -21,10 +21,7 @@ double damage_steps(const Damage& damage) {
   return windows * (windows + 16.0 * damage.w);
 }
 
-Grain decoding_grain(const PreparedCode& prepared, double other_steps = 0) {
-  return grain_for(prepared.code.n + 8 * prepared.cases + other_steps,
-                   has_buffer(prepared.code) ? rows_per_tile(prepared.code.n) : 1);
-}
+i64 longest_bytes(const Code& code) { return row_bytes(code.n + most_gained(code)); }
 
 // Calls use(first, count, chunk) on the tiles of each chunk that this thread takes.
 template <class Use>
@@ -36,36 +33,54 @@ void for_each_tile(Assignment& mine, int height, Use use) {
   }
 }
 
-std::unique_ptr<Coder> coder_for(const Processor& processor, PreparedCode& prepared, i64 words,
-                                 Assignment& mine) {
-  return std::unique_ptr<Coder>(processor.target.make_coder(
-      prepared.code, prepared.lanes_for(processor.target, words), mine.poll()));
+std::unique_ptr<Coder> coder_for(const Processor& processor, PreparedCode& prepared, i64 words) {
+  const u8* const tables = prepared.steps_for(processor.target, words);
+  return std::unique_ptr<Coder>(processor.target.make_coder(prepared.code, tables));
+}
+
+bool needs_search(const Processor& processor, PreparedCode& prepared, i64 words) {
+  if (!is_single_window(prepared.code)) return true;
+  return prepared.code.symbols > 1 && !prepared.steps_for(processor.target, words);
+}
+
+void count_outcomes(Tile sent, Tile decoded, const u8* status, i64 bytes, Range rows, bool locate,
+                    Tally& tally) {
+  for (i64 row = 0; row < rows.end - rows.begin; ++row) {
+    const bool failed = status[row] != ok;
+    const u8 *one = sent.data + row * sent.stride, *other = decoded.data + row * decoded.stride;
+    if (!failed && std::memcmp(one, other, size_t(bytes)) == 0) continue;
+    ++(failed ? tally.failures : tally.miscorrections);
+    if (locate) (failed ? tally.failed : tally.miscorrected).push_back(rows.begin + row);
+  }
+}
+
+// The search wants many words at once, so that those of one length can fill its lanes.
+Tally simulate_by_search(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                         i64 received_bytes, Stream stream, i64 words, bool exact, bool locate) {
+  const Code& code = prepared.code;
+  const auto most = size_t(std::min(words, std::max(searched_bytes / received_bytes, 1ll)));
+  const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
+  std::vector<u8> messages(most * size_t(message_bytes)), sent(most * size_t(word_bytes));
+  std::vector<u8> received(most * size_t(received_bytes)), status(most);
+  std::vector<int> whole(most, code.n), lengths(most), decoded_lengths(most);
+  Tally tally;
+  for (i64 first = 0; first < words; first += i64(most)) {
+    const i64 count = std::min(i64(most), words - first);
+    const auto rows = [&](std::vector<u8>& data, i64 bytes) { return Rows{data.data(), count, bytes, bytes, 1}; };
+    const Stream own{stream.seed, stream.first_word + u64(first)};
+    random_batch(processor, own, code.k, rows(messages, message_bytes));
+    encode_batch(processor, prepared, rows(messages, message_bytes), rows(sent, word_bytes));
+    transmit_batch(processor, damage, own, rows(sent, word_bytes), whole.data(),
+                   rows(received, received_bytes), lengths.data());
+    search_batch(processor, prepared, rows(received, received_bytes), lengths.data(), exact,
+                 rows(sent, message_bytes), decoded_lengths.data(), status.data());
+    count_outcomes({messages.data(), message_bytes}, {sent.data(), message_bytes}, status.data(),
+                   message_bytes, {first, first + count}, locate, tally);
+  }
+  return tally;
 }
 
 }  // namespace
-
-Coder::~Coder() = default;
-
-std::vector<const Target*> usable_targets() {
-  std::vector<const Target*> targets;
-#ifdef GC_X86_TARGETS
-  const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-                        __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
-  if (has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
-    targets.push_back(&avx512::target);
-  }
-  if (has_avx2) targets.push_back(&avx2::target);
-#endif
-  targets.push_back(&portable::target);
-  return targets;
-}
-
-const LaneTables* PreparedCode::lanes_for(const Target& target, i64 words) {
-  if (!target.has_lanes || words < least_lane_words) return nullptr;
-  std::call_once(built_, [this] { lanes_ = build_lane_tables(code, storage_); });
-  return lanes_.data ? &lanes_ : nullptr;
-}
 
 void random_batch(const Processor& processor, Stream stream, int bits, Rows out) {
   const int height = rows_per_tile(bits);
@@ -84,7 +99,7 @@ void encode_batch(const Processor& processor, PreparedCode& prepared, Rows messa
   const int height = rows_per_tile(prepared.code.n);
   const Grain grain = grain_for(prepared.code.n, height);
   share_out(processor.parallel, messages.count, grain, [&](Assignment& mine) {
-    const auto coder = coder_for(processor, prepared, messages.count, mine);
+    const auto coder = coder_for(processor, prepared, messages.count);
     TileReader reader(messages, height, row_bytes(prepared.code.k));
     TileWriter writer(codewords, height);
     for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
@@ -99,7 +114,7 @@ void transmit_batch(const Processor& processor, const Damage& damage, Stream str
   const int height = rows_per_tile(8 * out.bytes);
   const Grain grain = grain_for(8.0 * double(out.bytes + 64) + damage_steps(damage), height);
   share_out(processor.parallel, sent.count, grain, [&](Assignment& mine) {
-    TileReader reader(sent, height, out.bytes);
+    TileReader reader(sent, height, sent.bytes);
     TileWriter writer(out, height);
     for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
       writer.write(first, count, chunk, [&](Tile tile) {
@@ -113,12 +128,14 @@ void transmit_batch(const Processor& processor, const Damage& damage, Stream str
 
 void decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                   const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status) {
+  if (needs_search(processor, prepared, received.count)) {
+    return search_batch(processor, prepared, received, lengths, exact, messages, out_lengths, status);
+  }
   const int height = rows_per_tile(prepared.code.n);
-  const Grain grain = decoding_grain(prepared);
+  const Grain grain = grain_for(prepared.code.n, height);
   share_out(processor.parallel, received.count, grain, [&](Assignment& mine) {
-    const auto coder =
-        coder_for(processor, prepared, has_buffer(prepared.code) ? received.count : 0, mine);
-    TileReader reader(received, height, row_bytes(prepared.code.n));
+    const auto coder = coder_for(processor, prepared, received.count);
+    TileReader reader(received, height, longest_bytes(prepared.code));
     TileWriter writer(messages, height);
     for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
       writer.write(first, count, chunk, [&](Tile out) {
@@ -129,30 +146,22 @@ void decode_batch(const Processor& processor, PreparedCode& prepared, Rows recei
   });
 }
 
-int list_candidates(const Processor& processor, PreparedCode& prepared, Rows word, int length,
-                    bool exact, u32* found, int capacity) {
-  int count = 0;
-  share_out(processor.parallel, 1, {1, 1, 1}, [&](Assignment& mine) {
-    TileReader reader(word, 1, row_bytes(prepared.code.n));
-    count = coder_for(processor, prepared, 1, mine)
-                ->candidates(reader.read(0, 1).data, length, exact, found, capacity);
-  });
-  return count;
-}
-
 Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                     Stream stream, i64 words, bool exact, bool locate) {
+                     i64 received_bytes, Stream stream, i64 words, bool exact, bool locate) {
+  if (needs_search(processor, prepared, words)) {
+    return simulate_by_search(processor, prepared, damage, received_bytes, stream, words, exact, locate);
+  }
   const Code& code = prepared.code;
   const int height = rows_per_tile(code.n);
   const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
   Tally total;
   std::mutex total_lock;
-  const Grain grain = decoding_grain(prepared, damage_steps(damage));
+  const Grain grain = grain_for(code.n + damage_steps(damage), height);
   share_out(processor.parallel, words, grain, [&](Assignment& mine) {
-    const auto coder = coder_for(processor, prepared, words, mine);
+    const auto coder = coder_for(processor, prepared, words);
     // The decoded messages reuse the codewords' tile: the less memory, the more stays in cache.
     PaddedTile message_rows(height, message_bytes), sent_rows(height, word_bytes),
-        received_rows(height, word_bytes);
+        received_rows(height, std::max(received_bytes, longest_bytes(code)));
     const Tile messages = message_rows.tile(), sent = sent_rows.tile();
     const Tile received = received_rows.tile();
     int sent_lengths[tile_rows], lengths[tile_rows], decoded_lengths[tile_rows];
@@ -164,17 +173,9 @@ Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const D
       processor.target.random(stream.seed, word, count, code.k, messages);
       coder->encode(messages, count, sent);
       processor.target.transmit(damage, stream.seed, word, sent, sent_lengths, count, received,
-                                int(word_bytes), lengths);
+                                int(received_bytes), lengths);
       coder->decode(received, lengths, count, exact, {sent, decoded_lengths, status});
-      for (int row = 0; row < count; ++row) {
-        const bool failed = status[row] != ok;
-        if (!failed && std::memcmp(messages.data + row * messages.stride,
-                                   sent.data + row * sent.stride, size_t(message_bytes)) == 0) {
-          continue;
-        }
-        ++(failed ? tally.failures : tally.miscorrections);
-        if (locate) (failed ? tally.failed : tally.miscorrected).push_back(first + row);
-      }
+      count_outcomes(messages, sent, status, message_bytes, {first, first + count}, locate, tally);
     });
     const std::lock_guard<std::mutex> hold(total_lock);
     total.failures += tally.failures;

@@ -19,6 +19,15 @@ struct Rows {
 inline i64 row_bytes(i64 bits) { return (bits + 7) / 8; }
 inline int rows_per_tile(i64 bits) { return bits <= longest_tiled_word ? tile_rows : 1; }
 
+inline void copy_row(Rows rows, i64 row, i64 bytes, u8* to) {
+  const u8* from = rows.data + row * rows.stride;
+  if (rows.byte_stride == 1 && bytes > 0) {
+    std::memcpy(to, from, size_t(bytes));
+  } else {
+    for (i64 at = 0; at < bytes; ++at) to[at] = from[at * rows.byte_stride];
+  }
+}
+
 class PaddedTile {
  public:
   // Rows are an odd multiple of 16 bytes apart, so that they spread over the cache.
@@ -55,15 +64,7 @@ class TileReader {
     }
     const Tile tile = copy_.tile();
     const i64 bytes = std::min(needed_, rows_.bytes);
-    for (int row = 0; row < count && bytes > 0; ++row) {
-      const u8* from = rows_.data + start + row * rows_.stride;
-      u8* to = tile.data + row * tile.stride;
-      if (rows_.byte_stride == 1) {
-        std::memcpy(to, from, size_t(bytes));
-      } else {
-        for (i64 at = 0; at < bytes; ++at) to[at] = from[at * rows_.byte_stride];
-      }
-    }
+    for (int row = 0; row < count; ++row) copy_row(rows_, first + row, bytes, tile.data + row * tile.stride);
     return tile;
   }
 

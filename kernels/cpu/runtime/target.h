@@ -10,20 +10,15 @@ constexpr int tile_rows = 64;
 constexpr int longest_tiled_word = 1 << 21;
 
 // Bytes that may be touched before a tile, and after the needed bytes of its last row.
-constexpr int tile_margin = 256;
+constexpr int tile_margin = 320;
+
+constexpr int product_bytes = 128;  // for each constant, in lanes/tables.h
 
 // The rows of a tile. All of its rows and margins may be read, however few are in use. Output is
 // written in row order, and each row may spill into what follows it.
 struct Tile {
   u8* data;
   i64 stride;
-};
-
-// Multiplication tables of the vector path; see lanes/tables.cpp.
-struct LaneTables {
-  int groups, rows;  // parities are handled `rows` at a time: 0, 1 and the group's own
-  i64 group_bytes, screen_offset;
-  const u8* data;
 };
 
 // Called now and then during long work; throws to stop it.
@@ -43,14 +38,30 @@ class Coder {
  public:
   virtual ~Coder();
   virtual void encode(Tile messages, int count, Tile codewords) = 0;
+  // For a single-window code whose blocks are one symbol, or that has step tables.
   virtual void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) = 0;
-  virtual int candidates(const u8* word, int length, bool exact, u32* found, int capacity) = 0;
+};
+
+// Room for `capacity` messages of each word, in whole 32-bit words, and for their number.
+struct Finds {
+  u32* messages;
+  int* totals;
+  int capacity;
+};
+
+// The same for the search, which serves any code.
+class Searcher {
+ public:
+  virtual ~Searcher();
+  // The rows have one decodable length. Several take the target's lanes, and a code without buffer.
+  virtual void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) = 0;
 };
 
 struct Target {
   const char* name;
-  bool has_lanes;
-  Coder* (*make_coder)(const Code&, const LaneTables*, Poll);
+  int lanes;  // words in a vector, or 0
+  Coder* (*make_coder)(const Code&, const u8* step_tables);
+  Searcher* (*make_searcher)(const Code&, const u8* product_tables, Poll);
   // Rows must be padded to a multiple of 16 bytes, in a tile of tile_rows rows or of one.
   void (*random)(u64 seed, u64 first_word, int count, int bits, Tile out);
   // Writes `out_bytes` of each row, zero past the new length.
@@ -58,15 +69,5 @@ struct Target {
                    int count, Tile out, int out_bytes, int* out_lengths);
   u32 (*fletcher32)(const u8* data, i64 size);
 };
-
-namespace portable {
-extern const Target target;
-}
-namespace avx2 {
-extern const Target target;
-}
-namespace avx512 {
-extern const Target target;
-}
 
 }  // namespace gc

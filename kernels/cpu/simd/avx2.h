@@ -49,9 +49,9 @@ struct Bytes {
   GC_FN Bytes swap_halves() const { return {_mm256_shuffle_epi32(v, 0xb1)}; }
   GC_FN Bytes with_high_halves(Bytes other) const { return {_mm256_blend_epi32(v, other.v, 0xaa)}; }
 
-  GC_FN Bytes look_up(const u8* table) const {
-    return {_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(chunk(table)), v)};
-  }
+  static GC_FN Bytes table(const u8* entries) { return {_mm256_broadcastsi128_si256(chunk(entries))}; }
+  GC_FN Bytes look_up(Bytes entries) const { return {_mm256_shuffle_epi8(entries.v, v)}; }
+  GC_FN Bytes look_up(const u8* entries) const { return look_up(table(entries)); }
   GC_FN Bytes zip_low(Bytes other) const { return {_mm256_unpacklo_epi8(v, other.v)}; }
   GC_FN Bytes zip_high(Bytes other) const { return {_mm256_unpackhi_epi8(v, other.v)}; }
   GC_FN Bytes zip_low64(Bytes other) const { return {_mm256_unpacklo_epi64(v, other.v)}; }

@@ -55,9 +55,9 @@ struct Bytes {
   }
 
   // Within each chunk of 16 bytes.
-  GC_FN Bytes look_up(const u8* table) const {
-    return {_mm512_shuffle_epi8(_mm512_broadcast_i32x4(chunk(table)), v)};
-  }
+  static GC_FN Bytes table(const u8* entries) { return {_mm512_broadcast_i32x4(chunk(entries))}; }
+  GC_FN Bytes look_up(Bytes entries) const { return {_mm512_shuffle_epi8(entries.v, v)}; }
+  GC_FN Bytes look_up(const u8* entries) const { return look_up(table(entries)); }
   GC_FN Bytes zip_low(Bytes other) const { return {_mm512_unpacklo_epi8(v, other.v)}; }
   GC_FN Bytes zip_high(Bytes other) const { return {_mm512_unpackhi_epi8(v, other.v)}; }
   GC_FN Bytes zip_low64(Bytes other) const { return {_mm512_unpacklo_epi64(v, other.v)}; }

@@ -15,4 +15,34 @@ GC_FN bool report(const Code& code, Status status, Decoded out, int row) {
   return false;
 }
 
+// A message is its word in place up to byte `cut`, then the word moved by the lost bits, with a
+// few bits flipped from `start` on. `Word` is u64, or a vector that holds several.
+template <class Word>
+struct Repair {
+  Word cut, start, flips;
+
+  // The cut is at the first whole byte of the pair's right block.
+  static GC_FN Repair of(const Evidence<Word>& pair) {
+    const Word middle = pair.start + u64(pair.code.ell), spare = -middle & 7;
+    const Word misread = (pair.local ^ pair.moved()) & ~(~0ull >> spare) >> pair.code.ell;
+    return {(middle + 7) >> 3, pair.start, misread ^ pair.corrections()};
+  }
+};
+
+GC_FN Repair<u64> no_repair(const Code& code) { return {u64(bytes_for(code.k)), 0, 0}; }
+
+// Spills past the row.
+GC_FN void splice_message(int k, const u8* y, int cut, int lost, u8* row) {
+  copy_spliced(row, y, cut, y, -lost, bytes_for(k));
+  clear_padding(row, k);
+}
+
+// Changes nothing outside the message, whatever blocks the flips are in.
+GC_FN void flip_bits(int k, int start, u64 flips, u8* row) {
+  const int position = lesser(greater(start, 0), k);
+  flips = (flips & first_bits64(lesser(k - lesser(start, k), 63))) << greater(-start, 0);
+  u8* const bytes = row + (position >> 3);
+  store_bits(bytes, load_bits(bytes) ^ flips >> (position & 7));
+}
+
 }  // namespace gc::GC_TARGET

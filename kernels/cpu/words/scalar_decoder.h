@@ -1,4 +1,5 @@
-// The single-window decoder for one word with blocks of one symbol, without vectors.
+// The single-window decoder for one word with blocks of one symbol, without vectors. It takes a
+// syndrome through the moving basis, which docs/algorithm.md derives.
 #pragma once
 #include "cpu/words/outcome.h"
 
@@ -6,54 +7,52 @@ namespace gc::GC_TARGET {
 
 struct Verdict {
   int candidates;
-  int lost;   // 0 for a message that arrived whole
-  int start;  // of the restored pair
-  u64 pair;
+  Repair<u64> repair;
 };
 
 // `rows` is c, or 0 to leave c to run time.
 template <int rows>
 Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
   const Code code = shared_code;
-  const Field field = field_of(code);
-  const int c = rows ? rows : code.c;
-  u32 sums[rows ? rows : max_parities] = {};
-  const auto add = [&](int block, u32 symbol) {
-    const u16* products = field.exp + field.log[symbol];
-    for (int row = 0; row < c; ++row) sums[row] ^= products[code.generator[block * c + row]];
+  const int c = rows ? rows : code.c, first_parity = code.n - parity_bits(code);
+  u32 state[rows ? rows : max_parities] = {};
+  const auto step = [&](int column) {
+    const u16* products = code.exp + code.log[state[0]];
+    const u32* weights = code.steps + column * c;
+    for (int t = 0; t + 1 < c; ++t) state[t] = state[t + 1] ^ products[weights[t]];
+    state[c - 1] = products[weights[c - 1]];
+  };
+  const auto block = [&](int index, int shift) {
+    if (index > 0 && index < code.blocks - 1) return y.peek(start_of(code, index) - shift) >> (32 - code.f);
+    return symbol_at(code, y, start_of(code, index), code.guessed_bits, shift);
   };
 
-  if (!marker_moved(code, y, lost)) {
-    u32 parities[max_parities / 2 + 1] = {};
-    for (int block = 0; exact && block < code.blocks; ++block)
-      add(block, block_at(code, y, block, 0));
-    for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, sums[row] << (32 - code.f));
-    return {!exact || trailer_fits(code, y, lost, WordBits{parities}), 0, 0,
-            y.peek64(0) & first_bits64(2 * code.ell)};
+  const bool is_intact = has_buffer(code) && !marker_moved(code, y, lost);
+  if (is_intact && !exact) return {1, no_repair(code)};
+  for (int index = 0; index < code.blocks; ++index) {
+    state[0] ^= block(index, is_intact ? 0 : lost);
+    step(index);
+  }
+  if (is_intact) {
+    u32 parities[max_parities / 2 + 2] = {};
+    for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, state[row] << (32 - code.f));
+    return {trailer_fits(code, y, lost, WordBits{parities}), no_repair(code)};
+  }
+  for (int row = 0; row < c; ++row) {
+    state[0] ^= y.peek(first_parity + row * code.f - lost) >> (32 - code.f);
+    step(code.blocks + row);
   }
 
-  const int first_parity = marker_position(code) + 1 - lost, drop = 32 - code.f;
-  const auto whole_block = [&](int block, int shift) {
-    return y.peek(block * code.f - shift) >> drop;
-  };
-  for (int row = 0; row < c; ++row) sums[row] = y.peek(first_parity + row * code.f) >> drop;
-  for (int block = 0; block < code.blocks - 1; ++block) add(block, whole_block(block, lost));
-  add(code.blocks - 1, block_at(code, y, code.blocks - 1, lost));
-
-  const bool into_buffer = exact && !buffer_is_whole(code, y, lost);
-  Verdict verdict{0, lost, 0, 0};
-  for (int index = 0; index < code.blocks - 1; ++index) {
-    add(index, whole_block(index, 0) ^ whole_block(index, lost));
-    if (!passes_screen(field, code.pairs[index], sums[0], sums[1], sums[2])) continue;
-    const Errors errors = solve_pair(field, code.pairs[index], sums[0], sums[1]);
-    bool survives = speaks_for_run(code, index, starts_run(index, errors), into_buffer);
-    for (int row = 3; row < c; ++row)
-      survives &= fits_parity(code, field, index, errors, row, sums[row]);
-    if (!survives) continue;
-    const Evidence<u64> evidence =
-        evidence_of(code, index, y.peek64(index * code.ell), lost, errors);
-    if (evidence.objections_to(exact)) continue;
-    verdict = {verdict.candidates + 1, lost, index * code.ell, evidence.restored()};
+  const bool into_buffer = has_buffer(code) && exact && !buffer_is_whole(code, y, lost);
+  Verdict verdict{0, no_repair(code)};
+  for (int index = 0; index < code.guessed_blocks - 1; step(index++)) {
+    state[0] ^= block(index, 0) ^ block(index, lost);
+    u32 misfit = 0;
+    for (int t = 2; t < c; ++t) misfit |= state[t];
+    const Errors errors{state[0], state[1]};
+    if (misfit || !speaks_for_run(code, index, starts_run(index, errors), into_buffer)) continue;
+    const Evidence<u64> pair = evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
+    if (!pair.objections_to(exact)) verdict = {verdict.candidates + 1, Repair<u64>::of(pair)};
   }
   return verdict;
 }
@@ -67,14 +66,12 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
       report(code, bad_length, out, row);
       continue;
     }
-    const Verdict verdict = judge(code, y, code.n - lengths[row], exact);
+    const int lost = code.n - lengths[row];
+    const Verdict verdict = judge(code, y, lost, exact);
     if (!report(code, status_of(verdict.candidates), out, row)) continue;
     u8* const message = out.messages.data + row * out.messages.stride;
-    const int cut = verdict.start / 8;
-    copy_spliced(message, y.row, cut, y.row, -verdict.lost, bytes_for(code.k));
-    store_bits(message + cut, seam_of<u64>(code, load_bits(y.row + cut), u64(verdict.start % 8),
-                                           verdict.pair, u64(verdict.lost)));
-    clear_padding(message, code.k);
+    splice_message(code.k, y.row, int(verdict.repair.cut), lost, message);
+    flip_bits(code.k, int(verdict.repair.start), verdict.repair.flips, message);
   }
 }
 

@@ -1,6 +1,6 @@
 // The channels, a tile at a time.
 #pragma once
-#include "core/channel.h"
+#include "core/edits.h"
 #include "cpu/runtime/buffer.h"
 #include "cpu/runtime/target.h"
 #include "cpu/words/random.h"
@@ -111,6 +111,13 @@ class Transmitter {
     return length;
   }
 
+  GC_OUTLINED int edit(Draws draws, RowBits x, int length, u8* row, int bytes) {
+    const auto store = [row](int byte, u32 bits) { store_bits(row + byte, u64(bits) << 32); };
+    Editor editor(x, int(8ll * bytes - length), store);
+    for_each_edit(damage_, draws, length, places_.reserve(2 * most_windows(damage_)), editor);
+    return editor.finish(length, bytes);
+  }
+
  private:
   const Damage& damage_;
   Buffer<Cut> cuts_;
@@ -131,6 +138,8 @@ inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, 
       const Cut cut = small->cut(row, w);
       apply_cut(x, cut, length, to);
       length -= cut.shift;
+    } else if (can_insert(damage)) {
+      length = transmitter.edit({seed, first_word + u64(row), blocks[row]}, x, length, to, out_bytes);
     } else {
       length = transmitter.send({seed, first_word + u64(row), blocks[row]}, x, length, to);
     }

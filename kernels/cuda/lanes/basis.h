@@ -7,6 +7,7 @@
 // All lanes of a warp are at the same step, and a table spans each bank once at most, so look-ups
 // never conflict.
 #pragma once
+#include "cuda/collectives.h"
 #include "cuda/lanes/registers.h"
 
 namespace gc::GC_TARGET {
@@ -17,7 +18,9 @@ constexpr int entry_words = GC_ENTRY_WORDS;                    // fetched by one
 constexpr int segment_blocks = GC_SEGMENT_BLOCKS;              // in one unrolled stretch
 constexpr bool tables_are_resident = GC_TABLES_ARE_RESIDENT;   // or else a segment's at a time
 
-constexpr int segments = ceil_div(Shape::blocks, segment_blocks);
+// To decode the edit code, the parities are descended too. Their steps have tables of zeros.
+constexpr int descended_blocks = GC_DESCENDED_BLOCKS;
+constexpr int segments = ceil_div(descended_blocks, segment_blocks);
 constexpr int slots_per_register = ceil_div(Shape::c, state_registers);
 constexpr int table_bytes = 4 * entry_words << chunk_bits;
 constexpr int step_bytes = chunks * state_registers / entry_words * table_bytes;
@@ -30,15 +33,6 @@ GC_FN constexpr int shift_of(int column) {
   return column % Shape::c % slots_per_register * Shape::f;
 }
 GC_FN constexpr u32 mask_of(int column) { return ((1u << Shape::f) - 1) << shift_of(column); }
-
-// Any function of three bits. The assembler finds these by itself, but not all of them.
-constexpr int first_input = 0xf0, second_input = 0xcc, third_input = 0xaa;
-template <int function>
-GC_FN u32 logic(u32 a, u32 b, u32 c) {
-  u32 result;
-  asm("lop3.b32 %0, %1, %2, %3, %4;" : "=r"(result) : "r"(a), "r"(b), "r"(c), "n"(function & 255));
-  return result;
-}
 
 // The tables in shared memory: one step for each slot, which converts from the first basis to the
 // unit one, and then those of the segments.
@@ -146,7 +140,7 @@ GC_FN void descend(State& state, u32 tables, const Bits& blocks, const Visit& vi
     constexpr int i = segment_blocks - 1 - done.value;
     state = plus_image<i>(state, state, tables);
     visit(Constant<i>{});
-    add_symbol<i, i * Shape::f>(state, blocks);
+    add_symbol<i, i * Shape::f - Shape::pad>(state, blocks);
   });
 }
 

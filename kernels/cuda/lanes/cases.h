@@ -5,6 +5,8 @@
 
 namespace gc::GC_TARGET {
 
+constexpr int no_case = Shape::guessed_blocks;
+
 // What reading a word shifted changes, against reading it in place.
 template <class Moved>
 struct Changes {
@@ -47,7 +49,7 @@ struct LowestRun {
         : "r"(floor - base), "n"(i), "r"(misfit), "n"(1u << i % 32),
           "r"(state.words[register_of(i)]), "r"(state.words[register_of(i + 1)]));
     if constexpr (i % 32 == 0) {
-      constexpr int real = Shape::blocks - 1 - (segments - 1) * segment_blocks - i;
+      constexpr int real = descended_blocks - 1 - (segments - 1) * segment_blocks - i;
       if (is_last_segment) fitting_ &= ~first_bits(32 - real);
       close(base + i, lesser(segment_blocks - i, 32));
     }
@@ -91,7 +93,7 @@ GC_FN LowestRun lowest_run(const Word& y, const BasisTables& tables, State state
   for_each_segment(y, tables, [&](const Piece<segment_words>& piece, u32 steps, int number) {
     const bool is_last = number == segments - 1;
     const Changes<Moved> changes{{piece, forgotten(lost)}};
-    descend(state, steps, Blocks<Changes<Moved>>{changes, is_last},
+    descend(state, steps, Blocks<Shape::guessed_bits, Changes<Moved>>{changes, number},
             [&](auto i) { run.see<i.value>(state, number * segment_blocks, floor, is_last); });
   });
   return run;
@@ -104,45 +106,56 @@ struct Verdict {
   int lost;
 };
 
+// What a word's trailer says before any case is tried.
+struct Start {
+  int candidates, floor;
+};
+
+// Also adds the parities to the state.
+template <class Word>
+GC_FN Start read_trailer(const Code& code, const Word& y, int lost, bool exact, State& state) {
+  const Piece<trailer_words> trailer = y.trailer();
+  const MovedRight<Piece<trailer_words>> aligned{trailer, lost};
+  const u32 buffer_and_marker = aligned.word<0>() >> (31 - Shape::w);
+  Start start{0, exact && buffer_and_marker > 1 ? Shape::blocks - 2 : 0};
+  if (buffer_and_marker % 2 == 0) {
+    const Suffix<Registers<trailer_words + 1>> in_place{trailer.all, 32 - Shape::k};
+    start = {!exact || trailer_fits(code, in_place, lost, as_parities(state)), no_case};
+  }
+  unroll<Shape::c>([&](auto row) {
+    add_symbol<Shape::blocks + row.value, Shape::w + 1 + row.value * Shape::f>(state, aligned);
+  });
+  return start;
+}
+
 template <class Word>
 GC_FN Verdict judge(const Code& code, const BasisTables& tables, const Word& y, int length,
                     bool exact) {
   const bool decodable = is_decodable_length(code, length);
   const int lost = decodable ? code.n - length : 0;
-  State state = encoded(y, tables);
-
-  const Piece<trailer_words> trailer = y.trailer();
-  const MovedRight<Piece<trailer_words>> aligned{trailer, lost};
-  const u32 buffer_and_marker = aligned.word<0>() >> (31 - Shape::w);
-  const bool is_intact = buffer_and_marker % 2 == 0;
-  int candidates = 0;
-  if (is_intact) {
-    const Suffix<Registers<trailer_words + 1>> in_place{trailer.all, 32 - Shape::k};
-    candidates = !exact || trailer_fits(code, in_place, lost, as_parities(state));
-  }
-  unroll<Shape::c>([&](auto row) {
-    add_symbol<Shape::blocks + row.value, Shape::w + 1 + row.value * Shape::f>(state, aligned);
-  });
+  State state = encoded<Shape::guessed_bits>(y, tables);
+  Start from{0, 0};
+  if constexpr (has_buffer(Shape{})) from = read_trailer(code, y, lost, exact, state);
 
   // The first case of a run speaks for it, unless the window reached into the buffer. Nearly
   // always there is one run; each further one takes a descent of its own.
-  constexpr int none = Shape::blocks;
-  int floor = is_intact || !decodable ? none : exact && buffer_and_marker > 1 ? none - 2 : 0;
+  int candidates = from.candidates, floor = decodable ? from.floor : no_case;
   Seam seam{codeword_words, 0};
 #pragma unroll 1
   do {
     const LowestRun run = lowest_run(y, tables, state, lost, floor);
-    const int start = run.first * code.ell;
+    const int start = start_of(code, run.first);
     const Registers<3> near = y.three_words(start >> 5);
     const Evidence<u64> evidence =
         evidence_of(code, run.first, near.long_at(start & 31), lost, run.errors());
     if (run.runs > 0 && !evidence.objections_to(exact)) {
       ++candidates;
-      seam = {start >> 5,
-              seam_of<u64>(code, near.long_at(0), start & 31, evidence.restored(), u64(lost))};
+      const u64 after_start = ~0ull >> (start & 31), after_pair = after_start >> 2 * code.ell;
+      seam = {start >> 5, (near.long_at(0) & ~after_start) | evidence.restored() >> (start & 31) |
+                              (moved_long(near, lost) & after_pair)};
     }
-    floor = run.runs > 1 && candidates < 2 ? run.last + 1 : none;
-  } while (tables.goes_on(floor != none));
+    floor = run.runs > 1 && candidates < 2 ? run.last + 1 : no_case;
+  } while (tables.goes_on(floor != no_case));
   return {decodable ? status_of(candidates) : bad_length, seam, forgotten(lost)};
 }
 

@@ -1,4 +1,4 @@
-// Decodes the single-window code, a word in each lane.
+// Decodes a single-window code, a word in each lane.
 #include "cuda/lanes/cases.h"
 
 namespace gc::GC_TARGET {
@@ -7,8 +7,8 @@ namespace gc::GC_TARGET {
 template <int bits, class Word>
 GC_FN void write_piece(const Word& y, Verdict verdict, int byte, u8* row) {
   constexpr int words = ceil_div(bits, 32);
-  const Piece<words> piece = y.template piece<words>(byte);
-  const Spliced<MovedRight<Piece<words>>> message{{piece, verdict.lost},
+  const auto piece = y.template piece<words + extra_words>(byte);
+  const Spliced<MovedRight<Piece<words + extra_words>>> message{{piece, verdict.lost},
                                                   {verdict.seam.at - byte / 4, verdict.seam.bits}};
   const u32 kept = u32(forgotten(verdict.status == ok ? -1 : 0));
   store<ceil_div(bits, 8), message_bytes>(row + byte, Registers<words>::made_by([&](auto t) {
@@ -23,7 +23,7 @@ extern "C" __global__ void __launch_bounds__(GC_THREADS, GC_RESIDENT_BLOCKS)
   const Code code{{}, tables};
   const BasisTables steps(basis);
   for_each_word(received.count, [&](i64 word, bool is_real) {
-    const auto y = word_in<Shape::n>(received, word);
+    const auto y = word_in<longest_word>(received, word);
     const Verdict verdict =
         judge(code, steps, y, checked_length(lengths, word, received.width), exact);
     if (!is_real) return;

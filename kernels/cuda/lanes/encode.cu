@@ -1,4 +1,4 @@
-// Encodes the single-window code, a message in each lane.
+// Encodes a code whose parities are not repeated, a message in each lane.
 #include "cuda/lanes/word.h"
 
 namespace gc::GC_TARGET {

@@ -112,7 +112,7 @@ struct Piece {
   }
 };
 
-// Both move by 0 to 31 bits.
+// By 0 to 31 bits, or in the edit code by -w to w.
 template <class Bits>
 struct MovedRight {
   const Bits& bits;
@@ -120,7 +120,12 @@ struct MovedRight {
 
   template <int t>
   GC_FN u32 word() const {
-    return __funnelshift_r(bits.template word<t>(), bits.template word<t - 1>(), u32(shift));
+    if constexpr (is_edit(Shape{})) {
+      return __funnelshift_rc(bits_at<32 * t + Shape::w>(bits), bits_at<32 * (t - 1) + Shape::w>(bits),
+                              u32(shift + Shape::w));
+    } else {
+      return __funnelshift_r(bits.template word<t>(), bits.template word<t - 1>(), u32(shift));
+    }
   }
 };
 
@@ -131,6 +136,7 @@ struct MovedLeft {
 
   template <int t>
   GC_FN u32 word() const {
+    if constexpr (is_edit(Shape{})) return MovedRight<Bits>{bits, -shift}.template word<t>();
     return funnel(bits.template word<t>(), bits.template word<t + 1>(), shift);
   }
 };
@@ -140,6 +146,11 @@ struct Seam {
   int at;
   u64 bits;
 };
+
+// 64 bits of a string moved right by `lost`, from its 96 in place. What would precede those is zero.
+GC_FN u64 moved_long(const Registers<3>& near, int lost) {
+  return is_edit(Shape{}) && lost < 0 ? near.long_at(-lost) : near.long_at(0) >> lost;
+}
 
 // A string in place, then the seam, then the string moved.
 template <class Moved>

@@ -7,8 +7,9 @@
 
 namespace gc::GC_TARGET {
 
-constexpr int segment_bits = segment_blocks * Shape::f, segment_words = ceil_div(segment_bits, 32);
-constexpr int codeword_words = ceil_div(Shape::n, 32);
+constexpr int segment_bits = segment_blocks * Shape::f, extra_words = is_edit(Shape{});  // to move left
+constexpr int segment_words = words_for(segment_bits) + extra_words;
+constexpr int codeword_words = words_for(Shape::n), longest_word = Shape::n + most_gained(Shape{});
 constexpr int trailer_words = ceil_div(Shape::n - Shape::k, 32);
 static_assert(segments == 1 || (segment_bits % 8 == 0 && segment_blocks % Shape::c == 0));
 
@@ -24,7 +25,11 @@ struct HeldWord {
   GC_FN Piece<trailer_words> trailer() const {
     return {Registers<trailer_words + 1>::copy_of<Shape::k - 32>(bits)};
   }
-  GC_FN Registers<3> three_words(int first) const { return bits.template from<3>(first); }
+  // With padding, the first may be word -1.
+  GC_FN Registers<3> three_words(int first) const {
+    if constexpr (Shape::pad > 0) return piece<size>(0).all.template from<3>(first + 1);
+    return bits.template from<3>(first);
+  }
 };
 
 struct StoredWord {
@@ -51,16 +56,17 @@ GC_FN auto word_in(const Rows& rows, i64 index) {
   }
 }
 
-// A segment's blocks: the last segment has zeros past the message.
-template <class Bits>
+// A segment's blocks, with zeros before the word and from bit `end` of it on.
+template <int end, class Bits>
 struct Blocks {
   const Bits& bits;
-  bool is_last;
+  int segment;
 
   template <int t>
   GC_FN u32 word() const {
-    constexpr u32 inside = first_bits(Shape::k - (segments - 1) * segment_bits - 32 * t);
-    return bits.template word<t>() & (is_last ? inside : ~0u);
+    constexpr u32 inside = first_bits(end - (segments - 1) * segment_bits - 32 * t);
+    if constexpr (t < 0 && Shape::pad > 0) return segment == 0 ? 0 : bits.template word<t>();
+    return bits.template word<t>() & (segment == segments - 1 ? inside : ~0u);
   }
 };
 
@@ -74,12 +80,12 @@ GC_FN void for_each_segment(const Word& word, const BasisTables& tables, const U
   }
 }
 
-// The parities of the word's first k bits, in the unit basis.
-template <class Word>
+// The syndrome of the word's first bits, in the unit basis. For k bits, that is their parities.
+template <int bits = Shape::k, class Word>
 GC_FN State encoded(const Word& word, const BasisTables& tables) {
   State state{};
   for_each_segment(word, tables, [&](const Piece<segment_words>& piece, u32 steps, int number) {
-    descend(state, steps, Blocks<Piece<segment_words>>{piece, number == segments - 1}, [](auto) {});
+    descend(state, steps, Blocks<bits, Piece<segment_words>>{piece, number}, [](auto) {});
   });
   return in_unit_basis(state, tables);
 }

@@ -1,31 +1,33 @@
-// Decodes any code: a thread block per slice of a word's cases, then a warp per word to merge.
+// Decodes any code: a warp per slice of a word's cases, then a warp per word to merge.
 #include "core/search/search.h"
 #include "core/window/cases.h"
-#include "cuda/collectives.h"
+#include "cuda/search/team.h"
 #include "cuda/device_code.h"
 #include "cuda/rows.h"
 
 namespace gc::GC_TARGET {
 
-constexpr int threads = GC_THREADS, message_words = (Shape::k + 31) / 32;
+constexpr int threads = GC_THREADS, warps = threads / 32, message_words = (Shape::k + 31) / 32;
 
 // A kernel, so that the launcher need not repeat the workspace's layout.
 extern "C" __global__ void measure_workspace(int* words) { *words = Workspace(Shape{}).size; }
 
 // Searches slices [first_slice, first_slice + slices) of `all_slices`, of every word. Each gets
 // `capacity` messages in `found` and their number in `totals`, or -1 for a bad length. `scratch`
-// has a workspace for each block of the grid.
-extern "C" __global__ void __launch_bounds__(threads)
-    search(Tables tables, Rows received, const int* lengths, int exact, int first_slice, int slices,
-           int all_slices, int capacity, u32* scratch, u32* found, int* totals) {
+// has a workspace for each warp of the grid. Given `earlier` statuses, only words without a match
+// are searched.
+extern "C" __global__ void __launch_bounds__(threads, 2)
+    search(Tables tables, Rows received, const int* lengths, Rule rule, const u8* earlier,
+           int first_slice, int slices, int all_slices, int capacity, u32* scratch, u32* found,
+           int* totals) {
   constexpr int workspace_words = Workspace(Shape{}).size;
   constexpr bool field_is_shared = Shape::f <= 11;
-  constexpr int field_bytes = field_is_shared ? 12 * field_size : 0;
-  constexpr bool workspace_is_shared = field_bytes + 4 * i64(workspace_words) <= shared_budget;
+  constexpr i64 fixed_bytes = (field_is_shared ? 12 * field_size : 0) + warps * sizeof(Tile);
+  constexpr bool workspace_is_shared = fixed_bytes + 4ll * warps * workspace_words <= shared_budget;
   __shared__ u32 log[field_is_shared ? field_size : 1];
   __shared__ u16 exp[field_is_shared ? 4 * field_size : 1];
-  __shared__ u32 workspace[workspace_is_shared ? workspace_words : 1];
-  __shared__ u32 per_warp[threads / 32];
+  __shared__ u32 workspaces[warps][workspace_is_shared ? workspace_words : 1];
+  __shared__ Tile tiles[warps];
 
   Code code{{}, tables};
   if constexpr (field_is_shared) {
@@ -35,16 +37,16 @@ extern "C" __global__ void __launch_bounds__(threads)
     code.exp = exp;
     __syncthreads();
   }
-  BlockTeam<threads> team(per_warp);
-  u32* memory = workspace_is_shared ? workspace : scratch + i64(blockIdx.x) * workspace_words;
-  for (i64 item = blockIdx.x; item < received.count * slices; item += gridDim.x) {
-    const i64 word = item / slices;
-    const int length = checked_length(lengths, word, received.width);
-    int total = -1;
-    if (is_decodable_length(code, length)) {
-      total = find_candidates(team, code, GlobalRow(received, word), length, exact,
+  const int warp = int(threadIdx.x) / 32, in_grid = warp * int(gridDim.x) + int(blockIdx.x);
+  WarpTeam team(code, tiles[warp]);
+  u32* memory = workspace_is_shared ? workspaces[warp] : scratch + i64(in_grid) * workspace_words;
+  for (int item = in_grid; item < received.count * slices; item += int(gridDim.x * blockDim.x / 32)) {
+    const int word = item / slices, length = checked_length(lengths, word, received.width);
+    int total = is_decodable_length(code, length) ? 0 : -1;
+    if (total == 0 && !(earlier && earlier[word] != no_match)) {
+      total = find_candidates(team, code, GlobalRow(received, word), length, rule,
                               {first_slice + int(item % slices), all_slices}, memory,
-                              found + item * capacity * message_words, capacity);
+                              found + i64(item) * capacity * message_words, capacity);
     }
     if (team.rank() == 0) totals[item] = total;
   }
@@ -55,7 +57,7 @@ extern "C" __global__ void __launch_bounds__(threads)
 extern "C" __global__ void __launch_bounds__(threads)
     merge_slices(const u32* found, const int* totals, i64 count, int slices, int is_first,
                  Decoded out) {
-  const i64 word = (i64(blockIdx.x) * threads + threadIdx.x) / 32;
+  const i64 word = i64(blockIdx.x) * warps + threadIdx.x / 32;
   if (word >= count) return;
   const int lane = Group<32>::rank();
   u8* const row = out.messages + word * message_bytes;

@@ -5,7 +5,14 @@ import pytest
 from helpers import assert_matches_cpu, assert_same_result, own_channel, received_words, short_name
 
 import gcgpu
-from gcgpu import BurstChannel, LocalizedChannel, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu import (
+    BurstChannel,
+    EditCode,
+    LocalizedChannel,
+    LocalizedCode,
+    MultiWindowCode,
+    UnrestrictedCode,
+)
 from gcgpu._backends import choose
 from gcgpu._backends.cuda import device, launch
 from gcgpu._backends.cuda.kernels import search
@@ -23,6 +30,8 @@ IN_LANES = [
     LocalizedCode(70, 9, 7),
     LocalizedCode(1024),
     *(LocalizedCode(k, c=c) for k, c in [(256, 8), (333, 5), (512, 6), (2048, 3), (4096, 4)]),
+    EditCode(128, 7, 1, 3),
+    *(EditCode(k, w) for k, w in [(1024, 10), (199, 16), (4090, 12), (1300, 1)]),
     LocalizedCode(200, 16, 3),
     LocalizedCode(700, 13, 8, generator="vandermonde"),
     LocalizedCode(3001, 5, 5, ell=11),

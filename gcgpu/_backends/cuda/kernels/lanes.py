@@ -1,4 +1,4 @@
-"""A lane for each word, on the moving basis: the single-window code at full speed."""
+"""A lane for each word, on the moving basis: single-window codes at full speed."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.lane_tables import Layout, lane_tables, layout_of
 from gcgpu._backends.cuda.launch import Decoded, DeviceTally, Launcher, Rows, Stream
 from gcgpu._backends.cuda.modules import Module
-from gcgpu._backends.damage import Damage, Kind
+from gcgpu._backends.damage import Damage
 from gcgpu._backends.protocol import Tally, Trial
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
@@ -24,11 +24,12 @@ _RESERVED_BYTES = 1024  # of shared memory, by each block
 _BITS_PER_STEP = 8  # for the length of a launch: this is that much faster than a bit-by-bit kernel
 
 
-def layout_for(gpu: Gpu, shape: Shape, count: int) -> Layout | None:
-    """None unless these kernels are the best for the batch."""
-    if count < LEAST_WORDS_PER_PROCESSOR * gpu.processors:
+def layout_for(gpu: Gpu, shape: Shape, count: int, decodes: bool = True) -> Layout | None:
+    """None unless these kernels are the best for the batch. The edit code has no spread ones."""
+    if count < LEAST_WORDS_PER_PROCESSOR * gpu.processors and not shape.is_edit:
         return None
-    return gpu.once((shape, Layout), partial(layout_of, shape, gpu.shared_bytes_per_block))
+    make = partial(layout_of, shape, gpu.shared_bytes_per_block, decodes)
+    return gpu.once((shape, Layout, decodes), make)
 
 
 class _Lanes:
@@ -94,8 +95,11 @@ class LaneSimulator(_Lanes):
 
     @staticmethod
     def serves(shape: Shape, layout: Layout, damage: Damage) -> bool:
-        is_one_cut = damage.kind in (Kind.LOCALIZED, Kind.BURST) and damage.windows == 1
-        return layout.segment_blocks == shape.blocks and is_one_cut and damage.widest_window < 32
+        widest = damage.widest_window + (damage.high if damage.can_insert else 0)
+        is_one_cut = (
+            damage.windows == 1 and widest < 32 and (shape.is_edit or not damage.can_insert)
+        )
+        return layout.segment_blocks == layout.descended_blocks and is_one_cut
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
         parts: list[tuple[DeviceTally, int]] = []

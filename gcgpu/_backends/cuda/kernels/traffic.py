@@ -42,11 +42,26 @@ class Traffic:
         out: Array,
         out_lengths: Array,
     ) -> None:
-        """Rows of `sent` and `out` are equally wide."""
+        """Rows of `sent` and `out` are equally wide, unless the channel can insert."""
         launcher, windows = self._launcher, damage.most_windows
         room = max(windows * (ceil_div(damage.w, 32) if damage.kind is Kind.LOCALIZED else 1), 1)
 
-        def piece(rows: slice, count: int) -> None:
+        def edit_piece(rows: slice, count: int) -> None:
+            launcher.launch(
+                self.module,
+                "edit_words",
+                ceil_div(count, _THREADS),
+                damage=damage,
+                stream=stream.after(rows.start),
+                sent=Rows.of(sent[rows]),
+                lengths=lengths[rows],
+                room=2 * room,
+                places=launcher.empty(2 * count * room, np.int32),
+                received=Rows.of(out[rows]),
+                received_lengths=out_lengths[rows],
+            )
+
+        def cut_piece(rows: slice, count: int) -> None:
             shared = {
                 "sent": Rows.of(sent[rows]),
                 "room": room,
@@ -68,6 +83,7 @@ class Traffic:
             launcher.launch(self.module, "apply_damage", blocks, received=out[rows], **shared)
 
         steps = 8 * sent.shape[1] + windows * (windows + 8 * damage.w)
+        piece = edit_piece if damage.can_insert else cut_piece
         launcher.in_pieces(len(out), steps, piece, scratch_bytes=24 * room + 4)
 
     def count_failures(

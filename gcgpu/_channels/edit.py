@@ -1,0 +1,90 @@
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gcgpu._backends.damage import Damage, Kind
+from gcgpu._base.arguments import ceil_div, integer, non_negative
+from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
+from gcgpu._channels.base import Channel
+
+
+@dataclass(frozen=True)
+class EditChannel(Channel):
+    """Places windows and chooses bits in them as `LocalizedChannel` does, and edits each of those.
+
+    A chosen bit is deleted, gets a uniform bit inserted before it, or is flipped.
+
+    Args:
+        w: Bits in a window, up to 1024.
+        edits: A number, or a range that each window draws from uniformly.
+        windows: How many windows.
+        mix: The odds of a deletion, an insertion and a flip.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> channel = gcgpu.EditChannel(w=4, edits=3, mix=(0, 1, 0))
+        >>> channel.transmit("1" * 20, seed=1).lengths.tolist()
+        [23]
+    """
+
+    w: int
+    edits: int | range
+    windows: int = 1
+    mix: tuple[float, float, float] = (1, 1, 1)
+
+    _kind = "edit"
+    _options = ("edits", "mix")
+
+    def __post_init__(self) -> None:
+        w = integer("w", self.w, 1, MAX_SIZE)
+        self._set(
+            w=w,
+            windows=integer("windows", self.windows, 1, MAX_SIZE),
+            edits=checked_amount("edits", self.edits, w, f"the window has w={w} bits"),
+            mix=_checked_mix(self.mix),
+        )
+
+    @cached_property
+    def _damage(self) -> Damage:
+        return Damage.of(Kind.EDITS, self._amounts, self.w, self.windows).mixed(*self.mix)
+
+    @property
+    def _amounts(self) -> range:
+        return as_range(self.edits)
+
+    def _windows_needed(self, w: int) -> int:
+        return self.windows * min(ceil_div(self.w, w), self._amounts[-1])
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "channel": self._kind,
+            "channel_w": self.w,
+            "channel_windows": self.windows,
+            "edits": as_text(self._amounts),
+            # With letters, as spreadsheets would read 1:1:1 as a time.
+            "mix": " ".join(f"{kind}{odds!r}" for kind, odds in zip("dif", self.mix, strict=True)),
+        }
+
+    @classmethod
+    def _from_record(cls, record: Mapping[str, Any]) -> Channel:
+        text = record.get("mix") or "1:1:1"
+        try:
+            mix: Any = [float(part.lstrip("dif")) for part in text.replace(":", " ").split()]
+        except (AttributeError, ValueError):
+            raise ValueError(f"mix={text!r} is not three odds, such as 1:1:1") from None
+        w, windows = required(record, "channel_w"), record.get("channel_windows", 1)
+        return cls(w, amount_in(record, "edits"), windows, mix)
+
+
+def _checked_mix(mix: Any) -> tuple[float, ...]:
+    if not isinstance(mix, Iterable) or isinstance(mix, str):
+        raise TypeError(f"mix={mix!r} is not three odds, such as (1, 1, 1)")
+    odds = [non_negative("mix", value) for value in mix]
+    if len(odds) != 3 or not any(odds):
+        raise ValueError(f"mix={mix!r} must be three odds, not all 0: deletion, insertion and flip")
+    return tuple(int(value) if value.is_integer() and value < 1e15 else value for value in odds)

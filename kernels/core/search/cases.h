@@ -1,0 +1,114 @@
+// Walks the cases of a word, and holds no list of them. gcgpu/_backends/cases.py counts the same.
+//
+// Overlapping windows are pushed apart to the right, so a case is a set of disjoint groups of
+// blocks, with a split of the lost bits among them. A screen is handed all places of the last two
+// groups at once.
+#pragma once
+#include "core/search/combinations.h"
+
+namespace gc::GC_TARGET {
+
+// A guess: `groups` runs of `span` erased blocks, and the bits lost before each stretch of the
+// word between them.
+struct Case {
+  int groups;
+  int first[max_windows];
+  int shift[max_windows + 1];
+};
+
+GC_FN u64 start_of_part(u64 total, int part, int parts) {
+  return total / u64(parts) * u64(part) + lesser(u64(part), total % u64(parts));
+}
+
+// Only a pair that was pushed there needs to hang over the end of the message.
+GC_FN int last_place(const Shape& code, int groups) {
+  return code.guessed_blocks - (groups > 1 && !is_edit(code) ? 1 : code.span);
+}
+
+// The least place of the last group but one.
+GC_FN int first_free_place(const Shape& code, const Case& guess) {
+  return max_windows > 2 && guess.groups > 2 ? guess.first[guess.groups - 3] + code.span : 0;
+}
+
+// Running sums are kept for each stretch. The first and the last seldom change their shift.
+GC_FN int slot_of(const Shape& code, const Case& guess, int stretch) {
+  return stretch == guess.groups && stretch > 0 ? code.z : stretch;
+}
+
+// The ways to lose `total` bits in the groups: each loses offset + sign * part, for parts from 1 to
+// `most` that add up to `sum`.
+struct Splits {
+  int groups, sum, most, offset, sign;
+};
+
+// A screen offers is_done(), prepare(split), sweep(guess, from, end) for a range of places of the
+// last group, and work_done(steps).
+template <class Screen>
+GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& screen) {
+  const int groups = splits.groups, outer = greater(groups - 2, 0);
+  const int places = groups ? last_place(code, groups) + 1 : 1;
+  const int outer_range = places - 2 * code.span - (outer - 1) * (code.span - 1);
+  const u64 placements = outer ? binomial(outer_range, outer) : 1;
+  const u64 each = placements * u64(places);
+  const u64 total = each * (groups ? binomial(splits.sum - 1, groups - 1) : 1);
+  const u64 begin = slice.count > 1 ? start_of_part(total, slice.index, slice.count) : 0;
+  const u64 end = slice.count > 1 ? start_of_part(total, slice.index + 1, slice.count) : total;
+  if (begin == end) return;
+
+  Case guess;
+  guess.groups = groups;
+  guess.shift[0] = 0;
+  const u64 skipped = begin ? begin / each : 0;
+  Combination borders(splits.sum - 1, greater(groups - 1, 0), skipped);
+  for (u64 base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
+    bool allowed = true;
+    for (int t = 1, before = 0; t <= max_windows && t <= groups; ++t) {
+      const int parts = t < groups ? borders.member[t - 1] + 1 : splits.sum;
+      allowed &= parts - before <= splits.most;
+      guess.shift[t] = t * splits.offset + splits.sign * parts;
+      before = parts;
+    }
+    screen.work_done(1);
+    if (!allowed) continue;
+    screen.prepare(guess);
+    const u64 first = outer && begin > base ? (begin - base) / u64(places) : 0;
+    Combination fixed(outer_range, outer, first);
+    for (u64 at = base + first * u64(places); at < lesser(end, base + each) && !screen.is_done();
+         at += u64(places), fixed.next()) {
+      for (int t = 0; t < max_windows - 2 && t < outer; ++t) {
+        guess.first[t] = fixed.member[t] + t * (code.span - 1);
+      }
+      const int least = groups > 1 ? first_free_place(code, guess) + code.span : 0;
+      const int from = greater(int(greater(begin, at) - at), least);
+      const int stop = int(lesser(end - at, u64(places)));
+      if (from < stop) screen.sweep(guess, from, stop);
+    }
+  }
+}
+
+template <class Screen>
+GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Screen& screen) {
+  // Under the exact check a window loses w bits at most, and windows that the message does not
+  // need may lie in the trailer. The paper's check charges every lost bit to the message.
+  const bool by_window = rule.exact && code.span == 2;
+  const int most = by_window ? code.w : rule.exact ? lost : code.span * code.ell;
+  if (!rule.exact && !is_edit(code)) lost = lesser(lost, +code.k);
+  const int most_groups = is_edit(code) ? rule.windows : code.z;
+  for (int groups = is_edit(code) ? most_groups : 0; groups <= most_groups; ++groups) {
+    Splits splits{groups, lost, most, 0, 1};
+    int least = greater(lost - (by_window ? (code.z - groups) * code.w : 0), groups);
+    if (is_edit(code)) {
+      // Counting from the nearer extreme leaves fewer splits to pass over.
+      const int sign = lost > 0 ? -1 : 1;
+      splits = {groups, sign * lost + groups * (code.w + 1), 2 * code.w + 1, -sign * (code.w + 1),
+                sign};
+      least = greater(splits.sum, groups);
+    }
+    const int most_sum = lesser(splits.sum, groups * splits.most);
+    for (splits.sum = least; splits.sum <= most_sum && !screen.is_done(); ++splits.sum) {
+      walk_splits(code, splits, slice, screen);
+    }
+  }
+}
+
+}  // namespace gc::GC_TARGET

@@ -1,0 +1,101 @@
+// The moving basis, with a word in each byte lane. docs/algorithm.md derives it.
+#pragma once
+#include "cpu/lanes/columns.h"
+#include "cpu/lanes/layout.h"
+
+namespace gc::GC_TARGET {
+
+// A run of symbols in transposed rows.
+struct Symbols {
+  const Bytes* columns;
+  int position, step, count;
+};
+
+// Memory to fetch while a pass computes: the rows that come next.
+struct Prefetch {
+  const u8 *next = nullptr, *end = nullptr;
+  GC_FN void step() {
+    if (next >= end) return;
+    __builtin_prefetch(next, 0, 2);
+    __builtin_prefetch(next + 64, 0, 2);
+    next += 128;
+  }
+};
+
+// What a pass that tests each case leaves behind.
+struct Findings {
+  u64* survivors;  // it clears the lanes that do not fit
+  Bytes* keys;     // [case][key_planes], from case -1 on; written where a lane survives
+};
+
+// Adds each symbol to the state's coordinate 0, and steps to the next basis. `rows` is c, or 0 to
+// leave c to run time.
+template <int tail_bits, int rows, bool tests>
+void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings found, Prefetch ahead) {
+  const LaneLayout layout(tail_bits, rows ? rows : c);
+  const int heads = layout.heads, planes = layout.planes;
+  constexpr int nibbles = LaneLayout(tail_bits, 1).nibbles;
+  Bytes state[LaneLayout(tail_bits, rows ? rows : max_parities).planes];
+  GC_UNROLL for (int p = 0; p < planes; ++p) state[p] = total[p];
+  for (int j = 0, position = symbols.position; j < symbols.count; ++j, position += symbols.step) {
+    if (symbols.step > 64) {  // the hardware does not foresee the strides of wide blocks
+      __builtin_prefetch(symbols.columns + (position >> 3) + symbols.step);
+      __builtin_prefetch(symbols.columns + (position >> 3) + symbols.step + 1);
+    }
+    // The tables ignore the bits that are not the symbol's.
+    const Bytes head = state[0] ^ byte_at(symbols.columns, position);
+    Bytes tail{}, index[nibbles] = {head.shift_right_4(), head};
+    if constexpr (tail_bits > 0) {
+      index[nibbles - 1] = tail = state[heads] ^ byte_at(symbols.columns, position + tail_bits);
+      if constexpr (tail_bits > 4) index[2] = tail.shift_right_4();
+    }
+    GC_UNROLL for (Bytes& nibble : index) nibble = nibble & each_byte(15);
+
+    if constexpr (tests) {
+      Bytes misfit = state[2];
+      GC_UNROLL for (int p = 3; p < planes; ++p) {
+        u32 erased = p == heads ? layout.tail_mask() : 0;
+        if (tail_bits && p == layout.tail_plane(1)) erased |= layout.tail_mask() << layout.tail_shift(1);
+        if (erased != 255) misfit = misfit | (erased ? state[p] & each_byte(~erased) : state[p]);
+      }
+      // Keys that nobody will read all go to one spare place, which stays in cache.
+      const u64 alive = found.survivors[j] &= misfit.zero_bytes();
+      Bytes* const key = found.keys + (j | -i64(alive == 0)) * layout.key_planes;
+      key[0] = head, key[1] = state[1];
+      if constexpr (tail_bits > 0) key[2] = tail, key[3] = state[layout.tail_plane(1)];
+    }
+
+    Bytes wrapped{};
+    if constexpr (tail_bits == 2 || tail_bits == 4) {
+      wrapped = state[heads].shift_right(Bytes::repeat(tail_bits)) & each_byte(255 >> tail_bits);
+    }
+    GC_UNROLL for (int p = 0; p < planes; ++p) {
+      Bytes sum = p == heads - 1 ? Bytes{} : p == planes - 1 ? wrapped : state[p + 1];
+      GC_UNROLL for (int t = 0; t < nibbles; ++t) {
+        sum = sum ^ index[t].look_up(tables + 16 * (t * planes + p));
+      }
+      state[p] = sum;
+    }
+    tables += layout.step_bytes;
+    ahead.step();
+  }
+  GC_UNROLL for (int p = 0; p < planes; ++p) total[p] = state[p];
+}
+
+struct Passes {
+  using Pass = decltype(&ascend<0, 0, false>);
+  Pass add, test;
+};
+
+template <int tail_bits = 0, int rows = 8>
+Passes passes_for(const LaneLayout& layout) {
+  if constexpr (tail_bits < 8 && rows == 8) {
+    if (layout.tail_bits > tail_bits) return passes_for<greater(2 * tail_bits, 2)>(layout);
+  }
+  if constexpr (rows > 0) {
+    if (layout.heads != rows) return passes_for<tail_bits, (rows > 3 ? rows - 1 : 0)>(layout);
+  }
+  return {ascend<tail_bits, rows, false>, ascend<tail_bits, rows, true>};
+}
+
+}  // namespace gc::GC_TARGET

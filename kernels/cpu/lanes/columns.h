@@ -1,0 +1,71 @@
+// Words transposed: a column is the same byte of as many words as a vector has bytes.
+#pragma once
+#include "cpu/simd/row_bits.h"
+
+#define GC_UNROLL _Pragma("GCC unroll 16")
+
+namespace gc::GC_TARGET {
+
+constexpr int lanes = Bytes::width;
+constexpr u64 all_lanes = ~0ull >> (64 - lanes);
+
+GC_FN Bytes each_byte(u32 byte) { return Bytes::repeat((byte & 255) * 0x01010101); }
+
+// Transposes 16 x 16 bytes within each chunk. Doing it twice restores the input.
+GC_FN void transpose(Bytes (&v)[16]) {
+  GC_UNROLL for (int round = 0; round < 4; ++round) {
+    Bytes zipped[16];
+    GC_UNROLL for (int i = 0; i < 8; ++i) {
+      zipped[2 * i] = v[i].zip_low(v[i + 8]);
+      zipped[2 * i + 1] = v[i].zip_high(v[i + 8]);
+    }
+    GC_UNROLL for (int i = 0; i < 16; ++i) v[i] = zipped[i];
+  }
+}
+
+// Hands byte `column` of all rows to use(column, bytes), for columns up to a multiple of 16.
+template <class Use>
+GC_FN void for_each_column(const u8* rows, i64 stride, int columns, Use use) {
+  for (int first = 0; first < columns; first += 16) {
+    Bytes v[16];
+    const u8* row = rows + first;
+    GC_UNROLL for (int i = 0; i < 16; ++i, row += stride) {
+      v[i] = Bytes::load_chunks(row, 16 * stride);
+    }
+    transpose(v);
+    GC_UNROLL for (int i = 0; i < 16; ++i) use(first + i, v[i]);
+  }
+}
+
+inline GC_OUTLINED void to_columns(const u8* rows, i64 stride, int count, Bytes* columns) {
+  for_each_column(rows, stride, count, [=](int column, Bytes bytes) { columns[column] = bytes; });
+}
+
+// Also rounds `count` up to a multiple of 16.
+GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
+  for (int first = 0; first < count; first += 16) {
+    Bytes v[16];
+    GC_UNROLL for (int i = 0; i < 16; ++i) v[i] = columns[first + i];
+    transpose(v);
+    GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + first + i * stride, 16 * stride);
+  }
+}
+
+// The 8 bits from any position on.
+GC_FN Bytes byte_at(const Bytes* columns, int position) {
+  return Funnel(position & 7)(columns[position >> 3], columns[(position >> 3) + 1]);
+}
+
+// Those bits of the byte at `position` that lie in [from, end).
+GC_FN Bytes bits_within(int position, int from, int end) {
+  return each_byte((first_bits(end - position) & ~first_bits(from - position)) >> 24);
+}
+
+// Zeros the bits [from, end), and the rest of the last byte.
+GC_FN void clear_bits(Bytes* columns, int from, int end) {
+  for (int column = from / 8; 8 * column < end; ++column) {
+    columns[column] = columns[column] & bits_within(8 * column, 0, from);
+  }
+}
+
+}  // namespace gc::GC_TARGET

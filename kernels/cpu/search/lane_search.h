@@ -1,0 +1,292 @@
+// Guess and check for a vector of words of one length. They have the same cases, so the walk is
+// shared and every product is by a constant. Each word has a judge of its own for its survivors.
+//
+// If a case and its neighbour, with one group one block further left, both pass the first
+// equation, then together they erase too few blocks to stand for different messages. So only the
+// corners of a region of survivors are judged, and periodic words cost little extra.
+#pragma once
+#include "cpu/search/lane_field.h"
+#include "cpu/search/solo.h"
+
+namespace gc::GC_TARGET {
+
+// What a search of lanes keeps for each word.
+struct Bench {
+  Judge<Alone>* judges;
+  u64 open;    // the lanes that still want candidates
+  u64 unsure;  // with wide blocks, those where a false corner may have hidden a true case
+};
+
+inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, const u32* sums) {
+  return judge.consider(guess, sums);
+}
+
+class AnyLaneSearch {
+ public:
+  virtual ~AnyLaneSearch() = default;
+  // The judges must have read the parities.
+  virtual void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) = 0;
+};
+
+template <int nibbles, int span>
+class LaneSearch final : public AnyLaneSearch, public Pacer {
+ public:
+  using Arithmetic = LaneField<nibbles>;
+  using Value = typename Arithmetic::Value;
+  using Factor = typename Arithmetic::Factor;
+
+  LaneSearch(const Code& code, const u8* products, Poll poll)
+      : Pacer(poll),
+        code_(code),
+        field_{products},
+        rows_(screen_rows(code)),
+        blocks_(code.guessed_blocks),
+        margin_(bytes_for(code.z * code.w + code.pad) + 3),
+        columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
+        prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_),
+        locators_(blocks_),
+        masks_(2 * (blocks_ + 1)),
+        hits_(blocks_ + 1) {
+    for (int place = 0; place < blocks_; ++place) {
+      for (int t = 0; t < span; ++t) {
+        locators_[place].table[t] = field_.table(locator_at(code, place).coefficient[t]);
+      }
+    }
+    if (code.z > 1) sides_.reserve(blocks_), hot_.reserve(blocks_);
+  }
+
+  void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) override {
+    bench_ = &bench;
+    Bytes* const columns = columns_ + margin_;
+    to_columns(rows.data, rows.stride, bytes_for(length), columns);
+    clear_bits(columns, length, code_.n + code_.ell + 8 * (margin_ + 15));
+    for (u64 rest = bench.open; rest; rest &= rest - 1) {
+      const int lane = trailing_zeros(rest);
+      for (int m = 0; m < rows_; ++m) target_[m].set(lane, folded_target(bench.judges[lane], code_, m));
+    }
+    for (int& shift : shift_) shift = code_.n;  // which none can be
+    walk_cases(code_, code_.n - length, rule, slice, *this);
+  }
+
+  bool is_done() const { return !bench_->open; }
+
+  void prepare(const Case& split) {
+    for (int stretch = 0; stretch <= split.groups; ++stretch) {
+      const int slot = split.groups ? slot_of(code_, split, stretch) : code_.z;
+      if (shift_[slot] != split.shift[stretch]) sum_prefixes(slot, shift_[slot] = split.shift[stretch]);
+    }
+  }
+
+  GC_OUTLINED void sweep(Case& guess, int from, int end) {
+    for (int m = 0; m < rows_; ++m) {
+      rest_[m] = target_[m] ^ prefix(code_.z, blocks_)[m];
+      for (int t = 0; t < guess.groups - 2; ++t) rest_[m] = rest_[m] ^ share(guess, t, guess.first[t], m);
+    }
+    dominated_ = false_corners_ = 0;
+    if (guess.groups == 0) judge(guess, rest_[0].zero_lanes() & rest_[1].zero_lanes());
+    if (guess.groups == 1) sweep_one(guess, from, end);
+    if (guess.groups > 1) sweep_two(guess, from, end);
+    if (code_.symbols > 1) bench_->unsure |= dominated_ & false_corners_;
+  }
+
+ private:
+  struct Tables {
+    const u8* table[span];
+  };
+
+  struct Side {
+    Value value[span + 2];
+  };
+
+  // What the low byte of the first equation needs of a side.
+  struct Hot {
+    Factor factor[span];
+    Bytes plain;
+
+    static GC_FN Hot of(const Side& side) {
+      Hot hot;
+      GC_UNROLL for (int t = 0; t < span; ++t) hot.factor[t] = Factor::of(side.value[t]);
+      hot.plain = side.value[span].plane[0];
+      return hot;
+    }
+
+    GC_FN Bytes times(const Tables& locator, int plane) const {
+      Bytes sum = factor[0].times(locator.table[0], plane);
+      if constexpr (span == 2) sum = sum ^ factor[1].times(locator.table[1], plane);
+      return sum;
+    }
+  };
+
+  // The sums of the blocks before `place`.
+  GC_FN Value* prefix(int slot, int place) const {
+    return prefix_ + (i64(slot) * (blocks_ + 1) + place) * rows_;
+  }
+
+  GC_FN Value share(const Case& guess, int t, int place, int m) const {
+    return prefix(t, place)[m] ^ prefix(slot_of(code_, guess, t + 1), place)[m];
+  }
+
+  GC_OUTLINED void sum_prefixes(int slot, int shift) {
+    const Code code = code_;
+    const Bytes* const columns = columns_ + margin_;
+    const int rows = rows_;
+    Value* sums = prefix(slot, 0);
+    for (int block = 0; block < code.guessed_blocks; ++block, sums += rows) {
+      Value digest{};
+      for (int symbol = 0, at = start_of(code, block); symbol < code.symbols; ++symbol, at += code.f) {
+        Value read;
+        GC_UNROLL for (int p = 0; p < Arithmetic::planes; ++p) {
+          const int position = at + code.f - 8 * (p + 1);
+          read.plane[p] = byte_at(columns, position - shift) &
+                          bits_within(position, greater(at, 0), code.guessed_bits);
+        }
+        digest = symbol ? field_.by(2)(digest) ^ read : read;
+      }
+      const Factor factor = Factor::of(digest);
+      for (int m = 0; m < rows; ++m) {
+        sums[rows + m] = sums[m] ^ factor.times(field_.table(code.exp[code.powers[block * code.c + m]]));
+      }
+    }
+    work_done(lanes * blocks_ * code.symbols);
+  }
+
+  GC_FN Side side_at(const Case& guess, int t, int place, bool with_rest) const {
+    Value sums[max_parities + 2];
+    const Value *before = prefix(t, place), *after = prefix(slot_of(code_, guess, t + 1), place);
+    for (int m = 0; m < rows_; ++m) sums[m] = with_rest ? before[m] ^ after[m] ^ rest_[m] : before[m] ^ after[m];
+    sums[rows_] = sums[rows_ + 1] = Value{};
+    eliminate_groups(code_, field_, guess, place, sums);
+    Side side;
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m] = sums[m];
+    return side;
+  }
+
+  void sweep_one(Case& guess, int from, int end) {
+    const bool has_second = has_second_equation(code_, guess);
+    u64 before = 0;
+    for (int place = from; place < end; ++place) {
+      const Side side = side_at(guess, 0, place, true);
+      const u64 passing = side.value[0].zero_lanes();
+      guess.first[0] = place;
+      judge(guess, passing & ~before & (has_second ? side.value[1].zero_lanes() : all_lanes));
+      dominated_ |= passing & before;
+      before = passing;
+    }
+  }
+
+  void sweep_two(Case& guess, int from, int end) {
+    const int last = guess.groups - 1;
+    const bool has_second = has_second_equation(code_, guess);
+    for (int j = from; j < end; ++j) hot_[j] = Hot::of(sides_[j] = side_at(guess, last, j, false));
+    u64 *row = masks_ + 1, *above = row + blocks_ + 1;
+    for (int j = from; j < end; ++j) above[j] = 0;
+    for (int i = first_free_place(code_, guess); i + span < end && !is_done(); ++i) {
+      const Side side = side_at(guess, last - 1, i, true);
+      const Hot hot = Hot::of(side);
+      const int begin = greater(i + span, from);
+      row[begin - 1] = 0;
+      const int hit_count = screen_row(hot, locators_[i], begin, end, row);
+      for (int hit = 0; hit < hit_count; ++hit) {
+        const int j = hits_[hit];
+        if constexpr (Arithmetic::planes > 1) {
+          row[j] &= (side.value[span].plane[1] ^ sides_[j].value[span].plane[1] ^
+                     hot.times(locators_[j], 1) ^ hot_[j].times(locators_[i], 1))
+                        .zero_bytes();
+        }
+        u64 corners = row[j] & ~row[j - 1] & ~above[j];
+        dominated_ |= row[j] ^ corners;
+        if (corners && has_second) corners &= second_equation(side, i, j).zero_lanes();
+        guess.first[last - 1] = i, guess.first[last] = j;
+        judge(guess, corners);
+      }
+      u64* const spare = above;
+      above = row, row = spare;
+      work_done(lanes * (end - begin));
+    }
+  }
+
+  // Tests the low byte of the first equation, and lists the places where a lane passed.
+  GC_OUTLINED int screen_row(const Hot& shared_own, const Tables& locator, int begin, int end,
+                             u64* row) const {
+    const Hot own = shared_own;
+    Bytes tables[span][nibbles];
+    GC_UNROLL for (int t = 0; t < span; ++t) {
+      GC_UNROLL for (int n = 0; n < nibbles; ++n) tables[t][n] = Bytes::table(locator.table[t] + 16 * n);
+    }
+    const Hot* const others = hot_;
+    const Tables* const locators = locators_;
+    const u64 open = bench_->open;
+    int *const hits = hits_, count = 0;
+    for (int j = begin; j < end; ++j) {
+      Bytes sum = own.plain ^ others[j].plain ^ own.times(locators[j], 0);
+      GC_UNROLL for (int t = 0; t < span; ++t) {
+        GC_UNROLL for (int n = 0; n < nibbles; ++n) {
+          sum = sum ^ others[j].factor[t].nibble[n].look_up(tables[t][n]);
+        }
+      }
+      hits[count] = j;
+      count += (row[j] = sum.zero_bytes() & open) != 0;
+    }
+    return count;
+  }
+
+  GC_FN Value second_equation(const Side& own, int i, int j) const {
+    const Side& other = sides_[j];
+    Value sum = own.value[span + 1] ^ other.value[span + 1];
+    GC_UNROLL for (int t = 0; t < span; ++t) {
+      sum = sum ^ Factor::of(own.value[t + 1]).times(locators_[j].table[t]) ^
+            Factor::of(other.value[t + 1]).times(locators_[i].table[t]);
+    }
+    return sum;
+  }
+
+  GC_FN void judge(const Case& guess, u64 survivors) {
+    for (survivors &= bench_->open; survivors; survivors &= survivors - 1) {
+      judge_lane(guess, trailing_zeros(survivors));
+    }
+  }
+
+  GC_OUTLINED void judge_lane(const Case& guess, int lane) {
+    u32 sums[max_parities];
+    const bool has_all_sums = rows_ == code_.c && code_.symbols == 1;
+    for (int m = 0; has_all_sums && m < rows_; ++m) {
+      sums[m] = rest_[m].at(lane);
+      for (int t = greater(guess.groups - 2, 0); t < guess.groups; ++t) {
+        sums[m] ^= prefix(t, guess.first[t])[m].at(lane) ^
+                   prefix(slot_of(code_, guess, t + 1), guess.first[t])[m].at(lane);
+      }
+    }
+    Judge<Alone>& own = bench_->judges[lane];
+    if (consider(own, guess, has_all_sums ? sums : nullptr) == Outcome::unsolvable) {
+      false_corners_ |= 1ull << lane;
+    }
+    if (own.is_full()) bench_->open &= ~(1ull << lane);
+    work_done(blocks_ * code_.symbols);
+  }
+
+  const Code& code_;
+  const Arithmetic field_;
+  const int rows_, blocks_, margin_;
+  Buffer<Bytes> columns_;  // with zeros on both sides, for shifted reads
+  Buffer<Value> prefix_;
+  Buffer<Tables> locators_;
+  Buffer<Side> sides_;
+  Buffer<Hot> hot_;
+  Buffer<u64> masks_;
+  Buffer<int> hits_;
+  Value target_[max_parities]{}, rest_[max_parities]{};
+  int shift_[max_windows + 1];
+  Bench* bench_ = nullptr;
+  u64 dominated_ = 0, false_corners_ = 0;
+};
+
+template <int nibbles = 2>
+AnyLaneSearch* make_lane_search(const Code& code, const u8* products, Poll poll) {
+  if constexpr (nibbles < 4) {
+    if (code.f > 4 * nibbles) return make_lane_search<nibbles + 1>(code, products, poll);
+  }
+  if (code.span == 1) return new LaneSearch<nibbles, 1>(code, products, poll);
+  return new LaneSearch<nibbles, 2>(code, products, poll);
+}
+
+}  // namespace gc::GC_TARGET

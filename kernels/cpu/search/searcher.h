@@ -1,0 +1,67 @@
+// One thread's searches: a vector of words together, or each by itself.
+#pragma once
+#include "core/search/search.h"
+#include "cpu/search/solo.h"
+#if GC_HAS_LANES
+#include "cpu/search/lane_search.h"
+#endif
+
+namespace gc::GC_TARGET {
+
+class TileSearcher final : public Searcher {
+ public:
+  TileSearcher(const Code& code, const u8* products, Poll poll)
+      : code_(code), products_(products), poll_(poll), team_(code_, products, poll) {}
+
+  void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) override {
+    u64 left = ~0ull >> (64 - count);
+#if GC_HAS_LANES
+    if (count > 1) left = search_together(rows, count, length, rule, slice, finds);
+#endif
+    for (; left; left &= left - 1) {
+      const int row = trailing_zeros(left);
+      finds.totals[row] = find_candidates(team_, code_, RowBits{rows.data + row * rows.stride}, length, rule,
+                                          slice, workspace_.reserve(Workspace(code_).size),
+                                          slots_of(finds, row), finds.capacity);
+    }
+  }
+
+ private:
+  u32* slots_of(Finds finds, int row) const {
+    return finds.messages + i64(row) * finds.capacity * words_for(code_.k);
+  }
+
+  const Code code_;
+  [[maybe_unused]] const u8* const products_;
+  [[maybe_unused]] const Poll poll_;
+  Solo team_;
+  Buffer<u32> workspace_;
+
+#if GC_HAS_LANES
+  // Returns the rows that must be searched again by themselves.
+  GC_OUTLINED u64 search_together(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) {
+    const i64 size = Workspace(code_).judge_size;
+    u32* const memory = benches_.reserve(lanes * size);
+    Bench bench{judges_.reserve(lanes), ~0ull >> (64 - count), 0};
+    for (int row = 0; row < count; ++row) {
+      auto* const judge = new (bench.judges + row) Judge<Alone>(
+          code_, memory + row * size, code_.n - length, rule, slots_of(finds, row), finds.capacity);
+      judge->receive(RowBits{rows.data + row * rows.stride});
+      judge->read_parities();
+    }
+    if (!lanes_.search) lanes_.search = make_lane_search(code_, products_, poll_);
+    lanes_.search->run(rows, length, rule, slice, bench);
+    for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
+    return bench.unsure & bench.open;
+  }
+
+  struct Owned {
+    AnyLaneSearch* search = nullptr;
+    ~Owned() { delete search; }
+  } lanes_;
+  Buffer<Judge<Alone>> judges_;
+  Buffer<u32> benches_;
+#endif
+};
+
+}  // namespace gc::GC_TARGET
