@@ -6,10 +6,20 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import gcgpu
 from gcgpu._diagnose.bench_report import machine_line
 from gcgpu._diagnose.machine import describe_machine
 
 GCGPU = [sys.executable, "-m", "gcgpu"]
+
+
+def usual_channel(code: gcgpu.Code) -> gcgpu.Channel:
+    """1 to w deletions or edits in each window, or delta deletions."""
+    kind, size, windows, _ = code._model
+    if kind == "unrestricted":
+        return gcgpu.UnrestrictedChannel(size)
+    channel = gcgpu.EditChannel if kind == "edit" else gcgpu.LocalizedChannel
+    return channel(size, range(1, size + 1), windows)
 
 
 def median_seconds(*calls: Callable[[], Any], rounds: int = 9) -> list[float]:
@@ -48,5 +58,5 @@ class Report:
 
     def _row(self, name: str, value: float, note: str, target: str, met: bool) -> None:
         self.missed |= not met
-        shown = f"{value:.3g}" + f" ({note})" * bool(note)
+        shown = f"{value:.3g} ({note})" if note else f"{value:.3g}"
         print(f"| {name} | {shown} | {target}{'' if met else ': MISSED'} |", flush=True)

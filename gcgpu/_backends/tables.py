@@ -5,6 +5,9 @@ the parities into power sums, the sums over j of U_j v_j x_j^m. For Vandermonde 
 with x_j = alpha^j. For Cauchy, x_j = c + j and v_j = 1 / Y(x_j), where Y is the product of (x + r)
 over the rows r; partial fractions of x^m / Y(x) give the change of basis, r^m / Y'(r). So there
 parity r is a block like the others, with the node r.
+
+For Cauchy the sums are taken from the highest power down, which inverts the nodes. The low powers
+of consecutive numbers add up to zero, so a screen of those would pass most cases of periodic words.
 """
 
 from functools import lru_cache
@@ -26,8 +29,9 @@ class Tables(NamedTuple):
     generator: NDArray[np.uint16]
     steps: NDArray[np.uint32]
     powers: NDArray[np.uint32]
-    to_powers: NDArray[np.uint16]
+    to_powers: NDArray[np.uint32]
     nodes: NDArray[np.uint16]
+    locators: NDArray[np.uint32]
     pairs: NDArray[np.uint16]
     greedy: NDArray[np.uint8]
 
@@ -40,16 +44,24 @@ def tables_of(shape: Shape) -> Tables:
         nodes = shape.c + blocks
         gaps = nodes[:, None] ^ rows
         generator = field.divide(1, gaps)
-        powers = field.divide(field.power(nodes[:, None], rows), field.product(gaps)[:, None])
+        # Powers are of x + pole, for a pole that is no node. An edit code may have used them all.
+        pole = shape.guessed_blocks if shape.is_edit else 0
+        pole, exponents = (pole, rows[::-1]) if pole <= field.order else (0, rows)
+        nodes, parity_nodes = nodes ^ pole, rows ^ pole
+        powers = field.divide(field.power(nodes[:, None], exponents), field.product(gaps)[:, None])
         derivative = field.product(np.maximum(rows[:, None] ^ rows, 1))
-        to_powers = field.divide(field.power(rows, rows[:, None]), derivative)
+        to_powers = field.divide(field.power(parity_nodes, exponents[:, None]), derivative)
+        if shape.is_edit:
+            nodes, powers = np.append(nodes, parity_nodes), np.concatenate([powers, to_powers.T])
+        nodes = field.divide(1, nodes) if exponents[0] else nodes
     else:
         nodes = field.exp[blocks]
         generator = powers = field.power(nodes[:, None], rows)
         to_powers = np.eye(shape.c, dtype=np.int64)
     relations = relations_of(field, generator, nodes, powers[:, 0])
-    if shape.is_edit:
-        nodes, powers = np.append(nodes, rows), np.concatenate([powers, to_powers.T])
+    following = np.append(nodes[1:], nodes[-1])  # a pair may overhang the message
+    pairs = field.multiply(nodes, following), nodes ^ following
+    locators = pairs if shape.span == 2 else [nodes]
 
     return Tables(
         log=field.log.astype(np.uint32),
@@ -57,8 +69,9 @@ def tables_of(shape: Shape) -> Tables:
         generator=field.log[generator].astype(np.uint16),
         steps=field.log[field.divide(relations[:, 1:], relations[:, :1])].astype(np.uint32, "C"),
         powers=field.log[powers].astype(np.uint32, "C"),
-        to_powers=to_powers.astype(np.uint16),
-        nodes=np.append(nodes, nodes[-1]).astype(np.uint16),  # a pair may overhang the message
+        to_powers=field.log[to_powers].astype(np.uint32),
+        nodes=nodes.astype(np.uint16),
+        locators=field.log[np.stack(locators, axis=1)].astype(np.uint32),
         pairs=_pair_constants(field, generator) if shape.has_buffer else np.zeros(8, np.uint16),
         greedy=_greedy_matches(),
     )

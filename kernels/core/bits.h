@@ -62,6 +62,43 @@ struct WordBits {
   }
 };
 
+#ifdef GC_CUDA
+constexpr int spare_words = 0;
+#else
+// A CPU thread takes long strings in stretches, which may reach so far past their end.
+constexpr int stretch_words = 8, stretch_bits = 32 * stretch_words, spare_words = stretch_words;
+using Stretch = u32 __attribute__((vector_size(4 * stretch_words)));
+
+GC_FN void read_stretch(WordBits bits, int position, Stretch& out) {
+  Stretch low;
+  __builtin_memcpy(&out, bits.words + (position >> 5), sizeof out);
+  __builtin_memcpy(&low, bits.words + (position >> 5) + 1, sizeof low);
+  out = out << (position & 31) | low >> 1 >> (31 - (position & 31));
+}
+
+GC_FN bool stretches_agree(WordBits x, WordBits y, int position, int shift) {
+  Stretch one, other;
+  read_stretch(x, position, one), read_stretch(y, position - shift, other);
+  one ^= other;
+  u64 parts[stretch_words / 2];
+  __builtin_memcpy(parts, &one, sizeof parts);
+  return !(parts[0] | parts[1] | parts[2] | parts[3]);
+}
+#endif
+
+// Shortcuts over bits where x is y moved right by `shift`, from `from` up or from `end` down.
+template <class X, class Y>
+GC_FN void pass_agreeing(const X&, const Y&, int, int&, int&, bool) {}
+
+#ifndef GC_CUDA
+GC_FN void pass_agreeing(WordBits x, WordBits y, int shift, int& from, int& end, bool upwards) {
+  while (end - from >= stretch_bits) {
+    if (!stretches_agree(x, y, upwards ? from : end - stretch_bits, shift)) return;
+    upwards ? from += stretch_bits : end -= stretch_bits;
+  }
+}
+#endif
+
 // The bits of another string from `start` on.
 template <class Bits>
 struct Suffix {
@@ -79,7 +116,7 @@ GC_FN u64 peek_long(const Bits& bits, int position) {
 // Bits outside [0, end) are padding.
 template <class Bits>
 GC_FN u32 symbol_at(const Shape& code, const Bits& bits, int position, int end, int shift = 0) {
-  if (position >= end || (code.pad && position + code.f <= 0)) return 0;
+  if (code.symbols > 1 && (position >= end || position + code.f <= 0)) return 0;
   const int skipped = code.pad ? greater(-position, 0) : 0;
   const u32 read = bits.peek(position + skipped - shift) >> skipped;
   return (read & first_bits(end - position)) >> (32 - code.f);

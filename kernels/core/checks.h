@@ -53,6 +53,7 @@ struct Scans {
   // The first position in [from, end) where they differ, or else `end`.
   template <class X, class Y>
   static GC_FN int first_difference(const X& x, const Y& y, int shift, int from, int end) {
+    pass_agreeing(x, y, shift, from, end, true);
     for (; from < end; from += 32 * Team::size()) {
       const int at = from + 32 * Team::rank();
       const u32 differing = at < end ? x.peek(at) ^ y.peek(at - shift) : 0;
@@ -67,7 +68,8 @@ struct Scans {
   // The least position from which they agree up to `end`, with y's first bit as the limit.
   template <class X, class Y>
   static GC_FN int agreeing_suffix(const X& x, const Y& y, int shift, int end) {
-    const int least = greater(shift, 0);
+    int least = greater(shift, 0);
+    pass_agreeing(x, y, shift, least, end, false);
     for (; end > least; end -= 32 * Team::size()) {
       const int stop = end - 32 * Team::rank(), at = greater(stop - 32, least);
       const u32 differing = (x.peek(at) ^ y.peek(at - shift)) & first_bits(stop - at);

@@ -66,7 +66,8 @@ GC_FN void edit_at_random(const Damage& damage, Draws& draws, int length, Apply&
 
 // `places` is as for draw_windows.
 template <class Apply>
-GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* places, Apply&& apply) {
+GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* places,
+                         Apply&& apply) {
   if (damage.kind == random_edits) return edit_at_random(damage, draws, length, apply);
   const int windows = draw_windows(damage, draws, length, places);
   for (int t = 0; t < windows; ++t) {

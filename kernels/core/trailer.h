@@ -30,10 +30,11 @@ struct Trailer {
 
   GC_FN u32 repeated(int position) const {
     const int first = greater(position - code.k, 0) / code.repeats;
-    u32 source = parities.peek(first), bits = 0;
+    u32 changes = parities.peek(first), bits = 0;
+    changes ^= changes >> 1;
     for (int at = code.k + first * code.repeats - position; at < 32; at += code.repeats) {
-      if (source >> 31) bits |= first_bits(at + code.repeats) & ~first_bits(at);
-      source <<= 1;
+      bits ^= u32(int(changes) >> 31) >> greater(at, 0);
+      changes <<= 1;
     }
     return bits;
   }
@@ -50,8 +51,14 @@ struct Codeword {
   }
 };
 
-// Reads repeated parities from the right of y into zeroed words. Deletions shorten a run of equal
-// bits by less than one repeat, so rounding up restores its length. Zeros must come before y.
+// Where a received word has parity bit `index`, if the channel explains it. Fewer bits are lost
+// than a parity has repeats, so counting from the right end cannot miss them all.
+GC_FN int repeat_position(const Shape& code, int length, int index) {
+  return length - 1 - (parity_bits(code) - 1 - index) * code.repeats;
+}
+
+// The paper's reading of any word, into zeroed words. Deletions shorten a run of equal bits by less
+// than one repeat, so rounding up restores its length. Zeros must come before y.
 template <class Bits>
 GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u32* parities) {
   int missing = parity_bits(code), end = length;
@@ -91,7 +98,9 @@ GC_FN bool buffer_is_whole(const Code& code, const Bits& y, int lost) {
   return ones == 0;
 }
 
-GC_FN constexpr bool has_short_trailer(const Shape& code) { return code.repeats == 1 && code.n - code.k < 64; }
+GC_FN constexpr bool has_short_trailer(const Shape& code) {
+  return code.repeats == 1 && code.n - code.k < 64;
+}
 
 // A short trailer, from its parities; both are left-aligned.
 GC_FN u64 short_trailer(const Code& code, u64 parities) {

@@ -83,8 +83,11 @@ struct Tables {
   const u16* generator;  // [blocks][c], logarithms
   const u32* steps;      // [blocks + c][c], logarithms: each column in the basis of the next c
   const u32* powers;     // [guessed_blocks][c], logarithms: the columns in power-sum form
-  const u16* to_powers;  // [c][c]: takes parities to that form
-  const u16* nodes;      // [guessed_blocks + 1]
+  const u32* to_powers;  // [c][c], logarithms: takes parities to that form
+  const u16* nodes;      // [guessed_blocks]
+  // [guessed_blocks][span], logarithms: the monic polynomial whose roots are the nodes of a group,
+  // from the constant coefficient up.
+  const u32* locators;
   const PairConstants* pairs;
   const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
 };

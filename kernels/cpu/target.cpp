@@ -2,8 +2,8 @@
 #include "cpu/runtime/target.h"
 
 #include "cpu/formats/fletcher.h"
-#include "cpu/words/scalar_decoder.h"
 #include "cpu/search/searcher.h"
+#include "cpu/words/scalar_decoder.h"
 #include "cpu/words/transmit.h"
 #if GC_HAS_LANES
 #include "cpu/lanes/decoder.h"

@@ -54,6 +54,10 @@ struct Xor {
   GC_FN u32 operator()(u32 a, u32 b) const { return a ^ b; }
 };
 
+struct Sum {
+  GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
+};
+
 // A warp, as far as a judge needs a Team of core/search/search.h. All lanes must make each call.
 struct Warp {
   static GC_FN int rank() { return Group<32>::rank(); }

@@ -16,8 +16,15 @@ struct Case {
   int shift[max_windows + 1];
 };
 
-GC_FN u64 start_of_part(u64 total, int part, int parts) {
-  return total / u64(parts) * u64(part) + lesser(u64(part), total % u64(parts));
+// Numbers the cases with so many groups. A GPU is much faster with 32 bits, which do for two.
+#if defined(GC_Z) && GC_Z <= 2
+using Rank = u32;
+#else
+using Rank = u64;
+#endif
+
+GC_FN Rank start_of_part(Rank total, int part, int parts) {
+  return total / Rank(parts) * Rank(part) + lesser(Rank(part), total % Rank(parts));
 }
 
 // Only a pair that was pushed there needs to hang over the end of the message.
@@ -45,43 +52,46 @@ struct Splits {
 // last group, and work_done(steps).
 template <class Screen>
 GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& screen) {
-  const int groups = splits.groups, outer = greater(groups - 2, 0);
+  const int groups = splits.groups, outer = max_windows > 2 ? greater(groups - 2, 0) : 0;
   const int places = groups ? last_place(code, groups) + 1 : 1;
   const int outer_range = places - 2 * code.span - (outer - 1) * (code.span - 1);
-  const u64 placements = outer ? binomial(outer_range, outer) : 1;
-  const u64 each = placements * u64(places);
-  const u64 total = each * (groups ? binomial(splits.sum - 1, groups - 1) : 1);
-  const u64 begin = slice.count > 1 ? start_of_part(total, slice.index, slice.count) : 0;
-  const u64 end = slice.count > 1 ? start_of_part(total, slice.index + 1, slice.count) : total;
+  const Rank each = Rank(outer ? binomial(outer_range, outer) : 1) * Rank(places);
+  const Rank total = each * Rank(groups ? binomial(splits.sum - 1, groups - 1) : 1);
+  Rank begin = 0, end = total, skipped = 0;
+  if (slice.count > 1 && total > 0) {
+    begin = start_of_part(total, slice.index, slice.count), skipped = begin / each;
+    end = start_of_part(total, slice.index + 1, slice.count);
+  }
   if (begin == end) return;
 
   Case guess;
   guess.groups = groups;
   guess.shift[0] = 0;
-  const u64 skipped = begin ? begin / each : 0;
   Combination borders(splits.sum - 1, greater(groups - 1, 0), skipped);
-  for (u64 base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
+  for (Rank base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
     bool allowed = true;
-    for (int t = 1, before = 0; t <= max_windows && t <= groups; ++t) {
+    // Stretches past the last group repeat its shift.
+    for (int t = 1, before = 0; t <= code.z; ++t) {
       const int parts = t < groups ? borders.member[t - 1] + 1 : splits.sum;
       allowed &= parts - before <= splits.most;
-      guess.shift[t] = t * splits.offset + splits.sign * parts;
+      guess.shift[t] = lesser(t, groups) * splits.offset + splits.sign * parts;
       before = parts;
     }
     screen.work_done(1);
     if (!allowed) continue;
     screen.prepare(guess);
-    const u64 first = outer && begin > base ? (begin - base) / u64(places) : 0;
+    const Rank first = outer && begin > base ? (begin - base) / Rank(places) : 0;
     Combination fixed(outer_range, outer, first);
-    for (u64 at = base + first * u64(places); at < lesser(end, base + each) && !screen.is_done();
-         at += u64(places), fixed.next()) {
+    for (Rank at = base + first * Rank(places); at < lesser(end, base + each) && !screen.is_done();
+         at += Rank(places), fixed.next()) {
       for (int t = 0; t < max_windows - 2 && t < outer; ++t) {
         guess.first[t] = fixed.member[t] + t * (code.span - 1);
       }
       const int least = groups > 1 ? first_free_place(code, guess) + code.span : 0;
       const int from = greater(int(greater(begin, at) - at), least);
-      const int stop = int(lesser(end - at, u64(places)));
+      const int stop = int(lesser(end - at, Rank(places)));
       if (from < stop) screen.sweep(guess, from, stop);
+      if (!outer) break;
     }
   }
 }

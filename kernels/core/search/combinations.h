@@ -21,7 +21,11 @@ struct Combination {
   // The subset of [0, range) with the given rank.
   GC_FN Combination(int range, int members, u64 rank) : size(members) {
     for (int t = max_windows - 1; t >= 0; --t) {
-      if (t >= size) continue;
+      if (t >= size || t == max_windows - 1) continue;  // there is one group more than members
+      if (t == 0) {
+        member[0] = int(rank);
+        break;
+      }
       int low = t;
       for (int high = rank ? range : low; high - low > 1;) {
         const int middle = (low + high) / 2;
@@ -34,7 +38,8 @@ struct Combination {
 
   GC_FN void next() {
     int t = 0;
-    for (; t + 2 < max_windows && t + 1 < size && member[t] + 1 == member[t + 1]; ++t) member[t] = t;
+    for (; t + 2 < max_windows && t + 1 < size && member[t] + 1 == member[t + 1]; ++t)
+      member[t] = t;
     if (size > 0) ++member[t];
   }
 };

@@ -6,8 +6,8 @@
 // part has the outer nodes and its own eliminated once; what is left of the polynomial is the
 // other's locator. So a case costs 2 * span products, each by a constant of i or of j.
 //
-// An Arithmetic has a type Value, which is a symbol of one word or of many, and by(constant), a
-// function that multiplies a Value.
+// An Arithmetic has a type Value, which is a symbol of one word or of many. factor(value) readies
+// one for products, and times(factor, logarithm) multiplies it by a constant.
 #pragma once
 #include "core/search/judge.h"
 
@@ -15,15 +15,14 @@ namespace gc::GC_TARGET {
 
 constexpr int most_span = 2;
 
-// The monic polynomial of a group's nodes, from the constant coefficient up.
+// The logarithms of its coefficients.
 struct Locator {
   u32 coefficient[most_span];
 };
 
 GC_FN Locator locator_at(const Code& code, int place) {
-  const u32 node = code.nodes[place], next = code.nodes[place + 1];
-  if (code.span == 1) return {{node, 0}};
-  return {{field_of(code).multiply(node, next), node ^ next}};
+  const u32* const own = code.locators + place * code.span;
+  return {{own[0], own[code.span - 1]}};
 }
 
 // Without a spare parity for it, the second equation is not tested.
@@ -31,21 +30,24 @@ GC_FN bool has_second_equation(const Shape& code, const Case& guess) {
   return screen_rows(code) > code.span * guess.groups + 1;
 }
 
-// Eliminates the nodes of the outer groups and of the group at `place` from screen_rows sums. The
-// first span + 2 that remain are its side of the equations; a lone group's first two must be zero.
+// Eliminates the nodes of the outer groups and of one's own from screen_rows sums. The first
+// span + 2 that remain are its side of the equations; a lone group's first two must be zero.
 template <class Arithmetic>
-GC_FN void eliminate_groups(const Code& code, const Arithmetic& arithmetic, const Case& guess,
-                            int place, typename Arithmetic::Value* sums) {
+GC_FN void eliminate_groups(const Code& code, int span, const Arithmetic& field, const Case& guess,
+                            Locator own, typename Arithmetic::Value* sums) {
   int count = screen_rows(code);
-  const auto eliminate_group = [&](int first) {
-    for (int block = first; block < first + code.span; ++block, --count) {
-      const auto times_node = arithmetic.by(code.nodes[block]);
-      for (int m = 0; m + 1 < count; ++m) sums[m] = sums[m + 1] ^ times_node(sums[m]);
+  const auto eliminate = [&](Locator locator) {
+    count -= span;
+    auto next = field.factor(sums[0]);
+    for (int m = 0; m < count; ++m) {
+      sums[m] = sums[m + span] ^ field.times(next, locator.coefficient[0]);
+      next = field.factor(sums[m + 1]);
+      if (span == 2) sums[m] = sums[m] ^ field.times(next, locator.coefficient[1]);
     }
   };
-  eliminate_group(place);
+  eliminate(own);
   for (int t = 0; t < code.z - 2; ++t) {
-    if (t < guess.groups - 2) eliminate_group(guess.first[t]);
+    if (t < guess.groups - 2) eliminate(locator_at(code, guess.first[t]));
   }
 }
 
@@ -53,11 +55,8 @@ struct ScalarArithmetic {
   using Value = u32;
   Field field;
 
-  GC_FN auto by(u32 constant) const {
-    return [log = field.log, products = field.exp + field.log[constant]](u32 value) {
-      return u32(products[log[value]]);
-    };
-  }
+  GC_FN const u16* factor(u32 value) const { return field.exp + field.log[value]; }
+  GC_FN u32 times(const u16* multiples, u32 logarithm) const { return multiples[logarithm]; }
 };
 
 // One group's side of the equations, for one word.
@@ -66,15 +65,14 @@ struct Side {
   Locator locator;
 };
 
-// Equation 0 or 1, which is zero if the case passes.
-GC_FN u32 residue(const Code& code, const Side& one, const Side& other, int equation) {
+GC_FN bool passes_second_equation(const Code& code, const Side& one, const Side& other) {
   const Field field = field_of(code);
-  u32 sum = one.value[code.span + equation] ^ other.value[code.span + equation];
+  u32 sum = one.value[code.span + 1] ^ other.value[code.span + 1];
   for (int t = 0; t < code.span; ++t) {
-    sum ^= field.multiply(one.value[t + equation], other.locator.coefficient[t]) ^
-           field.multiply(other.value[t + equation], one.locator.coefficient[t]);
+    sum ^= field.scale(one.value[t + 1], other.locator.coefficient[t]) ^
+           field.scale(other.value[t + 1], one.locator.coefficient[t]);
   }
-  return sum;
+  return sum == 0;
 }
 
 // The sides of all places, in a workspace.

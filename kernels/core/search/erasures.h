@@ -5,25 +5,30 @@
 
 namespace gc::GC_TARGET {
 
-// Whether some values of the erased blocks give all c sums. If so, sums[t] becomes that of erased[t].
-GC_FN bool solve_erasures(const Code& code, u32* sums, const u32* erased, int erasures) {
+// Whether some values of the erased blocks give all c sums. If so, sums[t] becomes that of
+// erased[t]. The loops have the code's bounds, so that a GPU unrolls them and keeps the arrays in
+// registers.
+GC_FN bool solve_erasures(const Code& code, u32* sums, const int* erased, int erasures) {
   const Field field = field_of(code);
+  const int most = code.span * code.z;
+  u32 nodes[max_parities], misfit = 0;
   // Each round cancels one node's share of the later sums.
-  for (int t = 0; t < erasures; ++t) {
-    const u16* const times_node = field.exp + field.log[code.nodes[erased[t]]];
+  for (int t = 0; t < most; ++t) {
+    if (t >= erasures) break;
+    const u16* const times_node = field.exp + field.log[nodes[t] = code.nodes[erased[t]]];
     for (int m = code.c - 1; m > t; --m) sums[m] ^= times_node[field.log[sums[m - 1]]];
   }
-  for (int m = erasures; m < code.c; ++m) {
-    if (sums[m]) return false;
-  }
-  for (int t = erasures - 2; t >= 0; --t) {
-    for (int later = t + 1; later < erasures; ++later) {
-      const u32 gap = code.nodes[erased[later]] ^ code.nodes[erased[t]];
-      sums[later] = field.scale(sums[later], reciprocal(code, field.log[gap]));
+  for (int m = 0; m < code.c; ++m) misfit |= m < erasures ? 0 : sums[m];
+  if (misfit) return false;
+  for (int t = most - 2; t >= 0; --t) {
+    for (int later = t + 1; later < most; ++later) {
+      if (later >= erasures) break;
+      sums[later] = field.scale(sums[later], reciprocal(code, field.log[nodes[later] ^ nodes[t]]));
       sums[t] ^= sums[later];
     }
   }
-  for (int t = 0; t < erasures; ++t) {
+  for (int t = 0; t < most; ++t) {
+    if (t >= erasures) break;
     sums[t] = field.scale(sums[t], reciprocal(code, code.powers[erased[t] * code.c]));
   }
   return true;
@@ -32,8 +37,8 @@ GC_FN bool solve_erasures(const Code& code, u32* sums, const u32* erased, int er
 // sums[symbol][row] += the first blocks of a string of `bits`, times the logarithms in `weights`.
 // All of the team must call.
 template <class Team, class Weight, class Bits>
-GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bits& word, int blocks,
-                        int bits, u32* sums) {
+GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bits& word,
+                        int blocks, int bits, u32* sums) {
   const Code code = shared_code;
   const int shares = greater(Team::size() / code.symbols, 1);
   for (int item = Team::rank(); item < shares * code.symbols; item += Team::size()) {

@@ -60,36 +60,50 @@ class Judge {
       words[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
     Team::sync();
-    if (code_.repeats > 1 && Team::rank() == 0) {
+    if (code_.repeats > 1 && rule_.exact) {
+      for (int first = 0; first < bits; first += 32) {
+        u32 word = 0;
+        for (int at = Team::rank(); at < lesser(32, bits - first); at += Team::size()) {
+          const int position = repeat_position(code_, length, first + at);
+          word |= (received().words[position >> 5] << (position & 31) & 1u << 31) >> at;
+        }
+        Team::merge(words + first / 32, word);
+      }
+    } else if (code_.repeats > 1 && Team::rank() == 0) {
       read_repeated_parities(code_, received(), length, words);
     }
     Team::sync();
+    const int c = code_.c, f = code_.f;
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
-      for (int power = Team::rank(); power < code_.c; power += Team::size()) {
+      const u16* multiples[max_parities];
+      for (int row = 0; row < c; ++row) {
+        multiples[row] =
+            code_.exp + code_.log[parities().peek(row * code_.ell + symbol * f) >> (32 - f)];
+      }
+      for (int power = Team::rank(); power < c; power += Team::size()) {
         u32 sum = 0;
-        for (int row = 0; row < code_.c && !is_edit(code_); ++row) {
-          const u32 parity = parities().peek(row * code_.ell + symbol * code_.f) >> (32 - code_.f);
-          sum ^= field_of(code_).multiply(parity, code_.to_powers[power * code_.c + row]);
-        }
-        memory_[at_.target + symbol * code_.c + power] = sum;
+        for (int row = 0; row < c; ++row) sum ^= multiples[row][code_.to_powers[power * c + row]];
+        memory_[at_.target + symbol * c + power] = sum;
       }
     }
     Team::sync();
   }
 
-  // `syndromes` may hold the c power sums of a case whose blocks are one symbol.
-  GC_FN Outcome consider(const Case& guess, const u32* syndromes = nullptr) {
+  // A screen that has all c power sums of a case gives them as syndrome(row).
+  template <class Syndrome>
+  GC_FN Outcome consider(const Case& guess, bool has_syndromes, const Syndrome& syndrome) {
     if (has_known_ && gives_known(guess)) return ++repeats_, Outcome::repeated;
     read_stretches(guess);
     u32* const sums = memory_ + at_.sums;
-    for (int at = Team::rank(); at < code_.symbols * code_.c; at += Team::size()) {
-      sums[at] = syndromes ? syndromes[at] : target()[at];
-    }
-    Team::sync();
-    if (!syndromes) {
+    if (has_syndromes) {
+      for (int row = 0; row < code_.c; ++row) sums[row] = syndrome(row);
+    } else {
+      copy_words(sums, target(), code_.symbols * code_.c);
+      Team::sync();
       add_products<Team>(code_, code_.powers, candidate(), code_.guessed_blocks, code_.guessed_bits,
                          sums);
     }
+    Team::sync();
     if (!correct_erased(guess)) return Outcome::unsolvable;
     copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
     has_known_ = true;
@@ -126,45 +140,60 @@ class Judge {
     return true;
   }
 
+  GC_FN void copy_moved(u32* words, int first, int end, int shift) const {
+#ifdef GC_CUDA
+    for (int at = first + Team::rank(); at < end; at += Team::size()) {
+      words[at] = received().peek(32 * at - shift);
+    }
+#else
+    for (int at = first; at < end; at += stretch_words) {
+      Stretch stretch;
+      read_stretch(received(), 32 * at - shift, stretch);
+      __builtin_memcpy(words + at, &stretch, sizeof stretch);
+    }
+#endif
+  }
+
   // An erased group is read with the stretch after it.
   GC_FN void read_stretches(const Case& guess) {
-    u32* __restrict const words = memory_ + at_.candidate;
+    u32* const words = memory_ + at_.candidate;
     for (int t = 0, from = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
-      const int end = end_of(guess, t), first = from / 32, offset = -guess.shift[t];
-      const u32* __restrict const source = received().words + (offset >> 5);
+      const int end = end_of(guess, t), first = from >> 5;
       Team::sync();
       const u32 before = words[first];
       Team::sync();
-      for (int at = first + Team::rank(), stop = words_for(end); at < stop; at += Team::size()) {
-        words[at] = funnel(source[at], source[at + 1], offset);
-      }
-      if (Team::rank() == 0) words[first] = splice(before, words[first], from % 32);
+      copy_moved(words, first, words_for(end), guess.shift[t]);
+      if (Team::rank() == 0) words[first] = splice(before, words[first], from & 31);
       from = end;
     }
   }
 
   GC_FN bool correct_erased(const Case& guess) {
-    u32* const erased = memory_ + at_.erased;
-    int erasures = 0;
+    int erased[max_parities], erasures = 0;
     for (int t = 0; t < code_.z; ++t) {
       if (t >= guess.groups) break;
-      const int end = lesser(guess.first[t] + code_.span, +code_.guessed_blocks);  // may overhang
-      for (int block = guess.first[t]; block < end; ++block) erased[erasures++] = u32(block);
+      for (int offset = 0; offset < code_.span; ++offset) {
+        erased[t * code_.span + offset] = guess.first[t] + offset;
+        erasures += guess.first[t] + offset < code_.guessed_blocks;  // a last pair may overhang
+      }
     }
-    Team::sync();
     bool possible = true;
     for (int symbol = Team::rank(); possible && symbol < code_.symbols; symbol += Team::size()) {
-      u32* const sums = memory_ + at_.sums + symbol * code_.c;
+      u32 sums[max_parities];
+      for (int row = 0; row < code_.c; ++row)
+        sums[row] = memory_[at_.sums + symbol * code_.c + row];
       possible = solve_erasures(code_, sums, erased, erasures);
-      for (int t = 0; possible && t < erasures; ++t) {
-        const int position = start_of(code_, int(erased[t])) + symbol * code_.f;
+      for (int t = 0; t < code_.span * code_.z; ++t) {
+        if (!possible || t >= erasures) break;
+        const int position = start_of(code_, erased[t]) + symbol * code_.f;
         const u32 bits = sums[t] << (32 - code_.f);
         const u32 real = first_bits(code_.guessed_bits - position) & ~first_bits(-position);
         possible = (bits & ~real) == 0;  // padding is zero
         if (!possible) break;
-        xor_bits(memory_ + at_.candidate, position, bits,
-                 [](u32* word, u32 value) { Team::merge(word, value); });
+        xor_bits(memory_ + at_.candidate, position, bits, [&](u32* word, u32 value) {
+          code_.symbols > 1 ? Team::merge(word, value) : Alone::merge(word, value);
+        });
       }
     }
     Team::sync();
@@ -180,7 +209,8 @@ class Judge {
     }
     const bool exact = rule_.exact;
     u32* const words = memory_ + at_.candidate;
-    for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n); at += Team::size()) {
+    for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n);
+         at += Team::size()) {
       const u32 trailer = Trailer<WordBits>{code_, parities()}.peek(32 * at);
       words[at] = splice(words[at], trailer, code_.k - 32 * at);
     }
@@ -194,10 +224,12 @@ class Judge {
     const int words = words_for(code_.k);
     u32* const slot = found_ + i64(count_) * words;
     copy_words(slot, message.words, words);
-    if (Team::rank() == (words - 1) % Team::size()) slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
+    if (Team::rank() == (words - 1) % Team::size())
+      slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += words) {
       bool differs = false;
-      for (int at = Team::rank(); at < words; at += Team::size()) differs |= earlier[at] != slot[at];
+      for (int at = Team::rank(); at < words; at += Team::size())
+        differs |= earlier[at] != slot[at];
       if (!Team::ballot(differs)) return;
     }
     ++count_;

@@ -14,20 +14,18 @@ class KnownCases {
 
   // Collective: readies `among` for a placement of the outer groups.
   GC_FN void compare(const Judge<Team>& judge, const Case& guess) {
-    for (int stretch = 0; stretch <= guess.groups; ++stretch) {
-      const int slot = slot_of(code_, guess, stretch);
-      if (!(compared_ >> slot & 1)) mark_unlike(judge, mask(slot), guess.shift[stretch]);
+    for (int slot = 0; slot <= code_.z; ++slot) {
+      if (slot >= guess.groups && slot < code_.z) continue;
+      if (!(compared_ >> slot & 1)) mark_unlike(judge, mask(slot), guess.shift[slot]);
       compared_ |= 1u << slot;
     }
     least_last_ = after_last_unlike(code_.z, code_.guessed_blocks) - code_.span;
-    most_first_ = 0;
-    for (int t = 0, from = 0; t < guess.groups - 1 && most_first_ >= 0; ++t) {
-      most_first_ = next_unlike(t, from);
-      if (t == guess.groups - 2) break;
-      if (most_first_ < guess.first[t]) most_first_ = -1;
-      from = guess.first[t] + code_.span;
+    most_first_ = next_unlike(0, 0);
+    for (int t = 0; t < code_.z - 2; ++t) {
+      if (t >= guess.groups - 2) break;
+      const bool is_alike = most_first_ >= guess.first[t];
+      most_first_ = is_alike ? next_unlike(t + 1, guess.first[t] + code_.span) : -1;
     }
-    if (guess.groups == 1) most_first_ = next_unlike(0, 0);
   }
 
   struct Places {

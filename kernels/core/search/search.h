@@ -2,8 +2,8 @@
 //
 // A Team has the static rank(), size() and sync(), the collectives ballot(), from() and
 // xor_before(), and merge() for a shared XOR. It tests the first equation: sides_changed() tells it
-// of new stored sides, and probe(side).matches(first, count) is a Mask of those from `first` on that
-// may pass with this one. work_done() is where the CPU looks for Ctrl-C.
+// of new stored sides, and probe(side, end).matches(first, count) is a Mask of those from `first`
+// on that pass with this one. work_done() is where the CPU looks for Ctrl-C.
 #pragma once
 #include "core/search/equation.h"
 #include "core/search/known.h"
@@ -33,9 +33,8 @@ class Search {
 
   GC_FN void prepare(const Case& split) {
     for (int slot = 0; slot <= code_.z; ++slot) {
-      if (split.groups == 0 || (slot < code_.z && slot >= split.groups)) continue;
-      const int shift = split.shift[slot < code_.z ? slot : split.groups];
-      if (shift_[slot] != shift) sum_prefixes(slot, shift_[slot] = shift);
+      if (slot >= split.groups && slot < code_.z) continue;
+      if (shift_[slot] != split.shift[slot]) sum_prefixes(slot, shift_[slot] = split.shift[slot]);
     }
   }
 
@@ -44,25 +43,28 @@ class Search {
     const int groups = guess.groups, span = code_.span;
     const int least = first_free_place(code_, guess);
     u32 rest[most_pairs];
-    if (groups > 0) sum_rest(guess, rest);
+    sum_rest(guess, rest);
     if (groups > 1) store_sides(guess, rest, least, end - span);
     bool can_skip = false;
     for (int top = end - 1; top >= from; top -= Team::size()) {
       const int last = greater(top - Team::rank(), from);
-      const Side side = groups ? side_at(guess, groups - 1, last, groups == 1 ? rest : nullptr) : Side{};
-      const auto probe = team_.probe(side);
+      const Side side = groups ? side_at(guess, groups - 1, last, rest, groups < 2) : Side{};
+      if (groups < 2 && !Team::ballot(side.value[0] == 0)) continue;
       const int stop = groups > 1 ? top - span + 1 : 1;
+      const auto probe = team_.probe(side, groups > 1 ? stop : 0);
       for (int base = least; base < stop; base += Team::mask_bits) {
-        Mask hopeful = side.value[0] == 0 && (!has_second_equation(code_, guess) || !side.value[1]);
+        Mask hopeful;
         if (groups > 1) {
           hopeful = probe.matches(base, lesser(stop - base, +Team::mask_bits)) &
                     below(last - span + 1 - base);
+        } else {
+          hopeful = !(side.value[0] | (has_second_equation(code_, guess) ? side.value[1] : 0));
         }
         if (top - Team::rank() < from) hopeful = 0;
 
         while (Team::ballot(hopeful != 0)) {
           // Looking for known cases in bulk pays only once a few have turned up.
-          if (!can_skip && judge_.repeats() > 4) known_.compare(judge_, guess), can_skip = true;
+          if (!can_skip && judge_.repeats() > 12) known_.compare(judge_, guess), can_skip = true;
           if (can_skip) {
             const auto known = known_.among(guess, last);
             hopeful &= below(known.begin - base) | ~below(known.end - base);
@@ -79,7 +81,10 @@ class Search {
             if (t >= groups - 2) guess.first[t] = t == groups - 2 ? place : top - proposer;
           }
           team_.work_done(code_.guessed_blocks * code_.symbols);
-          if (judge_.consider(guess) == Outcome::solved) known_.forget(), can_skip = false;
+          const auto syndrome = [&](int row) { return sum_of(guess, rest, row); };
+          const bool has_all = screen_rows(code_) == code_.c && code_.symbols == 1;
+          if (judge_.consider(guess, has_all, syndrome) == Outcome::solved)
+            known_.forget(), can_skip = false;
           if (is_done()) return;
         }
       }
@@ -110,7 +115,9 @@ class Search {
     u32 sums[most_pairs];
     for (int pair = 0; pair < count; ++pair) sums[pair] = 0;
     Team::sync();
-    for (int block = begin; block < end; ++block) {
+    // With a warp the count is a constant, so the loop unrolls.
+    for (int block = begin; block < begin + each; ++block) {
+      if (block >= end) break;
       u32 digest = 0;
       for (int symbol = 0, at = start_of(code, block); symbol < code.symbols; ++symbol) {
         const u32 read = symbol_at(code, y, at + symbol * code.f, code.guessed_bits, shift);
@@ -125,8 +132,8 @@ class Search {
     }
     for (int pair = 0; pair < count; ++pair) {
       const u32 before = Team::xor_before(sums[pair]);
-      for (int block = begin; Team::size() > 1 && block < end; ++block) {
-        prefix(slot, pair, block + 1) ^= before;
+      for (int block = begin; Team::size() > 1 && block < begin + each; ++block) {
+        if (block < end) prefix(slot, pair, block + 1) ^= before;
       }
       prefix(slot, pair, 0) = 0;
     }
@@ -150,30 +157,39 @@ class Search {
     }
   }
 
-  GC_FN Side side_at(const Case& guess, int t, int place, const u32* rest) const {
+  GC_FN u32 sum_of(const Case& guess, const u32* rest, int row) const {
+    u32 both = rest[row / 2];
+    for (int t = 0; t < code_.z; ++t) {
+      if (t >= guess.groups - 2 && t < guess.groups)
+        both ^= share(guess, t, row / 2, guess.first[t]);
+    }
+    return both >> row % 2 * 16 & 0xffff;
+  }
+
+  GC_FN Side side_at(const Case& guess, int t, int place, const u32* rest, bool with_rest) const {
     u32 sums[greater(2 * most_pairs, most_span + 2)];
     for (int m = 0; m < most_span + 2; ++m) sums[m] = 0;
     for (int pair = 0; pair < pairs(); ++pair) {
-      const u32 both = share(guess, t, pair, place) ^ (rest ? rest[pair] : 0);
+      const u32 both = share(guess, t, pair, place) ^ (with_rest ? rest[pair] : 0);
       sums[2 * pair] = both & 0xffff, sums[2 * pair + 1] = both >> 16;
     }
-    eliminate_groups(code_, ScalarArithmetic{field_of(code_)}, guess, place, sums);
-    return {{sums[0], sums[1], sums[2], sums[3]}, locator_at(code_, place)};
+    const Locator own = locator_at(code_, place);
+    eliminate_groups(code_, code_.span, ScalarArithmetic{field_of(code_)}, guess, own, sums);
+    return {{sums[0], sums[1], sums[2], sums[3]}, own};
   }
 
   GC_FN void store_sides(const Case& guess, const u32* rest, int begin, int end) {
     Team::sync();
     for (int place = begin + Team::rank(); place < end; place += Team::size()) {
-      sides_.put(place, side_at(guess, guess.groups - 2, place, rest));
+      sides_.put(place, side_at(guess, guess.groups - 2, place, rest, true));
     }
     Team::sync();
     team_.sides_changed(sides_, begin, end);
   }
 
   GC_FN bool confirms(const Case& guess, int place, const Side& last) const {
-    const Side first = sides_.at(code_, place);
-    if (!Team::matches_exactly && residue(code_, first, last, 0)) return false;
-    return !has_second_equation(code_, guess) || !residue(code_, first, last, 1);
+    return !has_second_equation(code_, guess) ||
+           passes_second_equation(code_, sides_.at(code_, place), last);
   }
 
   Team& team_;

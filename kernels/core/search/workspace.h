@@ -17,7 +17,6 @@ struct Workspace {
   int sums = 0;       // [symbols][c]
   int candidate = 0;  // a whole codeword
   int known = 0;      // the guessed bits of the one that was solved last
-  int erased = 0;     // [c]: numbers of blocks
   int reach = 0;      // for edits_explain
   int judge_size = 0;
   int prefix = 0;  // [z + 1][screen_rows / 2][blocks + 1]: running power sums, two to a word
@@ -27,13 +26,13 @@ struct Workspace {
 
   GC_FN constexpr explicit Workspace(const Shape& code) {
     const int margin = words_for(code.z * code.w) + 2, blocks = code.guessed_blocks;
-    received = take(margin + words_for(code.n + most_gained(code)) + 2) + margin;
+    const int after = words_for(most_gained(code)) + 2 + spare_words;
+    received = take(margin + words_for(code.n) + after) + margin;
     parities = take(words_for(parity_bits(code)) + 2);
     target = take(code.symbols * code.c);
     sums = take(code.symbols * code.c);
-    candidate = take(words_for(code.n) + 2);
+    candidate = take(words_for(code.n) + 2 + spare_words);
     known = take(words_for(code.guessed_bits) + 2);
-    erased = take(code.c);
     reach = take(edit_scratch_words(code));
     judge_size = size;
     prefix = take((code.z + 1) * ceil_div(screen_rows(code), 2) * (blocks + 1));

@@ -12,7 +12,8 @@
 
 namespace gc::GC_TARGET {
 
-// What must be added to the erased blocks: to the left one read in place, and the right one shifted.
+// What must be added to the erased blocks: to the left one read in place, and the right one
+// shifted.
 struct Errors {
   u32 left, right;
 };
@@ -34,8 +35,8 @@ GC_FN int pair_length(const Code& code, int index) {
 template <class Word>
 struct Evidence {
   const Code& code;
-  Word start;   // of the pair; negative, like `lost`, as two's complement
-  Word local;   // y from there on, left-aligned: 2 ell + w bits at least
+  Word start;  // of the pair; negative, like `lost`, as two's complement
+  Word local;  // y from there on, left-aligned: 2 ell + w bits at least
   Word lost;
   Word errors;  // of both blocks, side by side
 
@@ -76,7 +77,8 @@ struct Evidence {
 };
 
 GC_FN Evidence<u64> evidence_of(const Code& code, int index, u64 local, int lost, Errors errors) {
-  return {code, u64(i64(start_of(code, index))), local, u64(i64(lost)), errors.left << code.ell | errors.right};
+  return {code, u64(i64(start_of(code, index))), local, u64(i64(lost)),
+          errors.left << code.ell | errors.right};
 }
 
 GC_FN Status status_of(int candidates) {

@@ -66,7 +66,7 @@ inline Code code_of(nb::handle shape, nb::handle tables) {
   GC_READ(tables, code, powers);
   GC_READ(tables, code, to_powers);
   GC_READ(tables, code, nodes);
-  GC_READ(tables, code, pairs);
+  GC_READ(tables, code, locators);
   GC_READ(tables, code, greedy);
   return code;
 }

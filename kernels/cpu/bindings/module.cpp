@@ -100,14 +100,16 @@ void bind_coding(nb::module_& module) {
 
   module.def(
       "simulate",
-      [](const Choice& choice, PreparedCode& code, nb::handle channel, i64 received_bytes, u64 seed, u64 start,
-         i64 count, bool exact, bool locate) {
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, i64 received_bytes, u64 seed,
+         u64 start, i64 count, bool exact, bool locate) {
         const Damage damage = damage_of(channel);
         return choice.run([&](const Processor& on) {
-          return simulate_batch(on, code, damage, received_bytes, {seed, start}, count, exact, locate);
+          return simulate_batch(on, code, damage, received_bytes, {seed, start}, count, exact,
+                                locate);
         });
       },
-      "processor"_a, "code"_a, "damage"_a, "received_bytes"_a, "seed"_a, "start"_a, "count"_a, "exact"_a, "locate"_a);
+      "processor"_a, "code"_a, "damage"_a, "received_bytes"_a, "seed"_a, "start"_a, "count"_a,
+      "exact"_a, "locate"_a);
 }
 
 void bind_formats(nb::module_& module) {

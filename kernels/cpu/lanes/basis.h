@@ -31,7 +31,8 @@ struct Findings {
 // Adds each symbol to the state's coordinate 0, and steps to the next basis. `rows` is c, or 0 to
 // leave c to run time.
 template <int tail_bits, int rows, bool tests>
-void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings found, Prefetch ahead) {
+void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings found,
+            Prefetch ahead) {
   const LaneLayout layout(tail_bits, rows ? rows : c);
   const int heads = layout.heads, planes = layout.planes;
   constexpr int nibbles = LaneLayout(tail_bits, 1).nibbles;
@@ -55,7 +56,8 @@ void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings fou
       Bytes misfit = state[2];
       GC_UNROLL for (int p = 3; p < planes; ++p) {
         u32 erased = p == heads ? layout.tail_mask() : 0;
-        if (tail_bits && p == layout.tail_plane(1)) erased |= layout.tail_mask() << layout.tail_shift(1);
+        if (tail_bits && p == layout.tail_plane(1))
+          erased |= layout.tail_mask() << layout.tail_shift(1);
         if (erased != 255) misfit = misfit | (erased ? state[p] & each_byte(~erased) : state[p]);
       }
       // Keys that nobody will read all go to one spare place, which stays in cache.

@@ -47,7 +47,8 @@ GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
     Bytes v[16];
     GC_UNROLL for (int i = 0; i < 16; ++i) v[i] = columns[first + i];
     transpose(v);
-    GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + first + i * stride, 16 * stride);
+    GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + first + i * stride,
+                                                             16 * stride);
   }
 }
 

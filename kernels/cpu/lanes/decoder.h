@@ -70,7 +70,7 @@ class LaneDecoder {
   // The count stops at two, since a byte could wrap round.
   GC_FN void accept(int lane, const Repair<u64>& repair) {
     candidates_[lane] = u8(1 + (candidates_[lane] != 0));
-    cut_[lane] = int(repair.cut), start_[lane] = int(repair.start), flips_[lane] = repair.flips;
+    cut_[lane] = int(repair.cut), byte_[lane] = int(repair.byte), flips_[lane] = repair.flips;
   }
 
   // Starts every lane afresh, and returns the lanes whose length is decodable.
@@ -127,7 +127,7 @@ class LaneDecoder {
       evidence_.lost[at] = u64(i64(lost_[lane]));
       evidence_.keys[at] = keys.at(index, lane);
     }
-    u64 cuts[batch], flips[batch];
+    u64 cuts[batch], bytes[batch], flips[batch];
     for (int at = 0; at < count; at += per_vector) {
       const Longs start = load(evidence_.start + at);
       const Evidence<Longs> several{code, start, load(evidence_.local + at) << (start & 7),
@@ -135,11 +135,12 @@ class LaneDecoder {
                                     keys.errors_in(load(evidence_.keys + at))};
       const Repair<Longs> repairs = Repair<Longs>::of(several);
       store(cuts + at, repairs.cut);
+      store(bytes + at, repairs.byte);
       store(flips + at, repairs.flips);
       store(objections_ + at, several.objections_to(exact));
     }
     for (int at = 0; at < count; ++at) {
-      if (!objections_[at]) accept(int(list[at].lane()), {cuts[at], evidence_.start[at], flips[at]});
+      if (!objections_[at]) accept(int(list[at].lane()), {cuts[at], bytes[at], flips[at]});
     }
   }
 
@@ -152,7 +153,7 @@ class LaneDecoder {
                      out.data + lane * out.stride);
     }
     for (int lane = 0; lane < count; ++lane) {
-      flip_bits(k, start_[lane], flips_[lane], out.data + lane * out.stride);
+      flip_bits(out.data + lane * out.stride + byte_[lane], flips_[lane]);
     }
   }
 
@@ -203,7 +204,9 @@ class LaneDecoder {
     const auto real = [&](int at) { return first_bits(length - at) & ~first_bits(padding - at); };
     for (int at = 0; at < 32 * pair_words_; at += 32) {
       pair[at / 32] = at < length && at + 32 > padding
-                          ? splice(local.peek(at), at + 32 > code_.ell ? local.peek(at - lost) : 0, code_.ell - at) & real(at)
+                          ? splice(local.peek(at), at + 32 > code_.ell ? local.peek(at - lost) : 0,
+                                   code_.ell - at) &
+                                real(at)
                           : 0;
     }
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
@@ -224,12 +227,13 @@ class LaneDecoder {
       const int reach = exact && index == code_.blocks - 2 ? length + code_.w : length;
       if (!explains<1>(code_, x, reach, local, lost, {1, exact ? code_.w : length, 1})) return;
     }
-    accept(lane, {u64(bytes_for(local.start + code_.ell)), u64(i64(local.start)), 0});
+    accept(lane, {u64(bytes_for(local.start + code_.ell)), 0, 0});
+    wide_start_[lane] = local.start;
     std::memcpy(pair_of(lane), pair, size_t(pair_words_) * sizeof(u32));
   }
 
   GC_OUTLINED void write_wide_pair(int lane, u8* row) {
-    const int start = start_[lane], end = lesser(start + 2 * code_.ell, code_.k);
+    const int start = wide_start_[lane], end = lesser(start + 2 * code_.ell, code_.k);
     for (int at = greater(start, 0); at < end; at += 32) {
       put_bits(row, at, WordBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
     }
@@ -240,8 +244,8 @@ class LaneDecoder {
   const int pair_words_;
   Tile received_{};
   u8 candidates_[lanes]{};
-  int lost_[lanes]{};
-  int cut_[lanes]{}, start_[lanes]{};  // with `flips_`, each lane's Repair
+  int lost_[lanes]{}, wide_start_[lanes]{};
+  int cut_[lanes]{}, byte_[lanes]{};  // with `flips_`, each lane's Repair
   u64 flips_[lanes]{};
   struct {
     u64 start[batch], local[batch], lost[batch], keys[batch];

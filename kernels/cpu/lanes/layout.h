@@ -25,7 +25,9 @@ struct LaneLayout {
         step_bytes(16 * nibbles * planes),
         key_planes(tail_bits ? 4 : 2) {}
 
-  GC_FN constexpr int tail_plane(int coordinate) const { return heads + coordinate % greater(tails, 1); }
+  GC_FN constexpr int tail_plane(int coordinate) const {
+    return heads + coordinate % greater(tails, 1);
+  }
   GC_FN constexpr int tail_shift(int coordinate) const {
     return coordinate / greater(tails, 1) * tail_bits;
   }

@@ -15,7 +15,8 @@ class LaneSyndromes {
         layout_(tail_bits_for(code.f), code.c),
         passes_(passes_for(layout_)),
         lead_(bytes_for(code.pad)),
-        column_count_(lead_ + bytes_for(is_single_window(code) ? code.n : code.blocks * code.ell) + 32),
+        column_count_(lead_ + bytes_for(is_single_window(code) ? code.n : code.blocks * code.ell) +
+                      32),
         parity_stride_(bytes_for(parity_bits(code)) / 16 * 16 + 16),
         columns_(column_count_),
         parity_columns_(parity_stride_ + 2),
@@ -92,15 +93,16 @@ class LaneSyndromes {
     template <class Word>
     GC_FN Word errors_in(Word key) const {
       const auto symbol = [&](Word head, Word tail) {
-        return ((head & 255) << tail_bits | (tail & ((1u << tail_bits) - 1))) >> (8 + tail_bits - f);
+        return ((head & 255) << tail_bits | (tail & ((1u << tail_bits) - 1))) >>
+               (8 + tail_bits - f);
       };
       return symbol(key, key >> 16) << f | symbol(key >> 8, key >> (24 + right_shift));
     }
   };
 
   Keys keys(int symbol) const {
-    return {reinterpret_cast<const u8*>(first_key(symbol)), u32(layout_.key_planes * lanes), code_.f,
-            layout_.tail_bits, layout_.tail_shift(1)};
+    return {reinterpret_cast<const u8*>(first_key(symbol)), u32(layout_.key_planes * lanes),
+            code_.f, layout_.tail_bits, layout_.tail_shift(1)};
   }
 
  private:

@@ -27,7 +27,8 @@ std::vector<u8> step_tables(const Code& code) {
           const u32 product = field_of(code).scale(own << place >> spare, weight) << spare;
           out[16 * s + value] = u8(product >> layout.tail_bits);
           if (!layout.tail_bits) continue;
-          out[16 * layout.tail_plane(s) + value] |= u8((product & layout.tail_mask()) << layout.tail_shift(s));
+          out[16 * layout.tail_plane(s) + value] |=
+              u8((product & layout.tail_mask()) << layout.tail_shift(s));
         }
       }
     }
@@ -41,7 +42,8 @@ std::vector<u8> product_tables(const Code& code) {
   for (u32 constant = 1; constant < size; ++constant) {
     u8* const own = tables.data() + constant * product_bytes;
     if (const u32 rest = constant & (constant - 1)) {
-      const u8 *one = &tables[rest * product_bytes], *other = &tables[(constant ^ rest) * product_bytes];
+      const u8 *one = &tables[rest * product_bytes],
+               *other = &tables[(constant ^ rest) * product_bytes];
       for (int at = 0; at < product_bytes; ++at) own[at] = one[at] ^ other[at];
       continue;
     }

@@ -66,7 +66,9 @@ Tally simulate_by_search(const Processor& processor, PreparedCode& prepared, con
   Tally tally;
   for (i64 first = 0; first < words; first += i64(most)) {
     const i64 count = std::min(i64(most), words - first);
-    const auto rows = [&](std::vector<u8>& data, i64 bytes) { return Rows{data.data(), count, bytes, bytes, 1}; };
+    const auto rows = [&](std::vector<u8>& data, i64 bytes) {
+      return Rows{data.data(), count, bytes, bytes, 1};
+    };
     const Stream own{stream.seed, stream.first_word + u64(first)};
     random_batch(processor, own, code.k, rows(messages, message_bytes));
     encode_batch(processor, prepared, rows(messages, message_bytes), rows(sent, word_bytes));
@@ -129,7 +131,8 @@ void transmit_batch(const Processor& processor, const Damage& damage, Stream str
 void decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                   const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status) {
   if (needs_search(processor, prepared, received.count)) {
-    return search_batch(processor, prepared, received, lengths, exact, messages, out_lengths, status);
+    return search_batch(processor, prepared, received, lengths, exact, messages, out_lengths,
+                        status);
   }
   const int height = rows_per_tile(prepared.code.n);
   const Grain grain = grain_for(prepared.code.n, height);
@@ -149,7 +152,8 @@ void decode_batch(const Processor& processor, PreparedCode& prepared, Rows recei
 Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
                      i64 received_bytes, Stream stream, i64 words, bool exact, bool locate) {
   if (needs_search(processor, prepared, words)) {
-    return simulate_by_search(processor, prepared, damage, received_bytes, stream, words, exact, locate);
+    return simulate_by_search(processor, prepared, damage, received_bytes, stream, words, exact,
+                              locate);
   }
   const Code& code = prepared.code;
   const int height = rows_per_tile(code.n);

@@ -22,7 +22,7 @@ struct Levels {
 
 // Alone, a word has a group's places in the lanes, which pays if there are many of them.
 int least_together(const Code& code, const Target& target) {
-  const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * screen_rows(code) + 20);
+  const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * code.c + 20);
   const i64 bytes = target.lanes * (planes + code.n / 4 + 4ll * Workspace(code).judge_size);
   if (!target.lanes || has_buffer(code) || bytes > most_lane_bytes) return tile_rows + 1;
   return code.z == 1 ? 3 : lesser(2 + code.guessed_blocks / 32, target.lanes / 2);
@@ -31,13 +31,15 @@ int least_together(const Code& code, const Target& target) {
 int slices_for(const Processor& processor, const PreparedCode& prepared, i64 groups) {
   const int threads = processor.parallel.threads;
   if (threads == 1 || prepared.code.z == 1) return 1;
-  return int(std::max(std::min(16.0 * threads / double(groups), prepared.cases / least_slice_cases), 1.0));
+  return int(
+      std::max(std::min(16.0 * threads / double(groups), prepared.cases / least_slice_cases), 1.0));
 }
 
 std::unique_ptr<Searcher> searcher_for(const Processor& processor, PreparedCode& prepared,
                                        Assignment& mine) {
   const u8* const products = prepared.products_for(processor.target);
-  return std::unique_ptr<Searcher>(processor.target.make_searcher(prepared.code, products, mine.poll()));
+  return std::unique_ptr<Searcher>(
+      processor.target.make_searcher(prepared.code, products, mine.poll()));
 }
 
 class BatchSearch {
@@ -58,7 +60,8 @@ class BatchSearch {
     if (groups_.empty()) return;
     const i64 count = i64(groups_.size());
     const int slices = slices_for(processor_, prepared_, count);
-    const double steps = (code_.n + prepared_.cases / 4) * double(order_.size()) / double(count * slices);
+    const double steps =
+        (code_.n + prepared_.cases / 4) * double(order_.size()) / double(count * slices);
     const Grain grain{1, i64(2e5 / steps), i64(1e7 / steps)};
     share_out(processor_.parallel, count * slices, grain, [&](Assignment& mine) {
       const auto searcher = searcher_for(processor_, prepared_, mine);
@@ -72,8 +75,10 @@ class BatchSearch {
           const i64* const rows = order_.data() + group.begin;
           const int size = int(group.end - group.begin), length = lengths_[rows[0]];
           const Tile tile = padded.tile();
-          for (int t = 0; t < size; ++t) copy_row(received_, rows[t], row_bytes(length), tile.data + t * tile.stride);
-          searcher->search(tile, size, length, rule, {int(item % slices), slices}, {found.data(), totals, 2});
+          for (int t = 0; t < size; ++t)
+            copy_row(received_, rows[t], row_bytes(length), tile.data + t * tile.stride);
+          searcher->search(tile, size, length, rule, {int(item % slices), slices},
+                           {found.data(), totals, 2});
           std::unique_lock<std::mutex> hold(merging_, std::defer_lock);
           if (slices > 1) hold.lock();
           for (int t = 0; t < size; ++t) merge(rows[t], found.data() + t * each, totals[t]);
@@ -103,7 +108,9 @@ class BatchSearch {
     height_ = 1;
     for (const i64 end : ends) {
       for (i64 size; begin < end; begin += size) {
-        size = end - begin < least || least > tile_rows ? 1 : std::min<i64>(end - begin, processor_.target.lanes);
+        size = end - begin < least || least > tile_rows
+                   ? 1
+                   : std::min<i64>(end - begin, processor_.target.lanes);
         groups_.push_back({begin, begin + size});
         if (size > 1) height_ = tile_rows;
       }
@@ -113,7 +120,8 @@ class BatchSearch {
   // Folds what one slice found into the word's outcome.
   void merge(i64 row, u32* message, int total) {
     if (total == 0 || status_[row] == ambiguous) return;
-    for (int at = 0, words = words_for(code_.k); at < words; ++at) message[at] = __builtin_bswap32(message[at]);
+    for (int at = 0, words = words_for(code_.k); at < words; ++at)
+      message[at] = __builtin_bswap32(message[at]);
     u8* const out = messages_.data + row * messages_.stride;
     const auto bytes = std::size_t(messages_.bytes);
     const bool is_new = status_[row] == no_match;
@@ -145,10 +153,12 @@ void search_batch(const Processor& processor, PreparedCode& prepared, Rows recei
     for (i64 row = words.begin; row < words.end; ++row) {
       status[row] = is_decodable_length(code, lengths[row]) ? no_match : bad_length;
     }
-    for (int windows = levels.first; windows <= levels.last; ++windows) search.run(words, {exact, windows});
+    for (int windows = levels.first; windows <= levels.last; ++windows)
+      search.run(words, {exact, windows});
     for (i64 row = words.begin; row < words.end; ++row) {
       out_lengths[row] = status[row] == ok ? code.k : 0;
-      if (status[row] != ok) std::memset(messages.data + row * messages.stride, 0, std::size_t(messages.bytes));
+      if (status[row] != ok)
+        std::memset(messages.data + row * messages.stride, 0, std::size_t(messages.bytes));
     }
   }
 }
@@ -177,8 +187,8 @@ std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepa
   return all;
 }
 
-int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule, Slice slice,
-                 std::vector<u32>& found) {
+int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,
+                 Slice slice, std::vector<u32>& found) {
   for (int capacity = 8, total;; capacity *= 16) {
     found.resize(std::size_t(capacity) * std::size_t(words_for(code.k)) + 1);
     searcher.search(word, 1, length, rule, slice, {found.data(), &total, capacity});

@@ -14,7 +14,7 @@ std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepa
                                  int length, bool exact);
 
 // All candidates in a slice of one word's cases. Returns how many `found` now starts with.
-int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule, Slice slice,
-                 std::vector<u32>& found);
+int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,
+                 Slice slice, std::vector<u32>& found);
 
 }  // namespace gc

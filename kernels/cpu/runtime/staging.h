@@ -64,7 +64,8 @@ class TileReader {
     }
     const Tile tile = copy_.tile();
     const i64 bytes = std::min(needed_, rows_.bytes);
-    for (int row = 0; row < count; ++row) copy_row(rows_, first + row, bytes, tile.data + row * tile.stride);
+    for (int row = 0; row < count; ++row)
+      copy_row(rows_, first + row, bytes, tile.data + row * tile.stride);
     return tile;
   }
 

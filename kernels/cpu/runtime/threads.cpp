@@ -41,7 +41,8 @@ class Worker final : public Assignment {
     chunk.begin = queue_.taken;
     do {
       const i64 share = (queue_.count - chunk.begin) / (3 * queue_.threads);
-      const i64 size = std::max(std::min(std::max(share, grain.least), grain.most) / grain.step, 1ll);
+      const i64 size =
+          std::max(std::min(std::max(share, grain.least), grain.most) / grain.step, 1ll);
       chunk.end = std::min(chunk.begin + size * grain.step, queue_.count);
     } while (!queue_.taken.compare_exchange_weak(chunk.begin, chunk.end));
     return chunk.begin < chunk.end;

@@ -10,6 +10,7 @@ template <int nibbles>
 struct LaneField {
   static constexpr int planes = ceil_div(nibbles, 2);
   const u8* products;  // see product_tables
+  const u16* exp;
 
   struct Value {
     Bytes plane[planes];  // the low byte first
@@ -39,8 +40,9 @@ struct LaneField {
       Factor factor;
       GC_UNROLL for (int t = 0; t < nibbles; ++t) {
         const Bytes byte = value.plane[t / 2];
-        factor.nibble[t] = t % 2 ? byte.shift_right_4() & each_byte(15)
-                           : t + 1 < nibbles ? byte & each_byte(15) : byte;
+        factor.nibble[t] = t % 2             ? byte.shift_right_4() & each_byte(15)
+                           : t + 1 < nibbles ? byte & each_byte(15)
+                                             : byte;
       }
       return factor;
     }
@@ -60,10 +62,10 @@ struct LaneField {
     }
   };
 
-  GC_FN const u8* table(u32 constant) const { return products + constant * product_bytes; }
-
-  GC_FN auto by(u32 constant) const {
-    return [own = table(constant)](const Value& value) { return Factor::of(value).times(own); };
+  GC_FN const u8* table(u32 logarithm) const { return products + exp[logarithm] * product_bytes; }
+  static GC_FN Factor factor(const Value& value) { return Factor::of(value); }
+  GC_FN Value times(const Factor& factor, u32 logarithm) const {
+    return factor.times(table(logarithm));
   }
 };
 

@@ -18,7 +18,7 @@ struct Bench {
 };
 
 inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, const u32* sums) {
-  return judge.consider(guess, sums);
+  return judge.consider(guess, sums != nullptr, [=](int row) { return sums[row]; });
 }
 
 class AnyLaneSearch {
@@ -38,8 +38,8 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   LaneSearch(const Code& code, const u8* products, Poll poll)
       : Pacer(poll),
         code_(code),
-        field_{products},
-        rows_(screen_rows(code)),
+        field_{products, code.exp},
+        rows_(code.symbols > 1 ? screen_rows(code) : code.c),
         blocks_(code.guessed_blocks),
         margin_(bytes_for(code.z * code.w + code.pad) + 3),
         columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
@@ -62,7 +62,8 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
     clear_bits(columns, length, code_.n + code_.ell + 8 * (margin_ + 15));
     for (u64 rest = bench.open; rest; rest &= rest - 1) {
       const int lane = trailing_zeros(rest);
-      for (int m = 0; m < rows_; ++m) target_[m].set(lane, folded_target(bench.judges[lane], code_, m));
+      for (int m = 0; m < rows_; ++m)
+        target_[m].set(lane, folded_target(bench.judges[lane], code_, m));
     }
     for (int& shift : shift_) shift = code_.n;  // which none can be
     walk_cases(code_, code_.n - length, rule, slice, *this);
@@ -71,16 +72,17 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   bool is_done() const { return !bench_->open; }
 
   void prepare(const Case& split) {
-    for (int stretch = 0; stretch <= split.groups; ++stretch) {
-      const int slot = split.groups ? slot_of(code_, split, stretch) : code_.z;
-      if (shift_[slot] != split.shift[stretch]) sum_prefixes(slot, shift_[slot] = split.shift[stretch]);
+    for (int slot = 0; slot <= code_.z; ++slot) {
+      if (slot >= split.groups && slot < code_.z) continue;
+      if (shift_[slot] != split.shift[slot]) sum_prefixes(slot, shift_[slot] = split.shift[slot]);
     }
   }
 
   GC_OUTLINED void sweep(Case& guess, int from, int end) {
     for (int m = 0; m < rows_; ++m) {
       rest_[m] = target_[m] ^ prefix(code_.z, blocks_)[m];
-      for (int t = 0; t < guess.groups - 2; ++t) rest_[m] = rest_[m] ^ share(guess, t, guess.first[t], m);
+      for (int t = 0; t < guess.groups - 2; ++t)
+        rest_[m] = rest_[m] ^ share(guess, t, guess.first[t], m);
     }
     dominated_ = false_corners_ = 0;
     if (guess.groups == 0) judge(guess, rest_[0].zero_lanes() & rest_[1].zero_lanes());
@@ -129,22 +131,24 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   GC_OUTLINED void sum_prefixes(int slot, int shift) {
     const Code code = code_;
     const Bytes* const columns = columns_ + margin_;
+    const Arithmetic field = field_;
     const int rows = rows_;
     Value* sums = prefix(slot, 0);
     for (int block = 0; block < code.guessed_blocks; ++block, sums += rows) {
       Value digest{};
-      for (int symbol = 0, at = start_of(code, block); symbol < code.symbols; ++symbol, at += code.f) {
+      for (int symbol = 0, at = start_of(code, block); symbol < code.symbols;
+           ++symbol, at += code.f) {
         Value read;
         GC_UNROLL for (int p = 0; p < Arithmetic::planes; ++p) {
           const int position = at + code.f - 8 * (p + 1);
           read.plane[p] = byte_at(columns, position - shift) &
                           bits_within(position, greater(at, 0), code.guessed_bits);
         }
-        digest = symbol ? field_.by(2)(digest) ^ read : read;
+        digest = symbol ? field_.times(Factor::of(digest), 1) ^ read : read;
       }
       const Factor factor = Factor::of(digest);
       for (int m = 0; m < rows; ++m) {
-        sums[rows + m] = sums[m] ^ factor.times(field_.table(code.exp[code.powers[block * code.c + m]]));
+        sums[rows + m] = sums[m] ^ field.times(factor, code.powers[block * code.c + m]);
       }
     }
     work_done(lanes * blocks_ * code.symbols);
@@ -153,9 +157,11 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   GC_FN Side side_at(const Case& guess, int t, int place, bool with_rest) const {
     Value sums[max_parities + 2];
     const Value *before = prefix(t, place), *after = prefix(slot_of(code_, guess, t + 1), place);
-    for (int m = 0; m < rows_; ++m) sums[m] = with_rest ? before[m] ^ after[m] ^ rest_[m] : before[m] ^ after[m];
-    sums[rows_] = sums[rows_ + 1] = Value{};
-    eliminate_groups(code_, field_, guess, place, sums);
+    const int rows = screen_rows(code_);
+    for (int m = 0; m < rows; ++m)
+      sums[m] = with_rest ? before[m] ^ after[m] ^ rest_[m] : before[m] ^ after[m];
+    sums[rows] = sums[rows + 1] = Value{};
+    eliminate_groups(code_, span, Arithmetic(field_), guess, locator_at(code_, place), sums);
     Side side;
     GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m] = sums[m];
     return side;
@@ -179,13 +185,15 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
     const bool has_second = has_second_equation(code_, guess);
     for (int j = from; j < end; ++j) hot_[j] = Hot::of(sides_[j] = side_at(guess, last, j, false));
     u64 *row = masks_ + 1, *above = row + blocks_ + 1;
-    for (int j = from; j < end; ++j) above[j] = 0;
+    for (int j = from - 1; j < end; ++j) above[j] = 0;
     for (int i = first_free_place(code_, guess); i + span < end && !is_done(); ++i) {
       const Side side = side_at(guess, last - 1, i, true);
       const Hot hot = Hot::of(side);
       const int begin = greater(i + span, from);
-      row[begin - 1] = 0;
+      row[begin - 1] = above[begin - 1];  // groups that touch can move left together
       const int hit_count = screen_row(hot, locators_[i], begin, end, row);
+      // Which places have a corner is unpredictable, so they are listed without a branch.
+      int corner_count = 0;
       for (int hit = 0; hit < hit_count; ++hit) {
         const int j = hits_[hit];
         if constexpr (Arithmetic::planes > 1) {
@@ -193,9 +201,14 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
                      hot.times(locators_[j], 1) ^ hot_[j].times(locators_[i], 1))
                         .zero_bytes();
         }
+        dominated_ |= row[j] & (row[j - 1] | above[j]);
+        hits_[corner_count] = j;
+        corner_count += (row[j] & ~row[j - 1] & ~above[j]) != 0;
+      }
+      for (int corner = 0; corner < corner_count; ++corner) {
+        const int j = hits_[corner];
         u64 corners = row[j] & ~row[j - 1] & ~above[j];
-        dominated_ |= row[j] ^ corners;
-        if (corners && has_second) corners &= second_equation(side, i, j).zero_lanes();
+        if (has_second) corners &= second_equation(side, i, j).zero_lanes();
         guess.first[last - 1] = i, guess.first[last] = j;
         judge(guess, corners);
       }
@@ -211,7 +224,8 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
     const Hot own = shared_own;
     Bytes tables[span][nibbles];
     GC_UNROLL for (int t = 0; t < span; ++t) {
-      GC_UNROLL for (int n = 0; n < nibbles; ++n) tables[t][n] = Bytes::table(locator.table[t] + 16 * n);
+      GC_UNROLL for (int n = 0; n < nibbles; ++n) tables[t][n] =
+          Bytes::table(locator.table[t] + 16 * n);
     }
     const Hot* const others = hot_;
     const Tables* const locators = locators_;
@@ -248,7 +262,7 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
 
   GC_OUTLINED void judge_lane(const Case& guess, int lane) {
     u32 sums[max_parities];
-    const bool has_all_sums = rows_ == code_.c && code_.symbols == 1;
+    const bool has_all_sums = code_.symbols == 1;
     for (int m = 0; has_all_sums && m < rows_; ++m) {
       sums[m] = rest_[m].at(lane);
       for (int t = greater(guess.groups - 2, 0); t < guess.groups; ++t) {
@@ -266,7 +280,8 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
 
   const Code& code_;
   const Arithmetic field_;
-  const int rows_, blocks_, margin_;
+  const int rows_;  // beyond the screen's, those that spare a judge from reading the word again
+  const int blocks_, margin_;
   Buffer<Bytes> columns_;  // with zeros on both sides, for shifted reads
   Buffer<Value> prefix_;
   Buffer<Tables> locators_;

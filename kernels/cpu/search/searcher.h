@@ -20,9 +20,9 @@ class TileSearcher final : public Searcher {
 #endif
     for (; left; left &= left - 1) {
       const int row = trailing_zeros(left);
-      finds.totals[row] = find_candidates(team_, code_, RowBits{rows.data + row * rows.stride}, length, rule,
-                                          slice, workspace_.reserve(Workspace(code_).size),
-                                          slots_of(finds, row), finds.capacity);
+      finds.totals[row] = find_candidates(
+          team_, code_, RowBits{rows.data + row * rows.stride}, length, rule, slice,
+          workspace_.reserve(Workspace(code_).size), slots_of(finds, row), finds.capacity);
     }
   }
 
@@ -39,7 +39,8 @@ class TileSearcher final : public Searcher {
 
 #if GC_HAS_LANES
   // Returns the rows that must be searched again by themselves.
-  GC_OUTLINED u64 search_together(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) {
+  GC_OUTLINED u64 search_together(Tile rows, int count, int length, Rule rule, Slice slice,
+                                  Finds finds) {
     const i64 size = Workspace(code_).judge_size;
     u32* const memory = benches_.reserve(lanes * size);
     Bench bench{judges_.reserve(lanes), ~0ull >> (64 - count), 0};

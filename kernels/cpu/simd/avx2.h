@@ -14,6 +14,10 @@ struct Bytes {
     return {_mm256_loadu_si256(reinterpret_cast<const __m256i*>(from))};
   }
   GC_FN void store(u8* to) const { _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), v); }
+  static GC_FN Bytes load_half(const u8* from) { return {_mm256_castsi128_si256(chunk(from))}; }
+  GC_FN void store_half(u8* to) const {
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(to), _mm256_castsi256_si128(v));
+  }
   static GC_FN Bytes repeat(u32 value) { return {_mm256_set1_epi32(int(value))}; }
   static GC_FN Bytes repeat64(u64 value) { return {_mm256_set1_epi64x(i64(value))}; }
 
@@ -49,7 +53,9 @@ struct Bytes {
   GC_FN Bytes swap_halves() const { return {_mm256_shuffle_epi32(v, 0xb1)}; }
   GC_FN Bytes with_high_halves(Bytes other) const { return {_mm256_blend_epi32(v, other.v, 0xaa)}; }
 
-  static GC_FN Bytes table(const u8* entries) { return {_mm256_broadcastsi128_si256(chunk(entries))}; }
+  static GC_FN Bytes table(const u8* entries) {
+    return {_mm256_broadcastsi128_si256(chunk(entries))};
+  }
   GC_FN Bytes look_up(Bytes entries) const { return {_mm256_shuffle_epi8(entries.v, v)}; }
   GC_FN Bytes look_up(const u8* entries) const { return look_up(table(entries)); }
   GC_FN Bytes zip_low(Bytes other) const { return {_mm256_unpacklo_epi8(v, other.v)}; }

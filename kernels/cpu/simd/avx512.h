@@ -12,6 +12,13 @@ struct Bytes {
 
   static GC_FN Bytes load(const u8* from) { return {_mm512_loadu_si512(from)}; }
   GC_FN void store(u8* to) const { _mm512_storeu_si512(to, v); }
+  // At least the first half, for short rows: a whole vector would straddle two cache lines.
+  static GC_FN Bytes load_half(const u8* from) {
+    return {_mm512_castsi256_si512(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(from)))};
+  }
+  GC_FN void store_half(u8* to) const {
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), _mm512_castsi512_si256(v));
+  }
   static GC_FN Bytes repeat(u32 value) { return {_mm512_set1_epi32(int(value))}; }
   static GC_FN Bytes repeat64(u64 value) { return {_mm512_set1_epi64(i64(value))}; }
 

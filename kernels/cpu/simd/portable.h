@@ -16,6 +16,8 @@ struct Bytes {
     return bytes;
   }
   GC_FN void store(u8* to) const { std::memcpy(to, &v, width); }
+  static GC_FN Bytes load_half(const u8* from) { return load(from); }
+  GC_FN void store_half(u8* to) const { store(to); }
   static GC_FN Bytes repeat(u32 value) { return {u64(value) << 32 | value}; }
 
   GC_FN Bytes select(Bytes where_set, Bytes where_clear) const {

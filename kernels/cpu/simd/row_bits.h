@@ -86,6 +86,9 @@ GC_FN void copy_bytes(u8* to, const u8* from, int bytes) {
 GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
   const Funnel funnel(position & 7);
   from += position >> 3;
+  if (bytes <= Bytes::width / 2) {
+    return funnel(Bytes::load_half(from), Bytes::load_half(from + 1)).store_half(to);
+  }
   for (int at = 0; at < bytes; at += Bytes::width) {
     funnel(Bytes::load(from + at), Bytes::load(from + at + 1)).store(to + at);
   }
@@ -95,6 +98,10 @@ GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
 GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, int position, int bytes) {
   const Funnel funnel(position & 7);
   tail += position >> 3;
+  if (bytes <= Bytes::width / 2) {
+    const Bytes shifted = funnel(Bytes::load_half(tail), Bytes::load_half(tail + 1));
+    return splice_bytes(Bytes::load_half(head), shifted, cut).store_half(to);
+  }
   for (int at = 0; at < bytes; at += Bytes::width) {
     const Bytes shifted = funnel(Bytes::load(tail + at), Bytes::load(tail + at + 1));
     splice_bytes(Bytes::load(head + at), shifted, cut - at).store(to + at);

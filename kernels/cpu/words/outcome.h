@@ -15,17 +15,22 @@ GC_FN bool report(const Code& code, Status status, Decoded out, int row) {
   return false;
 }
 
-// A message is its word in place up to byte `cut`, then the word moved by the lost bits, with a
-// few bits flipped from `start` on. `Word` is u64, or a vector that holds several.
+// A message is its word in place up to byte `cut`, then the word moved by the lost bits, with some
+// of the 64 bits from `byte` on flipped. `Word` is u64, or a vector that holds several.
 template <class Word>
 struct Repair {
-  Word cut, start, flips;
+  Word cut, byte, flips;
 
-  // The cut is at the first whole byte of the pair's right block.
+  // The cut is at the first whole byte of the pair's right block. No flip lies outside the message,
+  // though the edit code's pair may.
   static GC_FN Repair of(const Evidence<Word>& pair) {
     const Word middle = pair.start + u64(pair.code.ell), spare = -middle & 7;
     const Word misread = (pair.local ^ pair.moved()) & ~(~0ull >> spare) >> pair.code.ell;
-    return {(middle + 7) >> 3, pair.start, misread ^ pair.corrections()};
+    const auto above_zero = [](Word value) { return value & ((value >> 63) - 1); };
+    const Word room = above_zero(u64(pair.code.k) - pair.start),
+               start = above_zero(u64(pair.code.k) - room);
+    const Word flips = (misread ^ pair.corrections()) & ~(~0ull >> (63 - above_zero(63 - room)));
+    return {(middle + 7) >> 3, start >> 3, flips << above_zero(-pair.start) >> (start & 7)};
   }
 };
 
@@ -37,12 +42,6 @@ GC_FN void splice_message(int k, const u8* y, int cut, int lost, u8* row) {
   clear_padding(row, k);
 }
 
-// Changes nothing outside the message, whatever blocks the flips are in.
-GC_FN void flip_bits(int k, int start, u64 flips, u8* row) {
-  const int position = lesser(greater(start, 0), k);
-  flips = (flips & first_bits64(lesser(k - lesser(start, k), 63))) << greater(-start, 0);
-  u8* const bytes = row + (position >> 3);
-  store_bits(bytes, load_bits(bytes) ^ flips >> (position & 7));
-}
+GC_FN void flip_bits(u8* bytes, u64 flips) { store_bits(bytes, load_bits(bytes) ^ flips); }
 
 }  // namespace gc::GC_TARGET

@@ -23,7 +23,8 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     state[c - 1] = products[weights[c - 1]];
   };
   const auto block = [&](int index, int shift) {
-    if (index > 0 && index < code.blocks - 1) return y.peek(start_of(code, index) - shift) >> (32 - code.f);
+    if (index > 0 && index < code.blocks - 1)
+      return y.peek(start_of(code, index) - shift) >> (32 - code.f);
     return symbol_at(code, y, start_of(code, index), code.guessed_bits, shift);
   };
 
@@ -51,7 +52,8 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     for (int t = 2; t < c; ++t) misfit |= state[t];
     const Errors errors{state[0], state[1]};
     if (misfit || !speaks_for_run(code, index, starts_run(index, errors), into_buffer)) continue;
-    const Evidence<u64> pair = evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
+    const Evidence<u64> pair =
+        evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
     if (!pair.objections_to(exact)) verdict = {verdict.candidates + 1, Repair<u64>::of(pair)};
   }
   return verdict;
@@ -71,7 +73,7 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
     if (!report(code, status_of(verdict.candidates), out, row)) continue;
     u8* const message = out.messages.data + row * out.messages.stride;
     splice_message(code.k, y.row, int(verdict.repair.cut), lost, message);
-    flip_bits(code.k, int(verdict.repair.start), verdict.repair.flips, message);
+    flip_bits(message + verdict.repair.byte, verdict.repair.flips);
   }
 }
 

@@ -139,7 +139,8 @@ inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, 
       apply_cut(x, cut, length, to);
       length -= cut.shift;
     } else if (can_insert(damage)) {
-      length = transmitter.edit({seed, first_word + u64(row), blocks[row]}, x, length, to, out_bytes);
+      length =
+          transmitter.edit({seed, first_word + u64(row), blocks[row]}, x, length, to, out_bytes);
     } else {
       length = transmitter.send({seed, first_word + u64(row), blocks[row]}, x, length, to);
     }

@@ -8,8 +8,8 @@ template <int bits, class Word>
 GC_FN void write_piece(const Word& y, Verdict verdict, int byte, u8* row) {
   constexpr int words = ceil_div(bits, 32);
   const auto piece = y.template piece<words + extra_words>(byte);
-  const Spliced<MovedRight<Piece<words + extra_words>>> message{{piece, verdict.lost},
-                                                  {verdict.seam.at - byte / 4, verdict.seam.bits}};
+  const Spliced<MovedRight<Piece<words + extra_words>>> message{
+      {piece, verdict.lost}, {verdict.seam.at - byte / 4, verdict.seam.bits}};
   const u32 kept = u32(forgotten(verdict.status == ok ? -1 : 0));
   store<ceil_div(bits, 8), message_bytes>(row + byte, Registers<words>::made_by([&](auto t) {
                                             return message.template word<t.value>() & kept &

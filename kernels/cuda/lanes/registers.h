@@ -121,8 +121,8 @@ struct MovedRight {
   template <int t>
   GC_FN u32 word() const {
     if constexpr (is_edit(Shape{})) {
-      return __funnelshift_rc(bits_at<32 * t + Shape::w>(bits), bits_at<32 * (t - 1) + Shape::w>(bits),
-                              u32(shift + Shape::w));
+      return __funnelshift_rc(bits_at<32 * t + Shape::w>(bits),
+                              bits_at<32 * (t - 1) + Shape::w>(bits), u32(shift + Shape::w));
     } else {
       return __funnelshift_r(bits.template word<t>(), bits.template word<t - 1>(), u32(shift));
     }
@@ -147,7 +147,8 @@ struct Seam {
   u64 bits;
 };
 
-// 64 bits of a string moved right by `lost`, from its 96 in place. What would precede those is zero.
+// 64 bits of a string moved right by `lost`, from its 96 in place. What would precede those is
+// zero.
 GC_FN u64 moved_long(const Registers<3>& near, int lost) {
   return is_edit(Shape{}) && lost < 0 ? near.long_at(-lost) : near.long_at(0) >> lost;
 }

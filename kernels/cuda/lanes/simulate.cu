@@ -54,8 +54,8 @@ GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index)
   }
   const u64 moved = cut.shift < 0 ? near.long_at(0) >> -cut.shift : near.long_at(cut.shift);
   const u64 sent = near.long_at(0), after_start = ~0ull >> offset;
-  const u64 received = (sent & ~after_start) | u64(cut.kept) << (32 - offset) |
-                       (moved & after_start >> cut.count);
+  const u64 received =
+      (sent & ~after_start) | u64(cut.kept) << (32 - offset) | (moved & after_start >> cut.count);
   return {{at, sent}, {at, received}, cut.shift};
 }
 

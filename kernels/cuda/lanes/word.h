@@ -7,7 +7,8 @@
 
 namespace gc::GC_TARGET {
 
-constexpr int segment_bits = segment_blocks * Shape::f, extra_words = is_edit(Shape{});  // to move left
+constexpr int segment_bits = segment_blocks * Shape::f,
+              extra_words = is_edit(Shape{});  // to move left
 constexpr int segment_words = words_for(segment_bits) + extra_words;
 constexpr int codeword_words = words_for(Shape::n), longest_word = Shape::n + most_gained(Shape{});
 constexpr int trailer_words = ceil_div(Shape::n - Shape::k, 32);

@@ -1,9 +1,9 @@
 // Decodes any code: a warp per slice of a word's cases, then a warp per word to merge.
 #include "core/search/search.h"
 #include "core/window/cases.h"
-#include "cuda/search/team.h"
 #include "cuda/device_code.h"
 #include "cuda/rows.h"
+#include "cuda/search/team.h"
 
 namespace gc::GC_TARGET {
 
@@ -21,7 +21,6 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
            int first_slice, int slices, int all_slices, int capacity, u32* scratch, u32* found,
            int* totals) {
   constexpr int workspace_words = Workspace(Shape{}).size;
-  constexpr bool field_is_shared = Shape::f <= 11;
   constexpr i64 fixed_bytes = (field_is_shared ? 12 * field_size : 0) + warps * sizeof(Tile);
   constexpr bool workspace_is_shared = fixed_bytes + 4ll * warps * workspace_words <= shared_budget;
   __shared__ u32 log[field_is_shared ? field_size : 1];
@@ -40,7 +39,8 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
   const int warp = int(threadIdx.x) / 32, in_grid = warp * int(gridDim.x) + int(blockIdx.x);
   WarpTeam team(code, tiles[warp]);
   u32* memory = workspace_is_shared ? workspaces[warp] : scratch + i64(in_grid) * workspace_words;
-  for (int item = in_grid; item < received.count * slices; item += int(gridDim.x * blockDim.x / 32)) {
+  for (int item = in_grid; item < received.count * slices;
+       item += int(gridDim.x * blockDim.x / 32)) {
     const int word = item / slices, length = checked_length(lengths, word, received.width);
     int total = is_decodable_length(code, length) ? 0 : -1;
     if (total == 0 && !(earlier && earlier[word] != no_match)) {

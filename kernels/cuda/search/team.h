@@ -6,6 +6,8 @@
 
 namespace gc::GC_TARGET {
 
+constexpr bool field_is_shared = Shape::f <= 11;
+
 // Logarithms are doubled, which makes them offsets into exp.
 struct Tile {
   uint4 logarithms[32];  // of value and locator, for each term; with one term, then the plain one
@@ -16,7 +18,6 @@ class WarpTeam : public Warp {
  public:
   using Mask = u32;
   static constexpr int mask_bits = 32;
-  static constexpr bool matches_exactly = true;
 
   GC_FN WarpTeam(const Code& code, Tile& tile) : code_(code), tile_(tile) {}
 
@@ -25,7 +26,7 @@ class WarpTeam : public Warp {
 
   struct Probe {
     const WarpTeam& team;
-    const u8* products[2 * Shape::span];
+    const u16* products[2 * Shape::span];
     u32 target;
 
     GC_FN Mask matches(int first, int count) const {
@@ -37,7 +38,8 @@ class WarpTeam : public Warp {
         const uint4 logarithms = team.tile_.logarithms[at];
         u32 sum = logarithms.z;
         if constexpr (Shape::span == 2) {
-          sum = logic<parity>(team.tile_.plain[at], product(2, logarithms.z), product(3, logarithms.w));
+          sum = logic<parity>(team.tile_.plain[at], product(2, logarithms.z),
+                              product(3, logarithms.w));
         }
         sum = logic<parity>(sum, product(0, logarithms.x), product(1, logarithms.y));
         asm("{ .reg .pred passes; setp.eq.u32 passes, %1, %2; @passes or.b32 %0, %0, %3; }"
@@ -48,15 +50,20 @@ class WarpTeam : public Warp {
     }
 
     GC_FN u32 product(int term, u32 offset) const {
-      return *reinterpret_cast<const u16*>(products[term] + offset);
+      if constexpr (!field_is_shared) return products[term][offset / 2];
+      u32 value;  // widened by the load itself
+      asm("ld.shared.u16 %0, [%1];"
+          : "=r"(value)
+          : "r"(u32(__cvta_generic_to_shared(products[term])) + offset));
+      return value;
     }
   };
 
-  GC_FN Probe probe(const Side& side) const {
+  GC_FN Probe probe(const Side& side, int) const {
     Probe probe{*this, {}, side.value[Shape::span]};
     for (int t = 0; t < Shape::span; ++t) {
-      probe.products[2 * t] = multiples_of(side.locator.coefficient[t]);
-      probe.products[2 * t + 1] = multiples_of(side.value[t]);
+      probe.products[2 * t] = code_.exp + side.locator.coefficient[t];
+      probe.products[2 * t + 1] = code_.exp + code_.log[side.value[t]];
     }
     return probe;
   }
@@ -64,17 +71,14 @@ class WarpTeam : public Warp {
  private:
   static constexpr int parity = first_input ^ second_input ^ third_input;
 
-  GC_FN const u8* multiples_of(u32 value) const {
-    return reinterpret_cast<const u8*>(code_.exp + code_.log[value]);
-  }
-
   GC_FN void fill_tile(int place) const {
     const Side side = sides_.at(code_, place);
     const auto offset = [&](u32 value) { return 2 * code_.log[value]; };
-    uint4 entry = make_uint4(offset(side.value[0]), offset(side.locator.coefficient[0]), side.value[1], 0);
+    uint4 entry =
+        make_uint4(offset(side.value[0]), 2 * side.locator.coefficient[0], side.value[1], 0);
     sync();
     if constexpr (Shape::span == 2) {
-      entry.z = offset(side.value[1]), entry.w = offset(side.locator.coefficient[1]);
+      entry.z = offset(side.value[1]), entry.w = 2 * side.locator.coefficient[1];
       tile_.plain[rank()] = side.value[2];
     }
     tile_.logarithms[rank()] = entry;

@@ -1,10 +1,10 @@
 // Sums over the blocks of a word, for blocks of one symbol. A group of GC_LANES lanes shares the
 // word; in each round every lane takes a run of GC_RUN consecutive blocks.
 #pragma once
-#include "cuda/spread/pairs.h"
 #include "cuda/collectives.h"
 #include "cuda/device_code.h"
 #include "cuda/rows.h"
+#include "cuda/spread/pairs.h"
 
 namespace gc::GC_TARGET {
 
