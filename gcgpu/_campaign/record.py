@@ -42,8 +42,8 @@ def locked(path: PathLike) -> io.FileIO:
 
 def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
     cells = list(map(schema.format, rows))
-    columns = dict.fromkeys([*schema.columns, *(name for row in cells for name in row)])
-    layout = Layout.for_new(path, tuple(columns))
+    is_wide = any(name in row for row in cells for name in schema.optional)
+    layout = Layout.for_new(path, schema.all_columns if is_wide else schema.columns)
     with open_output(path) as stream:
         stream.write(layout.encode(layout.header + layout.text_of(cells)))
 
@@ -51,7 +51,9 @@ def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
 class Record(Generic[R]):
     """Use as a context. If the file is saved again meanwhile, rows that it lost are put back."""
 
-    def __init__(self, path: PathLike, schema: Schema[R]) -> None:
+    def __init__(self, path: PathLike, schema: Schema[R], is_wide: bool = False) -> None:
+        """`is_wide` gives a new file the optional columns too."""
+        self._new_columns = schema.all_columns if is_wide else schema.columns
         self._name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
         is_special = os.path.exists(path) and not os.path.isfile(path)
         if path == "-" or is_special or descriptor_behind(self._name) is not None:
@@ -78,7 +80,7 @@ class Record(Generic[R]):
 
     def _open(self, more_columns: tuple[str, ...] = ()) -> list[R]:
         is_new = not os.path.exists(self._path)
-        layout = Layout.for_new(self._name, self._schema.columns) if is_new else None
+        layout = Layout.for_new(self._name, self._new_columns) if is_new else None
         try:
             self._stream = locked(self._path)
         except OSError as error:
@@ -96,8 +98,7 @@ class Record(Generic[R]):
         if contents.foreign_end:
             raise ValueError(f"{contents.foreign_end}; remove that line, or start it with #")
         if contents.layout is None:
-            self._layout = new_layout or Layout.for_new(self._name, self._schema.columns)
-            self._layout.columns += more_columns
+            self._layout = new_layout or Layout.for_new(self._name, self._new_columns)
             self._stream.truncate(0)
             self._write(self._layout.header)
             return []

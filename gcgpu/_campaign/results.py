@@ -12,6 +12,7 @@ from typing import Any
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
+from gcgpu._campaign.cells import flatten_point
 from gcgpu._campaign.record import locked, write_sheet
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.sheet import read_rows
@@ -56,11 +57,11 @@ class SweepResult:
             >>> row["k"], row["channel"], row["deletions"], row["failure_rate"]
             (128, 'burst', 3, 0.0)
         """
-        return flat_point(self.code, self.channel, self.check, self.seed) | self.stats.to_dict()
+        return tidy_point(self) | self.stats.to_dict()
 
 
-def flat_point(code: Code, channel: Channel, check: str, seed: int) -> dict[str, Any]:
-    record = code._record() | channel._record() | {"check": check, "seed": seed}
+def tidy_point(point: Any) -> dict[str, Any]:
+    record = flatten_point(point)
     return {
         name: int(v) if isinstance(v, str) and v.isdecimal() else v for name, v in record.items()
     }

@@ -19,7 +19,7 @@ from gcgpu._campaign import failures
 from gcgpu._campaign.cluster import run_on_cluster
 from gcgpu._campaign.record import Record
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
-from gcgpu._campaign.rows import COUNTS, Row
+from gcgpu._campaign.rows import COUNTS, Row, version_for
 from gcgpu._campaign.simulation import (
     Point,
     Span,
@@ -64,7 +64,8 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
         record = None
         if plan.output is not None:
-            record = stack.enter_context(Record(plan.output, COUNTS))
+            is_wide = any(version_for(point) > 1 for point in plan.points)
+            record = stack.enter_context(Record(plan.output, COUNTS, is_wide))
         pool = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
         execute = run_in_steps if pool is None else partial(run_on_cluster, pool)
         runner = _Runner(plan, record, execute, progress)

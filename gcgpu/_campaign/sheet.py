@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, Generic, TypeVar
 
 from gcgpu._base.arguments import PathLike
+from gcgpu._campaign.cells import could_start
 from gcgpu._files.formats import FORMATS, UNSUPPORTED, extension_of
 from gcgpu._files.text.blocks import encoding_of
 
@@ -30,10 +31,14 @@ class Schema(Generic[R]):
     """One kind of row. Its last column is a checksum."""
 
     name: str
-    columns: tuple[str, ...]  # that every file has
-    format: Callable[[R], dict[str, str]]  # may give further columns
+    all_columns: tuple[str, ...]
+    optional: tuple[str, ...]  # a file has these only if a row needs them
+    format: Callable[[R], dict[str, str]]
     parse: Callable[[Mapping[str, str]], R]
-    could_start: Callable[[str, str, bool], bool]  # given a column, its cell, and if that is whole
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(name for name in self.all_columns if name not in self.optional)
 
 
 @dataclass
@@ -93,7 +98,8 @@ def read_sheet(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]:
     compressed, is_torn = bool(start) and b"\x1f\x8b".startswith(start[:2]), False
     if compressed:
         start, is_torn = _decompressed(start + stream.read(), name)
-    if ",".join(schema.columns).encode().startswith(start.replace(b"\t", b",")):
+    headers = (",".join(columns).encode() for columns in (schema.columns, schema.all_columns))
+    if any(header.startswith(start.replace(b"\t", b",")) for header in headers):
         return Contents()
     encoding = encoding_of(start)
     header_lines, layout = _find_header(_lines(start[:_SNIFF_BYTES], encoding), name, schema)
@@ -108,7 +114,7 @@ def read_sheet(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]:
                 contents.rows.append(schema.parse(dict(zip(layout.columns, padded, strict=False))))
         except (TypeError, ValueError) as error:
             complaint = f"{name}, line {number}: {error}"
-            if text.endswith(("\r", "\n")) or _CHECKSUM.search(text):
+            if text.endswith(("\r", "\n")) or _seems_complete(text, layout, schema):
                 raise ValueError(complaint) from None
             if _is_half_written(cells, layout, schema):
                 lines.pop()
@@ -147,13 +153,19 @@ def _is_row(text: str, cells: list[str], layout: Layout, schema: Schema[R]) -> b
     if not any(cells) or _names(cells) == layout.columns[: max(len(cells), len(schema.columns))]:
         return False
     # In a column that the user added, a # is just text.
-    is_note = layout.columns[0] not in schema.columns and bool(_CHECKSUM.search(text))
+    is_note = layout.columns[0] not in schema.all_columns and bool(_CHECKSUM.search(text))
     return is_note or not cells[0].startswith("#")
+
+
+def _seems_complete(text: str, layout: Layout, schema: Schema[R]) -> bool:
+    """Optional columns that a file gained later come after the checksum."""
+    later = layout.columns[layout.columns.index("checksum") :]
+    return bool(_CHECKSUM.search(text)) and not set(later) & set(schema.optional)
 
 
 def _is_half_written(cells: list[str], layout: Layout, schema: Schema[R]) -> bool:
     return len(cells) <= len(layout.columns) and all(
-        schema.could_start(column, cell, place < len(cells))
+        could_start(column, cell, place < len(cells)) if column in schema.all_columns else not cell
         for place, (column, cell) in enumerate(zip(layout.columns, cells, strict=False), 1)
     )
 

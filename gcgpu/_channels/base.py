@@ -24,6 +24,7 @@ class Channel:
     """
 
     _kind: ClassVar[str]  # its name in files and for --channel
+    _format_version: ClassVar[int] = 1  # the first of corpora and results files that knows it
     _options: ClassVar[tuple[str, ...]] = ("deletions",)  # of its record, beyond the windows
 
     def transmit(

@@ -38,6 +38,7 @@ class EditChannel(Channel):
     mix: tuple[float, float, float] = (1, 1, 1)
 
     _kind = "edit"
+    _format_version = 2
     _options = ("edits", "mix")
 
     def __post_init__(self) -> None:

@@ -34,6 +34,7 @@ class RandomEditChannel(Channel):
     flip: float
 
     _kind = "random-edit"
+    _format_version = 2
     _options = ("p_deletion", "p_insertion", "p_flip")
 
     def __post_init__(self) -> None:

@@ -56,6 +56,7 @@ class Code:
     _shape: Shape
 
     _family: ClassVar[str]  # its name in files
+    _format_version: ClassVar[int] = 1  # the first of corpora and results files that knows it
     _kernel_family: ClassVar[Family]
     _own_options: ClassVar[dict[str, str]]  # each gives the parameter that it maps to
     _other_check: ClassVar[Check] = "paper"

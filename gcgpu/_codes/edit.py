@@ -34,6 +34,7 @@ class EditCode(Code):
     """
 
     _family = "edit"
+    _format_version = 2
     _kernel_family = Family.EDIT
     _own_options: ClassVar = {"w": "w", "windows": "z"}
     _other_check = "nearest"

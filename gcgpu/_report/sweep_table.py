@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import Any
 
 from gcgpu._base.results import Stats
-from gcgpu._campaign.rows import POINT_COLUMNS, flatten_point
+from gcgpu._campaign.cells import POINT_COLUMNS, flatten_point
 from gcgpu._campaign.runner import Plan
 from gcgpu._campaign.simulation import Point, time_limit
 from gcgpu._report.text import aligned, duration, with_prefix
