@@ -31,6 +31,27 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", 37)
 
 
+def test_the_version_2_corpus_opens_whole():
+    code, channel = gcgpu.EditCode(64, 6, c=4), gcgpu.EditChannel(6, range(1, 7), mix=(1, 2, 0.5))
+    corpus = gcgpu.Corpus(DATA / "corpus-v2.h5")
+    assert (corpus.code, corpus.channel, corpus.seed) == (code, channel, 1)
+    expected = channel.transmit(code.encode(gcgpu.Words.random(200, 64, 1)), 1)
+    assert gcgpu.Words.concatenate(gcgpu.read_words(DATA / "corpus-v2.h5")) == expected
+    assert expected.lengths.max() > code.n
+    assert gcgpu.decode_file(DATA / "corpus-v2.h5") == gcgpu.simulate(code, channel, 200, 1)
+
+
+@pytest.mark.parametrize(
+    ("channel", "version"),
+    [(gcgpu.BurstChannel(2), 1), (gcgpu.RandomEditChannel(0, 0.01, 1e-30), 2)],
+)
+def test_a_corpus_has_the_oldest_version_that_holds_it(tmp_path, channel, version):
+    gcgpu.generate(tmp_path / "a.h5", gcgpu.LocalizedCode(64), channel, 5, 1)
+    assert gcgpu.Corpus(tmp_path / "a.h5").channel == channel
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file.attrs["version"] == version
+
+
 def test_the_version_1_corpus_opens_whole():
     stored, messages = Corpus(DATA / "corpus-v1.h5"), Words.random(100, 128, seed=1)
     assert (stored.code, stored.channel, stored.seed, len(stored)) == (CODE, CHANNEL, 1, 100)
@@ -123,7 +144,7 @@ def declare_absurd_shape(file):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda file: file.attrs.modify("version", 2), "version 2, newer"),
+        (lambda file: file.attrs.modify("version", 3), "version 3, newer"),
         (lambda file: file.attrs.pop("format"), "not a gcgpu corpus"),
         (lambda file: file.pop("lengths"), "'lengths' is missing"),
         (lambda file: file["words"].resize(10**12, axis=1), "declares the shape"),

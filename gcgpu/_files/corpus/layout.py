@@ -13,7 +13,7 @@ from gcgpu._codes import build_code
 from gcgpu._files.model import Origin
 
 FORMAT = "gcgpu-corpus"
-VERSION = 1
+NEWEST_VERSION = 2
 DATASETS = {  # their types and dimensions
     "words": (np.uint8, 2),
     "lengths": (np.int32, 1),
@@ -38,7 +38,9 @@ class Layout(NamedTuple):
 
 
 def attributes_of(origin: Origin, count: int) -> dict[str, Any]:
-    record = {"format": FORMAT, "version": VERSION, "kind": origin.kind, "count": count}
+    # The oldest that can hold it, so that older releases read as much as they can.
+    version = max(part._format_version if part else 1 for part in (origin.code, origin.channel))
+    record = {"format": FORMAT, "version": version, "kind": origin.kind, "count": count}
     record |= origin.code._record() if origin.code else {}
     record |= origin.channel._record() if origin.channel else {}
     record |= {} if origin.seed is None else {"seed": np.uint64(origin.seed)}
@@ -58,9 +60,9 @@ def read_layout(file: Any, path: str) -> Layout:
             raise Refusal(
                 f"{path} has the attribute {name}={record[name]!r}, not one {kind.__name__}"
             )
-        if name == "version" and record[name] > VERSION:
+        if name == "version" and record[name] > NEWEST_VERSION:
             raise Refusal(
-                f"{path} has format version {record[name]}, newer than version {VERSION}, "
+                f"{path} has format version {record[name]}, newer than version {NEWEST_VERSION}, "
                 "which this release reads; upgrade gcgpu"
             )
     try:
