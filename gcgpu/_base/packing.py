@@ -29,12 +29,13 @@ def pack_strings(texts: Sequence[Any]) -> Packed:
         cells = "".join(texts).encode("ascii", "replace")
     except TypeError:
         return pack_strings([_as_text(index, text) for index, text in enumerate(texts)])
-    packed, stray = _pack_cells(cells, list(map(len, texts)), zero=ord("0"))
+    packed, stray = pack_cells(cells, list(map(len, texts)), zero=ord("0"))
     if stray:
         word, position = stray
+        hint = "" if texts[word].upper().strip("ACGTN") else "; for bases use Words.from_dna"
         raise ValueError(
             f"word {word} has {texts[word][position]!r} at position {position}; "
-            "only 0 and 1 are allowed"
+            f"only 0 and 1 are allowed{hint}"
         )
     return packed
 
@@ -53,7 +54,7 @@ def _as_text(index: int, text: Any) -> str:
     return text
 
 
-def _pack_cells(cells: Any, sizes: Any, zero: int) -> tuple[Packed, tuple[int, int] | None]:
+def pack_cells(cells: Any, sizes: Any, zero: int) -> tuple[Packed, tuple[int, int] | None]:
     """From one byte per bit, words end to end. Also the word and position of the first stray."""
     lengths = np.array(sizes, np.int64)
     longest = int(lengths.max(initial=0))
@@ -130,7 +131,7 @@ def _pack_plain_rows(rows: Sequence[Any]) -> Packed | None:
             cells = _as_cells(cells)
         else:
             return None
-        packed, stray = _pack_cells(cells, list(map(len, rows)), zero=0)
+        packed, stray = pack_cells(cells, list(map(len, rows)), zero=0)
         return None if stray else packed
     return None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._base import arguments, packing
+from gcgpu._base import arguments, dna, packing
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
 from gcgpu._base.cuda import import_cupy, on_gpu
@@ -142,6 +142,31 @@ class Words:
         return trusted(*packing.pack_strings(texts))
 
     @classmethod
+    def from_dna(cls, strands: str | Iterable[str]) -> Words:
+        """Pack strings of bases: A, C, G and T are 00, 01, 10 and 11.
+
+        Args:
+            strands: One string or several, in either case. N is read as A, with a warning that
+                counts them.
+
+        Returns:
+            The words, on the host.
+
+        Raises:
+            TypeError: An item is not a string.
+            ValueError: A character is no base.
+
+        Example:
+            >>> gcgpu.Words.from_dna(["ACGT", "ga"]).to_strings()
+            ['00011011', '1000']
+        """
+        texts = [strands] if isinstance(strands, str | bytes) else packing.listed(strands)
+        packed, unknown = dna.pack_bases(texts)
+        if unknown:
+            warnings.warn(dna.unknown_bases_note(unknown), stacklevel=2)
+        return trusted(*packed)
+
+    @classmethod
     def from_bytes(cls, data: bytes | Iterable[bytes], length: int | None = None) -> Words:
         """Take bytes as words, most significant bit first.
 
@@ -235,6 +260,22 @@ class Words:
             row[:length].tobytes().decode()
             for row, length in zip(digits, host.lengths.tolist(), strict=True)
         ]
+
+    def to_dna(self) -> list[str]:
+        """Spell the words as bases, as `from_dna` reads them.
+
+        Returns:
+            One string for each.
+
+        Raises:
+            ValueError: A word has an odd number of bits.
+
+        Example:
+            >>> gcgpu.Words.from_strings("00011011").to_dna()
+            ['ACGT']
+        """
+        host = self.to_host()
+        return [strand.decode() for strand in dna.spell_bases(host.data, host.lengths)]
 
     def to_bytes(self) -> list[bytes]:
         """Give the words as bytes, most significant bit first.

@@ -73,13 +73,17 @@ class EditChannel(Channel):
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
-        text = record.get("mix") or "1:1:1"
-        try:
-            mix: Any = [float(part.lstrip("dif")) for part in text.replace(":", " ").split()]
-        except (AttributeError, ValueError):
-            raise ValueError(f"mix={text!r} is not three odds, such as 1:1:1") from None
         w, windows = required(record, "channel_w"), record.get("channel_windows", 1)
-        return cls(w, amount_in(record, "edits"), windows, mix)
+        return cls(w, amount_in(record, "edits"), windows, mix_from(record.get("mix")))
+
+
+def mix_from(text: Any) -> Any:
+    """As the command line or a file spells it."""
+    try:
+        odds = [float(part.lstrip("dif")) for part in (text or "1:1:1").replace(":", " ").split()]
+    except (AttributeError, ValueError):
+        raise ValueError(f"mix={text!r} is not three odds, such as 1:1:1") from None
+    return _checked_mix(odds)
 
 
 def _checked_mix(mix: Any) -> tuple[float, ...]:

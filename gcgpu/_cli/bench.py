@@ -11,15 +11,14 @@ from gcgpu import _backends
 from gcgpu._base import native
 from gcgpu._base.arguments import choice, integer
 from gcgpu._channels import checked_channel
+from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import progress_bar
 from gcgpu._cli.options import (
-    ChannelOptions,
     CheckName,
     CodeOptions,
     checks,
     items,
     numbers,
-    pairs,
     text_option,
 )
 from gcgpu._codes import Code
@@ -56,7 +55,9 @@ def bench(
     isa: Annotated[
         str | None,
         text_option(
-            "--isa", metavar="NAMES", help="avx512, avx2, portable or all; the widest if omitted."
+            "--isa",
+            metavar="NAMES",
+            help="avx512, avx2, neon, portable or all; the widest if omitted.",
         ),
     ] = None,
     threads: Annotated[
@@ -106,11 +107,10 @@ def bench(
         if name != "simulate" or place.on_device or not place.backend.startswith("cuda")
     ]
     flags = replace(flags, k=flags.k or "128,1024,4096")
-    damage = replace(damage, deletions=damage.deletions or "1-w")
     batches = [
         (code, checked_channel(channel, code.n), _batch_size(code, count, places), one_check)
         for code, channel, count, one_check in pairs(
-            flags, damage, numbers("--words", words), checks(check)
+            flags, damage, numbers("--words", words), checks(check), default_amount="1-w"
         )
     ]
     repeats, measurements = integer("--repeats", repeats, 1), []

@@ -10,9 +10,9 @@ from gcgpu._base.arguments import MAX_WORD_INDEX
 from gcgpu._campaign import failures, results
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.simulation import Point
+from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (
-    ChannelOptions,
     CheckName,
     ClusterOptions,
     CodeOptions,
@@ -22,7 +22,6 @@ from gcgpu._cli.options import (
     checks,
     items,
     optional_number,
-    pairs,
     seed_from,
     text_option,
     whole_number,
@@ -90,6 +89,7 @@ def simulate(
       gcgpu simulate -k 1024 -w 10 -c 3 --deletions 10 --words 1e7 --seed 1
       gcgpu simulate -k 128,256,512 -c 3,4 --deletions 0.5w,w --check exact,paper \\
           --words 1e9 --max-failures 200 --seed 1 -o results.csv
+      gcgpu simulate --code edit -k 172 -w 8 --windows 2 --p-edit 0.001,0.003,0.01
     """
     seeds = [seed_from(one) for one in items(seed)]
     points = [Point(*values) for values in pairs(flags, damage, checks(check), seeds)]

@@ -16,9 +16,9 @@ from gcgpu._backends import choose
 from gcgpu._base.arguments import word_index
 from gcgpu._base.words import Words
 from gcgpu._channels import checked_channel
+from gcgpu._cli.channel_options import ChannelOptions
 from gcgpu._cli.console import progress_bar, say
 from gcgpu._cli.options import (
-    ChannelOptions,
     CheckName,
     ClusterOptions,
     CodeOptions,
@@ -35,9 +35,10 @@ from gcgpu._cli.options import (
 )
 from gcgpu._files import decoding, jobs
 from gcgpu._files.formats import open_source
-from gcgpu._files.model import Reading
+from gcgpu._files.model import Batch, Reading
 from gcgpu._files.outcomes import Outcomes
 from gcgpu._files.output import open_output, refuse_overwriting
+from gcgpu._files.text.reads.marks import shown
 
 
 def encode(
@@ -63,11 +64,12 @@ def corrupt(
     seed: Seed = "0",
     output: OutputFile = "-",
 ) -> None:
-    """Delete bits from each word. -w or --unrestricted is enough; -k is optional.
+    """Damage each word. -w or --unrestricted is enough; -k is optional.
 
     \b
-    Example:
+    Examples:
       gcgpu corrupt codewords.txt -w 10 --deletions 1-10 --seed 1 -o received.txt
+      gcgpu corrupt codewords.txt -w 8 --windows 2 --edits 1-8 --mix 2:1:1
     """
     source, code = open_source(file, say), None
     if source.origin.code or flags.k is not None:
@@ -103,12 +105,14 @@ def decode(
 ) -> None:
     """Decode received words. A corpus names its own code.
 
-    Each word gives its message, or one of ambiguous, no-match and bad-length.
+    Each word gives its message, or one of ambiguous, no-match and bad-length. Reads in
+    FASTA or FASTQ give FASTA, in which that label follows the name of a read that failed.
 
     \b
     Examples:
       gcgpu decode received.txt -k 1024 -w 10 -o messages.txt
       gcgpu decode corpus.h5 -o decoded.h5
+      gcgpu decode reads.fastq.gz --code edit -k 172 -w 8 --windows 2 -o messages.fasta
       gcgpu decode day1.h5 day2.h5 -o decoded --workers 2
     """
     sources = [open_source(file, say) for file in files or ["-"]]
@@ -129,7 +133,10 @@ def decode(
 def explain(
     flags: CodeOptions,
     file: Annotated[
-        str, Argument(metavar="FILE|BITS", show_default=False, help="Input, or one word itself.")
+        str,
+        Argument(
+            metavar="FILE|WORD", show_default=False, help="Input, or a word in bits or bases."
+        ),
     ] = "-",
     check: CheckName = "exact",
     word: Annotated[
@@ -145,21 +152,23 @@ def explain(
     Example (Example 3 of the paper):
       gcgpu explain -k 16 -w 4 -c 3 --generator vandermonde 110010011100000001100110000001
     """
-    if re.fullmatch("[01]+", file) and not os.path.exists(file):
-        code, words = flags.code(), iter(Words.from_strings(file))
+    if re.fullmatch("[01]+|[ACGTN]+|[acgtn]{8,}", file) and not os.path.exists(file):
+        given = Words.from_strings(file) if file.isdecimal() else Words.from_dna(file)
+        code, batches = flags.code(), iter([Batch(given)])
     else:
         source = open_source(file, say)
         refuse_overwriting(output, [file])
         code = flags.code(source.origin.code, source.name)
-        words = (one for batch in source.batches(Reading(code.n)) for one in batch.words)
+        batches = source.batches(Reading(code))
+    words = (batch.rows(slice(at, at + 1)) for batch in batches for at in range(len(batch.words)))
     chosen_check = only(checks(check), "check")
     with open_output(output) as stream:
         for number, one in enumerate(words, 1):
             if word in (None, number):
                 gap = "\n" if word is None and number > 1 else ""
-                stream.write(
-                    f"{gap}Word {number}\n{code.explain(one, check=chosen_check)}\n".encode()
-                )
+                name = f": {shown(one.names[0])}" if one.names else ""
+                text = code.explain(one.words, check=chosen_check)
+                stream.write(f"{gap}Word {number}{name}\n{text}\n".encode())
                 stream.flush()
             if word == number:
                 return

@@ -18,7 +18,7 @@ VERSION = 1
 
 def short_code(code: str) -> str:
     """LocalizedCode(k=128, w=7, c=4, ell=7, generator='cauchy') as k=128 w=7 c=4 ell=7."""
-    return " ".join(re.findall(r"\w+=\d+|vandermonde", code))
+    return " ".join(re.findall(r"^edit|\w+=\d+|vandermonde", code.lower()))
 
 
 def machine_line(machine: dict[str, Any]) -> str:

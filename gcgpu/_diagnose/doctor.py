@@ -10,7 +10,7 @@ from gcgpu._backends import choose
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.protocol import Backend
 from gcgpu._base.cuda import CudaBrokenError, CudaMismatchError
-from gcgpu._codes import Code, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._codes import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 from gcgpu._diagnose.machine import describe_machine, without_home
 
 SEED = 2**33 + 7
@@ -19,7 +19,12 @@ FIELDS = range(3, 17)
 # Compiling the search takes NVRTC seconds, so a GPU runs it on one small and one large field.
 GPU_SEARCH_FIELDS = (5, 13)
 GPU_BATCH_WORDS = 2**15
-GPU_BATCH_CODES: list[Code] = [LocalizedCode(128, c=3), LocalizedCode(1024), LocalizedCode(4096)]
+GPU_BATCH_CODES: list[Code] = [
+    LocalizedCode(128, c=3),
+    LocalizedCode(1024),
+    LocalizedCode(4096),
+    EditCode(1024),
+]
 
 Answers = Callable[[Code], dict[str, object]]
 
@@ -32,6 +37,8 @@ def sample_codes(search_fields: Any = FIELDS) -> list[Code]:
         if f in search_fields:
             codes.append(MultiWindowCode(min(f, 5) * f - 1, 2, 2, 5, ell=f))
             codes.append(UnrestrictedCode(4 * f - 1, 2, 3, ell=f, generator=generator))
+            codes.append(EditCode(2 * f - 1, 2, 2, 5, ell=f))
+            codes.append(EditCode(3 * f + 1, f, 1, 3, ell=f))
     return codes
 
 
@@ -46,7 +53,7 @@ def examine(say: Callable[[str], None]) -> bool:
     for number, name in enumerate(machine["gpus"]):
         say(f"GPU {number}: {name}")
 
-    say("\nAgainst the reference backend, on all three codes and GF(2^2) to GF(2^16):")
+    say("\nAgainst the reference backend, on all four codes and GF(2^2) to GF(2^16):")
     expected = cache(lambda code: code._sample_answers(choose("reference"), WORDS, SEED))
     verdicts = {
         f"cpu {name}": partial(_verdict, CpuBackend(None, name), sample_codes(), expected)

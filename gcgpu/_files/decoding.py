@@ -95,7 +95,7 @@ def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
 
 def _decode_here(job: Job, source: Source, code: Code, check: Check) -> Outcomes:
     place = job.place(source.count, code._steps)
-    return _decode_batches(job, place, source, source.batches(place.reading(code.n)), code, check)
+    return _decode_batches(job, place, source, source.batches(place.reading(code)), code, check)
 
 
 def _decode_batches(
@@ -199,7 +199,7 @@ def decode_on_worker(task: _Task) -> _Done:
         return _Done(_decode_here(task.job, source, task.code, task.check), {}, notes)
     place = task.job.place(source.count, task.code._steps)
     checksums = dict.fromkeys(source.layout.names, Crc())
-    parts = source.part(task.rows, checksums, place.reading(task.code.n))
+    parts = source.part(task.rows, checksums, place.reading(task.code))
     batches = (source.as_batch(rows) for rows in parts)
     outcomes = _decode_batches(task.job, place, source, batches, task.code, task.check)
     return _Done(outcomes, checksums, notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
@@ -14,6 +15,8 @@ from gcgpu._files.corpus.writer import CorpusWriter
 from gcgpu._files.model import Destination, Notify, Origin, Source, Writer
 from gcgpu._files.npy import NpySource, NpyWriter
 from gcgpu._files.output import open_output
+from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS, FASTQ_EXTENSIONS
+from gcgpu._files.text.reads.writer import FastaWriter, MatchingWriter
 from gcgpu._files.text.source import TextSource
 from gcgpu._files.text.writer import TextWriter
 
@@ -25,7 +28,9 @@ class Format(NamedTuple):
 
 
 TEXT = Format(TextSource, TextWriter)  # for any other extension
+STANDARD_STREAMS = Format(TextSource, MatchingWriter)
 FORMATS = {
+    **dict.fromkeys(FASTA_EXTENSIONS, Format(TextSource, FastaWriter)),
     **dict.fromkeys((".h5", ".hdf5"), Format(CorpusSource, CorpusWriter, takes_gzip=False)),
     ".npy": Format(NpySource, NpyWriter, takes_gzip=False),
     ".csv": Format(TextSource, partial(TextWriter, separator=",")),
@@ -42,11 +47,11 @@ def extension_of(path: PathLike) -> tuple[str, bool]:
 
 def format_of(path: PathLike) -> Format:
     extension, compressed = extension_of(path)
-    found = FORMATS.get(extension, TEXT)
+    found = STANDARD_STREAMS if path == "-" else FORMATS.get(extension, TEXT)
     if extension in UNSUPPORTED or (compressed and not found.takes_gzip):
         raise ValueError(
             f"{os.fspath(path)}: this format is not supported; "
-            "use .h5, .npy, or .txt, .csv or .tsv with or without .gz"
+            "use .h5, .npy, or .txt, .csv, .tsv or .fasta with or without .gz"
         )
     return found
 
@@ -60,7 +65,10 @@ def open_source(path: PathLike, notify: Notify) -> Source:
 
 @contextmanager
 def open_writer(path: PathLike, origin: Origin, width: int) -> Iterator[Writer]:
-    found, compressed = format_of(path), extension_of(path)[1]
+    found, (extension, compressed) = format_of(path), extension_of(path)
+    if extension in FASTQ_EXTENSIONS:
+        message = f"{os.fspath(path)} gets bits, as there are no qualities; for DNA, name it .fasta"
+        warnings.warn(message, stacklevel=2)
     with open_output(path) as stream:
         destination = Destination(stream, os.fspath(path), compressed, origin, width)
         with closing(found.writer(destination)) as writer:

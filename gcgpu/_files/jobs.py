@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -37,8 +38,8 @@ class Place(NamedTuple):
     def keywords(self) -> dict[str, Any]:
         return {"backend": self.backend, "threads": self.threads}
 
-    def reading(self, word_bits: int) -> Reading:
-        return Reading(word_bits, buffers=self.buffers, threads=self.threads)
+    def reading(self, code: Code | None) -> Reading:
+        return Reading(code, buffers=self.buffers, threads=self.threads)
 
 
 def ignore(words: int) -> None:
@@ -60,8 +61,12 @@ class Job:
         return Place(backend, self.threads, buffers)
 
     def write(self, origin: Origin, width: int, batches: Iterator[Batch]) -> None:
+        has_names = False
+
         def counted() -> Iterator[Batch]:
+            nonlocal has_names
             for batch in batches:
+                has_names |= bool(batch.names)
                 yield batch
                 self.progress(len(batch.words))
 
@@ -71,6 +76,9 @@ class Job:
             return
         with open_writer(self.output, origin, width) as writer:
             write_behind(writer, counted())
+        if has_names and not writer.keeps_names:
+            message = "only FASTA holds the names of reads; this output has their words, in order"
+            warnings.warn(message, stacklevel=2)
 
     def convert(
         self, batches: Generator[Batch, None, None], origin: Origin, width: int, change: Change
@@ -129,13 +137,12 @@ def encode(job: Job, source: Source, code: Code) -> None:
             words=sent, sent=batch.words.data[:, : ceil_div(code.k, 8)], status=None
         )
 
-    job.convert(source.batches(place.reading(code.n)), Origin("codewords", code), code.n, change)
+    job.convert(source.batches(place.reading(code)), Origin("codewords", code), code.n, change)
 
 
 def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
     job.check_input(source, ("decoded",), "codewords or received words")
-    bits = code.n if code else 0
-    place = job.place(source.count, bits)
+    place = job.place(source.count, code.n if code else 0)
 
     def change(batch: Batch, first: int) -> Batch:
         lengths, needed = batch.words.lengths, channel._shortest_word
@@ -151,4 +158,4 @@ def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed:
     origin = Origin("received", code, channel, seed)
     if source.origin.kind == "received":  # one channel would not describe damage done twice
         origin = Origin("received", code)
-    job.convert(source.batches(place.reading(bits)), origin, 0, change)
+    job.convert(source.batches(place.reading(code)), origin, 0, change)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 from gcgpu._base.arrays import Array
 from gcgpu._base.buffers import Buffers
@@ -24,10 +24,11 @@ class Batch(NamedTuple):
     words: Words
     sent: Array | None = None  # the packed messages that the words came from
     status: Array | None = None
+    names: list[bytes] | None = None  # of reads
 
     def rows(self, chosen: slice) -> Batch:
-        sent, status = (None if array is None else array[chosen] for array in self[1:])
-        return Batch(self.words[chosen], sent, status)
+        parts: list[Any] = [None if part is None else part[chosen] for part in self]
+        return Batch(*parts)
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Origin:
 class Reading:
     """How a caller wants a file read."""
 
-    word_bits: int = 0  # the expected length, which may call for longer lines than usual
+    code: Code | None = None  # that the words are for, which may call for longer lines than usual
     takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
     buffers: Buffers = field(default_factory=Buffers)
     threads: int | None = None
@@ -87,6 +88,8 @@ class Destination:
 
 
 class Writer(Protocol):
+    keeps_names: bool
+
     def write(self, batch: Batch) -> None: ...
 
     def finish(self) -> None: ...

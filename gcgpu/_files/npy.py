@@ -102,6 +102,8 @@ def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Bat
 class NpyWriter:
     """The header needs the final shape, so the packed words wait in a temporary file."""
 
+    keeps_names = False
+
     def __init__(self, destination: Destination) -> None:
         self._stream, folder = (
             destination.stream,

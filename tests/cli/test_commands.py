@@ -155,7 +155,7 @@ def few_fields(monkeypatch):
 
 def test_doctor_tests_every_field_and_shows_no_paths(cli):
     report = cli("doctor").out
-    assert "cpu portable: ok (44 codes)" in report
+    assert "cpu portable: ok (72 codes)" in report
     assert "CUDA: " in report
     assert str(ROOT) not in report
 

@@ -75,7 +75,7 @@ def test_any_bytes_give_words_or_a_clear_error(tmp_path, data):
         outcome = "".join(read(tmp_path, data))
     except ValueError as error:
         outcome = str(error)
-        assert re.search(r"words\.txt(, line \d+| is )", outcome)
+        assert re.search(r"words\.txt(, (line|read) \d+| is )", outcome)
     else:
         assert set(outcome) <= {"0", "1"}
 

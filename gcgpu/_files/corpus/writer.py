@@ -43,6 +43,8 @@ class _Shield:
 
 
 class CorpusWriter:
+    keeps_names = False
+
     def __init__(self, destination: Destination) -> None:
         import h5py
 

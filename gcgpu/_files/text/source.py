@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import os
 import re
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from gcgpu._files.model import BATCH_BYTES, Batch, Reading, Source, coalesced
 from gcgpu._files.text.blocks import EndlessLineError, line_blocks
 from gcgpu._files.text.headings import has_index_column, is_heading
 from gcgpu._files.text.lines import INDEX_HINT, StrayTextError, parse_line
+from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS
+from gcgpu._files.text.reads.recognize import recognize
+from gcgpu._files.text.reads.source import batches_of_reads
 
 LONGEST_LINE = 2**25
 MOST_HEADINGS = 20
@@ -23,17 +28,36 @@ _OCTAVE = re.compile(rb"# Created by Octave.*\n# name: .*\n# type: .*\n# ndims: 
 
 
 class TextSource(Source):
+    """Lines of bits, or reads. The content tells which."""
+
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:
-        piped, longest = self.path == "-", max(LONGEST_LINE, 2 * reading.word_bits + 2)
-        parser = _Parser(self, reading.takes_failures)
+        longest = max(LONGEST_LINE, 2 * reading.code._lengths[-1] + 2 if reading.code else 0)
+        piped, parser, kind = self.path == "-", _Parser(self, reading.takes_failures), ""
         with io.FileIO(0 if piped else self.path, closefd=not piped) as stream:
             try:
-                yield from parser.batches(line_blocks(stream, self.name, longest))
+                kind, blocks = recognize(line_blocks(stream, self.name, longest))
+                if kind:
+                    yield from batches_of_reads(self, kind, blocks, reading)
+                else:
+                    yield from parser.batches(blocks)
             except EndlessLineError:
+                place = self.name if kind else f"{self.name}, line {parser.line}"
                 raise ValueError(
-                    f"{self.name}, line {parser.line}: the line is longer than {longest:,} bytes; "
-                    "write one word per line"
+                    f"{place}: the line is longer than {longest:,} bytes; write one word per line"
                 ) from None
+
+    @property
+    def name_for_output(self) -> str:
+        """Only FASTA keeps the names of reads."""
+        name = super().name_for_output
+        plain = name.removesuffix(".gz")
+        stem, extension = os.path.splitext(plain)
+        if extension.lower() in FASTA_EXTENSIONS or not os.path.isfile(self.path):
+            return name
+        with io.FileIO(self.path) as stream, suppress(EndlessLineError):
+            if recognize(line_blocks(stream, self.name, LONGEST_LINE))[0]:
+                return f"{stem}.fasta{name.removeprefix(plain)}"
+        return name
 
 
 class _Parser:

@@ -16,6 +16,8 @@ _LABELS = ("[]", *STATUS_LABELS[1:])  # a blank line for an empty word would be 
 class LineWriter:
     """Takes care of compression. Subclasses write to `lines`."""
 
+    keeps_names = False
+
     def __init__(self, destination: Destination) -> None:
         self._stream = stream = destination.stream
         self._gzip = gzip.GzipFile("", "wb", 1, stream, mtime=0) if destination.compressed else None

@@ -1,0 +1,182 @@
+"""The options that describe channels, and grids of codes with their channels."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Any
+
+from gcgpu._base.arguments import check_grid_size, choice
+from gcgpu._channels import KINDS, Channel, build_channel
+from gcgpu._channels.edit import mix_from
+from gcgpu._cli.options import CodeOptions, flag_of, grid, items, numbers, text_option
+from gcgpu._codes.base import Model
+
+_AMOUNT = re.compile(r"([0-9]+)|([0-9]*\.?[0-9]+)?w")
+_AMOUNTS = ("deletions", "edits")
+_PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
+
+
+def _probability_option(name: str, help: str) -> Any:
+    return text_option(name, metavar="P", help=help)
+
+
+@dataclass(frozen=True)
+class ChannelOptions:
+    deletions: Annotated[
+        str | None,
+        text_option(
+            "--deletions",
+            metavar="N",
+            help="Per window: a number, a fraction of w (0.5w, rounded up), or a range drawn "
+            "uniformly (1-10, 1-w). The most that the code corrects if omitted.",
+        ),
+    ] = None
+    edits: Annotated[
+        str | None,
+        text_option("--edits", metavar="N", help="Like --deletions, for edits of any kind."),
+    ] = None
+    mix: Annotated[
+        str | None,
+        text_option(
+            "--mix",
+            metavar="D:I:F",
+            help="The odds that an edit is a deletion, an insertion or a flip; 1:1:1 if omitted.",
+        ),
+    ] = None
+    p_edit: Annotated[
+        str | None,
+        _probability_option("--p-edit", "Edit each bit with this probability, shared by --mix."),
+    ] = None
+    p_deletion: Annotated[
+        str | None, _probability_option("--p-deletion", "Delete each bit with this probability.")
+    ] = None
+    p_insertion: Annotated[
+        str | None, _probability_option("--p-insertion", "Likewise, insert a bit before it.")
+    ] = None
+    p_flip: Annotated[str | None, _probability_option("--p-flip", "Likewise, flip it.")] = None
+    channel: Annotated[
+        str | None,
+        text_option(
+            "--channel",
+            metavar="KIND",
+            help=f"{', '.join(KINDS)}; if omitted, what the options imply, or the code's own.",
+        ),
+    ] = None
+    channel_w: Annotated[
+        str | None,
+        text_option(
+            "--channel-w", metavar="BITS", help="The channel's window length, if not the code's."
+        ),
+    ] = None
+    channel_windows: Annotated[
+        str | None,
+        text_option(
+            "--channel-windows",
+            metavar="Z",
+            help="The channel's windows or bursts, if not the code's.",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.p_edit is not None and (single := self._given(*_PROBABILITIES)):
+            raise ValueError(f"--p-edit sets all three probabilities; leave out {single[0]}")
+
+    def channels(self, own: Model, default_amount: str = "w") -> list[Channel]:
+        """What is not given is as in the code's own channel."""
+        channels = []
+        for kind, lists in self.lists(own, default_amount).items():
+            for values in grid(*lists.values()):
+                record = _with_numbers(dict(zip(lists, values, strict=True)))
+                channels.append(build_channel(record | {"channel": kind}))
+        return channels
+
+    def lists(self, own: Model, default_amount: str) -> dict[str, dict[str, list[Any]]]:
+        """For each kind of channel, the values of the options that it takes."""
+        kinds = items(self.channel or self._implied_kind(own))
+        options = {kind: self._options_of(kind) for kind in kinds}
+        taken = {name for names in options.values() for name in names}
+        offered = (*_AMOUNTS, "mix", "p_edit", *_PROBABILITIES)
+        if unused := self._given(*(name for name in offered if name not in taken)):
+            raise ValueError(f"{unused[0]} does not go with the {' or '.join(kinds)} channel")
+        lists = {name: items(getattr(self, name)) for name in offered}
+        lists |= {name: [default_amount] for name in _AMOUNTS if getattr(self, name) is None}
+        if self.mix and ":" not in self.mix:  # as in 1,1,1
+            lists["mix"] = [self.mix.replace(",", ":")]
+        windows = {
+            "channel_w": numbers("--channel-w", self.channel_w) if self.channel_w else [own.size],
+            "channel_windows": numbers(
+                "--channel-windows", self.channel_windows or str(own.windows)
+            ),
+        }
+        return {
+            kind: windows | {name: lists[name] for name in names} for kind, names in options.items()
+        }
+
+    def _implied_kind(self, own: Model) -> str:
+        if self._given("p_edit", *_PROBABILITIES):
+            return "random-edit"
+        if self._given("edits", "mix"):
+            return "edit"
+        return "localized" if self.deletions is not None and own.kind == "edit" else own.kind
+
+    def _options_of(self, kind: str) -> tuple[str, ...]:
+        names = KINDS[choice("--channel", kind, tuple(KINDS))]._options
+        if names != _PROBABILITIES or self._given(*names):
+            return names
+        if self.p_edit is None:
+            raise ValueError(f"the {kind} channel needs a probability, as in --p-edit 0.001")
+        return "mix", "p_edit"
+
+    def _given(self, *names: str) -> list[str]:
+        return [flag_of(name) for name in names if getattr(self, name) is not None]
+
+
+def pairs(
+    flags: CodeOptions, damage: ChannelOptions, *more: Sequence[Any], default_amount: str = "w"
+) -> Iterator[Any]:
+    """Each code with each of its channels and each of the further values."""
+    options = flags.each()
+    kinds = damage.lists(flags.model_for(options[0]), default_amount).values()
+    channels = sum(math.prod(map(len, lists.values())) for lists in kinds)
+    check_grid_size(len(options) * channels * math.prod(map(len, more)))  # before any is built
+    for code in flags.codes():
+        yield from grid([code], damage.channels(code._model, default_amount), *more)
+
+
+def _with_numbers(record: dict[str, Any]) -> dict[str, Any]:
+    for name, text in record.items():
+        if name in _AMOUNTS:
+            record[name] = _amount(flag_of(name), text, record["channel_w"])
+        elif name in ("p_edit", *_PROBABILITIES) and text is not None:
+            record[name] = _probability(flag_of(name), text)
+    if "p_edit" not in record:
+        return record
+    mix = mix_from(record["mix"])
+    # Six digits keep the thirds of a round number readable.
+    shares = (float(f"{record['p_edit'] * odds / sum(mix):.6g}") for odds in mix)
+    exact = (record["p_edit"] * odds / sum(mix) for odds in mix)
+    return dict(zip(_PROBABILITIES, shares if record["p_edit"] < 0.999 else exact, strict=True))
+
+
+def _probability(flag: str, text: str) -> float:
+    try:
+        if 0 <= float(text) <= 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError(f"{flag} {text!r} is not a probability from 0 to 1, such as 0.001 or 1e-3")
+
+
+def _amount(flag: str, text: str, w: int | None) -> int | range:
+    ends = []
+    for part in re.split(r"-|\.\.", text, maxsplit=1):
+        if not (match := _AMOUNT.fullmatch(part)):
+            raise ValueError(f"{flag} {text!r} is not a form such as 10, 0.5w, 1-10 or 1-w")
+        if w is None and not match[1]:
+            raise ValueError(f"the window is not given, which {flag} {text} needs; add -w")
+        ends.append(int(match[1]) if match[1] else math.ceil(Fraction(match[2] or 1) * (w or 0)))
+    return ends[0] if len(ends) == 1 else range(ends[0], ends[1] + 1)

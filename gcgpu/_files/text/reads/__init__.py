@@ -1,0 +1,1 @@
+"""DNA reads: FASTA and FASTQ."""
