@@ -13,7 +13,8 @@ find_package(Threads REQUIRED)
 nanobind_add_module(_native NOMINSIZE
   kernels/cpu/bindings/module.cpp kernels/cpu/runtime/batch.cpp kernels/cpu/lanes/tables.cpp
   kernels/cpu/formats/cells.cpp kernels/cpu/formats/text.cpp kernels/cpu/runtime/threads.cpp
-  kernels/cpu/runtime/processor.cpp kernels/cpu/runtime/searching.cpp)
+  kernels/cpu/runtime/processor.cpp kernels/cpu/runtime/searching.cpp
+  kernels/cpu/forcing/forcing.cpp)
 target_include_directories(_native PRIVATE kernels)
 target_link_libraries(_native PRIVATE Threads::Threads)
 

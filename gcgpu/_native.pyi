@@ -64,6 +64,16 @@ def simulate(
     exact: bool,
     locate: bool,
 ) -> Tally: ...
+def force(
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    damage: object,
+    seed: int,
+    start: int,
+    exact: bool,
+    out: _Array,
+) -> None: ...
 def pack_cells(
     *, cells: _Array, lengths: _Array, zero: int, out: _Array, stride: int = ...
 ) -> int: ...

@@ -13,6 +13,7 @@ from gcgpu._backends.protocol import Tally, Trial, bit_strings
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._base.arguments import ceil_div
+from gcgpu._base.arrays import Array
 from gcgpu._base.native import native, processor
 from gcgpu._base.results import DecodeResult
 from gcgpu._base.words import Words
@@ -97,3 +98,17 @@ class CpuBackend:
             for rows in (tally.failed, tally.miscorrected)
         )
         return Tally(tally.failures, tally.miscorrections, failed, miscorrected)
+
+    def force(self, trial: Trial, start: int, count: int) -> Array:
+        """The log2 of the scores of forced samples. Only this backend makes them."""
+        out = np.empty(count)
+        native.force(
+            processor=self._processor,
+            code=_prepared(trial.shape),
+            damage=trial.damage,
+            seed=trial.seed,
+            start=start,
+            exact=trial.exact,
+            out=out,
+        )
+        return out

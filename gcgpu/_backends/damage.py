@@ -45,7 +45,7 @@ class Damage(NamedTuple):
     def room_for(self, row_bytes: int) -> int:
         """The bits that a word from such a row may grow to."""
         bits, share = 8 * row_bytes, (self.insertion_below - self.deletion_below) / 2**31
-        if not share:
+        if not (share and self.can_insert):
             return bits
         if self.kind is Kind.EDITS:
             return bits + self.windows * self.high

@@ -6,6 +6,7 @@
 
 #include "cpu/bindings/conversions.h"
 #include "cpu/bindings/unlocked.h"
+#include "cpu/forcing/forcing.h"
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
@@ -110,6 +111,17 @@ void bind_coding(nb::module_& module) {
       },
       "processor"_a, "code"_a, "damage"_a, "received_bytes"_a, "seed"_a, "start"_a, "count"_a,
       "exact"_a, "locate"_a);
+
+  module.def(
+      "force",
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed, u64 start,
+         bool exact, Dense<double> out) {
+        const Damage damage = damage_of(channel);
+        choice.run([&](const Processor& on) {
+          force_batch(on, code, damage, {seed, start}, i64(out.size()), exact, out.data());
+        });
+      },
+      "processor"_a, "code"_a, "damage"_a, "seed"_a, "start"_a, "exact"_a, "out"_a.noconvert());
 }
 
 void bind_formats(nb::module_& module) {

@@ -1,0 +1,195 @@
+#include "cpu/forcing/forcing.h"
+
+#include <limits>
+#include <memory>
+#include <stdexcept>
+
+#include "core/search/erasures.h"
+#include "cpu/forcing/explanation.h"
+#include "cpu/forcing/linear_system.h"
+#include "cpu/forcing/wound.h"
+#include "cpu/runtime/searching.h"
+
+namespace gc {
+namespace {
+
+using namespace baseline;
+
+constexpr double no_score = -std::numeric_limits<double>::infinity();
+
+// The explanation gives a codeword if its difference from the sent one has no syndrome. The
+// equations are the parity bits and then, under the exact check, the bits of the buffer.
+class Forcer {
+ public:
+  Forcer(const Processor& processor, PreparedCode& prepared, bool exact, Poll poll)
+      : code_(prepared.code),
+        rule_{exact || is_edit(code_), 1},
+        windows_(code_, exact),
+        parity_bits_(parity_bits(code_)),
+        equations_(parity_bits_ + (has_buffer(code_) ? windows_.length - code_.k : 0)),
+        poll_(poll),
+        searcher_(
+            processor.target.make_searcher(code_, prepared.products_for(processor.target), poll)),
+        row_(1, row_bytes(code_.n + most_gained(code_))),
+        system_(equations_),
+        sums_(std::size_t(code_.symbols * code_.c)) {}
+
+  double log2_score(const Damage& damage, u64 seed, u64 index) {
+    wound_.draw(damage, Draws(seed, index), code_.n);
+    // Damage that reaches the marker leaves the message whole, and the decoder sees that.
+    if (wound_.lost == 0 || (has_buffer(code_) && wound_.end > marker_position(code_))) {
+      return no_score;
+    }
+    Draws draws(seed, index, for_forcing);
+    explanation_.draw(code_, windows_, wound_.lost, draws);
+    const int rank = set_up_equations();
+    for (int at = 0; at < words_for(code_.k); ++at) message_.data()[at] = draws.next();
+    if (!force() || same_message(other_.bits(), x_.bits())) return no_score;
+    return explanation_.log2_odds - rank - std::log2(count_wrong_explanations());
+  }
+
+ private:
+  // Adds what one bit of a codeword gives to the syndrome.
+  void add_check(int position, BitString& sum) const {
+    if (position >= code_.k) return sum.flip(equations_ - (windows_.length - position));
+    const int block = (position + code_.pad) / code_.ell, offset = position - start_of(code_, block);
+    const int bit = offset % code_.f;
+    for (int parity = 0; parity < code_.c; ++parity) {
+      const u32 product =
+          field_of(code_).scale(1u << (code_.f - 1 - bit), code_.generator[block * code_.c + parity]);
+      xor_bits(sum.data(), parity * code_.ell + offset - bit, product << (32 - code_.f));
+    }
+  }
+
+  // Adds what flipping one sent bit does to the syndrome of the difference.
+  void add_effect(int position, BitString& sum) const {
+    add_check(position, sum);
+    if (const int received = wound_.landing(position); received >= 0) {
+      explanation_.for_each_reader(received, [&](int reader) { add_check(reader, sum); });
+    }
+  }
+
+  // Returns the rank of the equations on the message, once the free bits have taken their share.
+  int set_up_equations() {
+    system_.clear();
+    int parity_rank = 0;
+    const auto add = [&](int unknown) {
+      const int pivot = system_.add(unknown, column_.data());
+      parity_rank += pivot >= 0 && pivot < parity_bits_;
+      column_.clear();
+    };
+    for (int at = explanation_.first_free; at < explanation_.end; ++at) {
+      add_check(at, column_);
+      add(code_.k + at);
+    }
+    const int free_rank = system_.rank(), k = code_.k;
+    // Outside [first, end) the two words agree. Inside, parities follow from the whole message.
+    const int first = lesser(wound_.first, explanation_.start);
+    const int end = greater(wound_.end, explanation_.end);
+    const bool has_parities = is_edit(code_) && end > k;
+    for (int bit = lesser(end, k) - 1; bit >= (has_parities ? 0 : first); --bit) {
+      const bool may_reach_buffer = bit >= k - code_.w;
+      if (parity_rank == parity_bits_ && !may_reach_buffer) break;
+      add_effect(bit, column_);
+      if (has_parities) {
+        parities_.clear();
+        add_check(bit, parities_);
+        for (int at = greater(first, k); at < end; ++at) {
+          if (parities_.at(at - k)) add_effect(at, column_);
+        }
+      }
+      add(bit);
+      if (bit % 128 == 127) poll_.call(poll_.context);
+    }
+    return system_.rank() - free_rank;
+  }
+
+  // Changes the message until the explanation, in `other_`, is a codeword. Solutions stay uniform.
+  bool force() {
+    send();
+    other_.add(0, x_, 0, windows_.length);
+    compute_parities<Alone>(code_, other_.bits(), sums_.data(), parities_.data());
+    const int beyond = windows_.length - code_.k;
+    column_.add(0, parities_, 0, parity_bits_);
+    column_.add(equations_ - beyond, other_, code_.k, beyond);
+    free_ones_.clear();
+    const bool is_solved = system_.solve(column_.data(), [&](int unknown) {
+      unknown < code_.k ? message_.flip(unknown) : free_ones_.push_back(unknown - code_.k);
+    });
+    column_.clear();
+    if (!is_solved) return false;
+    send();
+    for (const int position : free_ones_) other_.flip(position);
+    return true;
+  }
+
+  void send() {
+    encode(message_.bits(), x_);
+    wound_.inflict(x_, y_);
+    explanation_.read(y_, other_);
+  }
+
+  void encode(WordBits message, BitString& codeword) {
+    compute_parities<Alone>(code_, message, sums_.data(), parities_.data());
+    codeword.clear();
+    codeword.add(0, Codeword<WordBits, BitString>{message, {code_, parities_}}, 0, code_.n);
+  }
+
+  bool same_message(WordBits one, WordBits other) const {
+    return Scans<Alone>::first_difference(one, other, 0, 0, code_.k) == code_.k;
+  }
+
+  // Each of them could have been the one drawn. The decoder itself lists the candidates.
+  int count_wrong_explanations() {
+    const int length = code_.n - wound_.lost, words = words_for(code_.k);
+    const Tile row = row_.tile();
+    for (int at = 0; at < words_for(length); ++at) {
+      const u32 bytes = __builtin_bswap32(y_.data()[at]);
+      std::memcpy(row.data + 4 * at, &bytes, 4);
+    }
+    const int total = search_fully(*searcher_, code_, row, length, rule_, {0, 1}, found_);
+    int count = 0;
+    bool lists_forced = false;
+    for (int at = 0; at < total; ++at) {
+      encode({found_.data() + i64(at) * words}, candidate_);
+      if (same_message(candidate_.bits(), x_.bits())) continue;
+      lists_forced |= same_message(candidate_.bits(), other_.bits());
+      count += windows_.explaining(code_, candidate_.bits(), y_.bits(), wound_.lost);
+    }
+    if (!lists_forced || count == 0) {
+      throw std::runtime_error("the decoder does not list a forced candidate; this is a bug");
+    }
+    return count;
+  }
+
+  const Code code_;
+  const Rule rule_;
+  const WindowSet windows_;
+  const int parity_bits_, equations_;
+  const Poll poll_;
+  const std::unique_ptr<Searcher> searcher_;
+  PaddedTile row_;
+  LinearSystem system_;
+  Wound wound_;
+  Explanation explanation_;
+  BitString message_{code_.k}, x_{code_.n}, y_{code_.n + code_.w}, other_{code_.n};
+  BitString candidate_{code_.n}, parities_{equations_}, column_{equations_};
+  std::vector<u32> sums_, found_;
+  std::vector<int> free_ones_;
+};
+
+}  // namespace
+
+void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                 Stream stream, i64 count, bool exact, double* log2_scores) {
+  share_out(processor.parallel, count, {1, 1, 1 + (1 << 18) / prepared.code.n}, [&](Assignment& mine) {
+    Forcer forcer(processor, prepared, exact, mine.poll());
+    for (Range chunk; mine.next(chunk);) {
+      for (i64 at = chunk.begin; at < chunk.end; ++at) {
+        log2_scores[at] = forcer.log2_score(damage, stream.seed, stream.first_word + u64(at));
+      }
+    }
+  });
+}
+
+}  // namespace gc
