@@ -31,6 +31,9 @@ if _typing.TYPE_CHECKING:
     from gcgpu._campaign.results import SweepResult, read_results
     from gcgpu._files.api import decode_file, generate, read_words, write_words
     from gcgpu._files.corpus.reader import Corpus
+    from gcgpu._rare.estimator import estimate
+    from gcgpu._rare.result import Estimate
+    from gcgpu._rare.rows import read_estimates
     from gcgpu._report.plot import plot
     from gcgpu._sweep import sweep
 
@@ -42,6 +45,7 @@ __all__ = [
     "DecodeResult",
     "EditChannel",
     "EditCode",
+    "Estimate",
     "LocalizedChannel",
     "LocalizedCode",
     "MultiWindowCode",
@@ -55,8 +59,10 @@ __all__ = [
     "WordsLike",
     "__version__",
     "decode_file",
+    "estimate",
     "generate",
     "plot",
+    "read_estimates",
     "read_results",
     "read_words",
     "simulate",
@@ -70,6 +76,9 @@ _register_old_modules()
 _LAZY_MODULES = {
     "plot": "_report.plot",
     "sweep": "_sweep",
+    "estimate": "_rare.estimator",
+    "Estimate": "_rare.result",
+    "read_estimates": "_rare.rows",
     **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
     **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
     "Corpus": "_files.corpus.reader",

@@ -69,9 +69,19 @@ def force(
     processor: Processor,
     code: PreparedCode,
     damage: object,
+    margin: int,
     seed: int,
     start: int,
     exact: bool,
+    out: _Array,
+) -> None: ...
+def force_outlines(
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    outlines: object,
+    seed: int,
+    start: int,
     out: _Array,
 ) -> None: ...
 def pack_cells(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,15 @@ from gcgpu._base.words import Words
 @lru_cache(maxsize=8)
 def _prepared(shape: Shape) -> native.PreparedCode:
     return native.PreparedCode(shape=shape, tables=tables_of(shape), cases=most_cases(shape))
+
+
+class Outlines(NamedTuple):
+    first: Array
+    last: Array
+    deletions: Array
+    insertions: Array
+    flips: Array
+    window: Array
 
 
 class CpuBackend:
@@ -99,13 +109,27 @@ class CpuBackend:
         )
         return Tally(tally.failures, tally.miscorrections, failed, miscorrected)
 
-    def force(self, trial: Trial, start: int, count: int) -> Array:
-        """The log2 of the scores of forced samples. Only this backend makes them."""
+    # Only this backend forces failures. kernels/cpu/forcing/forcing.h describes both methods.
+
+    def force_outlines(self, trial: Trial, outlines: Outlines, start: int) -> Array:
+        out = np.empty(len(outlines.first))
+        native.force_outlines(
+            processor=self._processor,
+            code=_prepared(trial.shape),
+            outlines=Outlines(*(column.astype(np.int32) for column in outlines)),
+            seed=trial.seed,
+            start=start,
+            out=out,
+        )
+        return out
+
+    def force(self, trial: Trial, margin: int, start: int, count: int) -> Array:
         out = np.empty(count)
         native.force(
             processor=self._processor,
             code=_prepared(trial.shape),
             damage=trial.damage,
+            margin=margin,
             seed=trial.seed,
             start=start,
             exact=trial.exact,

@@ -23,7 +23,12 @@ R = TypeVar("R")
 
 _MOST_TITLE_LINES = 20
 _SNIFF_BYTES = 2**16
+_KINDS = {"miscorrections": "counts, not estimates", "log10_estimate": "estimates, not counts"}
 _CHECKSUM = re.compile("x[0-9a-f]{8}", re.IGNORECASE)
+
+
+class OtherSchemaError(ValueError):
+    """The file has no header for this kind of row."""
 
 
 @dataclass(frozen=True)
@@ -181,10 +186,14 @@ def _find_header(lines: list[str], name: str, schema: Schema[R]) -> tuple[int, L
             if not missing:
                 newline = last[len(last.rstrip("\r\n")) :] or "\n"
                 return first + count, Layout(columns, delimiter, newline=newline)
+            for telling, kind in _KINDS.items():
+                if telling in columns and telling not in schema.columns:
+                    raise OtherSchemaError(f"{name} holds {kind}; the two never share a file")
             if len(missing) < len(schema.columns) // 2:
-                raise ValueError(f"{name}, line {first + 1}: the header lacks {', '.join(missing)}")
-    wanted = ",".join(schema.columns)[:24]
-    raise ValueError(f"{name} is not a gcgpu {schema.name} file: it has no header with {wanted}...")
+                complaint = f"the header lacks {', '.join(missing)}"
+                raise OtherSchemaError(f"{name}, line {first + 1}: {complaint}")
+    complaint = f"it has no header with {','.join(schema.columns)[:24]}..."
+    raise OtherSchemaError(f"{name} is not a gcgpu {schema.name} file: {complaint}")
 
 
 def _records(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, str, list[str]]]:

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "cpu/forcing/forcing.h"
 #include "cpu/runtime/staging.h"
 
 namespace gc {
@@ -83,6 +84,18 @@ inline Damage damage_of(nb::handle object) {
   GC_READ(object, damage, insertion_below);
   GC_READ(object, damage, chance);
   return damage;
+}
+
+inline std::vector<Outline> outlines_of(nb::handle columns, std::size_t count) {
+  std::vector<Outline> outlines(count);
+  const auto fill = [&](const char* name, int Outline::* field) {
+    const auto column = nb::cast<Dense<const int>>(columns.attr(name));
+    for (std::size_t at = 0; at < count; ++at) outlines[at].*field = column(at);
+  };
+  fill("first", &Outline::first), fill("last", &Outline::last), fill("window", &Outline::window);
+  fill("deletions", &Outline::deletions), fill("insertions", &Outline::insertions);
+  fill("flips", &Outline::flips);
+  return outlines;
 }
 
 }  // namespace gc

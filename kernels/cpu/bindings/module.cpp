@@ -111,17 +111,31 @@ void bind_coding(nb::module_& module) {
       },
       "processor"_a, "code"_a, "damage"_a, "received_bytes"_a, "seed"_a, "start"_a, "count"_a,
       "exact"_a, "locate"_a);
+}
 
+void bind_forcing(nb::module_& module) {
   module.def(
       "force",
-      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed, u64 start,
-         bool exact, Dense<double> out) {
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, int margin, u64 seed,
+         u64 start, bool exact, Dense<double> out) {
         const Damage damage = damage_of(channel);
         choice.run([&](const Processor& on) {
-          force_batch(on, code, damage, {seed, start}, i64(out.size()), exact, out.data());
+          force_batch(on, code, damage, margin, {seed, start}, i64(out.size()), exact, out.data());
         });
       },
-      "processor"_a, "code"_a, "damage"_a, "seed"_a, "start"_a, "exact"_a, "out"_a.noconvert());
+      "processor"_a, "code"_a, "damage"_a, "margin"_a, "seed"_a, "start"_a, "exact"_a,
+      "out"_a.noconvert());
+
+  module.def(
+      "force_outlines",
+      [](const Choice& choice, PreparedCode& code, nb::handle columns, u64 seed, u64 start,
+         Dense<double> out) {
+        const std::vector<Outline> outlines = outlines_of(columns, out.size());
+        choice.run([&](const Processor& on) {
+          force_outlines(on, code, outlines.data(), {seed, start}, i64(out.size()), out.data());
+        });
+      },
+      "processor"_a, "code"_a, "outlines"_a, "seed"_a, "start"_a, "out"_a.noconvert());
 }
 
 void bind_formats(nb::module_& module) {
@@ -201,5 +215,6 @@ NB_MODULE(_native, module) {
           "shape"_a, "tables"_a, "cases"_a, nb::keep_alive<1, 3>());
 
   bind_coding(module);
+  bind_forcing(module);
   bind_formats(module);
 }

@@ -46,8 +46,9 @@ class Explanation {
   int start = 0, end = 0, first_free = 0;
   double log2_odds = 0;  // against drawing it
 
-  void draw(const Code& code, const WindowSet& windows, int lost, Draws& draws) {
-    start = first_free = draws.below(windows.count) * windows.grid;
+  // `window` was drawn uniformly.
+  void draw(const Code& code, const WindowSet& windows, int window, int lost, Draws& draws) {
+    start = first_free = window * windows.grid;
     end = start + windows.width_at(start);
     lost_ = lost, length_ = windows.length, log2_odds = std::log2(windows.count);
     run_starts_.assign(1, start);
@@ -67,7 +68,8 @@ class Explanation {
   template <class Visit>
   void for_each_reader(int received, Visit visit) const {
     if (received < start) return visit(received);
-    if (received + lost_ >= end) return received + lost_ < length_ ? visit(received + lost_) : void();
+    if (received + lost_ >= end)
+      return received + lost_ < length_ ? visit(received + lost_) : void();
     const auto run = std::size_t(received - start);
     if (run + 1 >= run_starts_.size()) return;
     for (int at = run_starts_[run]; at < run_starts_[run + 1]; ++at) visit(at);

@@ -34,29 +34,43 @@ class Forcer {
         system_(equations_),
         sums_(std::size_t(code_.symbols * code_.c)) {}
 
-  double log2_score(const Damage& damage, u64 seed, u64 index) {
+  double log2_score(const Damage& damage, int margin, u64 seed, u64 index) {
     wound_.draw(damage, Draws(seed, index), code_.n);
     // Damage that reaches the marker leaves the message whole, and the decoder sees that.
     if (wound_.lost == 0 || (has_buffer(code_) && wound_.end > marker_position(code_))) {
       return no_score;
     }
     Draws draws(seed, index, for_forcing);
-    explanation_.draw(code_, windows_, wound_.lost, draws);
+    const int window = draws.below(windows_.count);
+    const int gap = window < wound_.first ? greater(window, code_.n - wound_.end)
+                                          : greater(windows_.count - 1 - window, wound_.first);
+    return margin && gap < margin ? no_score : log2_score(window, draws);
+  }
+
+  double log2_score(const Outline& outline, u64 seed, u64 index) {
+    Draws draws(seed, index, for_forcing);
+    wound_.arrange(outline, draws, code_.n);
+    return log2_score(outline.window, draws);
+  }
+
+ private:
+  double log2_score(int window, Draws& draws) {
+    explanation_.draw(code_, windows_, window, wound_.lost, draws);
     const int rank = set_up_equations();
     for (int at = 0; at < words_for(code_.k); ++at) message_.data()[at] = draws.next();
     if (!force() || same_message(other_.bits(), x_.bits())) return no_score;
     return explanation_.log2_odds - rank - std::log2(count_wrong_explanations());
   }
 
- private:
   // Adds what one bit of a codeword gives to the syndrome.
   void add_check(int position, BitString& sum) const {
     if (position >= code_.k) return sum.flip(equations_ - (windows_.length - position));
-    const int block = (position + code_.pad) / code_.ell, offset = position - start_of(code_, block);
+    const int block = (position + code_.pad) / code_.ell,
+              offset = position - start_of(code_, block);
     const int bit = offset % code_.f;
     for (int parity = 0; parity < code_.c; ++parity) {
-      const u32 product =
-          field_of(code_).scale(1u << (code_.f - 1 - bit), code_.generator[block * code_.c + parity]);
+      const u32 product = field_of(code_).scale(1u << (code_.f - 1 - bit),
+                                                code_.generator[block * code_.c + parity]);
       xor_bits(sum.data(), parity * code_.ell + offset - bit, product << (32 - code_.f));
     }
   }
@@ -66,6 +80,42 @@ class Forcer {
     add_check(position, sum);
     if (const int received = wound_.landing(position); received >= 0) {
       explanation_.for_each_reader(received, [&](int reader) { add_check(reader, sum); });
+    }
+  }
+
+  // Sent parity bits that the explanation reads `shift` bits later, as parity bits again.
+  struct Run {
+    int first, count, shift;
+  };
+
+  void find_runs(int first, int end) {
+    runs_.clear(), loose_.clear();
+    for (int at = first; at < end; ++at) {
+      int reader = -1;
+      if (const int received = wound_.landing(at); received >= 0) {
+        explanation_.for_each_reader(received, [&](int only) { reader = only; });
+      }
+      Run* const last = runs_.empty() ? nullptr : &runs_.back();
+      if (reader < code_.k) {
+        loose_.push_back(at);
+      } else if (last && last->first + last->count == at - code_.k && last->shift == reader - at) {
+        ++last->count;
+      } else {
+        runs_.push_back({at - code_.k, 1, reader - at});
+      }
+    }
+  }
+
+  // A message bit flips about half of the parity bits, so runs take their effects together.
+  void add_effect_through_parities(int bit, BitString& sum) {
+    parities_.clear();
+    add_check(bit, parities_);
+    for (const Run run : runs_) {
+      sum.add(run.first, parities_, run.first, run.count);
+      sum.add(run.first + run.shift, parities_, run.first, run.count);
+    }
+    for (const int at : loose_) {
+      if (parities_.at(at - code_.k)) add_effect(at, sum);
     }
   }
 
@@ -87,17 +137,12 @@ class Forcer {
     const int first = lesser(wound_.first, explanation_.start);
     const int end = greater(wound_.end, explanation_.end);
     const bool has_parities = is_edit(code_) && end > k;
+    if (has_parities) find_runs(greater(first, k), end);
     for (int bit = lesser(end, k) - 1; bit >= (has_parities ? 0 : first); --bit) {
       const bool may_reach_buffer = bit >= k - code_.w;
       if (parity_rank == parity_bits_ && !may_reach_buffer) break;
       add_effect(bit, column_);
-      if (has_parities) {
-        parities_.clear();
-        add_check(bit, parities_);
-        for (int at = greater(first, k); at < end; ++at) {
-          if (parities_.at(at - k)) add_effect(at, column_);
-        }
-      }
+      if (has_parities) add_effect_through_parities(bit, column_);
       add(bit);
       if (bit % 128 == 127) poll_.call(poll_.context);
     }
@@ -175,20 +220,35 @@ class Forcer {
   BitString message_{code_.k}, x_{code_.n}, y_{code_.n + code_.w}, other_{code_.n};
   BitString candidate_{code_.n}, parities_{equations_}, column_{equations_};
   std::vector<u32> sums_, found_;
-  std::vector<int> free_ones_;
+  std::vector<int> free_ones_, loose_;
+  std::vector<Run> runs_;
 };
+
+template <class Score>
+void score_each(const Processor& processor, PreparedCode& prepared, i64 count, bool exact,
+                double* log2_scores, Score score) {
+  const Grain grain{1, 1, 1 + (1 << 18) / prepared.code.n};
+  share_out(processor.parallel, count, grain, [&](Assignment& mine) {
+    Forcer forcer(processor, prepared, exact, mine.poll());
+    for (Range chunk; mine.next(chunk);) {
+      for (i64 at = chunk.begin; at < chunk.end; ++at) log2_scores[at] = score(forcer, at);
+    }
+  });
+}
 
 }  // namespace
 
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                 Stream stream, i64 count, bool exact, double* log2_scores) {
-  share_out(processor.parallel, count, {1, 1, 1 + (1 << 18) / prepared.code.n}, [&](Assignment& mine) {
-    Forcer forcer(processor, prepared, exact, mine.poll());
-    for (Range chunk; mine.next(chunk);) {
-      for (i64 at = chunk.begin; at < chunk.end; ++at) {
-        log2_scores[at] = forcer.log2_score(damage, stream.seed, stream.first_word + u64(at));
-      }
-    }
+                 int margin, Stream stream, i64 count, bool exact, double* log2_scores) {
+  score_each(processor, prepared, count, exact, log2_scores, [&](Forcer& forcer, i64 at) {
+    return forcer.log2_score(damage, margin, stream.seed, stream.first_word + u64(at));
+  });
+}
+
+void force_outlines(const Processor& processor, PreparedCode& prepared, const Outline* outlines,
+                    Stream stream, i64 count, double* log2_scores) {
+  score_each(processor, prepared, count, true, log2_scores, [&](Forcer& forcer, i64 at) {
+    return forcer.log2_score(outlines[at], stream.seed, stream.first_word + u64(at));
   });
 }
 

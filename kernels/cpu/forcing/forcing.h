@@ -4,9 +4,21 @@
 
 namespace gc {
 
+// A sample that the caller has chosen in part, as `Outlines` in gcgpu/_backends/cpu.py.
+struct Outline {
+  int first, last;  // of the bits that are struck
+  int deletions, insertions, flips;
+  int window;  // of the explanation
+};
+
 // Writes the logarithm, to base 2, of each sample's score. The mean score is the probability that a
 // word changes its length and fails. The code has one window, and the damage is inside its model.
+// Samples whose damage and explanation lie within `margin` bits of opposite ends score nothing.
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                 Stream stream, i64 count, bool exact, double* log2_scores);
+                 int margin, Stream stream, i64 count, bool exact, double* log2_scores);
+
+// The same scores, for an edit code.
+void force_outlines(const Processor& processor, PreparedCode& prepared, const Outline* outlines,
+                    Stream stream, i64 count, double* log2_scores);
 
 }  // namespace gc

@@ -2,6 +2,7 @@
 #pragma once
 #include "core/edits.h"
 #include "cpu/forcing/bit_string.h"
+#include "cpu/forcing/forcing.h"
 
 namespace gc::baseline {
 
@@ -11,17 +12,29 @@ class Wound {
   int lost = 0;
 
   void draw(const Damage& damage, Draws draws, int length) {
-    edits_.clear(), landings_.clear();
+    clear(length);
     places_.resize(std::size_t(2 * most_windows(damage)));
-    length_ = length, first = end = lost = 0;
-    for_each_edit(damage, draws, length, places_.data(), [&](int position, Edit edit) {
-      if (edits_.empty()) first = end = position;
-      edits_.push_back({position, edit});
-      for (; end < position; ++end) landings_.push_back(end - lost);
-      lost += edit == Edit::deletion ? 1 : edit == Edit::flip ? 0 : -1;
-      landings_.push_back(edit == Edit::deletion ? -1 : position - lost);
-      end = position + 1;
-    });
+    for_each_edit(damage, draws, length, places_.data(),
+                  [&](int position, Edit edit) { add(position, edit); });
+  }
+
+  // Uniform among the wounds that have this outline.
+  void arrange(Outline outline, Draws& draws, int length) {
+    clear(length);
+    const int count = outline.deletions + outline.insertions + outline.flips;
+    places_.resize(std::size_t(count));
+    draw_subset(draws, outline.last - outline.first - 1, count - 2, places_.data() + 1);
+    places_.back() = outline.last - outline.first - 1, places_.front() = -1;
+    for (int left = count; left > 0; --left) {
+      const int pick = draws.below(left);
+      Edit edit = Edit::flip;
+      if (pick < outline.deletions) {
+        edit = Edit::deletion, --outline.deletions;
+      } else if (pick < outline.deletions + outline.insertions) {
+        edit = draws.below(2) ? Edit::one_before : Edit::zero_before, --outline.insertions;
+      }
+      add(outline.first + 1 + places_[std::size_t(count - left)], edit);
+    }
   }
 
   // Where a sent bit is in the received word, or -1.
@@ -38,6 +51,20 @@ class Wound {
   }
 
  private:
+  void clear(int length) {
+    edits_.clear(), landings_.clear();
+    length_ = length, first = end = lost = 0;
+  }
+
+  void add(int position, Edit edit) {
+    if (edits_.empty()) first = end = position;
+    edits_.push_back({position, edit});
+    for (; end < position; ++end) landings_.push_back(end - lost);
+    lost += edit == Edit::deletion ? 1 : edit == Edit::flip ? 0 : -1;
+    landings_.push_back(edit == Edit::deletion ? -1 : position - lost);
+    end = position + 1;
+  }
+
   int length_ = 0;
   std::vector<std::pair<int, Edit>> edits_;
   std::vector<int> landings_, places_;

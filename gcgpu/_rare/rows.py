@@ -1,0 +1,115 @@
+"""Files of estimates: one to a row."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+
+from gcgpu._base.arguments import PathLike, choice
+from gcgpu._campaign.cells import (
+    POINT_COLUMNS,
+    checksum,
+    format_point,
+    parse_point,
+    real,
+    verify,
+    whole,
+)
+from gcgpu._campaign.results import SweepResult, read_results
+from gcgpu._campaign.sheet import OtherSchemaError, Schema, read_rows
+from gcgpu._campaign.simulation import Point
+from gcgpu._rare.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific
+
+VERSION = 1
+_RATES = ("estimate", "low", "high")  # for reading; their logarithms are what is checked
+_LOGS = tuple(f"log10_{name}" for name in _RATES)
+
+
+def point_of(estimate: Estimate) -> Point:
+    return Point(estimate.code, estimate.channel, estimate.check, estimate.seed)  # type: ignore[arg-type]
+
+
+def format_row(estimate: Estimate) -> dict[str, str]:
+    logs = (estimate.log10_failure_rate, *estimate.log10_interval)
+    cells = {"version": str(VERSION)} | format_point(point_of(estimate))
+    cells |= {"samples": str(estimate.samples), "stopped_by": estimate.stopped_by}
+    for name, log in zip(_LOGS, logs, strict=True):
+        cells[name] = f"{log + 0.0:.{LOG_DIGITS}f}" if log > -math.inf else "none"
+    unchecked = {name: scientific(log, 3) for name, log in zip(_RATES, logs, strict=True)}
+    unchecked["seconds"] = f"{estimate.seconds:.3f}"
+    return cells | unchecked | {"checksum": checksum(cells.values())}
+
+
+def parse_row(cells: Mapping[str, str]) -> Estimate:
+    if (version := whole("version", cells["version"])) > VERSION:
+        raise ValueError(f"format version {version} is too new; upgrade gcgpu to read it")
+    value, low, high = (
+        -math.inf if cells[name] == "none" else -real(name, cells[name].removeprefix("-"))
+        for name in _LOGS
+    )
+    estimate = Estimate(
+        **vars(parse_point(cells)),
+        samples=whole("samples", cells["samples"]),
+        log10_failure_rate=value,
+        log10_interval=(low, high),
+        stopped_by=choice("stopped_by", cells["stopped_by"], ENDINGS),
+        seconds=real("seconds", cells["seconds"]),
+    )
+    verify(cells, format_row(estimate))
+    return estimate
+
+
+ESTIMATES = Schema(
+    "estimates",
+    ("version", *POINT_COLUMNS, *_RATES, *_LOGS, "samples", "stopped_by", "seconds", "checksum"),
+    (),
+    format_row,
+    parse_row,
+)
+
+
+def read_estimates(*paths: PathLike) -> list[Estimate]:
+    """Read files that `gcgpu estimate` wrote.
+
+    Args:
+        *paths: The files.
+
+    Returns:
+        The most precise estimate of each point.
+
+    Raises:
+        OSError: A file cannot be read.
+        ValueError: A row is damaged, or a file holds counts.
+
+    Example:
+        >>> import subprocess
+        >>> command = "gcgpu estimate -k 128 -c 4,5 -o e.csv"
+        >>> _ = subprocess.run(command.split(), capture_output=True, check=True)
+        >>> [f"{result.failure_rate:.0e}" for result in gcgpu.read_estimates("e.csv")]
+        ['2e-05', '1e-07']
+    """
+    return list(best_of([row for path in paths for row in read_rows(path, ESTIMATES)]).values())
+
+
+def best_of(estimates: list[Estimate]) -> dict[Point, Estimate]:
+    """Runs with one seed share their samples, so they do not add up."""
+    best: dict[Point, Estimate] = {}
+    for estimate in estimates:
+        point = point_of(estimate)
+        best[point] = min(best.get(point, estimate), estimate, key=precision_of)
+    return best
+
+
+def holds_estimates(path: PathLike) -> bool:
+    with suppress(OtherSchemaError):
+        return bool(read_rows(path, ESTIMATES))
+    return False
+
+
+def read_rates(*paths: PathLike) -> list[SweepResult | Estimate]:
+    """From files of either kind."""
+    estimated = [path for path in paths if os.path.isfile(path) and holds_estimates(path)]
+    counted = [path for path in paths if path not in estimated]
+    return [*read_results(*counted), *read_estimates(*estimated)]
