@@ -13,8 +13,8 @@ from gcgpu._campaign.simulation import Point
 from gcgpu._channels import build_channel
 from gcgpu._codes import FAMILIES, build_code
 
-_PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
-EDIT_COLUMNS = ("edits", "mix", *_PROBABILITIES)
+PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
+EDIT_COLUMNS = ("edits", "mix", *PROBABILITIES)
 POINT_COLUMNS = (
     *("family", "k", "w", "z", "delta", "c", "ell", "generator"),
     *("channel", "channel_w", "channel_windows", "deletions", *EDIT_COLUMNS, "check", "seed"),
@@ -33,7 +33,7 @@ def flatten_point(point: Point) -> dict[str, Any]:
 
 def format_point(point: Point) -> dict[str, str]:
     record = flatten_point(point)
-    record |= {name: _probability(record[name]) for name in _PROBABILITIES if name in record}
+    record |= {name: _probability(record[name]) for name in PROBABILITIES if name in record}
     return {name: str(record.get(name, "")) for name in POINT_COLUMNS}
 
 
@@ -53,7 +53,7 @@ def _parse_point(texts: tuple[str, ...]) -> Point:
     for name, text in zip(POINT_COLUMNS, texts, strict=True):
         if text.lower() in ("", "na", "nan"):
             continue
-        if name in _PROBABILITIES:
+        if name in PROBABILITIES:
             record[name] = real(name, text.lower().removeprefix("p"))
         elif name in _TEXT_COLUMNS and not _NUMBER.fullmatch(text):
             record[name] = text.lower()
@@ -98,5 +98,5 @@ def could_start(column: str, cell: str, is_whole: bool) -> bool:
     if not cell:
         return not is_whole or column in POINT_COLUMNS
     is_number = column in ("version", *POINT_COLUMNS)
-    is_number &= column not in (*_TEXT_COLUMNS, *_PROBABILITIES)
+    is_number &= column not in (*_TEXT_COLUMNS, *PROBABILITIES)
     return bool(re.fullmatch(r"[0-9]+" if is_number else r"[a-z0-9.+ -]+", cell))

@@ -8,7 +8,7 @@ import os
 import time
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, Generic
 
 from gcgpu._base.arguments import PathLike
@@ -44,7 +44,8 @@ def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
     cells = list(map(schema.format, rows))
     is_wide = any(name in row for row in cells for name in schema.optional)
     layout = Layout.for_new(path, schema.all_columns if is_wide else schema.columns)
-    with open_output(path) as stream:
+    is_file = path != "-" and os.path.isfile(path)
+    with locked(path) if is_file else nullcontext(), open_output(path) as stream:
         stream.write(layout.encode(layout.header + layout.text_of(cells)))
 
 

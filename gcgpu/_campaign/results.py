@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import bisect
-import os
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
 from gcgpu._campaign.cells import flatten_point
-from gcgpu._campaign.record import locked, write_sheet
+from gcgpu._campaign.record import write_sheet
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.sheet import read_rows
 from gcgpu._campaign.simulation import Point, Span
@@ -98,9 +96,7 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, COUNTS)]
     kept = [Row(point, span) for point, own in spans_by_point(rows).items() for span in own]
-    is_file = output != "-" and os.path.isfile(output)
-    with locked(output) if is_file else nullcontext():
-        write_sheet(output, COUNTS, kept)
+    write_sheet(output, COUNTS, kept)
     return len(rows), len(kept)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 from gcgpu._base.arguments import MAX_WORD_INDEX
 from gcgpu._campaign import failures, results
@@ -28,8 +28,12 @@ from gcgpu._cli.options import (
 )
 from gcgpu._cluster.pool import LostSchedulerError
 from gcgpu._files.output import refuse_overwriting
+from gcgpu._rare import rows as estimates
+from gcgpu._rare.estimator import Goal
+from gcgpu._rare.grid import estimate_grid
 from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
+from gcgpu._report.estimate_table import EstimateTable
 from gcgpu._report.figures import check_figure_path
 from gcgpu._report.plot import save_plot
 from gcgpu._report.sweep_table import SweepTable
@@ -37,7 +41,7 @@ from gcgpu._report.sweep_table import SweepTable
 DEFAULT_WORDS = "1e6"
 
 ResultsFiles = Annotated[
-    list[str], Argument(metavar="RESULTS...", help="Files written by simulate -o.")
+    list[str], Argument(metavar="RESULTS...", help="Files written by simulate or estimate.")
 ]
 FigureFile = Annotated[
     str, text_option("-o", "--output", metavar="FILE", help="A .png, .svg or .pdf.")
@@ -131,13 +135,14 @@ def combine(
         str, text_option("-o", "--output", metavar="FILE", help="The merged CSV.")
     ] = "-",
 ) -> None:
-    """Merge results files. No range of words is counted twice.
+    """Merge files of counts, or of estimates. No range of words is counted twice.
 
     \b
     Example:
       gcgpu combine monday.csv tuesday.csv -o all.csv
     """
-    read, kept = results.combine(list(files), output)
+    merge = estimates.combine if estimates.holds_estimates(files[0]) else results.combine
+    read, kept = merge(list(files), output)
     rest = "; the others repeat or overlap them" if kept < read else ""
     say(f"kept {kept} of {read} rows{rest}")
 
@@ -156,7 +161,7 @@ def plot(
     ] = None,
     title: Annotated[str | None, text_option("--title", metavar="TEXT", help="The title.")] = None,
 ) -> None:
-    """Plot failure rates with their intervals, upper limits and the paper's bound.
+    """Plot counted and estimated failure rates, with their intervals and the code's bound.
 
     \b
     Example:
@@ -164,7 +169,7 @@ def plot(
     """
     check_figure_path(output)
     refuse_overwriting(output, files)
-    save_plot(results.read_results(*files), output, x, title)
+    save_plot(estimates.read_rates(*files), output, x, title)
     say(f"wrote {output}")
 
 
@@ -180,19 +185,26 @@ def reproduce(
             "--results", metavar="FILE", help="A CSV to append counts to, and to resume from."
         ),
     ] = None,
+    estimate: Annotated[
+        bool, Option("--estimate", help="Also estimate every cell to 5%, the zeros included.")
+    ] = False,
 ) -> None:
     """Run the paper's simulations again, and compare with its tables.
 
     \b
     Example:
-      gcgpu reproduce --words 1e6 -o reproduce.png
+      gcgpu reproduce --words 1e6 --estimate -o reproduce.png
     """
     check_figure_path(output)
     plan = _plan(paper.points(seed_from(seed)), words, run, cluster, output=record)
     if plan.words == 0:
         raise ValueError("--words 0 leaves nothing to compare; try --words 1e5")
     with SweepTable(plan) as table:
-        comparisons = paper.compare(run_plan(plan, table.update))
+        counted = run_plan(plan, table.update)
+    points = plan.points if estimate else []
+    with EstimateTable(points) as progress:
+        estimated = estimate_grid(points, Goal(), run.threads, None, progress.update)
+    comparisons = paper.compare(counted, estimated)
     print(paper.report(comparisons))
     paper.draw(comparisons, output)
     say(f"wrote {output}")

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from gcgpu._base.arguments import check_grid_size, choice
+from gcgpu._campaign.cells import PROBABILITIES
 from gcgpu._channels import KINDS, Channel, build_channel
 from gcgpu._channels.edit import mix_from
 from gcgpu._cli.options import CodeOptions, flag_of, grid, items, numbers, text_option
@@ -17,7 +18,6 @@ from gcgpu._codes.base import Model
 
 _AMOUNT = re.compile(r"([0-9]+)|([0-9]*\.?[0-9]+)?w")
 _AMOUNTS = ("deletions", "edits")
-_PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
 
 
 def _probability_option(name: str, help: str) -> Any:
@@ -82,7 +82,7 @@ class ChannelOptions:
     ] = None
 
     def __post_init__(self) -> None:
-        if self.p_edit is not None and (single := self._given(*_PROBABILITIES)):
+        if self.p_edit is not None and (single := self._given(*PROBABILITIES)):
             raise ValueError(f"--p-edit sets all three probabilities; leave out {single[0]}")
 
     def channels(self, own: Model, default_amount: str = "w") -> list[Channel]:
@@ -99,7 +99,7 @@ class ChannelOptions:
         kinds = items(self.channel or self._implied_kind(own))
         options = {kind: self._options_of(kind) for kind in kinds}
         taken = {name for names in options.values() for name in names}
-        offered = (*_AMOUNTS, "mix", "p_edit", *_PROBABILITIES)
+        offered = (*_AMOUNTS, "mix", "p_edit", *PROBABILITIES)
         if unused := self._given(*(name for name in offered if name not in taken)):
             raise ValueError(f"{unused[0]} does not go with the {' or '.join(kinds)} channel")
         lists = {name: items(getattr(self, name)) for name in offered}
@@ -117,7 +117,7 @@ class ChannelOptions:
         }
 
     def _implied_kind(self, own: Model) -> str:
-        if self._given("p_edit", *_PROBABILITIES):
+        if self._given("p_edit", *PROBABILITIES):
             return "random-edit"
         if self._given("edits", "mix"):
             return "edit"
@@ -125,7 +125,7 @@ class ChannelOptions:
 
     def _options_of(self, kind: str) -> tuple[str, ...]:
         names = KINDS[choice("--channel", kind, tuple(KINDS))]._options
-        if names != _PROBABILITIES or self._given(*names):
+        if names != PROBABILITIES or self._given(*names):
             return names
         if self.p_edit is None:
             raise ValueError(f"the {kind} channel needs a probability, as in --p-edit 0.001")
@@ -151,7 +151,7 @@ def _with_numbers(record: dict[str, Any]) -> dict[str, Any]:
     for name, text in record.items():
         if name in _AMOUNTS:
             record[name] = _amount(flag_of(name), text, record["channel_w"])
-        elif name in ("p_edit", *_PROBABILITIES) and text is not None:
+        elif name in ("p_edit", *PROBABILITIES) and text is not None:
             record[name] = _probability(flag_of(name), text)
     if "p_edit" not in record:
         return record
@@ -159,7 +159,7 @@ def _with_numbers(record: dict[str, Any]) -> dict[str, Any]:
     # Six digits keep the thirds of a round number readable.
     shares = (float(f"{record['p_edit'] * odds / sum(mix):.6g}") for odds in mix)
     exact = (record["p_edit"] * odds / sum(mix) for odds in mix)
-    return dict(zip(_PROBABILITIES, shares if record["p_edit"] < 0.999 else exact, strict=True))
+    return dict(zip(PROBABILITIES, shares if record["p_edit"] < 0.999 else exact, strict=True))
 
 
 def _probability(flag: str, text: str) -> float:

@@ -45,6 +45,9 @@ Seed = Annotated[str, text_option("--seed", metavar="N", help="Decides all rando
 CheckName = Annotated[
     str, text_option("--check", metavar="NAME", help="exact, paper, or for the edit code nearest.")
 ]
+Threads = Annotated[
+    int | None, text_option("--threads", metavar="N", help="CPU threads; all cores if omitted.")
+]
 WordCount = Annotated[str, text_option("--words", metavar="N", help="How many words, as in 1e7.")]
 
 
@@ -76,7 +79,9 @@ def seed_from(text: str) -> int:
 
 def only(values: list[T], what: str) -> T:
     if len(values) != 1:
-        raise ValueError(f"this command takes one {what}; lists are for simulate and bench")
+        raise ValueError(
+            f"this command takes one {what}; lists are for simulate, estimate and bench"
+        )
     return values[0]
 
 
@@ -171,9 +176,7 @@ class RunOptions:
     backend: Annotated[
         str, text_option("--backend", metavar="NAME", help="auto, cpu, cuda, cuda:N or reference.")
     ] = "auto"
-    threads: Annotated[
-        int | None, text_option("--threads", metavar="N", help="CPU threads; all cores if omitted.")
-    ] = None
+    threads: Threads = None
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,8 @@ class Code:
 
         For several windows and unrestricted deletions the paper states only an order, so this is
         its union bound with the true number of cases. For the edit code it is the same count, and
-        only an estimate: no theorem covers that code.
+        no guarantee: no theorem covers that code, and with wide blocks or a large c the true rate
+        can be far higher. `estimate` gives it.
         """
         wrong_cases, spare_parities = self._bound_terms()
         bound = math.ldexp(wrong_cases, -self.ell * max(spare_parities, 0))

@@ -38,7 +38,9 @@ class EditCode(Code):
     _kernel_family = Family.EDIT
     _own_options: ClassVar = {"w": "w", "windows": "z"}
     _other_check = "nearest"
-    _bound_note = "No theorem covers the edit code: its bound is an estimate, from counting cases."
+    _bound_note = (
+        "No theorem covers the edit code: its bound only counts cases, and can be too low."
+    )
 
     def __init__(
         self,

@@ -31,7 +31,7 @@ class LocalizedCode(Code):
     _family = "localized"
     _kernel_family = Family.LOCALIZED
     _own_options: ClassVar = {"w": "w"}
-    _bound_note = ""
+    _bound_note = "The paper's bound is loose, and 1 where trivial."
 
     def __init__(
         self,

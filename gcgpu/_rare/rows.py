@@ -17,9 +17,11 @@ from gcgpu._campaign.cells import (
     verify,
     whole,
 )
+from gcgpu._campaign.record import write_sheet
 from gcgpu._campaign.results import SweepResult, read_results
 from gcgpu._campaign.sheet import OtherSchemaError, Schema, read_rows
 from gcgpu._campaign.simulation import Point
+from gcgpu._files.output import refuse_overwriting
 from gcgpu._rare.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific
 
 VERSION = 1
@@ -102,14 +104,23 @@ def best_of(estimates: list[Estimate]) -> dict[Point, Estimate]:
     return best
 
 
+def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
+    """Merge files, and return how many rows were read and how many kept."""
+    refuse_overwriting(output, paths)
+    rows = [row for path in paths for row in read_rows(path, ESTIMATES)]
+    write_sheet(output, ESTIMATES, kept := best_of(rows).values())
+    return len(rows), len(kept)
+
+
 def holds_estimates(path: PathLike) -> bool:
+    """A pipe can be read only once, so it is taken for counts."""
     with suppress(OtherSchemaError):
-        return bool(read_rows(path, ESTIMATES))
+        return os.path.isfile(path) and bool(read_rows(path, ESTIMATES))
     return False
 
 
 def read_rates(*paths: PathLike) -> list[SweepResult | Estimate]:
     """From files of either kind."""
-    estimated = [path for path in paths if os.path.isfile(path) and holds_estimates(path)]
+    estimated = list(filter(holds_estimates, paths))
     counted = [path for path in paths if path not in estimated]
     return [*read_results(*counted), *read_estimates(*estimated)]

@@ -5,35 +5,43 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import Any
 
 from gcgpu._base.arguments import choice
 from gcgpu._base.results import Stats
+from gcgpu._campaign.cells import PROBABILITIES
 from gcgpu._campaign.results import SweepResult
 from gcgpu._codes.parameters import default_window
+from gcgpu._rare.result import Estimate, precision_of
+from gcgpu._report.marks import Mark, mark_of
 
-X_COLUMNS = ("k", "w", "z", "delta", "deletions", "c", "ell", "n", "rate")
+_AMOUNTS = ("deletions", "edits")
+X_COLUMNS = (
+    *("k", "w", "z", "delta", *_AMOUNTS, *PROBABILITIES, "p_edit"),
+    *("c", "ell", "n", "rate", "redundancy"),
+)
+_VARIED_FOR = {"n": ("k",), "rate": ("k",), "redundancy": ("c",), "p_edit": PROBABILITIES}
 
 Label = tuple[tuple[str, Any], ...]
+Result = SweepResult | Estimate
 
 
-class Mark(NamedTuple):
-    x: float
-    stats: Stats
-    bound: float | None = None
-
-
-def default_x(results: list[SweepResult]) -> str:
+def default_x(results: list[Result]) -> str:
     """The first column that varies."""
     values = {name: {_x_of(result, name) for result in results} for name in X_COLUMNS}
-    return next((name for name, seen in values.items() if len(seen) > 1 and None not in seen), "k")
+    varying = [name for name, seen in values.items() if len(seen) > 1 and None not in seen]
+    x = next(iter(varying), "k")
+    is_one_of_several = x in PROBABILITIES and len(set(varying) & set(PROBABILITIES)) > 1
+    if is_one_of_several and len({_shares(r.channel._record()) for r in results}) < len(values[x]):
+        return "p_edit"
+    return x
 
 
-def curves_of(results: list[SweepResult], x: str) -> tuple[Label, dict[Label, list[Mark]]]:
+def curves_of(results: list[Result], x: str) -> tuple[Label, dict[Label, list[Mark]]]:
     """What all curves share, and each curve under what sets it apart. Seeds are pooled."""
     choice("x", x, X_COLUMNS)
     if any(_x_of(result, x) is None for result in results):
-        raise ValueError(f"not every result has a value for {x}; plot against k, c or deletions")
+        raise ValueError(f"not every result has a value for {x}; plot against k, c or redundancy")
     curves = {label: _pooled(members, x) for label, members in _grouped(results, x)}
     shared = tuple(item for item in next(iter(curves)) if all(item in label for label in curves))
     return shared, {
@@ -42,16 +50,25 @@ def curves_of(results: list[SweepResult], x: str) -> tuple[Label, dict[Label, li
     }
 
 
-def _x_of(result: SweepResult, name: str) -> float | None:
-    if name == "deletions":
+def _x_of(result: Result, name: str) -> float | None:
+    record = result.channel._record()
+    if name in _AMOUNTS and name in record:
         amounts = result.channel._amounts
         return (amounts[0] + amounts[-1]) / 2
-    return getattr(result.code, name, None)
+    if name == "p_edit" and PROBABILITIES[0] in record:
+        return float(f"{sum(record[own] for own in PROBABILITIES):.5g}")
+    return record.get(name, getattr(result.code, name, None))
 
 
-def _grouped(results: list[SweepResult], x: str) -> list[tuple[Label, list[SweepResult]]]:
+def _shares(record: dict[str, Any]) -> str:
+    """Of the three kinds of edit, spelled like a mix."""
+    chances = [record[name] for name in PROBABILITIES]
+    return ":".join(f"{chance / (max(chances) or 1):.3g}" for chance in chances)
+
+
+def _grouped(results: list[Result], x: str) -> list[tuple[Label, list[Result]]]:
     """Rows hold plain numbers, so find the labels, such as 0.5w, that cover the most of them."""
-    covering: dict[Label, list[SweepResult]] = defaultdict(list)
+    covering: dict[Label, list[Result]] = defaultdict(list)
     for result in results:
         for label in _labels(result, x):
             covering[label].append(result)
@@ -65,31 +82,35 @@ def _grouped(results: list[SweepResult], x: str) -> list[tuple[Label, list[Sweep
     return [(label, covering[label]) for label in chosen]
 
 
-def _labels(result: SweepResult, x: str) -> list[Label]:
+def _labels(result: Result, x: str) -> list[Label]:
     """Each way to name what stays fixed along a curve, less what merely follows the rest."""
     code, model = result.code, result.code._model
     record: dict[str, Any] = code._record() | result.channel._record() | {"check": result.check}
+    if isinstance(result, Estimate):
+        record["method"] = "estimated"
+    if x == "p_edit":
+        record["mix"] = _shares(record)
     followers = {
         "ell": code._default_ell,
         "channel": model.kind,
         "channel_w": model.size,
         "channel_windows": model.windows,
         "generator": "cauchy",
-        "family": record["family"],  # w, z and delta tell it
+        "family": record["family"] if code._is_chosen_by(code._options()) else None,
     }
     if x in ("z", "delta"):
         followers["c"] = code._default_c
-    varied = "k" if x in ("n", "rate") else x
+    varied = _VARIED_FOR.get(x, (x,))
     names = {
         name: [value]
         for name, value in record.items()
-        if name != varied and followers.get(name) != value
+        if name not in varied and followers.get(name) != value
     }
-    if varied == "k" and record.get("w") == default_window(code.k):
+    if "k" in varied and record.get("w") == default_window(code.k):
         names["w"].append("log2 k")
-    if "deletions" in names:
+    for name in names.keys() & _AMOUNTS:
         size = record.get("channel_w") or model.size or 0
-        names["deletions"] += _relative_names(result.channel._amounts, size, model.unit)
+        names[name] += _relative_names(result.channel._amounts, size, model.unit)
     return [tuple(zip(names, values, strict=True)) for values in itertools.product(*names.values())]
 
 
@@ -100,12 +121,17 @@ def _relative_names(amounts: range, size: int, unit: str) -> list[str]:
     return [unit if f == 1 else f"{f}{unit}" for f in fractions]
 
 
-def _pooled(results: list[SweepResult], x: str) -> list[Mark]:
-    totals: dict[tuple[Any, ...], Stats] = defaultdict(Stats)
+def _pooled(results: list[Result], x: str) -> list[Mark]:
+    """Counts add up. Of estimates, the most precise stands."""
+    totals: dict[tuple[Any, ...], Any] = {}
     for result in results:
-        totals[_x_of(result, x), result.code, result.channel] += result.stats
+        key = _x_of(result, x), result.code, result.channel
+        if isinstance(result, Estimate):
+            totals[key] = min(totals.get(key, result), result, key=precision_of)
+        else:
+            totals[key] = totals.get(key, Stats()) + result.stats
     marks = [
-        Mark(value, stats, code._bound_under(channel))
-        for (value, code, channel), stats in totals.items()
+        mark_of(value, figures, code._bound_under(channel))
+        for (value, code, channel), figures in totals.items()
     ]
     return sorted(marks, key=lambda mark: mark.x)

@@ -6,19 +6,22 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcgpu._base.arguments import PathLike
+from gcgpu._base.arguments import Check, PathLike
 from gcgpu._base.results import Stats
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.simulation import Point
 from gcgpu._channels import LocalizedChannel
 from gcgpu._codes import LocalizedCode
-from gcgpu._report.curves import Mark
+from gcgpu._rare.result import Estimate
+from gcgpu._report.estimate_table import estimate_text
 from gcgpu._report.figures import new_figure, save_figure
+from gcgpu._report.marks import mark_of
 from gcgpu._report.plot import add_limit_to_legend, draw_curve, style_axes
 from gcgpu._report.sweep_table import rate_text
 from gcgpu._report.text import aligned
 
 RUNS = 10**5
+CHECKS: tuple[Check, ...] = ("paper", "exact")
 FRACTIONS = (0.5, 0.75, 1.0)
 SIGNIFICANCE = 0.001
 
@@ -62,6 +65,7 @@ class Comparison(NamedTuple):
     cell: Cell
     paper: Stats
     exact: Stats
+    estimates: dict[str, Estimate]  # by check, if there are any
 
     @property
     def differs(self) -> bool:
@@ -83,18 +87,17 @@ def cells() -> list[Cell]:
 
 
 def points(seed: int) -> list[Point]:
-    return [
-        Point(cell.code, cell.channel, check, seed)
-        for cell in cells()
-        for check in ("paper", "exact")
-    ]
+    return [Point(cell.code, cell.channel, check, seed) for cell in cells() for check in CHECKS]
 
 
-def compare(results: list[SweepResult]) -> list[Comparison]:
+def compare(results: list[SweepResult], estimates: list[Estimate]) -> list[Comparison]:
     stats = {(result.code, result.channel, result.check): result.stats for result in results}
     return [
         Comparison(
-            cell, stats[cell.code, cell.channel, "paper"], stats[cell.code, cell.channel, "exact"]
+            cell,
+            stats[cell.code, cell.channel, "paper"],
+            stats[cell.code, cell.channel, "exact"],
+            {e.check: e for e in estimates if (e.code, e.channel) == (cell.code, cell.channel)},
         )
         for cell in cells()
     ]
@@ -104,14 +107,15 @@ def report(comparisons: list[Comparison]) -> str:
     parts = []
     for c in PUBLISHED:
         own = [comparison for comparison in comparisons if comparison.cell.code.c == c]
-        header = ["k", "R", "bound", "deletions", "published", "paper check", "exact check", ""]
-        table = aligned([header, *map(_row, own)])
+        header = ["k", "R", "bound", "deletions", "published", "paper check", "exact check"]
+        header += [f"{check}, estimated" for check in own[0].estimates]
+        table = aligned([[*header, ""], *map(_row, own)])
         parts.append(f"c = {c}, {own[0].paper.words:,} words per cell\n{table}")
     return "\n\n".join([*parts, "\n".join(_findings(comparisons))])
 
 
 def _row(comparison: Comparison) -> list[str]:
-    cell, paper, exact = comparison
+    cell, paper, exact, estimates = comparison
     return [
         str(cell.code.k),
         f"{cell.code.rate:.2f}",
@@ -120,6 +124,7 @@ def _row(comparison: Comparison) -> list[str]:
         f"{cell.published:.2e}" if cell.published else "0",
         rate_text(paper),
         rate_text(exact),
+        *map(estimate_text, estimates.values()),
         "*" if comparison.differs else "",
     ]
 
@@ -127,12 +132,14 @@ def _row(comparison: Comparison) -> list[str]:
 def _findings(comparisons: list[Comparison]) -> Iterator[str]:
     differing = [comparison for comparison in comparisons if comparison.differs]
     yield "< marks a 95% upper limit where no word failed. Fractions of w are rounded up."
+    if comparisons[0].estimates:
+        yield "~ marks an estimate: its failures were forced and weighted, not counted."
     yield (
         f"* marks the {len(differing)} of {len(comparisons)} cells where the published rate and "
         f"the paper check differ (Fisher's test, p < {SIGNIFICANCE})."
     )
     groups: dict[tuple[int, str], list[str]] = {}
-    for cell, paper, _ in differing:
+    for cell, paper, *_ in differing:
         ratio = f"{paper.failure_rate / cell.published:.2f}" if cell.published else "published 0"
         groups.setdefault((cell.code.c, cell.column), []).append(f"{ratio} (k = {cell.code.k})")
     for (c, column), ratios in sorted(groups.items()):
@@ -147,25 +154,31 @@ def _findings(comparisons: list[Comparison]) -> Iterator[str]:
 
 
 def draw(comparisons: list[Comparison], path: PathLike) -> None:
+    """With estimates if there are any. Counts show nothing at c = 5."""
+    is_estimate = bool(comparisons[0].estimates)
+    shown = (3, 4, 5) if is_estimate else (3, 4)
     figure = new_figure(10, 5)
-    panels = figure.subplots(1, 2, sharey=True)
-    for c, axes in zip((3, 4), panels, strict=True):
+    panels = figure.subplots(1, len(shown), sharey=True)
+    for c, axes in zip(shown, panels, strict=True):
         for number, fraction in enumerate(FRACTIONS):
             own = [
                 row for row in comparisons if (row.cell.code.c, row.cell.fraction) == (c, fraction)
             ]
             colour, column = f"C{number}", own[0].cell.column
-            for check in ("paper", "exact"):
-                marks = [Mark(row.cell.code.k, getattr(row, check)) for row in own]
-                draw_curve(axes, marks, colour, check, f"{check} check, {column} deletions")
+            for check in CHECKS:
+                figures = [row.estimates.get(check) or getattr(row, check) for row in own]
+                marks = list(map(mark_of, PUBLISHED[c], figures))
+                label = f"{check} check{', estimated' if is_estimate else ''}, {column} deletions"
+                draw_curve(axes, marks, colour, check, is_estimate, label)
             rates = [row.cell.published or math.nan for row in own]
             label = f"published, {column} deletions"
             axes.plot(list(PUBLISHED[c]), rates, "x", color=colour, markersize=8, label=label)
         style_axes(axes, "k", list(PUBLISHED[c]))
         axes.set_title(f"c = {c}, w = log2 k")
-    panels[1].set_ylabel("")
-    add_limit_to_legend(panels[1])
-    panels[1].legend(handles=panels[1].lines[-1:], loc="upper right", fontsize="small")
+        axes.label_outer()
+    if not is_estimate:
+        add_limit_to_legend(panels[1])
+        panels[1].legend(handles=panels[1].lines[-1:], loc="upper right", fontsize="small")
     handles, labels = panels[0].get_legend_handles_labels()
     figure.legend(
         handles, labels, loc="outside lower center", ncols=3, fontsize="small", handlelength=3

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Sequence
 from types import TracebackType
 from typing import Any
 
 from gcgpu._base.results import Stats
-from gcgpu._campaign.cells import POINT_COLUMNS, flatten_point
 from gcgpu._campaign.runner import Plan
 from gcgpu._campaign.simulation import Point, time_limit
+from gcgpu._report.point_columns import PointColumns
 from gcgpu._report.text import aligned, duration, with_prefix
 
 PLAIN_LINE_SECONDS = 10.0
-_ALWAYS_SHOWN = ("k", "w", "z", "delta", "c", "deletions", "check")
-_FOLLOWERS = {"ell": ("k", "w"), "channel_w": ("w",), "channel_windows": ("z",)}
 
 
 def rate_text(stats: Stats) -> str:
@@ -36,8 +33,7 @@ class SweepTable:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._records = {point: flatten_point(point) for point in plan.points}
-        self._columns = _telling_columns(list(self._records.values()))
+        self._columns = PointColumns(plan.points)
         self._totals: dict[Point, Stats] = {}
         self._speeds: dict[Point, float] = {}
         self._current: Point | None = None
@@ -91,7 +87,7 @@ class SweepTable:
         shown = list(self._totals)[-max(console.height - 5, 1) :]
         rows = [self._header(True), *(self._row(point, True) for point in shown)]
         # What a narrow terminal has no room for goes below, for the current point only.
-        notes = [f"point {len(self._totals)} of {len(self._records)}"]
+        notes = [f"point {len(self._totals)} of {len(self._columns)}"]
         for name in ("miscorrected", "backend", "bound", "95% interval", "words/s", "left"):
             if len(aligned(rows).partition("\n")[0]) > console.width:
                 moved = rows[0].index(name)
@@ -99,7 +95,7 @@ class SweepTable:
                 rows = [row[:moved] + row[moved + 1 :] for row in rows]
         total = self._totals[self._current]
         done = len(self._totals) - 1 + total.words / max(total.words + self._words_left(total), 1)
-        bar = ProgressBar(len(self._records), done, width=min(console.width, 60))
+        bar = ProgressBar(len(self._columns), done, width=min(console.width, 60))
         columns = (Column(name, justify="right", no_wrap=True) for name in rows[0])
         table = Table(*columns, box=None, pad_edge=False)
         for row in rows[1:]:
@@ -108,14 +104,14 @@ class SweepTable:
 
     def _header(self, is_running: bool) -> list[str]:
         counts = ["words", "failures", "miscorrected", "rate", "95% interval", "bound"]
-        names = [*self._columns, *counts, "words/s", "backend"]
+        names = [*self._columns.names, *counts, "words/s", "backend"]
         return [*names, "left"] if is_running else names
 
     def _row(self, point: Point, is_running: bool) -> list[str]:
         total, speed = self._totals[point], self._speeds.get(point)
         bound = point.code._bound_under(point.channel)
         cells = [
-            *(str(self._records[point].get(name, "-")) for name in self._columns),
+            *self._columns.cells(point),
             *(f"{count:,}" for count in (total.words, total.failures, total.miscorrections)),
             rate_text(total),
             interval_text(total),
@@ -135,17 +131,3 @@ class SweepTable:
         if limit and total.failures:
             return min(left, (limit - total.failures) / total.failure_rate)
         return left
-
-
-def _telling_columns(records: Sequence[dict[str, Any]]) -> list[str]:
-    """The usual parameters, and any other that varies by itself."""
-
-    def distinct(*names: str) -> int:
-        return len({tuple(record.get(name) for name in names) for record in records})
-
-    def tells(name: str) -> bool:
-        leaders = _FOLLOWERS.get(name, ())
-        return name in _ALWAYS_SHOWN or distinct(name, *leaders) > distinct(*leaders)
-
-    present = {name for record in records for name in record}
-    return [name for name in POINT_COLUMNS if name in present and tells(name)]

@@ -1,0 +1,40 @@
+"""Estimating many points, with a file to resume from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from gcgpu._base.arguments import PathLike
+from gcgpu._campaign.record import Record
+from gcgpu._campaign.simulation import Point
+from gcgpu._rare.estimator import Goal, estimate_point, why_not_served
+from gcgpu._rare.result import Estimate, precision_of
+from gcgpu._rare.rows import ESTIMATES, best_of
+
+
+def estimate_grid(
+    points: Sequence[Point],
+    goal: Goal,
+    threads: int | None,
+    output: PathLike | None,
+    report: Callable[[Estimate], object],
+) -> list[Estimate]:
+    for point in points:  # before any time is spent
+        if reason := why_not_served(point.code, point.channel):
+            raise ValueError(reason)
+    with ExitStack() as stack:
+        record = None if output is None else stack.enter_context(Record(output, ESTIMATES))
+        known = best_of(record.rows) if record else {}
+        for point in points:
+            if point not in known or not _is_enough(known[point], goal):
+                known[point] = estimate_point(point, goal, threads, report)
+                if record:
+                    record.append(known[point])
+            report(known[point])
+    return [known[point] for point in points]
+
+
+def _is_enough(estimate: Estimate, goal: Goal) -> bool:
+    is_precise = estimate.stopped_by == "precision" and precision_of(estimate) <= goal.precision
+    return is_precise or estimate.samples >= goal.max_samples

@@ -1,0 +1,78 @@
+"""The table of estimates, and their progress."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from gcgpu._campaign.simulation import Point
+from gcgpu._rare.result import Estimate, precision_of, scientific
+from gcgpu._rare.rows import point_of
+from gcgpu._report.point_columns import PointColumns
+from gcgpu._report.sweep_table import PLAIN_LINE_SECONDS
+from gcgpu._report.text import aligned
+
+
+def estimate_text(estimate: Estimate) -> str:
+    """The tilde tells it from a count. Before any sample has scored, the upper limit."""
+    value, (low, high) = estimate.log10_failure_rate, estimate.log10_interval
+    if value > float("-inf"):
+        return f"~{scientific(value)}"
+    return "0" if low == high else f"<{scientific(high)}"
+
+
+def _precision_text(estimate: Estimate) -> str:
+    return f"{precision_of(estimate):.1%}" if precision_of(estimate) < 10 else "-"
+
+
+class EstimateTable:
+    """Use as a context, and pass it each estimate, finished or not. Draws on standard error."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        self._columns = PointColumns(points)
+        self._latest: dict[Point, Estimate] = {}
+        self._printed = time.monotonic()
+        self._status: Any = None
+
+    def __enter__(self) -> EstimateTable:
+        if sys.stderr.isatty():
+            from rich.console import Console
+
+            self._status = Console(stderr=True).status("estimating")
+            self._status.start()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._status:
+            self._status.stop()
+
+    def update(self, estimate: Estimate) -> None:
+        self._latest[point_of(estimate)] = estimate
+        line = (
+            f"point {len(self._latest)} of {len(self._columns)}, samples {estimate.samples:,}, "
+            f"estimate {estimate_text(estimate)}, precision {_precision_text(estimate)}"
+        )
+        if self._status:
+            self._status.update(line)
+        elif time.monotonic() - self._printed > PLAIN_LINE_SECONDS:
+            self._printed = time.monotonic()
+            print(line, file=sys.stderr, flush=True)
+
+    def text(self) -> str:
+        figures = ["samples", "estimate", "95% interval", "precision", "bound", "seconds"]
+        rows = [self._row(point, estimate) for point, estimate in self._latest.items()]
+        return aligned([[*self._columns.names, *figures, "stopped by"], *rows])
+
+    def _row(self, point: Point, estimate: Estimate) -> list[str]:
+        return [
+            *self._columns.cells(point),
+            f"{estimate.samples:,}",
+            estimate_text(estimate),
+            f"[{', '.join(map(scientific, estimate.log10_interval))}]",
+            _precision_text(estimate),
+            f"{point.code.failure_bound:.2g}",
+            f"{estimate.seconds:.1f}",
+            estimate.stopped_by or "interrupt",
+        ]
