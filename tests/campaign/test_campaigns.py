@@ -13,6 +13,7 @@ from helpers import COMMAND, DATA, read_strings, wait_for
 import gcgpu
 from gcgpu import LocalizedChannel, LocalizedCode, Stats, read_results, simulate, sweep
 from gcgpu._campaign.record import locked
+from gcgpu._report import paper
 
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)
 POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
@@ -204,3 +205,12 @@ def test_reproduce_sets_the_rates_side_by_side(cli):
     assert rows[2][-1] == "*"
     assert "c = 3, w deletions, measured / published" in report
     assert Path("reproduce.png").exists()
+
+
+def test_reproduce_can_fill_the_zeros(cli, monkeypatch):
+    published = {c: {128: table[128]} for c, table in paper.PUBLISHED.items()}
+    monkeypatch.setattr(paper, "PUBLISHED", published)
+    report = cli("reproduce --words 100 --estimate").out
+    rows = [line.split() for line in report.splitlines() if line.split()[:1] == ["128"]]
+    assert [sum(cell.startswith("~") for cell in row) for row in rows] == [2] * 9
+    assert float(rows[6][10][1:]) == pytest.approx(6.9e-8, rel=0.1)

@@ -54,3 +54,21 @@ def test_there_is_no_bound_outside_the_model(cli):
     assert list(map(has_bound, inside + outside)) == [True] * 3 + [False] * 3
     assert "8.7e-06" in cli("simulate -k 128 -c 6 --words 10").out
     assert "8.7e-06" not in cli("simulate -k 128 -c 6 --channel-w 30 --words 10").out
+
+
+def test_edit_channels_make_curves(cli):
+    cli("simulate --code edit -k 64,128 --edits w --check exact,nearest --words 100 -o e.csv")
+    shared, curves = curves_of(read_results("e.csv"), "k")
+    assert {"family": "edit", "edits": "w"}.items() <= dict(shared).items()
+    assert list(curves) == [(("check", "exact"),), (("check", "nearest"),)]
+    cli("plot e.csv -x redundancy -o e.png")
+
+    def draw(flags):
+        Path("p.csv").unlink(missing_ok=True)
+        cli(f"simulate --code edit -k 64 {flags} --words 100 -o p.csv")
+        axes = gcgpu.plot("p.csv", Figure().subplots())
+        return axes.get_xlabel().split()[3], list(axes.lines[0].get_xdata())
+
+    assert draw("--p-edit 0.01,0.1 --mix 1:1:1,2:1:0") == ("edit,", [0.01, 0.1])
+    assert draw("--p-flip 0.01,0.02 --p-deletion 0.01") == ("flip,", [0.01, 0.02])
+    assert draw("--p-flip 0.01,0.02 --p-deletion 0,0.03") == ("deletion,", [0, 0.03])
