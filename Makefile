@@ -9,7 +9,7 @@ GPU_EXTRA := $(if $(DRIVER_CUDA),$(if $(filter 11 12,$(DRIVER_CUDA)),cuda12,cuda
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find kernels/core kernels/cpu -type f)
 NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-all-codes lint test-packaging bench clean
+.PHONY: demo test test-all-codes test-arm test-clang test-packaging lint reference wheel bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/python benchmarks/demo.py
@@ -20,6 +20,14 @@ test: $(VENV)/installed-dev
 # Every code of the tests on the device too. NVRTC makes this take most of an hour.
 test-all-codes: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --all-codes
+
+# Needs Debian's g++-aarch64-linux-gnu and qemu-user.
+test-arm: $(VENV)/installed-dev
+	$(BIN)/pytest tests/native --native arm
+
+# Any warning is an error.
+test-clang: $(VENV)/installed-dev
+	$(BIN)/pytest tests/native --native clang
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -14,10 +14,9 @@ from gcgpu._cli.app import dispatch
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
-CPU = ["avx512", "avx2", "portable"]
-
 
 def pytest_addoption(parser):
+    parser.addoption("--native", default="sanitized", help="for tests/native: or clang, or arm")
     parser.addoption("--all-codes", action="store_true", help="run every code on the device too")
 
 
@@ -33,7 +32,7 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_report_header():
-    return f"device tests: {PLACE}"
+    return [f"instruction sets: {', '.join(instruction_sets())}", f"device tests: {PLACE}"]
 
 
 @pytest.fixture(autouse=True)
@@ -84,25 +83,23 @@ def by_lanes(cuda, monkeypatch):
 def _select(request, monkeypatch):
     """Set up one way of running the kernels, and return the `backend=` that uses it."""
     name = request.param
-    if name in CPU:
-        if name not in instruction_sets():
-            pytest.skip(f"this CPU has no {name}")
+    if name in instruction_sets():
         monkeypatch.setenv("GCGPU_ISA", name)
         return "cpu"
     return request.getfixturevalue("cuda") if name == "cuda" else name
 
 
-@pytest.fixture(params=CPU)
+@pytest.fixture(params=instruction_sets())
 def cpu(request, monkeypatch):
     return _select(request, monkeypatch)
 
 
-@pytest.fixture(params=[*CPU, "cuda"])
+@pytest.fixture(params=[*instruction_sets(), "cuda"])
 def compiled(request, monkeypatch):
     return _select(request, monkeypatch)
 
 
-@pytest.fixture(params=[*CPU, "cuda", "reference"])
+@pytest.fixture(params=[*instruction_sets(), "cuda", "reference"])
 def backend(request, monkeypatch):
     return _select(request, monkeypatch)
 

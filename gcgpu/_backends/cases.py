@@ -8,7 +8,7 @@ from gcgpu._backends.shape import Family, Shape
 
 @lru_cache(maxsize=256)
 def most_cases(shape: Shape) -> int:
-    """The most that one word needs under any check."""
+    """At the most deletions; for the edit code, at an unchanged length."""
     return cases_for(shape, 0 if shape.is_edit else shape.most_lost, exact=False)
 
 

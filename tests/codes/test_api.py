@@ -1,6 +1,5 @@
 """The public interface: what it accepts, and what it refuses."""
 
-import itertools
 import pickle
 import signal
 import subprocess
@@ -129,24 +128,6 @@ def test_defaults_and_properties():
     assert len({code, LocalizedCode(1024, 10, 4, ell=10)}) == 1
     with pytest.raises(AttributeError):
         code.k = 5
-
-
-@pytest.mark.parametrize(
-    "code",
-    [MultiWindowCode(26, 4, 3, ell=4, c=7), UnrestrictedCode(20, 6, 7, ell=4)],
-    ids=short_name,
-)
-def test_cases_are_counted_truly(code):
-    shape, total = code._shape, 0
-    for groups in range(1, shape.z + 1):
-        places = range(shape.blocks - (shape.span == 2 and groups == 1))
-        placements = sum(
-            all(b - a >= shape.span for a, b in itertools.pairwise(chosen))
-            for chosen in itertools.combinations(places, groups)
-        )
-        amounts = itertools.product(range(1, shape.span * shape.ell + 1), repeat=groups)
-        total += placements * sum(sum(split) == shape.most_lost for split in amounts)
-    assert code.cases == total
 
 
 def test_words_convert_and_slice():

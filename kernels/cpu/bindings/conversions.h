@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "cpu/bindings/fields.h"
 #include "cpu/forcing/forcing.h"
 #include "cpu/runtime/staging.h"
 
@@ -41,49 +42,11 @@ void read(nb::handle value, const T*& field) {
   field = static_cast<const T*>(nb::cast<nb::ndarray<nb::ro, nb::c_contig>>(value, false).data());
 }
 
-#define GC_READ(from, to, field) read(from.attr(#field), to.field)
-
-inline Code code_of(nb::handle shape, nb::handle tables) {
-  Code code{};
-  GC_READ(shape, code, family);
-  GC_READ(shape, code, k);
-  GC_READ(shape, code, n);
-  GC_READ(shape, code, w);
-  GC_READ(shape, code, z);
-  GC_READ(shape, code, c);
-  GC_READ(shape, code, ell);
-  GC_READ(shape, code, f);
-  GC_READ(shape, code, blocks);
-  GC_READ(shape, code, symbols);
-  GC_READ(shape, code, span);
-  GC_READ(shape, code, repeats);
-  GC_READ(shape, code, pad);
-  GC_READ(shape, code, guessed_blocks);
-  GC_READ(shape, code, guessed_bits);
-  GC_READ(tables, code, log);
-  GC_READ(tables, code, exp);
-  GC_READ(tables, code, generator);
-  GC_READ(tables, code, steps);
-  GC_READ(tables, code, powers);
-  GC_READ(tables, code, to_powers);
-  GC_READ(tables, code, nodes);
-  GC_READ(tables, code, locators);
-  GC_READ(tables, code, greedy);
-  return code;
-}
-
-inline Damage damage_of(nb::handle object) {
-  Damage damage{};
-  GC_READ(object, damage, kind);
-  GC_READ(object, damage, w);
-  GC_READ(object, damage, windows);
-  GC_READ(object, damage, low);
-  GC_READ(object, damage, step);
-  GC_READ(object, damage, choices);
-  GC_READ(object, damage, deletion_below);
-  GC_READ(object, damage, insertion_below);
-  GC_READ(object, damage, chance);
-  return damage;
+template <class Struct>
+Struct struct_of(nb::handle object) {
+  Struct filled{};
+  for_each_field(filled, [&](const char* name, auto& field) { read(object.attr(name), field); });
+  return filled;
 }
 
 inline std::vector<Outline> outlines_of(nb::handle columns, std::size_t count) {

@@ -63,7 +63,7 @@ void bind_coding(nb::module_& module) {
       "transmit",
       [](const Choice& choice, nb::handle channel, u64 seed, u64 start, InRows sent,
          Dense<const int> lengths, OutRows out, Dense<int> out_lengths) {
-        const Damage damage = damage_of(channel);
+        const Damage damage = struct_of<Damage>(channel);
         choice.run([&](const Processor& on) {
           transmit_batch(on, damage, {seed, start}, rows_of(sent), lengths.data(), rows_of(out),
                          out_lengths.data());
@@ -103,7 +103,7 @@ void bind_coding(nb::module_& module) {
       "simulate",
       [](const Choice& choice, PreparedCode& code, nb::handle channel, i64 received_bytes, u64 seed,
          u64 start, i64 count, bool exact, bool locate) {
-        const Damage damage = damage_of(channel);
+        const Damage damage = struct_of<Damage>(channel);
         return choice.run([&](const Processor& on) {
           return simulate_batch(on, code, damage, received_bytes, {seed, start}, count, exact,
                                 locate);
@@ -118,7 +118,7 @@ void bind_forcing(nb::module_& module) {
       "force",
       [](const Choice& choice, PreparedCode& code, nb::handle channel, int margin, u64 seed,
          u64 start, bool exact, Dense<double> out) {
-        const Damage damage = damage_of(channel);
+        const Damage damage = struct_of<Damage>(channel);
         choice.run([&](const Processor& on) {
           force_batch(on, code, damage, margin, {seed, start}, i64(out.size()), exact, out.data());
         });
@@ -210,7 +210,7 @@ NB_MODULE(_native, module) {
       .def(
           "__init__",
           [](PreparedCode* self, nb::handle shape, nb::handle tables, double cases) {
-            new (self) PreparedCode(code_of(shape, tables), cases);
+            new (self) PreparedCode({struct_of<Shape>(shape), struct_of<Tables>(tables)}, cases);
           },
           "shape"_a, "tables"_a, "cases"_a, nb::keep_alive<1, 3>());
 

@@ -61,7 +61,7 @@ struct Bytes {
     return {_mm512_mask_blend_epi32(0xaaaa, v, other.v)};
   }
 
-  // Within each chunk of 16 bytes.
+  // Within each chunk of 16 bytes. An index is below 16.
   static GC_FN Bytes table(const u8* entries) { return {_mm512_broadcast_i32x4(chunk(entries))}; }
   GC_FN Bytes look_up(Bytes entries) const { return {_mm512_shuffle_epi8(entries.v, v)}; }
   GC_FN Bytes look_up(const u8* entries) const { return look_up(table(entries)); }

@@ -1,0 +1,30 @@
+# The CPU kernels as a library, for the Python module and for tests/native.
+find_package(Threads REQUIRED)
+include_directories(..)
+
+add_library(kernels STATIC forcing/forcing.cpp formats/cells.cpp formats/text.cpp lanes/tables.cpp
+  runtime/batch.cpp runtime/processor.cpp runtime/searching.cpp runtime/threads.cpp)
+set_target_properties(kernels PROPERTIES UNITY_BUILD ON)  # the standard headers are parsed once
+target_include_directories(kernels INTERFACE ..)
+target_link_libraries(kernels PUBLIC Threads::Threads)
+
+# One copy of target.cpp for each instruction set; runtime/processor.cpp picks among them.
+function(add_instruction_set name has_lanes)
+  add_library(${name} OBJECT target.cpp)
+  # Packing short runs of table look-ups into vectors only slows them down.
+  target_compile_options(${name} PRIVATE -fno-tree-slp-vectorize ${ARGN})
+  target_compile_definitions(${name} PRIVATE GC_TARGET=${name} GC_TARGET_NAME="${name}"
+    GC_HAS_LANES=${has_lanes} GC_BYTES_HEADER="cpu/simd/${name}.h")
+  target_sources(kernels PRIVATE $<TARGET_OBJECTS:${name}>)
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  set(avx2_flags -mavx2 -mbmi -mbmi2 -mpopcnt -mtune=skylake)
+  add_instruction_set(avx2 1 ${avx2_flags})
+  add_instruction_set(avx512 1 ${avx2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+  target_compile_definitions(kernels PRIVATE GC_X86_TARGETS)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  add_instruction_set(neon 1)
+  target_compile_definitions(kernels PRIVATE GC_ARM_TARGETS)
+endif()
+add_instruction_set(portable 0)
