@@ -50,13 +50,16 @@ class Report:
             "| measure | measured | target |\n| --- | --- | --- |"
         )
 
-    def at_most(self, name: str, value: float, limit: float, note: str = "") -> None:
-        self._row(name, value, note, f"at most {limit:g}", value <= limit)
+    def at_most(self, name: str, value: float, limit: float | None, note: str = "") -> None:
+        self._row(name, value, note, "at most", limit, limit is None or value <= limit)
 
-    def at_least(self, name: str, value: float, limit: float) -> None:
-        self._row(name, value, "", f"at least {limit:g}", value >= limit)
+    def at_least(self, name: str, value: float, limit: float | None, note: str = "") -> None:
+        self._row(name, value, note, "at least", limit, limit is None or value >= limit)
 
-    def _row(self, name: str, value: float, note: str, target: str, met: bool) -> None:
+    def _row(
+        self, name: str, value: float, note: str, side: str, limit: float | None, met: bool
+    ) -> None:
         self.missed |= not met
         shown = f"{value:.3g} ({note})" if note else f"{value:.3g}"
-        print(f"| {name} | {shown} | {target}{'' if met else ': MISSED'} |", flush=True)
+        target = "" if limit is None else f"{side} {limit:g}{'' if met else ': MISSED'}"
+        print(f"| {name} | {shown} | {target} |", flush=True)

@@ -1,0 +1,44 @@
+"""Times this gcgpu and another in turn, on one thread. Exits with status 1 on a missed target.
+
+    python benchmarks/against_release.py OTHER_PYTHON [PART OF A JOB'S NAME ...]
+
+The targets are for 08d5f32, installed in an environment of its own.
+"""
+
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from ratios import Report
+from timed_jobs import JOBS
+
+ROUNDS = 9
+
+
+def seconds_per_word(timer: subprocess.Popen[str], job: str) -> float:
+    print(job, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
+def main(other_python: str, *wanted: str) -> int:
+    script, pipe = Path(__file__).with_name("timed_jobs.py"), subprocess.PIPE
+    timers = [
+        subprocess.Popen([python, script], stdin=pipe, stdout=pipe, text=True)
+        for python in (other_python, sys.executable)
+    ]
+    report = Report()
+    for name, job in JOBS.items():
+        if wanted and not any(part in name for part in wanted):
+            continue
+        rounds = [[seconds_per_word(timer, name) for timer in timers] for _ in range(ROUNDS)]
+        old, new = map(statistics.median, zip(*rounds, strict=True))
+        note = f"{old * 1e9:,.0f} ns / {new * 1e9:,.0f} ns per word"
+        report.at_least(f"gain, {name}", old / new, job.least_gain, note)
+    for timer in timers:
+        timer.communicate()
+    return report.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]) if sys.argv[1:] else __doc__)
