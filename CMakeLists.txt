@@ -13,7 +13,7 @@ find_package(nanobind CONFIG REQUIRED)
 add_subdirectory(kernels/cpu)
 
 # The stable ABI takes effect from Python 3.12 on.
-nanobind_add_module(_native STABLE_ABI kernels/cpu/bindings/module.cpp)
+nanobind_add_module(_native STABLE_ABI NOSTRIP kernels/cpu/bindings/module.cpp)
 target_link_libraries(_native PRIVATE kernels)
 
 install(TARGETS _native LIBRARY DESTINATION gcgpu)

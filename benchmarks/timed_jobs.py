@@ -58,10 +58,14 @@ JOBS = {
     "two windows, k = 256": Job(partial(decoding, MultiWindowCode(256), 4096), 5),
     "two windows, k = 1024": Job(partial(decoding, MultiWindowCode(1024), 2048), 5),
     **{
-        f"delta = {delta}, k = 1024": Job(partial(decoding, UnrestrictedCode(1024, delta), count), 5)
+        f"delta = {delta}, k = 1024": Job(
+            partial(decoding, UnrestrictedCode(1024, delta), count), 5
+        )
         for delta, count in ((1, 2**15), (2, 4096), (3, 512))
     },
-    **{f"packing {form}": Job(partial(packing, form), 4) for form in ("strings", "arrays", "lists")},
+    **{
+        f"packing {form}": Job(partial(packing, form), 4) for form in ("strings", "arrays", "lists")
+    },
     "a call on one word": Job(one_word, 2),
 }
 

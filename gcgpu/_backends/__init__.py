@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 from gcgpu._backends.cpu import CpuBackend
@@ -16,13 +17,14 @@ from gcgpu._base import arguments
 from gcgpu._base.arrays import is_on_device
 from gcgpu._base.buffers import Buffers
 from gcgpu._base.cuda import CudaBrokenError, CudaUnavailableError
-from gcgpu._base.native import MAX_THREADS
+from gcgpu._base.native import MAX_THREADS, default_instruction_set
 from gcgpu._base.words import Words
 
 T = TypeVar("T")
 
 # Below this many steps (about 30 ms on one core) a host batch is not worth a trip to the GPU.
 LEAST_GPU_STEPS = 2**28
+_LEAST_THREADED_STEPS = 2**18  # below this, even counting the cores would show
 
 _NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
 _warned: set[str] = set()
@@ -97,11 +99,19 @@ def run(
 ) -> Result:
     """The same for a job on a batch. `out` lives where the batch does."""
     on_device = is_on_device(words.data)
+    steps = math.inf if on_device else len(words.data) * steps_per_word
+    is_plain = type(name) is str and name in ("auto", "cpu") and threads is None
+    if is_plain and steps < _LEAST_THREADED_STEPS:
+        return job(_one_thread(default_instruction_set()), words, out)
 
     def placed_job(engine: Backend) -> Result:
         if on_device and engine.name != "cuda":
             return copy_into(out, job(engine, words.to_host(), None))
         return job(engine, words, out)
 
-    steps = math.inf if on_device else len(words.data) * steps_per_word
     return run_anywhere(placed_job, steps, name, threads)
+
+
+@cache
+def _one_thread(instruction_set: str) -> Backend:
+    return CpuBackend(1, instruction_set)

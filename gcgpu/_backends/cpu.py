@@ -78,7 +78,9 @@ class CpuBackend:
             out_lengths=out.messages.lengths,
             status=out.status,
         )
-        return DecodeResult(out.messages, out.status, self.name)
+        return (
+            out if out.backend == self.name else DecodeResult(out.messages, out.status, self.name)
+        )
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         found = native.candidates(

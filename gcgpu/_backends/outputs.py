@@ -16,16 +16,19 @@ Result = TypeVar("Result", Words, DecodeResult)
 
 def new_words(like: Words, bits: int) -> Words:
     """As many rows as `like` has, where it lives."""
-    data, count = like.data, len(like.data)
-    with reading(data):
-        empty = module_of(data).empty
-        return trusted(empty((count, ceil_div(bits, 8)), np.uint8), empty(count, np.int32))
+    return trusted(_new_rows(like, np.uint8, ceil_div(bits, 8)), _new_rows(like, np.int32))
 
 
 def new_result(like: Words, k: int) -> DecodeResult:
-    with reading(like.data):
-        status = module_of(like.data).empty(len(like.data), np.uint8)
-    return DecodeResult(new_words(like, k), status, "")
+    """Under the CPU's name, which spares its small calls a second object."""
+    return DecodeResult(new_words(like, k), _new_rows(like, np.uint8), "cpu")
+
+
+def _new_rows(like: Words, dtype: type, *width: int) -> Array:
+    if isinstance(data := like.data, np.ndarray):
+        return np.empty((len(data), *width), dtype)
+    with reading(data):
+        return module_of(data).empty((len(data), *width), dtype)
 
 
 def words_for(source: Words, bits: int, out: Any) -> Words:
@@ -51,7 +54,7 @@ def result_for(source: Words, k: int, out: Any) -> DecodeResult:
     if out.status.ndim != 1:
         raise ValueError(f"out.status has shape {out.status.shape}; it needs one entry per word")
     _check(source, [out.status, messages.data, messages.lengths])
-    return DecodeResult(messages, out.status[: len(source)], "")
+    return DecodeResult(messages, out.status[: len(source)], "cpu")
 
 
 def arrays_of(result: Words | DecodeResult) -> list[Array]:

@@ -53,6 +53,8 @@ def _checked_again(words: Words) -> Words:
     if not isinstance(data, np.ndarray):
         return words
     most = 8 * data.shape[1]
+    if len(lengths) == 1 and 0 <= lengths.item() <= most:
+        return words
     # As unsigned numbers, negative lengths are too large as well.
     if len(lengths) and lengths.view(np.uint32).max() > most:
         checked_lengths(lengths, data, most)

@@ -37,7 +37,7 @@ def instruction_sets() -> tuple[str, ...]:
 
 def default_instruction_set() -> str:
     usable = instruction_sets()
-    forced = os.environ.get("GCGPU_ISA", "").strip().lower()
+    forced = native.environment("GCGPU_ISA").strip().lower()
     if forced and forced not in usable:
         raise ValueError(f"GCGPU_ISA={forced} cannot run here; use one of {', '.join(usable)}")
     return forced or usable[0]

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -374,7 +375,7 @@ class Code:
             shape.w
         ) <= shape.z
 
-    @property
+    @cached_property
     def _steps(self) -> int:
         """A rough cost of decoding one word, in units of handling one bit."""
         return cases.decoding_steps(self._shape)

@@ -2,6 +2,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <cstdlib>
 #include <stdexcept>
 
 #include "cpu/bindings/conversions.h"
@@ -196,6 +197,12 @@ void bind_formats(nb::module_& module) {
 
 NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);  // cached codes outlive the interpreter's clean-up
+
+  // os.environ is slow to find that a name is not set, and every call asks.
+  module.def("environment", [](const char* name) {
+    const char* const value = std::getenv(name);
+    return nb::steal(PyUnicode_DecodeFSDefault(value ? value : ""));
+  });
 
   module.def("instruction_sets", [] {
     std::vector<std::string> names;
