@@ -4,27 +4,30 @@
 
 namespace gc::GC_TARGET {
 
-// For short strings, left-aligned in 64 bits. `Word` is u64 or a vector of them, so nothing here
+template <class Unit>
+constexpr int top_bit = 8 * sizeof(Unit) - 1;
+
+// For short strings, left-aligned in a `Unit`. `Word` is one or a vector of them, so nothing here
 // branches or compares. A window may as well end at the last bit of x that differs from y aligned
 // at the right; `inside` masks the bits of x.
-template <class Word>
+template <class Unit = u64, class Word>
 GC_FN Word window_end(Word x, Word aligned, Word inside) {
-  const Word differing = ((x ^ aligned) & inside) | 1ull << 63;
+  const Word differing = ((x ^ aligned) & inside) | Unit(1) << top_bit<Unit>;
   return differing & -differing;
 }
 
 // Zero if `lost` deletions in one window of `width` bits turn x into y.
-template <class Word>
+template <class Unit = u64, class Word>
 GC_FN Word objections(Word x, Word y, Word inside, Word lost, int width) {
-  Word shifted = y >> lost, cursor = window_end(x, shifted, inside);
+  Word shifted = y >> lost, cursor = window_end<Unit>(x, shifted, inside);
   const Word before_window = -(cursor << width);
   // Match greedily from the right. At a difference a bit of x goes, and the rest of y moves left.
   for (int step = 0; step < width; ++step, cursor += cursor) {
     const Word rest = -((x ^ shifted) & cursor);
     shifted += shifted & rest;
-    lost -= rest >> 63;
+    lost -= rest >> top_bit<Unit>;
   }
-  return ((x ^ y) & before_window) | lost >> 63;
+  return ((x ^ y) & before_window) | lost >> top_bit<Unit>;
 }
 
 // How many bits of y from y_at on are a subsequence of x[x_at, x_end).

@@ -31,9 +31,17 @@ GC_FN int pair_length(const Code& code, int index) {
   return lesser(2 * code.ell, code.guessed_bits - start_of(code, index));
 }
 
-// What a case is judged on. `Word` is u64, or a vector that holds several cases.
-template <class Word>
+// Whether a case can be judged in 32 bits, which doubles the cases in a vector.
+GC_FN constexpr bool has_short_pairs(const Shape& code) {
+  return 2 * code.ell + greater(code.w, 7) < 32;
+}
+
+// What a case is judged on. `Word` is one `Unit`, or a vector of them that holds several cases.
+template <class Word, class Unit = Word>
 struct Evidence {
+  static constexpr int top = top_bit<Unit>;
+  static constexpr Unit ones = ~Unit(0);
+
   const Code& code;
   Word start;  // of the pair; negative, like `lost`, as two's complement
   Word local;  // y from there on, left-aligned: 2 ell + w bits at least
@@ -42,15 +50,15 @@ struct Evidence {
 
   GC_FN Word moved() const {
     if (!is_edit(code)) return local >> lost;
-    const Word is_longer = -(lost >> 63);
+    const Word is_longer = -(lost >> top);
     return local >> (lost & ~is_longer) << (-lost & is_longer);
   }
 
-  GC_FN Word corrections() const { return errors << (64 - 2 * code.ell); }
+  GC_FN Word corrections() const { return errors << (top + 1 - 2 * code.ell); }
 
   // The two blocks, left-aligned.
   GC_FN Word restored() const {
-    const u64 left_block = first_bits64(code.ell);
+    const Unit left_block = ~(ones >> code.ell);
     return (((local & left_block) | (moved() & ~left_block)) & mask(0)) ^ corrections();
   }
 
@@ -58,21 +66,19 @@ struct Evidence {
   GC_FN Word objections_to(bool exact) const {
     const Word x = restored(), padding = x & ~mask(0);
     if (is_edit(code)) {
-      return padding | ((x ^ local) & mask(0) & -(window_end(x, moved(), mask(0)) << code.w));
+      return padding | ((x ^ local) & mask(0) & -(window_end<Unit>(x, moved(), mask(0)) << code.w));
     }
-    return padding |
-           objections(x, local, mask(exact ? code.w : 0), lost, exact ? code.w : 2 * code.ell);
+    return padding | objections<Unit>(x, local, mask(exact ? code.w : 0), lost,
+                                      exact ? code.w : 2 * code.ell);
   }
 
  private:
   // Of the pair's bits; for the last pair, also of `beyond` bits of the buffer.
   GC_FN Word mask(int beyond) const {
-    const u64 whole = 2 * code.ell, last_start = (code.blocks - 2) * code.ell;
-    if (is_edit(code)) {
-      return first_bits64(2 * code.ell) & ~(-(start >> 63) & first_bits64(code.pad));
-    }
-    const Word is_last = -((last_start - 1 - start) >> 63);
-    return ~(~0ull >> (whole + (is_last & (code.k + beyond - last_start - whole))));
+    const Unit whole = 2 * code.ell, last_start = (code.blocks - 2) * code.ell;
+    if (is_edit(code)) return ~(ones >> whole) & ~(-(start >> top) & ~(ones >> code.pad));
+    const Word is_last = -((last_start - 1 - start) >> top);
+    return ~(ones >> (whole + (is_last & (code.k + beyond - last_start - whole))));
   }
 };
 

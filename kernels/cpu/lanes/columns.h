@@ -11,6 +11,19 @@ constexpr u64 all_lanes = ~0ull >> (64 - lanes);
 
 GC_FN Bytes each_byte(u32 byte) { return Bytes::repeat((byte & 255) * 0x01010101); }
 
+using Octets = u8 __attribute__((vector_size(lanes)));
+
+// All ones in the lanes of the mask.
+GC_FN Octets bytes_where(u64 mask) {
+  constexpr u64 each = 0x0101010101010101;
+  static constexpr u64 sources[8] = {0,        each,     2 * each, 3 * each,
+                                     4 * each, 5 * each, 6 * each, 7 * each};
+  const Bytes own =
+      Bytes::load(reinterpret_cast<const u8*>(sources)).look_up(Bytes::repeat64(mask));
+  const auto bits = Octets(Bytes::repeat64(0x8040201008040201).v);
+  return Octets((Octets(own.v) & bits) == bits);
+}
+
 // Transposes 16 x 16 bytes within each chunk. Doing it twice restores the input.
 GC_FN void transpose(Bytes (&v)[16]) {
   GC_UNROLL for (int round = 0; round < 4; ++round) {
@@ -41,14 +54,17 @@ inline GC_OUTLINED void to_columns(const u8* rows, i64 stride, int count, Bytes*
   for_each_column(rows, stride, count, [=](int column, Bytes bytes) { columns[column] = bytes; });
 }
 
+GC_FN void store_columns(Bytes (&v)[16], u8* rows, i64 stride) {
+  transpose(v);
+  GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + i * stride, 16 * stride);
+}
+
 // Also rounds `count` up to a multiple of 16.
 GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
   for (int first = 0; first < count; first += 16) {
     Bytes v[16];
     GC_UNROLL for (int i = 0; i < 16; ++i) v[i] = columns[first + i];
-    transpose(v);
-    GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + first + i * stride,
-                                                             16 * stride);
+    store_columns(v, rows + first, stride);
   }
 }
 

@@ -23,7 +23,9 @@ class LaneDecoder {
     const int listed = list_survivors(decodable, exact ? ~syndromes_.buffer_is_whole() : 0);
     if (code_.symbols == 1) {
       for (int first = 0; first < listed; first += batch) {
-        judge_pairs(list_ + first, lesser(listed - first, +batch), exact);
+        const int some = lesser(listed - first, +batch);
+        has_short_pairs(code_) ? judge_pairs(short_pairs_, list_ + first, some, exact)
+                               : judge_pairs(long_pairs_, list_ + first, some, exact);
       }
     } else {
       for (int entry = 0; entry < listed; ++entry) {
@@ -48,7 +50,7 @@ class LaneDecoder {
  private:
   // A case of one lane's word, in one integer so that listing it is one store.
   struct Survivor {
-    static constexpr u32 lane_bits = 7;  // an empty mask lists the lane past the last
+    static constexpr u32 lane_bits = 6;
     u32 packed;
 
     static GC_FN Survivor of(u32 index, u32 lane) { return {(index << lane_bits) + lane}; }
@@ -56,14 +58,27 @@ class LaneDecoder {
     GC_FN u32 lane() const { return packed % (1 << lane_bits); }
   };
 
+  static constexpr int most_column_bytes = 64;
+
   // Survivors are gathered into arrays, and checked a vector at a time.
   using Longs = u64 __attribute__((vector_size(Bytes::width)));
-  static constexpr int batch = 2 * tile_rows, per_vector = Bytes::width / 8;
+  using Ints = u32 __attribute__((vector_size(Bytes::width)));
+  static constexpr int batch = 2 * tile_rows;
 
-  static GC_FN Longs load(const u64* from) {
-    return Longs(Bytes::load(reinterpret_cast<const u8*>(from)).v);
+  template <class Unit>
+  struct Gathered {
+    Unit start[batch], local[batch], lost[batch], keys[batch];
+  };
+
+  static GC_FN Bytes bytes_at(const void* from) {
+    return Bytes::load(static_cast<const u8*>(from));
   }
-  static GC_FN void store(u64* to, Longs value) { std::memcpy(to, &value, sizeof value); }
+  static GC_FN Longs load(const u64* from) { return Longs(bytes_at(from).v); }
+  static GC_FN Ints load(const u32* from) { return Ints(bytes_at(from).v); }
+  template <class Vector>
+  static GC_FN void store(void* to, Vector value) {
+    std::memcpy(to, &value, sizeof value);
+  }
 
   GC_FN RowBits word(int lane) const { return {received_.data + lane * received_.stride}; }
 
@@ -92,55 +107,62 @@ class LaneDecoder {
   GC_OUTLINED void judge_intact_words(u64 intact, bool exact) {
     const Code code = code_;
     const bool together = exact && has_short_trailer(code);
+    Gathered<u64>& gathered = long_pairs_;
     int count = 0;
     for (u64 rest = intact; rest; rest &= rest - 1, ++count) {
       const int lane = trailing_zeros(rest);
       const RowBits y = word(lane), parities = syndromes_.parities(lane);
       if (together) {
         sent_[count] = short_trailer(code, load_bits(parities.row));
-        evidence_.local[count] = peek_long(y, code.k);
-        evidence_.lost[count] = u64(lost_[lane]);
+        gathered.local[count] = peek_long(y, code.k);
+        gathered.lost[count] = u64(lost_[lane]);
       } else {
         candidates_[lane] = !exact || trailer_fits(code, y, lost_[lane], parities);
       }
     }
     if (!together) return;
     const Longs inside = Longs{} + first_bits64(code.n - code.k);
-    for (int at = 0; at < count; at += per_vector) {
-      store(objections_ + at, objections(load(sent_ + at), load(evidence_.local + at), inside,
-                                         load(evidence_.lost + at), code.w));
+    u64 objected[lanes];
+    for (int at = 0; at < count; at += Bytes::width / 8) {
+      store(objected + at, objections(load(sent_ + at), load(gathered.local + at), inside,
+                                      load(gathered.lost + at), code.w));
     }
     for (int at = 0; at < count; ++at, intact &= intact - 1) {
-      candidates_[trailing_zeros(intact)] = objections_[at] == 0;
+      candidates_[trailing_zeros(intact)] = objected[at] == 0;
     }
   }
 
-  GC_OUTLINED void judge_pairs(const Survivor* list, int count, bool exact) {
+  template <class Unit>
+  GC_OUTLINED void judge_pairs(Gathered<Unit>& gathered, const Survivor* list, int count,
+                               bool exact) {
+    using Vector = decltype(load(gathered.start));
+    constexpr int unused_bits = 63 - top_bit<Unit>;
     const Code code = code_;
     const Tile received = received_;
     const LaneSyndromes::Keys keys = syndromes_.keys(0);
     for (int at = 0; at < count; ++at) {
       const u32 index = list[at].index(), lane = list[at].lane();
-      const i64 start = start_of(code, int(index));
-      evidence_.start[at] = u64(start);
-      evidence_.local[at] = load_bits(received.data + lane * received.stride + (start >> 3));
-      evidence_.lost[at] = u64(i64(lost_[lane]));
-      evidence_.keys[at] = keys.at(index, lane);
+      const int start = start_of(code, int(index));
+      const RowBits y{received.data + lane * received.stride};
+      gathered.start[at] = Unit(start);
+      gathered.local[at] = Unit(y.peek64(start) >> unused_bits);
+      gathered.lost[at] = Unit(lost_[lane]);
+      gathered.keys[at] = keys.at(index, lane);
     }
-    u64 cuts[batch], bytes[batch], flips[batch];
-    for (int at = 0; at < count; at += per_vector) {
-      const Longs start = load(evidence_.start + at);
-      const Evidence<Longs> several{code, start, load(evidence_.local + at) << (start & 7),
-                                    load(evidence_.lost + at),
-                                    keys.errors_in(load(evidence_.keys + at))};
-      const Repair<Longs> repairs = Repair<Longs>::of(several);
+    Unit cuts[batch], bytes[batch], flips[batch], objected[batch];
+    for (int at = 0; at < count; at += int(Bytes::width / sizeof(Unit))) {
+      const Evidence<Vector, Unit> several{code, load(gathered.start + at),
+                                           load(gathered.local + at), load(gathered.lost + at),
+                                           keys.errors_in(load(gathered.keys + at))};
+      const Repair<Vector> repairs = Repair<Vector>::of(several);
       store(cuts + at, repairs.cut);
       store(bytes + at, repairs.byte);
       store(flips + at, repairs.flips);
-      store(objections_ + at, several.objections_to(exact));
+      store(objected + at, several.objections_to(exact));
     }
     for (int at = 0; at < count; ++at) {
-      if (!objections_[at]) accept(int(list[at].lane()), {cuts[at], bytes[at], flips[at]});
+      if (objected[at]) continue;
+      accept(int(list[at].lane()), {cuts[at], bytes[at], u64(flips[at]) << unused_bits});
     }
   }
 
@@ -148,47 +170,71 @@ class LaneDecoder {
   GC_OUTLINED void write_messages(int count, Tile out) const {
     const Tile received = received_;
     const int k = code_.k;
-    for (int lane = 0; lane < count; ++lane) {
-      splice_message(k, received.data + lane * received.stride, cut_[lane], lost_[lane],
-                     out.data + lane * out.stride);
+    if (count == lanes && bytes_for(k) >= 16 && bytes_for(k) <= most_column_bytes) {
+      splice_columns(out);
+    } else {
+      for (int lane = 0; lane < count; ++lane) {
+        splice_message(k, received.data + lane * received.stride, cut_[lane], lost_[lane],
+                       out.data + lane * out.stride);
+      }
     }
     for (int lane = 0; lane < count; ++lane) {
       flip_bits(out.data + lane * out.stride + byte_[lane], flips_[lane]);
     }
   }
 
-  // Lists the cases that speak for their runs, as speaks_for_run defines.
-  // Whether a case has survivors is unpredictable, so neither loop branches on it.
+  // Short messages are cheaper to splice while they are transposed. No row spills.
+  GC_FN void splice_columns(Tile out) const {
+    const int k = code_.k, bytes = bytes_for(k);
+    const Bytes *const moved = syndromes_.moved(), *const changes = syndromes_.changes();
+    Octets cuts;
+    for (int lane = 0; lane < lanes; ++lane) cuts[lane] = u8(cut_[lane]);
+    for (int next = 0; next < bytes; next += 16) {
+      const int first = lesser(next, bytes - 16);
+      Octets column = Octets{} + u8(first);
+      Bytes v[16];
+      GC_UNROLL for (int i = 0; i < 16; ++i, column += 1) {
+        v[i] = moved[first + i] ^ (changes[first + i] & Bytes{decltype(Bytes::v)(column < cuts)});
+      }
+      v[15] = v[15] & bits_within(8 * (first + 15), 0, k);
+      store_columns(v, out.data + first, out.stride);
+    }
+  }
+
+  // Lists the cases that speak for their runs, as speaks_for_run defines. Which case a lane has is
+  // unpredictable, so its place in a strip is kept in a byte of a vector, without a branch.
   GC_OUTLINED int list_survivors(u64 decodable, u64 into_buffer) {
+    constexpr int strip = 256;
     const int cases = code_.guessed_blocks - 1;
     const u64* const survivors = syndromes_.survivors();
-    u64* const masks = masks_.reserve(cases + 1);
-    u32* const indices = indices_.reserve(cases + 1);
-    int occupied = 0;
-    u64 skipped = into_buffer | ~decodable;
-    for (int index = 0; index < cases; ++index) {
-      masks[occupied] = survivors[index] & ~skipped;
-      indices[occupied] = u32(index);
-      occupied += (survivors[index] & ~skipped) != 0;
-      skipped = survivors[index] | into_buffer | ~decodable;
-    }
-    masks[occupied] = survivors[cases - 1] & into_buffer & decodable;
-    indices[occupied++] = u32(cases - 1);
-
-    int listed = 0;
-    for (int entry = 0; entry < occupied; ++entry) listed += __builtin_popcountll(masks[entry]);
-    Survivor* next = list_.reserve(greater(listed, 4 * lanes) + 4);
-    for (int entry = 0; entry < occupied; ++entry) {
-      u64 mask = masks[entry];
-      Survivor* const end = next + __builtin_popcountll(mask);
-      do {
-        GC_UNROLL for (int t = 0; t < 4; ++t, mask &= mask - 1) {
-          *next++ = Survivor::of(indices[entry], mask ? u32(trailing_zeros(mask)) : 64);
+    Survivor *const list = list_.reserve(i64(lanes) * (cases / 2 + 2)), *next = list;
+    const auto add = [&](u64 mask, auto index_of) {
+      for (; mask; mask &= mask - 1) {
+        const u32 lane = u32(trailing_zeros(mask));
+        *next++ = Survivor::of(u32(index_of(lane)), lane);
+      }
+    };
+    const u64 wanted = decodable & ~into_buffer;
+    u64 allowed = wanted;
+    for (int base = 0; base < cases; base += strip) {
+      Octets places{}, place{};
+      u64 seen = 0;
+      for (int index = base; index < lesser(base + strip, cases); ++index, place += 1) {
+        u64 starts = survivors[index] & allowed;
+        allowed = wanted & ~survivors[index];
+        if (__builtin_expect((starts & seen) != 0, 0)) {
+          add(starts & seen, [=](u32) { return index; });
+          starts &= ~seen;
         }
-      } while (mask);
-      next = end;
+        seen |= starts;
+        places |= place & bytes_where(starts);
+      }
+      u8 stored[lanes];
+      std::memcpy(stored, &places, lanes);
+      add(seen, [&](u32 lane) { return base + stored[lane]; });
     }
-    return listed;
+    add(survivors[cases - 1] & into_buffer & decodable, [=](u32) { return cases - 1; });
+    return int(next - list);
   }
 
   // Slot `lanes` is for the pair on trial.
@@ -247,12 +293,10 @@ class LaneDecoder {
   int lost_[lanes]{}, wide_start_[lanes]{};
   int cut_[lanes]{}, byte_[lanes]{};  // with `flips_`, each lane's Repair
   u64 flips_[lanes]{};
-  struct {
-    u64 start[batch], local[batch], lost[batch], keys[batch];
-  } evidence_{};
-  u64 sent_[batch]{}, objections_[batch]{};
-  Buffer<u64> masks_;
-  Buffer<u32> indices_, pairs_;
+  Gathered<u32> short_pairs_{};
+  Gathered<u64> long_pairs_{};
+  u64 sent_[lanes]{};
+  Buffer<u32> pairs_;
   Buffer<Survivor> list_;
 };
 

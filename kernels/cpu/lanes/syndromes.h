@@ -72,6 +72,10 @@ class LaneSyndromes {
 
   RowBits parities(int lane) const { return {parities_ + lane * parity_stride_}; }
 
+  // The columns that transpose_strip describes.
+  const Bytes* moved() const { return moved_ + lead_; }
+  const Bytes* changes() const { return columns_ + lead_; }
+
   // Masks of lanes.
   u64 marker_moved() const { return marker_moved_; }
   u64 buffer_is_whole() const { return buffer_is_whole_; }

@@ -16,20 +16,22 @@ GC_FN bool report(const Code& code, Status status, Decoded out, int row) {
 }
 
 // A message is its word in place up to byte `cut`, then the word moved by the lost bits, with some
-// of the 64 bits from `byte` on flipped. `Word` is u64, or a vector that holds several.
+// of the bits from `byte` on flipped. `Word` is as in Evidence.
 template <class Word>
 struct Repair {
   Word cut, byte, flips;
 
   // The cut is at the first whole byte of the pair's right block. No flip lies outside the message,
   // though the edit code's pair may.
-  static GC_FN Repair of(const Evidence<Word>& pair) {
-    const Word middle = pair.start + u64(pair.code.ell), spare = -middle & 7;
-    const Word misread = (pair.local ^ pair.moved()) & ~(~0ull >> spare) >> pair.code.ell;
-    const auto above_zero = [](Word value) { return value & ((value >> 63) - 1); };
-    const Word room = above_zero(u64(pair.code.k) - pair.start),
-               start = above_zero(u64(pair.code.k) - room);
-    const Word flips = (misread ^ pair.corrections()) & ~(~0ull >> (63 - above_zero(63 - room)));
+  template <class Unit>
+  static GC_FN Repair of(const Evidence<Word, Unit>& pair) {
+    constexpr Unit ones = ~Unit(0), top = top_bit<Unit>;
+    const Word middle = pair.start + Unit(pair.code.ell), spare = -middle & 7;
+    const Word misread = (pair.local ^ pair.moved()) & ~(ones >> spare) >> pair.code.ell;
+    const auto above_zero = [](Word value) { return value & ((value >> top) - 1); };
+    const Word room = above_zero(Unit(pair.code.k) - pair.start),
+               start = above_zero(Unit(pair.code.k) - room);
+    const Word flips = (misread ^ pair.corrections()) & ~(ones >> (top - above_zero(top - room)));
     return {(middle + 7) >> 3, start >> 3, flips << above_zero(-pair.start) >> (start & 7)};
   }
 };
