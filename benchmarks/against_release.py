@@ -5,6 +5,7 @@
 The targets are for 08d5f32, installed in an environment of its own.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from pathlib import Path
 from ratios import Report
 from timed_jobs import JOBS
 
-ROUNDS = 9
+ROUNDS = 15
 
 
 def seconds_per_word(timer: subprocess.Popen[str], job: str) -> float:
@@ -22,12 +23,13 @@ def seconds_per_word(timer: subprocess.Popen[str], job: str) -> float:
 
 
 def main(other_python: str, *wanted: str) -> int:
+    report = Report()
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # cores differ in what disturbs them
     script, pipe = Path(__file__).with_name("timed_jobs.py"), subprocess.PIPE
     timers = [
         subprocess.Popen([python, script], stdin=pipe, stdout=pipe, text=True)
         for python in (other_python, sys.executable)
     ]
-    report = Report()
     for name, job in JOBS.items():
         if wanted and not any(part in name for part in wanted):
             continue

@@ -55,8 +55,9 @@ def single_window(k: int, c: int = 4) -> Callable[[], Call]:
 JOBS = {
     **{f"k = {k}": Job(single_window(k), 1.4) for k in (128, 256, 512, 1024, 2048, 4096)},
     "k = 1024, c = 8": Job(single_window(1024, 8)),
-    "two windows, k = 256": Job(partial(decoding, MultiWindowCode(256), 4096), 5),
-    "two windows, k = 1024": Job(partial(decoding, MultiWindowCode(1024), 2048), 5),
+    "k = 40960": Job(single_window(40960)),
+    "two windows, k = 256": Job(partial(decoding, MultiWindowCode(256), 8192), 5),
+    "two windows, k = 1024": Job(partial(decoding, MultiWindowCode(1024), 8192), 5),
     **{
         f"delta = {delta}, k = 1024": Job(
             partial(decoding, UnrestrictedCode(1024, delta), count), 5

@@ -30,24 +30,28 @@ GC_FN bool has_second_equation(const Shape& code, const Case& guess) {
   return screen_rows(code) > code.span * guess.groups + 1;
 }
 
+// Takes a group's nodes out of `count` sums, which leaves `span` fewer.
+template <class Arithmetic>
+GC_FN void eliminate(int span, const Arithmetic& field, Locator locator, int count,
+                     typename Arithmetic::Value* sums) {
+  auto next = field.factor(sums[0]);
+  for (int m = 0; m < count - span; ++m) {
+    sums[m] = sums[m + span] ^ field.times(next, locator.coefficient[0]);
+    next = field.factor(sums[m + 1]);
+    if (span == 2) sums[m] = sums[m] ^ field.times(next, locator.coefficient[1]);
+  }
+}
+
 // Eliminates the nodes of the outer groups and of one's own from screen_rows sums. The first
 // span + 2 that remain are its side of the equations; a lone group's first two must be zero.
 template <class Arithmetic>
 GC_FN void eliminate_groups(const Code& code, int span, const Arithmetic& field, const Case& guess,
                             Locator own, typename Arithmetic::Value* sums) {
   int count = screen_rows(code);
-  const auto eliminate = [&](Locator locator) {
-    count -= span;
-    auto next = field.factor(sums[0]);
-    for (int m = 0; m < count; ++m) {
-      sums[m] = sums[m + span] ^ field.times(next, locator.coefficient[0]);
-      next = field.factor(sums[m + 1]);
-      if (span == 2) sums[m] = sums[m] ^ field.times(next, locator.coefficient[1]);
-    }
-  };
-  eliminate(own);
+  eliminate(span, field, own, count, sums);
   for (int t = 0; t < code.z - 2; ++t) {
-    if (t < guess.groups - 2) eliminate(locator_at(code, guess.first[t]));
+    if (t >= guess.groups - 2) continue;
+    eliminate(span, field, locator_at(code, guess.first[t]), count -= span, sums);
   }
 }
 

@@ -25,7 +25,7 @@ struct Prefetch {
 // What a pass that tests each case leaves behind.
 struct Findings {
   u64* survivors;  // it clears the lanes that do not fit
-  Bytes* keys;     // [case][key_planes], from case -1 on; written where a lane survives
+  Bytes* keys;     // [case][key_planes]
 };
 
 // Adds each symbol to the state's coordinate 0, and steps to the next basis. `rows` is c, or 0 to
@@ -60,9 +60,8 @@ void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings fou
           erased |= layout.tail_mask() << layout.tail_shift(1);
         if (erased != 255) misfit = misfit | (erased ? state[p] & each_byte(~erased) : state[p]);
       }
-      // Keys that nobody will read all go to one spare place, which stays in cache.
-      const u64 alive = found.survivors[j] &= misfit.zero_bytes();
-      Bytes* const key = found.keys + (j | -i64(alive == 0)) * layout.key_planes;
+      found.survivors[j] &= misfit.zero_bytes();
+      Bytes* const key = found.keys + j * layout.key_planes;
       key[0] = head, key[1] = state[1];
       if constexpr (tail_bits > 0) key[2] = tail, key[3] = state[layout.tail_plane(1)];
     }

@@ -57,7 +57,7 @@ class LaneSyndromes {
 
     u64* const survivors = survivors_.reserve(blocks);
     for (int index = 0; index < blocks; ++index) survivors[index] = marker_moved_;
-    keys_.reserve(i64(code_.symbols) * (blocks + 1) * layout_.key_planes + 2);
+    keys_.reserve(i64(code_.symbols) * blocks * layout_.key_planes);
     Prefetch ahead{received + lanes * stride, received + 2 * lanes * stride};
     for (int symbol = 0; symbol < code_.symbols; ++symbol, ahead = output = {}) {
       Bytes state[2 * max_parities];
@@ -133,7 +133,7 @@ class LaneSyndromes {
   }
 
   Bytes* first_key(int symbol) const {
-    return keys_ + (i64(symbol) * (code_.guessed_blocks + 1) + 1) * layout_.key_planes;
+    return keys_ + i64(symbol) * code_.guessed_blocks * layout_.key_planes;
   }
 
   Symbols blocks_of(const Bytes* columns, int symbol, int count) const {

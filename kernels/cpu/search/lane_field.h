@@ -20,6 +20,10 @@ struct LaneField {
       GC_UNROLL for (int p = 0; p < planes; ++p) sum.plane[p] = plane[p] ^ other.plane[p];
       return sum;
     }
+    // GCC would copy the struct in halves, and whole loads of those then stall.
+    GC_FN void assign(const Value& other) {
+      GC_UNROLL for (int p = 0; p < planes; ++p) plane[p].v = other.plane[p].v;
+    }
     GC_FN u64 zero_lanes() const { return (plane[0] | plane[planes - 1]).zero_bytes(); }
 
     GC_FN u32 at(int lane) const {

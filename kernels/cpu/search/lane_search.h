@@ -5,7 +5,7 @@
 // equation, then together they erase too few blocks to stand for different messages. So only the
 // corners of a region of survivors are judged, and periodic words cost little extra.
 #pragma once
-#include "cpu/search/lane_field.h"
+#include "cpu/search/first_equation.h"
 #include "cpu/search/solo.h"
 
 namespace gc::GC_TARGET {
@@ -45,14 +45,18 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
         columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
         prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_),
         locators_(blocks_),
+        tables_(code.z > 1 ? Arithmetic::planes * blocks_ : 0),
         masks_(2 * (blocks_ + 1)),
         hits_(blocks_ + 1) {
     for (int place = 0; place < blocks_; ++place) {
       for (int t = 0; t < span; ++t) {
         locators_[place].table[t] = field_.table(locator_at(code, place).coefficient[t]);
       }
+      for (int plane = 0; code.z > 1 && plane < Arithmetic::planes; ++plane) {
+        tables_[plane * blocks_ + place].fill(code, locators_[place].table, plane);
+      }
     }
-    if (code.z > 1) sides_.reserve(blocks_), hot_.reserve(blocks_);
+    if (code.z > 1) sides_.reserve(blocks_), terms_.reserve(blocks_);
   }
 
   void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) override {
@@ -92,31 +96,16 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   }
 
  private:
-  struct Tables {
+  using Equation = FirstEquation<nibbles, span>;
+  using Tables = typename Equation::Tables;
+  using Terms = typename Equation::Terms;
+
+  struct Products {
     const u8* table[span];
   };
 
   struct Side {
     Value value[span + 2];
-  };
-
-  // What the low byte of the first equation needs of a side.
-  struct Hot {
-    Factor factor[span];
-    Bytes plain;
-
-    static GC_FN Hot of(const Side& side) {
-      Hot hot;
-      GC_UNROLL for (int t = 0; t < span; ++t) hot.factor[t] = Factor::of(side.value[t]);
-      hot.plain = side.value[span].plane[0];
-      return hot;
-    }
-
-    GC_FN Bytes times(const Tables& locator, int plane) const {
-      Bytes sum = factor[0].times(locator.table[0], plane);
-      if constexpr (span == 2) sum = sum ^ factor[1].times(locator.table[1], plane);
-      return sum;
-    }
   };
 
   // The sums of the blocks before `place`.
@@ -154,24 +143,31 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
     work_done(lanes * blocks_ * code.symbols);
   }
 
-  GC_FN Side side_at(const Case& guess, int t, int place, bool with_rest) const {
-    Value sums[max_parities + 2];
+  GC_OUTLINED void find_side(const Case& guess, int t, int place, const Value* rest,
+                             Side& side) const {
     const Value *before = prefix(t, place), *after = prefix(slot_of(code_, guess, t + 1), place);
+    const Arithmetic field = field_;
     const int rows = screen_rows(code_);
-    for (int m = 0; m < rows; ++m)
-      sums[m] = with_rest ? before[m] ^ after[m] ^ rest_[m] : before[m] ^ after[m];
+    if (constexpr int usual = 2 * span + 2; guess.groups <= 2 && rows >= usual) {
+      Value sums[usual];  // in registers
+      GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
+      eliminate(span, field, locator_at(code_, place), usual, sums);
+      GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
+      return;
+    }
+    Value sums[max_parities + 2];
+    for (int m = 0; m < rows; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
     sums[rows] = sums[rows + 1] = Value{};
-    eliminate_groups(code_, span, Arithmetic(field_), guess, locator_at(code_, place), sums);
-    Side side;
-    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m] = sums[m];
-    return side;
+    eliminate_groups(code_, span, field, guess, locator_at(code_, place), sums);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
   }
 
   void sweep_one(Case& guess, int from, int end) {
     const bool has_second = has_second_equation(code_, guess);
     u64 before = 0;
     for (int place = from; place < end; ++place) {
-      const Side side = side_at(guess, 0, place, true);
+      Side side;
+      find_side(guess, 0, place, rest_, side);
       const u64 passing = side.value[0].zero_lanes();
       guess.first[0] = place;
       judge(guess, passing & ~before & (has_second ? side.value[1].zero_lanes() : all_lanes));
@@ -183,22 +179,30 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   void sweep_two(Case& guess, int from, int end) {
     const int last = guess.groups - 1;
     const bool has_second = has_second_equation(code_, guess);
-    for (int j = from; j < end; ++j) hot_[j] = Hot::of(sides_[j] = side_at(guess, last, j, false));
+    for (int j = from; j < end; ++j) {
+      find_side(guess, last, j, zeros_, sides_[j]);
+      terms_[j].set(code_, sides_[j].value);
+    }
     u64 *row = masks_ + 1, *above = row + blocks_ + 1;
     for (int j = from - 1; j < end; ++j) above[j] = 0;
     for (int i = first_free_place(code_, guess); i + span < end && !is_done(); ++i) {
-      const Side side = side_at(guess, last - 1, i, true);
-      const Hot hot = Hot::of(side);
+      Side side;
+      Terms terms;
+      find_side(guess, last - 1, i, rest_, side);
+      terms.set(code_, side.value);
       const int begin = greater(i + span, from);
       row[begin - 1] = above[begin - 1];  // groups that touch can move left together
-      const int hit_count = screen_row(hot, locators_[i], begin, end, row);
+      constexpr int all = Equation::most_terms, fewer = all - Equation::may_share;
+      const int hit_count = Equation::shares_a_nibble(code_)
+                                ? screen_row<fewer>(terms, i, begin, end, row)
+                                : screen_row<all>(terms, i, begin, end, row);
       // Which places have a corner is unpredictable, so they are listed without a branch.
       int corner_count = 0;
       for (int hit = 0; hit < hit_count; ++hit) {
         const int j = hits_[hit];
         if constexpr (Arithmetic::planes > 1) {
           row[j] &= (side.value[span].plane[1] ^ sides_[j].value[span].plane[1] ^
-                     hot.times(locators_[j], 1) ^ hot_[j].times(locators_[i], 1))
+                     terms.times(tables_[blocks_ + j]) ^ terms_[j].times(tables_[blocks_ + i]))
                         .zero_bytes();
         }
         dominated_ |= row[j] & (row[j - 1] | above[j]);
@@ -219,25 +223,22 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   }
 
   // Tests the low byte of the first equation, and lists the places where a lane passed.
-  GC_OUTLINED int screen_row(const Hot& shared_own, const Tables& locator, int begin, int end,
-                             u64* row) const {
-    const Hot own = shared_own;
-    Bytes tables[span][nibbles];
-    GC_UNROLL for (int t = 0; t < span; ++t) {
-      GC_UNROLL for (int n = 0; n < nibbles; ++n) tables[t][n] =
-          Bytes::table(locator.table[t] + 16 * n);
+  template <int terms>
+  GC_OUTLINED int screen_row(const Terms& shared_own, int i, int begin, int end, u64* row) const {
+    Terms own;
+    Bytes own_tables[terms];
+    GC_UNROLL for (int t = 0; t < terms; ++t) {
+      own.nibble[t].v = shared_own.nibble[t].v;
+      own_tables[t] = Bytes::table(tables_[i].entries[t]);
     }
-    const Hot* const others = hot_;
-    const Tables* const locators = locators_;
+    const Terms* const others = terms_;
+    const Tables* const tables = tables_;
     const u64 open = bench_->open;
     int *const hits = hits_, count = 0;
     for (int j = begin; j < end; ++j) {
-      Bytes sum = own.plain ^ others[j].plain ^ own.times(locators[j], 0);
-      GC_UNROLL for (int t = 0; t < span; ++t) {
-        GC_UNROLL for (int n = 0; n < nibbles; ++n) {
-          sum = sum ^ others[j].factor[t].nibble[n].look_up(tables[t][n]);
-        }
-      }
+      Bytes sum = shared_own.plain ^ others[j].plain ^ own.template times<terms>(tables[j]);
+      GC_UNROLL for (int t = 0; t < terms; ++t) sum =
+          sum ^ others[j].nibble[t].look_up(own_tables[t]);
       hits[count] = j;
       count += (row[j] = sum.zero_bytes() & open) != 0;
     }
@@ -284,12 +285,14 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   const int blocks_, margin_;
   Buffer<Bytes> columns_;  // with zeros on both sides, for shifted reads
   Buffer<Value> prefix_;
-  Buffer<Tables> locators_;
+  Buffer<Products> locators_;
+  Buffer<Tables> tables_;  // [plane][place]
   Buffer<Side> sides_;
-  Buffer<Hot> hot_;
+  Buffer<Terms> terms_;
   Buffer<u64> masks_;
   Buffer<int> hits_;
   Value target_[max_parities]{}, rest_[max_parities]{};
+  const Value zeros_[max_parities]{};
   int shift_[max_windows + 1];
   Bench* bench_ = nullptr;
   u64 dominated_ = 0, false_corners_ = 0;
