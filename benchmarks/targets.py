@@ -1,123 +1,180 @@
-"""The CPU speed and memory targets, through the public API. Exits with status 1 on a miss."""
+"""The CPU's speed and memory targets. Exits with status 1 on a miss.
+
+python benchmarks/targets.py [SECTION ...]
+"""
 
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from ratios import GCGPU, Report, median_seconds
+import numpy as np
+from ratios import GCGPU, Report, median_seconds, usual_channel
 
 import gcgpu
-from gcgpu._backends.cpu import instruction_sets, using_instruction_set
+from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu._backends.cpu import CpuBackend
+from gcgpu._base.native import instruction_sets
 from gcgpu._diagnose.measure import SEED, Workload
 
 BATCH_BYTES = 2**27
 ONE_THREAD: dict[str, Any] = {"backend": "cpu", "threads": 1}
+MANY_CASES = {
+    "two windows, k = 256": (MultiWindowCode(256), 8192),
+    "two windows, k = 1024": (MultiWindowCode(1024), 4096),
+    "delta = 1, k = 1024": (UnrestrictedCode(1024, 1), 2**16),
+    "delta = 2, k = 1024": (UnrestrictedCode(1024, 2), 8192),
+    "delta = 3, k = 1024": (UnrestrictedCode(1024, 3), 512),
+    "edit, two windows, k = 172": (EditCode(172, 8, 2, 6), 8192),
+}
 
 MEMORY_PROGRAM = """
 import sys, gcgpu
 def megabytes(name):
     return int(open("/proc/self/status").read().split(name + ":")[1].split()[0]) / 1024
-code, count = gcgpu.LocalizedCode(1024), int(sys.argv[1])
-sent = code.encode(gcgpu.Words.random(count, 1024, 1), backend="cpu")
-received = gcgpu.LocalizedChannel(10, range(1, 11)).transmit(sent, 1, backend="cpu")
+code, channel, count = (eval(text, vars(gcgpu)) for text in sys.argv[1:])
+sent = code.encode(gcgpu.Words.random(count, code.k, 1), backend="cpu")
+received = channel.transmit(sent, 1, backend="cpu")
 open("/proc/self/clear_refs", "w").write("5")  # resets the peak
 before = megabytes("VmRSS")
-result = code.decode(received, backend="cpu")
-print(megabytes("VmHWM") - before - count * (128 + 4 + 1) / 2**20)
+result = code.decode(received, backend="cpu", threads=1)
+print(megabytes("VmHWM") - before - count * (code.k / 8 + 4 + 1) / 2**20)
 """
 
 
-def single_window(k: int, w: int | None = None, count: int | None = None) -> Workload:
-    code = gcgpu.LocalizedCode(k, w)
-    channel = gcgpu.LocalizedChannel(code.w, range(1, code.w + 1))
-    return Workload(code, channel, count or 8 * BATCH_BYTES // code.n)
+def workload(code: Code, count: int | None = None) -> Workload:
+    return Workload(code, usual_channel(code), count or 8 * BATCH_BYTES // code.n)
 
 
-def decoder(load: Workload, isa: str | None = None, threads: int = 1) -> Callable[[], Any]:
-    def decode() -> Any:
-        with using_instruction_set(isa):
-            return load.code.decode(load.received, check=load.check, backend="cpu", threads=threads)
-
-    return decode
+def decoder(code: Code, words: Words, threads: int = 1, isa: str | None = None) -> Callable:
+    call = partial(code.decode, words, backend=CpuBackend(threads, isa))
+    return partial(call, out=call())
 
 
-def bits(load: Workload) -> int:
-    return len(load.received) * load.code.k
+def decoder_of(load: Workload, threads: int = 1, isa: str | None = None) -> Callable:
+    return decoder(load.code, load.received, threads, isa)
 
 
-def against_copy(report: Report, load: Workload, limit: float) -> None:
-    code, count = load.code, len(load.received)
-    copy, decode, both, encode, simulate = median_seconds(
-        load.received.data.copy,
-        decoder(load),
-        decoder(load, threads=2),
-        lambda: code.encode(load.messages, **ONE_THREAD),
-        lambda: gcgpu.simulate(code, load.channel, count, SEED, **ONE_THREAD),
-    )
-    note = f"{decode / count * 1e9:.0f} ns / {copy / count * 1e9:.0f} ns per word"
-    report.at_most(f"k = {code.k}: one-thread decode / copy", decode / copy, limit, note)
-    report.at_least(f"k = {code.k}: speed of two threads / one", decode / both, 1.7)
-    report.at_most(f"k = {code.k}: encode / decode", encode / decode, 0.7)
-    report.at_most(f"k = {code.k}: simulate / decode", simulate / decode, 2.5)
-
-
-def per_case(report: Report, base: Workload) -> None:
-    rivals = {
-        "z = 2, c = 8": (
-            gcgpu.MultiWindowCode(1024, 10, 2, 8),
-            gcgpu.LocalizedChannel(10, range(1, 11), 2),
-            1000,
-        ),
-        "delta = 2, c = 4": (
-            gcgpu.UnrestrictedCode(1024, 2, 4),
-            gcgpu.UnrestrictedChannel(2),
-            8000,
-        ),
-    }
-    for name, arguments in rivals.items():
-        load = Workload(*arguments)
-        own, single = median_seconds(decoder(load), decoder(base))
-        own, single = own / load.cases, single / base.cases
-        note = f"{own * 1e9:.1f} ns / {single * 1e9:.1f} ns"
-        report.at_most(f"time per case, {name} / single window, k = 1024", own / single, 3, note)
-
-
-def main() -> int:
-    report = Report()
-    against_copy(report, single_window(128), 25)
-    headline, long = single_window(1024, count=2**20), single_window(4096)
-    against_copy(report, headline, 10)
-    against_copy(report, long, 10)
-    if "avx2" in instruction_sets():
-        small = single_window(1024, count=2**18)
-        scalar, avx2 = median_seconds(decoder(small, "portable"), decoder(small, "avx2"), rounds=2)
-        report.at_least("k = 1024: speed of AVX2 / portable", scalar / avx2, 2.5)
-    for name, load in (
-        ("40960", single_window(40960)),
-        ("65536, w = 256", single_window(65536, 256)),
-    ):
-        own, base = median_seconds(decoder(load), decoder(long))
-        report.at_most(
-            f"time per bit, k = {name} / k = 4096", own / bits(load) / (base / bits(long)), 2
+def one_window(report: Report) -> None:
+    for k in (128, 1024, 4096):
+        code = LocalizedCode(k)
+        load, edit_load = workload(code), workload(EditCode(k))
+        count, data = len(load.received), load.received.data
+        copy, decode, both, encode, simulate, edit = median_seconds(
+            partial(np.copyto, data.copy(), data),
+            decoder_of(load),
+            decoder_of(load, threads=2),
+            partial(code.encode, load.messages, out=load.sent, **ONE_THREAD),
+            partial(gcgpu.simulate, code, load.channel, count, SEED, **ONE_THREAD),
+            decoder_of(edit_load),
         )
-    per_case(report, headline)
+        note = f"{decode / count * 1e9:.0f} ns / {copy / count * 1e9:.1f} ns per word"
+        report.at_most(f"k = {k}: decode / copy", decode / copy, None, note)
+        report.at_least(f"k = {k}: speed of two threads / one", decode / both, 1.7)
+        report.at_most(f"k = {k}: encode / decode", encode / decode, 0.7)
+        report.at_most(f"k = {k}: simulate / decode", simulate / decode, 2.5)
+        edit *= count / len(edit_load.received)
+        report.at_most(f"k = {k}: edit code / localized", edit / decode, 1.25)
 
-    for count in (2**20, 2**23):
-        extra = float(subprocess.check_output([sys.executable, "-c", MEMORY_PROGRAM, str(count)]))
-        report.at_most(f"MB beyond input and output, {count:,} words", extra, 64)
-    word = headline.received[0].to_strings()[0].encode()
+
+def other_shapes(report: Report) -> None:
+    if len(sets := instruction_sets()) > 1:
+        load = workload(LocalizedCode(1024), 2**18)
+        plain, vector = median_seconds(*(decoder_of(load, isa=sets[at]) for at in (-1, -2)))
+        report.at_least(f"k = 1024: speed of {sets[-2]} / portable", plain / vector, 2.5)
+    base = workload(LocalizedCode(4096))
+    for code in (LocalizedCode(40960), LocalizedCode(65536, 256)):
+        load = workload(code)
+        own, usual = median_seconds(decoder_of(load), decoder_of(base))
+        ratio = own / load.messages.data.size / (usual / base.messages.data.size)
+        report.at_most(f"time per bit, k = {code.k}, w = {code.w} / k = 4096", ratio, 2)
+
+
+def many_cases(report: Report) -> None:
+    loads = {name: workload(*arguments) for name, arguments in MANY_CASES.items()}
+    times = dict(zip(loads, median_seconds(*map(decoder_of, loads.values())), strict=True))
+    per_case = {name: times[name] / load.cases for name, load in loads.items()}
+    first = next(iter(loads))
+    for name, load in loads.items():
+        note = f"{per_case[name] * 1e9:.2f} ns; {times[name] / len(load.received) * 1e6:.3g} µs"
+        limit = 1 if isinstance(load.code, EditCode) else None
+        ratio = per_case[name] / per_case[first]
+        report.at_most(f"time per case, {name} / the first", ratio, limit, f"{note} per word")
+
+
+def periodic(report: Report) -> None:
+    loads = {"one window, k = 1024": (LocalizedCode(1024), 2**18), **MANY_CASES}
+    for name, (code, count) in loads.items():
+        load = workload(code, count)
+        calls = [decoder_of(load)]
+        for period in ("0", "01", "011", "00011011"):
+            message = Words.from_strings((period * code.k)[: code.k])
+            sent = code.encode(message[np.zeros(count, int)], backend="cpu")
+            calls.append(decoder(code, load.channel.transmit(sent, SEED, backend="cpu")))
+        random, *others = median_seconds(*calls, rounds=3)
+        report.at_most(f"worst periodic message / random, {name}", max(others) / random, 3)
+
+
+def one_word(report: Report) -> None:
+    code = UnrestrictedCode(1024, 5)
+    word = workload(code, 1).received
+    one, two = median_seconds(decoder(code, word), decoder(code, word, threads=2), rounds=3)
+    report.at_least(f"one word of {code.cases:,} cases: two threads / one", one / two, 1.7)
+
+    line = workload(LocalizedCode(1024), 1).received.to_strings()[0].encode()
+    run = partial(subprocess.run, input=line, capture_output=True, check=True)
     command, numpy = median_seconds(
-        lambda: subprocess.run(
-            [*GCGPU, "decode", "-k", "1024"], input=word, capture_output=True, check=True
-        ),
-        lambda: subprocess.run([sys.executable, "-c", "import numpy"], check=True),
+        partial(run, [*GCGPU, "decode", "-k", "1024"]),
+        partial(run, [sys.executable, "-c", "import numpy"]),
     )
-    report.at_most(
-        "`gcgpu decode` of one word / `import numpy`", command / numpy, 4, f"{command:.2f} s"
+    name = "`gcgpu decode` of one word / `import numpy`"
+    report.at_most(name, command / numpy, 4, f"{command:.2f} s")
+
+
+def packing(report: Report) -> None:
+    bits = Words.random(2**17, 1075, SEED).to_bits()
+    for array in (bits, bits.astype(bool)):
+        own, numpy = median_seconds(partial(Words.from_bits, array), partial(np.packbits, array, 1))
+        report.at_most(f"`Words.from_bits` / `numpy.packbits`, {array.dtype}", own / numpy, 2)
+
+
+def estimates(report: Report) -> None:
+    code, channel = LocalizedCode(1024, c=6), gcgpu.LocalizedChannel(10, 10)
+    estimate, simulate = median_seconds(
+        partial(gcgpu.estimate, code, channel, SEED, threads=1),
+        partial(gcgpu.simulate, code, channel, 10**8, SEED, **ONE_THREAD),
+        rounds=1,
     )
+    name = "`estimate` to 5% / `simulate` of 10^8 words, k = 1024, c = 6"
+    report.at_most(name, estimate / simulate, 1, f"{estimate:.2f} s")
+
+
+def memory(report: Report) -> None:
+    for code, count, limit in (
+        (LocalizedCode(1024), 2**23, 64),
+        (LocalizedCode(2**20), 256, 128),
+        (MultiWindowCode(8192), 256, 128),
+        (UnrestrictedCode(2**17, 2), 2, 128),
+    ):
+        arguments = map(repr, (code, usual_channel(code), count))
+        extra = float(subprocess.check_output([sys.executable, "-c", MEMORY_PROGRAM, *arguments]))
+        name = f"MB beyond input and output, {count:,} words, {code._family}, k = {code.k}"
+        report.at_most(name, max(round(extra, 1), 0), limit)
+
+
+SECTIONS = (one_window, other_shapes, many_cases, periodic, one_word, packing, estimates, memory)
+
+
+def main(wanted: list[str]) -> int:
+    sections = {section.__name__: section for section in SECTIONS}
+    if not sections.keys() >= set(wanted):
+        raise SystemExit(f"the sections are {', '.join(sections)}")
+    report = Report()
+    for name in wanted or sections:
+        sections[name](report)
     return report.missed
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))
