@@ -1,5 +1,6 @@
-"""The examples in the README and the docs run as they are written."""
+"""The examples in the README, the docs and the docstrings run as they are written."""
 
+import doctest
 import os
 import re
 import shutil
@@ -7,25 +8,117 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy
 import pytest
+import reference
 from helpers import DATA, ROOT
 
+import gcgpu
+from gcgpu import Words
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GPU_MARK = "# needs a GPU"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
-    """Blocks marked `console` are left out: they install, or run for minutes."""
+def documented():
+    for name, item in reference.public_objects().items():
+        yield name, item
+        for member in reference.public_members(item) if item.is_class else ():
+            yield f"{name}.{member.name}", member
+
+
+DOCUMENTED = dict(documented())
+EXAMPLES = {name: item.docstring.value for name, item in DOCUMENTED.items() if item.docstring}
+EXAMPLES = {name: text for name, text in EXAMPLES.items() if ">>>" in text}
+EXAMPLES["gcgpu"] = gcgpu.__doc__
+
+
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_docstring(name):
+    names = {"gcgpu": gcgpu, "numpy": numpy}
+    test = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, None)
+    assert doctest.DocTestRunner(verbose=False).run(test).failed == 0
+
+
+@pytest.fixture(autouse=True)
+def _as_a_user(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     shutil.copy(DATA / "corpus-v1.h5", "corpus.h5")
-    text = page.read_text()
-    for language, block in re.findall(
-        r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE
-    ):
-        if language == "python":
+
+
+@pytest.fixture
+def device_batches(cuda, monkeypatch):
+    """Examples make their words on the device, and few enough for the stand-in."""
+
+    def on_device(make):
+        return staticmethod(lambda *given, **named: make(*given, **named)[:512].to_device())
+
+    makers = ("random", "from_strings", "from_bits", "from_bytes", "from_dna", "concatenate")
+    members = {name: on_device(getattr(Words, name)) for name in makers}
+    monkeypatch.setattr(gcgpu, "Words", type("Words", (Words,), members))
+    monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", float("inf"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_of_a_page_run(page):
+    """Blocks marked `console` are left out: they install, or run for minutes."""
+    for block in blocks_of(page, "python"):
+        if GPU_MARK not in block:
             exec(block, {})
-        else:
-            subprocess.run(["bash", "-e", "-o", "pipefail", "-c", block], check=True)
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
-        assert (page.parent / target).exists()
+    for block in blocks_of(page, "sh"):
+        subprocess.run(["bash", "-e", "-o", "pipefail", "-c", block], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_of_a_page_run_on_device_batches(page, device_batches):
+    for block in blocks_of(page, "python"):
+        if "Words" in block:
+            exec(block, {})
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if GPU_MARK not in EXAMPLES[name]])
+def test_example_of_a_docstring(name):
+    run_docstring(name)
+
+
+@pytest.mark.parametrize("name", [name for name in EXAMPLES if "gcgpu.Words." in EXAMPLES[name]])
+def test_example_of_a_docstring_on_device_batches(name, device_batches):
+    run_docstring(name)
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_docstring_is_complete(name):
+    item = DOCUMENTED[name]
+    sections = {section.kind.value: section.value for section in reference.sections_of(item)}
+    assert "text" in sections
+    if item.is_function or item.is_class:
+        assert name in EXAMPLES
+    if item.is_function or "parameters" in sections:
+        taken = [one.name for one in item.parameters if one.name not in ("self", "cls")]
+        assert [one.name.lstrip("*") for one in sections.get("parameters", [])] == taken
+        assert not taken or "raises" in sections
+    if item.is_function:
+        assert ("returns" in sections) == (str(item.returns) != "None")
+
+
+def test_reference_is_current():
+    is_current = (ROOT / "docs" / "reference.md").read_text() == reference.page() + "\n"
+    assert is_current, "run make reference"
+
+
+def test_citation_names_this_version():
+    assert f"\nversion: {gcgpu.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -20,6 +20,11 @@ class _Tensor(Protocol):
 WordsLike: TypeAlias = (
     Words | str | _Tensor | Iterable[Words | str | bytes | float | Iterable[float] | _Tensor]
 )
+"""The type of a batch in annotations: what any function that takes words will accept.
+
+That is `Words`, a bit string, an array or tensor of 0s and 1s on the host or on a GPU, or an
+iterable of any one of these. Anything but `Words` is packed first, on every call.
+"""
 
 
 def as_words(value: WordsLike) -> Words:

@@ -21,6 +21,7 @@ OUT_OF_MEMORY, OLD_DRIVER, TAKEN, NO_DEVICE = 2, 35, 46, 100
 @pytest.fixture
 def always_try_gpu(monkeypatch):
     monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", 0)
+    monkeypatch.setattr("gcgpu._backends._LEAST_THREADED_STEPS", 0)
     monkeypatch.setattr("gcgpu._backends._warned", set())
 
 
@@ -125,7 +126,7 @@ def test_running_out_of_pinned_memory_halves_the_chunk(machine):
     assert any(call.status for call in calls(machine, "cudaHostAlloc"))
 
 
-def test_auto_keeps_small_host_batches_on_the_cpu(machine, monkeypatch):
+def test_auto_keeps_small_host_batches_on_the_cpu(machine, always_try_gpu, monkeypatch):
     monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", 100 * CODE.n)
     assert CODE.decode(received_words(CODE, 99)).backend == "cpu"
     assert not machine.log
