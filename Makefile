@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+DIST ?= dist
 
 # The newest CUDA that the NVIDIA driver supports, or nothing without a driver.
 DRIVER_CUDA := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA.* Version: *\([0-9][0-9]*\).*/\1/p')
@@ -9,7 +9,8 @@ GPU_EXTRA := $(if $(DRIVER_CUDA),$(if $(filter 11 12,$(DRIVER_CUDA)),cuda12,cuda
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find kernels/core kernels/cpu -type f)
 NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-all-codes test-arm test-clang test-packaging lint reference wheel bench clean
+.PHONY: demo test test-all-codes test-arm test-clang test-packaging test-oldest
+.PHONY: lint reference wheel bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/python benchmarks/demo.py
@@ -40,6 +41,22 @@ lint: $(VENV)/installed-dev
 test-packaging: $(VENV)/installed-dev
 	$(BIN)/pytest -m packaging
 
+# With the least version of each dependency that pyproject.toml admits.
+test-oldest: $(VENV)/installed-tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
+		-e ".[dev,test-$(or $(GPU_EXTRA),cuda13)]" -r pyproject.toml --extra cluster
+	build/oldest/bin/pytest -n auto --maxprocesses 8 --dist loadfile
+
+reference: $(VENV)/installed-dev
+	$(BIN)/python scripts/reference.py > docs/reference.md
+
+# auditwheel fails if the module needs more than a manylinux system has.
+wheel: $(VENV)/installed-tools
+	rm -rf build/wheel
+	$(BIN)/python -m build --wheel --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir $(DIST) build/wheel/*.whl
+
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/files.py
@@ -49,13 +66,18 @@ clean:
 	rm -rf $(VENV) build dist
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making an environment in $(VENV) ..."
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
-	$(INSTALL) -C build-dir=build/native -e ".$(if $(GPU_EXTRA),[$(GPU_EXTRA)])"
-	touch $@
+	@$(BIN)/python scripts/install.py $(GPU_EXTRA)
+	@touch $@
 
 # The tests compile the kernels with NVRTC, so they need CuPy even without a GPU.
 $(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(INSTALL) -C build-dir=build/native -e ".[dev,test-$(or $(GPU_EXTRA),cuda13)]"
-	touch $@ $(VENV)/installed
+	@$(BIN)/python scripts/install.py dev test-$(or $(GPU_EXTRA),cuda13)
+	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-tools: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check auditwheel build patchelf uv
+	@touch $@
