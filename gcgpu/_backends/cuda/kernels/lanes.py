@@ -40,7 +40,7 @@ class _Lanes:
         self._launcher, self._shape, self._layout = launcher, shape, layout
         self.shared_bytes = layout.shared_bytes(shape)
         fitting = launcher.gpu.shared_bytes_per_block // (self.shared_bytes + _RESERVED_BYTES)
-        is_roomy = shape.n > self._most_tight_bits
+        is_roomy = shape.is_edit or shape.n > self._most_tight_bits
         self._blocks = min(max(fitting, 1), 2 if is_roomy else 3)
         self._steps = shape.n * layout.state_registers / _BITS_PER_STEP
         self.module = Module.of(
