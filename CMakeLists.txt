@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.26)
+cmake_minimum_required(VERSION 3.18)
 project(gcgpu LANGUAGES CXX)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -14,6 +14,9 @@ add_subdirectory(kernels/cpu)
 
 # The stable ABI takes effect from Python 3.12 on.
 nanobind_add_module(_native STABLE_ABI NOSTRIP kernels/cpu/bindings/module.cpp)
+get_target_property(nanobind_library _native LINK_LIBRARIES)
+set_target_properties(${nanobind_library} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(${nanobind_library} PRIVATE -O2)
 target_link_libraries(_native PRIVATE kernels)
 
 install(TARGETS _native LIBRARY DESTINATION gcgpu)

@@ -1,6 +1,9 @@
 # The CPU kernels as a library, for the Python module and for tests/native.
 find_package(Threads REQUIRED)
 include_directories(..)
+# These are the parts of -O3 that pay. The rest only adds a third to the time of the build.
+add_compile_options("$<$<CONFIG:Release>:-O2;-ftree-vectorize>"
+  "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fpeel-loops;-fvect-cost-model=dynamic>")
 
 add_library(kernels STATIC forcing/forcing.cpp formats/cells.cpp formats/text.cpp lanes/tables.cpp
   runtime/batch.cpp runtime/processor.cpp runtime/searching.cpp runtime/threads.cpp)
