@@ -14,7 +14,7 @@ from gcgpu._base.arrays import Array
 from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
 
 _FLETCHER_FILTER = 3
-_BYTES_PER_TASK = 2**21
+_BYTES_PER_TASK = 2**19
 
 # Fills the array from the given row on, and returns the checksum of the stored rows.
 RowReader = Callable[[int, Array], Crc]
@@ -86,19 +86,23 @@ class _Chunks:
     def _part(self, start: int, out: Array) -> Crc:
         number, skipped = divmod(start, self._size)
         if len(out) and self._spare_number != number:
-            self._fetch(number, self._spare[None])
+            self._load(number, self._spare)
             self._spare_number = number
         out[:] = self._spare[skipped : skipped + len(out)]
         return Crc.of(out)
 
     def _fetch(self, first: int, chunks: Array) -> Crc:
         """Each is summed while it is still in cache."""
-        crc, stored = Crc(), bytearray(FLETCHER_BYTES)
+        crc = Crc()
         for number, chunk in enumerate(chunks, first):
-            size = os.preadv(self._descriptor, [chunk, stored], int(self._offsets[number]))
-            if size < self._size + FLETCHER_BYTES:
-                raise ValueError(f"chunk {number} of {self._name!r} is truncated")
-            if fletcher32(chunk) != stored:
-                raise ValueError(f"chunk {number} of {self._name!r} does not match its checksum")
+            self._load(number, chunk)
             crc = crc.then(Crc.of(chunk))
         return crc
+
+    def _load(self, number: int, chunk: Array) -> None:
+        stored = bytearray(FLETCHER_BYTES)
+        size = os.preadv(self._descriptor, [chunk, stored], int(self._offsets[number]))
+        if size < self._size + FLETCHER_BYTES:
+            raise ValueError(f"chunk {number} of {self._name!r} is truncated")
+        if fletcher32(chunk) != stored:
+            raise ValueError(f"chunk {number} of {self._name!r} does not match its checksum")
