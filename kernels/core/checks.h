@@ -166,7 +166,7 @@ GC_FN bool edits_explain(const Code& code, const X& x, const Y& y, int lost, int
     Team::sync();
     const int next_low = greater(low - w, lost - left * w);
     const int next_high = lesser(high + w, lost + left * w);
-    for (int shift = next_low + Team::rank(); shift <= next_high; shift += Team::size()) {
+    GC_ROLLED for (int shift = next_low + Team::rank(); shift <= next_high; shift += Team::size()) {
       int start = 0;
       for (int from = greater(low, shift - w); from <= lesser(high, shift + w); ++from) {
         start = greater(start, reach[from]);
@@ -179,7 +179,7 @@ GC_FN bool edits_explain(const Code& code, const X& x, const Y& y, int lost, int
   }
   Team::sync();
   bool closes = false;
-  for (int shift = low + Team::rank(); shift <= high; shift += Team::size()) {
+  GC_ROLLED for (int shift = low + Team::rank(); shift <= high; shift += Team::size()) {
     closes |= reach[shift] + w >= settled;
   }
   return Team::ballot(closes);

@@ -11,9 +11,12 @@
 #ifdef GC_CUDA
 #define GC_FN __device__ __forceinline__
 #define GC_OUTLINED __device__ __noinline__
+// For a loop that a warp shares. It seldom goes round twice, so unrolling only adds a prologue.
+#define GC_ROLLED _Pragma("unroll 1")
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))
+#define GC_ROLLED
 #endif
 
 namespace gc {

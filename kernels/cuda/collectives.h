@@ -1,6 +1,6 @@
 // Operations that many threads perform together.
 #pragma once
-#include "core/bits.h"
+#include "cuda/unroll.h"
 
 namespace gc::GC_TARGET {
 
@@ -29,13 +29,18 @@ struct Group {
     return value;
   }
 
-  template <class Combine>
-  static GC_FN u32 inclusive_scan(u32 value, Combine combine) {
-#pragma unroll
-    for (int gap = 1; gap < size; gap *= 2) {
-      const u32 earlier = __shfl_up_sync(whole_warp, value, gap, size);
-      if (rank() >= gap) value = combine(earlier, value);
-    }
+  // The XOR of the values up to this lane's.
+  static GC_FN u32 xor_through(u32 value) {
+    unroll<5>([&](auto level) {
+      constexpr int gap = 1 << level.value;
+      if (gap >= size) return;
+      // The shuffle itself tells whether there is such a lane.
+      asm volatile(
+          "{ .reg .pred has; .reg .b32 earlier; shfl.sync.up.b32 earlier|has, %0, %1, %2, -1;"
+          " @has xor.b32 %0, %0, earlier; }"
+          : "+r"(value)
+          : "n"(gap), "n"((32 - size) << 8));
+    });
     return value;
   }
 
@@ -65,7 +70,7 @@ struct Warp {
   static GC_FN void sync() { __syncwarp(); }
   static GC_FN u32 ballot(bool mine) { return __ballot_sync(whole_warp, mine); }
   static GC_FN int from(int lane, int mine) { return __shfl_sync(whole_warp, mine, lane); }
-  static GC_FN u32 xor_before(u32 mine) { return Group<32>::inclusive_scan(mine, Xor{}) ^ mine; }
+  static GC_FN u32 xor_before(u32 mine) { return Group<32>::xor_through(mine) ^ mine; }
   static GC_FN void merge(u32* word, u32 value) { atomicXor(word, value); }
 };
 

@@ -59,7 +59,8 @@ struct ScalarArithmetic {
   using Value = u32;
   Field field;
 
-  GC_FN const u16* factor(u32 value) const { return field.exp + field.log[value]; }
+  GC_FN const u16* constant(u32 logarithm) const { return field.exp + logarithm; }
+  GC_FN const u16* factor(u32 value) const { return constant(field.log[value]); }
   GC_FN u32 times(const u16* multiples, u32 logarithm) const { return multiples[logarithm]; }
 };
 
@@ -69,12 +70,13 @@ struct Side {
   Locator locator;
 };
 
-GC_FN bool passes_second_equation(const Code& code, const Side& one, const Side& other) {
-  const Field field = field_of(code);
+template <class Arithmetic>
+GC_FN bool passes_second_equation(const Code& code, const Arithmetic& field, const Side& one,
+                                  const Side& other) {
   u32 sum = one.value[code.span + 1] ^ other.value[code.span + 1];
   for (int t = 0; t < code.span; ++t) {
-    sum ^= field.scale(one.value[t + 1], other.locator.coefficient[t]) ^
-           field.scale(other.value[t + 1], one.locator.coefficient[t]);
+    sum ^= field.times(field.factor(one.value[t + 1]), other.locator.coefficient[t]) ^
+           field.times(field.factor(other.value[t + 1]), one.locator.coefficient[t]);
   }
   return sum == 0;
 }
@@ -98,6 +100,16 @@ struct StoredSides {
 GC_FN u32 fold(const Code& code, u32 digest, u32 symbol) {
   const u32 overflow = digest >> (code.f - 1);
   return (digest << 1 ^ overflow << code.f ^ overflow * code.exp[code.f]) ^ symbol;
+}
+
+GC_FN u32 folded_block(const Code& code, WordBits y, int block, int shift) {
+  const int start = start_of(code, block);
+  u32 digest = symbol_at(code, y, start, code.guessed_bits, shift);
+  for (int symbol = 1; symbol < code.symbols; ++symbol) {
+    digest =
+        fold(code, digest, symbol_at(code, y, start + symbol * code.f, code.guessed_bits, shift));
+  }
+  return digest;
 }
 
 template <class Team>

@@ -41,7 +41,7 @@ GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bi
                         int blocks, int bits, u32* sums) {
   const Code code = shared_code;
   const int shares = greater(Team::size() / code.symbols, 1);
-  for (int item = Team::rank(); item < shares * code.symbols; item += Team::size()) {
+  GC_ROLLED for (int item = Team::rank(); item < shares * code.symbols; item += Team::size()) {
     const int symbol = item % code.symbols;
     u32 partial[max_parities];
     for (int row = 0; row < code.c; ++row) partial[row] = 0;
@@ -61,12 +61,13 @@ GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bi
 template <class Team, class Bits>
 GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u32* parities) {
   const int count = code.symbols * code.c;
-  for (int at = Team::rank(); at < count; at += Team::size()) sums[at] = 0;
-  for (int at = Team::rank(); at <= words_for(count * code.f); at += Team::size()) parities[at] = 0;
+  GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) sums[at] = 0;
+  GC_ROLLED for (int at = Team::rank(); at <= words_for(count * code.f); at += Team::size())
+      parities[at] = 0;
   Team::sync();
   add_products<Team>(code, code.generator, message, code.blocks, code.k, sums);
   Team::sync();
-  for (int at = Team::rank(); at < count; at += Team::size()) {
+  GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) {
     xor_bits(parities, at % code.c * code.ell + at / code.c * code.f, sums[at] << (32 - code.f),
              [](u32* word, u32 value) { Team::merge(word, value); });
   }

@@ -29,14 +29,20 @@ class Judge {
   GC_FN WordBits known() const { return {memory_ + at_.known}; }
   GC_FN const u32* target() const { return memory_ + at_.target; }
 
+  // Whether a case that erases every block from this one on can only give the known message.
+  GC_FN bool knows_before(int block) const {
+    return has_known_ && start_of(code_, block) <= known_head_;
+  }
+
   template <class Bits>
   GC_FN void receive(const Bits& y) {
     u32* const words = memory_ + at_.received;
     const int length = code_.n - lost_, whole = length / 32;
     const int before = at_.received, after = at_.parities - at_.received;
-    for (int at = Team::rank(); at < before; at += Team::size()) words[at - before] = 0;
-    for (int at = Team::rank(); at < whole; at += Team::size()) words[at] = y.peek(32 * at);
-    for (int at = whole + Team::rank(); at < after; at += Team::size()) {
+    GC_ROLLED for (int at = Team::rank(); at < before; at += Team::size()) words[at - before] = 0;
+    GC_ROLLED for (int at = Team::rank(); at < whole; at += Team::size()) words[at] =
+        y.peek(32 * at);
+    GC_ROLLED for (int at = whole + Team::rank(); at < after; at += Team::size()) {
       words[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
     Team::sync();
@@ -55,7 +61,7 @@ class Judge {
   GC_FN void read_parities() {
     u32* const words = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
-    for (int at = Team::rank(); at <= words_for(bits); at += Team::size()) {
+    GC_ROLLED for (int at = Team::rank(); at <= words_for(bits); at += Team::size()) {
       const bool verbatim = has_buffer(code_) && 32 * at < bits;
       words[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
@@ -63,7 +69,7 @@ class Judge {
     if (code_.repeats > 1 && rule_.exact) {
       for (int first = 0; first < bits; first += 32) {
         u32 word = 0;
-        for (int at = Team::rank(); at < lesser(32, bits - first); at += Team::size()) {
+        GC_ROLLED for (int at = Team::rank(); at < lesser(32, bits - first); at += Team::size()) {
           const int position = repeat_position(code_, length, first + at);
           word |= (received().words[position >> 5] << (position & 31) & 1u << 31) >> at;
         }
@@ -80,7 +86,7 @@ class Judge {
         multiples[row] =
             code_.exp + code_.log[parities().peek(row * code_.ell + symbol * f) >> (32 - f)];
       }
-      for (int power = Team::rank(); power < c; power += Team::size()) {
+      GC_ROLLED for (int power = Team::rank(); power < c; power += Team::size()) {
         u32 sum = 0;
         for (int row = 0; row < c; ++row) sum ^= multiples[row][code_.to_powers[power * c + row]];
         memory_[at_.target + symbol * c + power] = sum;
@@ -107,6 +113,7 @@ class Judge {
     if (!correct_erased(guess)) return Outcome::unsolvable;
     copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
     has_known_ = true;
+    known_head_ = end_of(guess, 0);
     if (passes_check()) keep(known());
     return Outcome::solved;
   }
@@ -116,7 +123,7 @@ class Judge {
   GC_FN WordBits candidate() const { return {memory_ + at_.candidate}; }
 
   static GC_FN void copy_words(u32* __restrict to, const u32* __restrict from, int count) {
-    for (int at = Team::rank(); at < count; at += Team::size()) to[at] = from[at];
+    GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) to[at] = from[at];
   }
 
   GC_FN int border(int block) const {
@@ -142,7 +149,7 @@ class Judge {
 
   GC_FN void copy_moved(u32* words, int first, int end, int shift) const {
 #ifdef GC_CUDA
-    for (int at = first + Team::rank(); at < end; at += Team::size()) {
+    GC_ROLLED for (int at = first + Team::rank(); at < end; at += Team::size()) {
       words[at] = received().peek(32 * at - shift);
     }
 #else
@@ -179,7 +186,8 @@ class Judge {
       }
     }
     bool possible = true;
-    for (int symbol = Team::rank(); possible && symbol < code_.symbols; symbol += Team::size()) {
+    GC_ROLLED for (int symbol = Team::rank(); possible && symbol < code_.symbols;
+                   symbol += Team::size()) {
       u32 sums[max_parities];
       for (int row = 0; row < code_.c; ++row)
         sums[row] = memory_[at_.sums + symbol * code_.c + row];
@@ -209,8 +217,8 @@ class Judge {
     }
     const bool exact = rule_.exact;
     u32* const words = memory_ + at_.candidate;
-    for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n);
-         at += Team::size()) {
+    GC_ROLLED for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n);
+                   at += Team::size()) {
       const u32 trailer = Trailer<WordBits>{code_, parities()}.peek(32 * at);
       words[at] = splice(words[at], trailer, code_.k - 32 * at);
     }
@@ -228,8 +236,8 @@ class Judge {
       slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += words) {
       bool differs = false;
-      for (int at = Team::rank(); at < words; at += Team::size())
-        differs |= earlier[at] != slot[at];
+      GC_ROLLED for (int at = Team::rank(); at < words; at += Team::size()) differs |=
+          earlier[at] != slot[at];
       if (!Team::ballot(differs)) return;
     }
     ++count_;
@@ -243,6 +251,7 @@ class Judge {
   u32* found_;
   int capacity_, count_ = 0, repeats_ = 0;
   bool has_known_ = false;
+  int known_head_ = 0;  // bits of the known message that were received in place, at least
 };
 
 }  // namespace gc::GC_TARGET

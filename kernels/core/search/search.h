@@ -1,9 +1,10 @@
 // Guess and check for one word of any code, by a team: one CPU thread or one warp.
 //
 // A Team has the static rank(), size() and sync(), the collectives ballot(), from() and
-// xor_before(), and merge() for a shared XOR. It tests the first equation: sides_changed() tells it
-// of new stored sides, and probe(side, end).matches(first, count) is a Mask of those from `first`
-// on that pass with this one. work_done() is where the CPU looks for Ctrl-C.
+// xor_before(), merge() for a shared XOR, an Arithmetic, and the run_blocks that a thread sums at a
+// time. It tests the first equation: sides_changed() tells it of new stored sides, and probe(side,
+// end).matches(first, count) is a Mask of those from `first` on that pass with this one.
+// work_done() is where the CPU looks for Ctrl-C.
 #pragma once
 #include "core/search/equation.h"
 #include "core/search/known.h"
@@ -17,6 +18,7 @@ class Search {
   GC_FN Search(Team& team, const Code& code, u32* memory, Judge<Team>& judge)
       : team_(team),
         code_(code),
+        field_{field_of(code)},
         judge_(judge),
         prefix_(memory + Workspace(code).prefix),
         sides_{memory + Workspace(code).sides},
@@ -34,7 +36,15 @@ class Search {
   GC_FN void prepare(const Case& split) {
     for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
-      if (shift_[slot] != split.shift[slot]) sum_prefixes(slot, shift_[slot] = split.shift[slot]);
+      if (shift_[slot] == split.shift[slot]) continue;
+      shift_[slot] = split.shift[slot];
+      known_.forget(1u << slot);
+      if (has_store_per_shift()) {
+        stores_ ^= u32(store_of(slot) ^ shift_[slot]) << 4 * slot;
+        if (summed_ >> shift_[slot] & 1) continue;
+        summed_ |= 1u << shift_[slot];
+      }
+      sum_prefixes(slot, shift_[slot]);
     }
   }
 
@@ -48,19 +58,23 @@ class Search {
     bool can_skip = false;
     for (int top = end - 1; top >= from; top -= Team::size()) {
       const int last = greater(top - Team::rank(), from);
+      // Erasing the end of a message that arrived whole fits under every split.
+      const bool repeats = groups <= 2 && last + span >= code_.guessed_blocks &&
+                           judge_.knows_before(last - (groups - 1) * span);
+      const int own_stop =
+          top - Team::rank() < from ? 0 : (groups > 1 ? last - span + 1 : 1) - repeats;
+      if (groups == 1 && !Team::ballot(own_stop && passes_alone(last, rest))) continue;
       const Side side = groups ? side_at(guess, groups - 1, last, rest, groups < 2) : Side{};
-      if (groups < 2 && !Team::ballot(side.value[0] == 0)) continue;
       const int stop = groups > 1 ? top - span + 1 : 1;
       const auto probe = team_.probe(side, groups > 1 ? stop : 0);
       for (int base = least; base < stop; base += Team::mask_bits) {
         Mask hopeful;
         if (groups > 1) {
-          hopeful = probe.matches(base, lesser(stop - base, +Team::mask_bits)) &
-                    below(last - span + 1 - base);
+          hopeful = probe.matches(base, lesser(stop - base, +Team::mask_bits));
         } else {
           hopeful = !(side.value[0] | (has_second_equation(code_, guess) ? side.value[1] : 0));
         }
-        if (top - Team::rank() < from) hopeful = 0;
+        hopeful &= below(own_stop - base);
 
         while (Team::ballot(hopeful != 0)) {
           // Looking for known cases in bulk pays only once a few have turned up.
@@ -93,6 +107,7 @@ class Search {
   }
 
  private:
+  using Arithmetic = typename Team::Arithmetic;
   using Mask = typename Team::Mask;
   static constexpr int most_pairs = ceil_div(lesser(max_parities, 2 * max_windows + 2), 2);
 
@@ -102,44 +117,52 @@ class Search {
 
   GC_FN int pairs() const { return ceil_div(screen_rows(code_), 2); }
 
+  // Unrestricted deletions have no more shifts than slots, so none is summed twice.
+  GC_FN bool has_store_per_shift() const {
+    return code_.family == Family::unrestricted && code_.z < 8;
+  }
+  GC_FN int store_of(int slot) const {
+    return has_store_per_shift() ? int(stores_ >> 4 * slot & 15) : slot;
+  }
+
   // The sums of the blocks before `place`.
   GC_FN u32& prefix(int slot, int pair, int place) const {
-    return prefix_[(slot * pairs() + pair) * (code_.guessed_blocks + 1) + place];
+    return prefix_[(store_of(slot) * pairs() + pair) * prefix_places(code_) + place];
   }
 
   GC_FN void sum_prefixes(int slot, int shift) {
+    constexpr int run = Team::run_blocks;
     const Code code = code_;  // a copy that the stores below cannot alias
-    const int each = ceil_div(code.guessed_blocks, Team::size()), begin = Team::rank() * each;
-    const int end = lesser(begin + each, +code.guessed_blocks), count = pairs();
+    const Arithmetic field = field_;
+    const int blocks = code.guessed_blocks, count = pairs();
     const WordBits y = judge_.received();
-    u32 sums[most_pairs];
-    for (int pair = 0; pair < count; ++pair) sums[pair] = 0;
+    u32* const out = &prefix(slot, 0, 1);
+    u32 carried[most_pairs], sums[run][most_pairs];
     Team::sync();
-    // With a warp the count is a constant, so the loop unrolls.
-    for (int block = begin; block < begin + each; ++block) {
-      if (block >= end) break;
-      u32 digest = 0;
-      for (int symbol = 0, at = start_of(code, block); symbol < code.symbols; ++symbol) {
-        const u32 read = symbol_at(code, y, at + symbol * code.f, code.guessed_bits, shift);
-        digest = symbol ? fold(code, digest, read) : read;
+    for (int pair = 0; pair < count; ++pair) prefix(slot, pair, 0) = carried[pair] = 0;
+    GC_ROLLED for (int base = 0; base < blocks; base += run * Team::size()) {
+      const int begin = base + run * Team::rank();
+      for (int t = 0; t < run; ++t) {
+        const int block = lesser(begin + t, blocks - 1);
+        const auto products = field.factor(folded_block(code, y, block, shift));
+        const u32* const powers = code.powers + block * code.c;
+        for (int pair = 0; pair < count; ++pair) {
+          const u32 high = field.times(products, powers[lesser(2 * pair + 1, code.c - 1)]);
+          sums[t][pair] = (field.times(products, powers[2 * pair]) | high << 16) ^
+                          (t ? sums[greater(t - 1, 0)][pair] : 0);
+        }
       }
-      const u16* const products = code.exp + code.log[digest];
-      const u32* const powers = code.powers + block * code.c;
       for (int pair = 0; pair < count; ++pair) {
-        const u32 high = products[powers[lesser(2 * pair + 1, code.c - 1)]];
-        prefix(slot, pair, block + 1) = sums[pair] ^= products[powers[2 * pair]] | high << 16;
+        const u32 before = carried[pair] ^ Team::xor_before(sums[run - 1][pair]);
+        for (int t = 0; t < run; ++t) {
+          if (begin < blocks) out[pair * prefix_places(code) + begin + t] = before ^ sums[t][pair];
+        }
+        if (run * Team::size() < blocks)
+          carried[pair] = Team::from(Team::size() - 1, before ^ sums[run - 1][pair]);
       }
-    }
-    for (int pair = 0; pair < count; ++pair) {
-      const u32 before = Team::xor_before(sums[pair]);
-      for (int block = begin; Team::size() > 1 && block < begin + each; ++block) {
-        if (block < end) prefix(slot, pair, block + 1) ^= before;
-      }
-      prefix(slot, pair, 0) = 0;
     }
     Team::sync();
-    known_.forget(1u << slot);
-    team_.work_done(code.guessed_blocks * code.symbols);
+    team_.work_done(blocks * code.symbols);
   }
 
   // What changes where group t makes the word take its next shift.
@@ -166,6 +189,18 @@ class Search {
     return both >> row % 2 * 16 & 0xffff;
   }
 
+  // The first equation of a lone group.
+  GC_FN bool passes_alone(int place, const u32* rest) const {
+    u32 sums[most_span + 1];
+    for (int m = 0; m <= code_.span; ++m) {
+      sums[m] =
+          (rest[m / 2] ^ prefix(0, m / 2, place) ^ prefix(code_.z, m / 2, place)) >> m % 2 * 16 &
+          0xffff;
+    }
+    eliminate(code_.span, field_, locator_at(code_, place), code_.span + 1, sums);
+    return sums[0] == 0;
+  }
+
   GC_FN Side side_at(const Case& guess, int t, int place, const u32* rest, bool with_rest) const {
     u32 sums[greater(2 * most_pairs, most_span + 2)];
     for (int m = 0; m < most_span + 2; ++m) sums[m] = 0;
@@ -174,13 +209,13 @@ class Search {
       sums[2 * pair] = both & 0xffff, sums[2 * pair + 1] = both >> 16;
     }
     const Locator own = locator_at(code_, place);
-    eliminate_groups(code_, code_.span, ScalarArithmetic{field_of(code_)}, guess, own, sums);
+    eliminate_groups(code_, code_.span, field_, guess, own, sums);
     return {{sums[0], sums[1], sums[2], sums[3]}, own};
   }
 
   GC_FN void store_sides(const Case& guess, const u32* rest, int begin, int end) {
     Team::sync();
-    for (int place = begin + Team::rank(); place < end; place += Team::size()) {
+    GC_ROLLED for (int place = begin + Team::rank(); place < end; place += Team::size()) {
       sides_.put(place, side_at(guess, guess.groups - 2, place, rest, true));
     }
     Team::sync();
@@ -189,16 +224,19 @@ class Search {
 
   GC_FN bool confirms(const Case& guess, int place, const Side& last) const {
     return !has_second_equation(code_, guess) ||
-           passes_second_equation(code_, sides_.at(code_, place), last);
+           passes_second_equation(code_, field_, sides_.at(code_, place), last);
   }
 
   Team& team_;
   const Code& code_;
+  const Arithmetic field_;
   Judge<Team>& judge_;
   u32* prefix_;
   const StoredSides sides_;
   KnownCases<Team> known_;
   int shift_[max_windows + 1];
+  u32 stores_ = 0;  // 4 bits for each slot: an array with a variable index would leave registers
+  u32 summed_ = 0;  // a bit for each store
   u32 target_[most_pairs];
 };
 

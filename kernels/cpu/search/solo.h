@@ -29,7 +29,9 @@ class Pacer {
 
 class Solo : public Alone, public Pacer {
  public:
+  using Arithmetic = ScalarArithmetic;
   using Mask = u64;
+  static constexpr int run_blocks = 1;
   static constexpr int mask_bits = GC_HAS_LANES ? Bytes::width : 64;
 
   Solo(const Code& code, const u8* products, Poll poll)

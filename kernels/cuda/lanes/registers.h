@@ -1,32 +1,9 @@
 // Bit strings held in one lane's registers. A register cannot be indexed by a variable, so these
 // types have word<t>() for a constant t, and loops over them are unrolled by templates.
 #pragma once
-#include "core/bits.h"
+#include "cuda/unroll.h"
 
 namespace gc::GC_TARGET {
-
-template <int number>
-struct Constant {
-  static constexpr int value = number;
-};
-
-template <int first, int end, int... numbers>
-struct Sequence : Sequence<first, end - 1, end - 1, numbers...> {};
-
-// One flat function: NVRTC would optimise the code again at each level of a recursion.
-template <int first, int... numbers>
-struct Sequence<first, first, numbers...> {
-  template <class Body>
-  static GC_FN void each(const Body& body) {
-    (body(Constant<numbers>{}), ...);
-  }
-};
-
-// Calls body(Constant<t>) for t from `first` up to `end`.
-template <int end, int first = 0, class Body>
-GC_FN void unroll(const Body& body) {
-  Sequence<first, greater(first, end)>::each(body);
-}
 
 // Keeps the compiler from holding on to all that it once computed from the value, which would
 // cost more registers than computing it again costs time.

@@ -55,7 +55,7 @@ GC_FN Finding search_word(const Code& code, const RunTables& tables, const Bits&
     for (int step = 0; step < run; ++step) {
       prefix[step] = mine = mine ^ tables.products(first + step, in_place[step] ^ shifted[step]);
     }
-    const Sums through = mine.each([](u32 pack) { return Lanes::inclusive_scan(pack, Xor{}); });
+    const Sums through = mine.each([](u32 pack) { return Lanes::xor_through(pack); });
     const Sums before = carry ^ through ^ mine;
     carry = carry ^ through.each([](u32 pack) { return Lanes::from_lane(pack, lanes - 1); });
 
