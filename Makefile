@@ -67,17 +67,17 @@ clean:
 
 $(BIN)/python:
 	@echo "Making an environment in $(VENV) ..."
-	@$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv --without-pip $(VENV)
 
 $(VENV)/installed: $(BUILD_INPUTS) | $(BIN)/python
-	@$(BIN)/python scripts/install.py $(GPU_EXTRA)
+	@$(BIN)/python scripts/install.py $(PYTHON) $(GPU_EXTRA)
 	@touch $@
 
 # The tests compile the kernels with NVRTC, so they need CuPy even without a GPU.
 $(VENV)/installed-dev: $(BUILD_INPUTS) | $(BIN)/python
-	@$(BIN)/python scripts/install.py dev test-$(or $(GPU_EXTRA),cuda13)
+	@$(BIN)/python scripts/install.py $(PYTHON) dev test-$(or $(GPU_EXTRA),cuda13)
 	@touch $@ $(VENV)/installed
 
-$(VENV)/installed-tools: | $(BIN)/python
+$(VENV)/installed-tools: | $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check auditwheel build patchelf uv
 	@touch $@

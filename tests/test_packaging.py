@@ -21,15 +21,18 @@ print(gcgpu.simulate(code, gcgpu.LocalizedChannel(10, 10), 10**6, 1).backend)
 
 
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_install(kind, tmp_path):
+def test_install(kind, tmp_path, monkeypatch):
     package = f"git+{ROOT.as_uri()}"
-    if kind != "git":
-        subprocess.run(
-            [sys.executable, "-m", "build", f"--{kind}", "-o", tmp_path / "dist", ROOT], check=True
-        )
-        (package,) = (tmp_path / "dist").iterdir()
+    if kind == "wheel":
+        subprocess.run(["make", "-C", ROOT, "wheel", f"DIST={tmp_path / 'dist'}"], check=True)
+        (package,) = (tmp_path / "dist").glob("gcgpu-*manylinux*.whl")
+    elif kind == "sdist":
+        subprocess.run([sys.executable, "-m", "build", "-s", "-o", tmp_path, ROOT], check=True)
+        (package,) = tmp_path.glob("gcgpu-*.tar.gz")
     venv.create(tmp_path / "env", with_pip=True)
     programs = tmp_path / "env" / "bin"
+    if kind == "wheel":
+        monkeypatch.setenv("PATH", str(programs))  # no compiler
     subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", package], check=True)
     assert subprocess.check_output([programs / "python", "-c", PROGRAM], cwd=tmp_path) == b"cpu\n"
     command = [programs / "gcgpu", "encode", "-k", "16", "-c", "3", "--generator", "vandermonde"]
