@@ -11,11 +11,14 @@
 #ifdef GC_CUDA
 #define GC_FN __device__ __forceinline__
 #define GC_OUTLINED __device__ __noinline__
+// For large functions with several callers. A GPU keeps their objects in registers only if inlined.
+#define GC_LARGE GC_FN
 // For a loop that a warp shares. It seldom goes round twice, so unrolling only adds a prologue.
 #define GC_ROLLED _Pragma("unroll 1")
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))
+#define GC_LARGE GC_OUTLINED
 #define GC_ROLLED
 #endif
 

@@ -63,8 +63,9 @@ struct Sum {
   GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
 };
 
-// A warp, as far as a judge needs a Team of core/search/search.h. All lanes must make each call.
+// The Crew of core/search/search.h. All lanes must make each call.
 struct Warp {
+  using Crew = Warp;
   static GC_FN int rank() { return Group<32>::rank(); }
   static GC_FN constexpr int size() { return 32; }
   static GC_FN void sync() { __syncwarp(); }

@@ -58,7 +58,7 @@ class Judge {
   }
 
   // Recovers the parities, which all cases share. The edit code guesses them instead.
-  GC_FN void read_parities() {
+  GC_LARGE void read_parities() {
     u32* const words = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
     GC_ROLLED for (int at = Team::rank(); at <= words_for(bits); at += Team::size()) {
@@ -135,7 +135,7 @@ class Judge {
                                   : code_.guessed_bits;
   }
 
-  GC_FN bool gives_known(const Case& guess) const {
+  GC_LARGE bool gives_known(const Case& guess) const {
     for (int t = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
       const int from = t ? border(guess.first[greater(t - 1, 0)] + code_.span) : 0;
@@ -162,7 +162,7 @@ class Judge {
   }
 
   // An erased group is read with the stretch after it.
-  GC_FN void read_stretches(const Case& guess) {
+  GC_LARGE void read_stretches(const Case& guess) {
     u32* const words = memory_ + at_.candidate;
     for (int t = 0, from = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
@@ -176,7 +176,7 @@ class Judge {
     }
   }
 
-  GC_FN bool correct_erased(const Case& guess) {
+  GC_LARGE bool correct_erased(const Case& guess) {
     int erased[max_parities], erasures = 0;
     for (int t = 0; t < code_.z; ++t) {
       if (t >= guess.groups) break;
@@ -209,7 +209,7 @@ class Judge {
   }
 
   // Every check is a property of the message, whichever case led to it.
-  GC_FN bool passes_check() {
+  GC_LARGE bool passes_check() {
     Team::sync();
     if (is_edit(code_)) {
       return edits_explain<Team>(code_, candidate(), received(), lost_, rule_.windows,

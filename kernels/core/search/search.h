@@ -1,10 +1,11 @@
 // Guess and check for one word of any code, by a team: one CPU thread or one warp.
 //
-// A Team has the static rank(), size() and sync(), the collectives ballot(), from() and
-// xor_before(), merge() for a shared XOR, an Arithmetic, and the run_blocks that a thread sums at a
-// time. It tests the first equation: sides_changed() tells it of new stored sides, and probe(side,
-// end).matches(first, count) is a Mask of those from `first` on that pass with this one.
-// work_done() is where the CPU looks for Ctrl-C.
+// A Team derives from a Crew, which is all that a judge needs: the static rank(), size() and
+// sync(), the collectives ballot(), from() and xor_before(), and merge() for a shared XOR. The Team
+// adds an Arithmetic, the run_blocks that a thread sums at a time, and the test of the first
+// equation: sides_changed() tells it of new stored sides, and probe(side, end).matches(first,
+// count) is a Mask of those from `first` on that pass with this one. work_done() is where the CPU
+// looks for Ctrl-C.
 #pragma once
 #include "core/search/equation.h"
 #include "core/search/known.h"
@@ -15,7 +16,7 @@ template <class Team>
 class Search {
  public:
   // Collective. The judge must have read the parities.
-  GC_FN Search(Team& team, const Code& code, u32* memory, Judge<Team>& judge)
+  GC_FN Search(Team& team, const Code& code, u32* memory, Judge<typename Team::Crew>& judge)
       : team_(team),
         code_(code),
         field_{field_of(code)},
@@ -230,10 +231,10 @@ class Search {
   Team& team_;
   const Code& code_;
   const Arithmetic field_;
-  Judge<Team>& judge_;
+  Judge<typename Team::Crew>& judge_;
   u32* prefix_;
   const StoredSides sides_;
-  KnownCases<Team> known_;
+  KnownCases<typename Team::Crew> known_;
   int shift_[max_windows + 1];
   u32 stores_ = 0;  // 4 bits for each slot: an array with a variable index would leave registers
   u32 summed_ = 0;  // a bit for each store
@@ -246,7 +247,7 @@ template <class Team, class Bits>
 GC_FN int find_candidates(Team& team, const Code& code, const Bits& y, int length, Rule rule,
                           Slice slice, u32* memory, u32* found, int capacity) {
   const int lost = code.n - length;
-  Judge<Team> judge(code, memory, lost, rule, found, capacity);
+  Judge<typename Team::Crew> judge(code, memory, lost, rule, found, capacity);
   judge.receive(y);
   if (has_buffer(code) && !marker_moved(code, judge.received(), lost)) {
     if (slice.index == 0) judge.consider_intact_message();

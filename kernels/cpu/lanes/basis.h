@@ -31,8 +31,12 @@ struct Findings {
 // Adds each symbol to the state's coordinate 0, and steps to the next basis. `rows` is c, or 0 to
 // leave c to run time.
 template <int tail_bits, int rows, bool tests>
-void ascend(int c, Symbols symbols, const u8* tables, Bytes* total, Findings found,
-            Prefetch ahead) {
+void ascend(int c, const Symbols& run, const u8* tables, Bytes* total, const Findings& findings,
+            const Prefetch& prefetch) {
+  // Passed by value, these would be written field by field and read whole, which stalls.
+  const Symbols symbols{run.columns, run.position, run.step, run.count};
+  const Findings found{findings.survivors, findings.keys};
+  Prefetch ahead{prefetch.next, prefetch.end};
   const LaneLayout layout(tail_bits, rows ? rows : c);
   const int heads = layout.heads, planes = layout.planes;
   constexpr int nibbles = LaneLayout(tail_bits, 1).nibbles;

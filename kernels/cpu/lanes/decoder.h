@@ -75,9 +75,10 @@ class LaneDecoder {
   }
   static GC_FN Longs load(const u64* from) { return Longs(bytes_at(from).v); }
   static GC_FN Ints load(const u32* from) { return Ints(bytes_at(from).v); }
+  // Not by memcpy, which would make the compiler keep the value in memory all along.
   template <class Vector>
   static GC_FN void store(void* to, Vector value) {
-    std::memcpy(to, &value, sizeof value);
+    Bytes{decltype(Bytes::v)(value)}.store(static_cast<u8*>(to));
   }
 
   GC_FN RowBits word(int lane) const { return {received_.data + lane * received_.stride}; }
@@ -230,7 +231,7 @@ class LaneDecoder {
         places |= place & bytes_where(starts);
       }
       u8 stored[lanes];
-      std::memcpy(stored, &places, lanes);
+      store(stored, places);
       add(seen, [&](u32 lane) { return base + stored[lane]; });
     }
     add(survivors[cases - 1] & into_buffer & decodable, [=](u32) { return cases - 1; });

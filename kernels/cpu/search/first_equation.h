@@ -17,7 +17,7 @@ struct FirstEquation {
   struct Tables {
     u8 entries[most_terms][16];
 
-    void fill(const Shape& code, const u8* const* products, int plane) {
+    GC_OUTLINED void fill(const Shape& code, const u8* const* products, int plane) {
       for (int t = 0; t < span; ++t) {
         std::memcpy(entries + t * nibbles, products[t] + plane * (product_bytes / 2), 16 * nibbles);
       }

@@ -21,22 +21,39 @@ inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, cons
   return judge.consider(guess, sums != nullptr, [=](int row) { return sums[row]; });
 }
 
-class AnyLaneSearch {
+// The walk is compiled once, and not for each field and span.
+class AnyLaneSearch : public Pacer {
  public:
+  using Pacer::Pacer;
   virtual ~AnyLaneSearch() = default;
+
   // The judges must have read the parities.
-  virtual void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) = 0;
+  GC_OUTLINED void run(const Code& code, Tile rows, int length, Rule rule, Slice slice,
+                       Bench& bench) {
+    bench_ = &bench;
+    receive(rows, length);
+    walk_cases(code, code.n - length, rule, slice, *this);
+  }
+
+  bool is_done() const { return !bench_->open; }
+  virtual void prepare(const Case& split) = 0;
+  virtual void sweep(Case& guess, int from, int end) = 0;
+
+ protected:
+  virtual void receive(Tile rows, int length) = 0;
+
+  Bench* bench_ = nullptr;
 };
 
 template <int nibbles, int span>
-class LaneSearch final : public AnyLaneSearch, public Pacer {
+class LaneSearch final : public AnyLaneSearch {
  public:
   using Arithmetic = LaneField<nibbles>;
   using Value = typename Arithmetic::Value;
   using Factor = typename Arithmetic::Factor;
 
   LaneSearch(const Code& code, const u8* products, Poll poll)
-      : Pacer(poll),
+      : AnyLaneSearch(poll),
         code_(code),
         field_{products, code.exp},
         rows_(code.symbols > 1 ? screen_rows(code) : code.c),
@@ -59,8 +76,8 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
     if (code.z > 1) sides_.reserve(blocks_), terms_.reserve(blocks_);
   }
 
-  void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) override {
-    bench_ = &bench;
+  void receive(Tile rows, int length) override {
+    const Bench& bench = *bench_;
     Bytes* const columns = columns_ + margin_;
     to_columns(rows.data, rows.stride, bytes_for(length), columns);
     clear_bits(columns, length, code_.n + code_.ell + 8 * (margin_ + 15));
@@ -70,19 +87,16 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
         target_[m].set(lane, folded_target(bench.judges[lane], code_, m));
     }
     for (int& shift : shift_) shift = code_.n;  // which none can be
-    walk_cases(code_, code_.n - length, rule, slice, *this);
   }
 
-  bool is_done() const { return !bench_->open; }
-
-  void prepare(const Case& split) {
+  void prepare(const Case& split) override {
     for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
       if (shift_[slot] != split.shift[slot]) sum_prefixes(slot, shift_[slot] = split.shift[slot]);
     }
   }
 
-  GC_OUTLINED void sweep(Case& guess, int from, int end) {
+  void sweep(Case& guess, int from, int end) override {
     for (int m = 0; m < rows_; ++m) {
       rest_[m] = target_[m] ^ prefix(code_.z, blocks_)[m];
       for (int t = 0; t < guess.groups - 2; ++t)
@@ -294,7 +308,6 @@ class LaneSearch final : public AnyLaneSearch, public Pacer {
   Value target_[max_parities]{}, rest_[max_parities]{};
   const Value zeros_[max_parities]{};
   int shift_[max_windows + 1];
-  Bench* bench_ = nullptr;
   u64 dominated_ = 0, false_corners_ = 0;
 };
 

@@ -51,7 +51,7 @@ class TileSearcher final : public Searcher {
       judge->read_parities();
     }
     if (!lanes_.search) lanes_.search = make_lane_search(code_, products_, poll_);
-    lanes_.search->run(rows, length, rule, slice, bench);
+    lanes_.search->run(code_, rows, length, rule, slice, bench);
     for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
     return bench.unsure & bench.open;
   }
