@@ -15,11 +15,14 @@
 #define GC_LARGE GC_FN
 // For a loop that a warp shares. It seldom goes round twice, so unrolling only adds a prologue.
 #define GC_ROLLED _Pragma("unroll 1")
+// For a loop over windows. One variable index would move a whole object out of registers.
+#define GC_UNROLLED _Pragma("unroll 6")
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))
 #define GC_LARGE GC_OUTLINED
 #define GC_ROLLED
+#define GC_UNROLLED
 #endif
 
 namespace gc {

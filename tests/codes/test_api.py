@@ -9,7 +9,7 @@ import threading
 import galois
 import numpy as np
 import pytest
-from helpers import assert_same_result, outcomes, received_words, run_python, short_name
+from helpers import ROOT, assert_same_result, outcomes, received_words, run_python, short_name
 
 import gcgpu
 from gcgpu import (
@@ -259,3 +259,15 @@ except RuntimeError as error:
         "set()\ncpu\nthe cuda backend is unavailable: CuPy is not installed"
     )
     assert 'pip install ".[cuda13]"' in done.stdout
+
+
+def test_pickles_of_the_first_release_still_load():
+    old = pickle.loads((ROOT / "tests/data/objects-v1.pickle").read_bytes())
+    code, channel = LocalizedCode(64, 5, 3), LocalizedChannel(5, range(1, 6))
+    assert old["codes"] == [code, MultiWindowCode(64, 3, 2), UnrestrictedCode(64, 2)]
+    assert old["channels"] == [channel, BurstChannel(3), gcgpu.UnrestrictedChannel(2)]
+    sent = old["codes"][0].encode(Words.random(3, 64, 1))
+    assert old["words"] == old["channels"][0].transmit(sent, 1)
+    assert_same_result(old["result"], old["codes"][0].decode(old["words"]))
+    assert old["stats"].interval == gcgpu.simulate(code, channel, 1000, 1).interval
+    assert old["status"] is gcgpu.Status.AMBIGUOUS

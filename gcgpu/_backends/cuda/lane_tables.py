@@ -18,7 +18,7 @@ MOST_PARITIES = 8
 MOST_TABLE_BYTES = 2**23
 _MOST_CHUNK_BITS = 5  # 32 entries span each bank once
 _MOST_HELD_BITS = 40 * 32
-_MOST_SEGMENT_BITS = 32 * 32
+_MOST_SEGMENT_BITS = 18 * 32  # longer segments spill
 
 
 class Layout(NamedTuple):

@@ -35,7 +35,7 @@ class Search {
   GC_FN void work_done(int steps) { team_.work_done(steps); }
 
   GC_FN void prepare(const Case& split) {
-    for (int slot = 0; slot <= code_.z; ++slot) {
+    GC_UNROLLED for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
       if (shift_[slot] == split.shift[slot]) continue;
       shift_[slot] = split.shift[slot];
