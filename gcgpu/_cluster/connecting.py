@@ -21,7 +21,7 @@ from gcgpu._cluster.pool import Pool
 
 CONNECT_SECONDS = 15
 LOOPBACK = "127.0.0.1"
-_DASKS_MARK = "__DASK_PARENT_PID"  # which it sets whenever it starts a worker
+_DASKS_MARKS = {"DASK_PARENT", "__DASK_PARENT_PID"}  # by version; set whenever it starts a worker
 _GUARD = 'a script that passes workers= needs its work under `if __name__ == "__main__":`'
 
 
@@ -75,22 +75,30 @@ def local_cluster(workers: int, backend: str) -> Iterator[Any]:
     """A client of worker processes that listen on loopback only."""
     distributed = _import_distributed()
 
-    def nanny(*arguments: Any, **options: Any) -> Any:
-        made = distributed.Nanny(*arguments, **options)
-        made.pre_spawn_env = {}  # it would put these into this process's environment
-        return made
+    class Nanny(distributed.Nanny):  # type: ignore[name-defined, misc]
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__(*arguments, **options)
+            self.pre_spawn_env: dict[str, str] = {}  # it would put these into our environment
+            self.was_tried = False
+
+        async def instantiate(self) -> Any:
+            """Older versions would for ever restart a worker that dies while it starts."""
+            if self.was_tried and self.status.name != "running":
+                raise RuntimeError("a worker died")
+            self.was_tried = True
+            return await super().instantiate()
 
     common = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
     options = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
     options["preload"] = [__name__]
     specs = {
-        number: {"cls": nanny, "options": options | {"env": environment}}
+        number: {"cls": Nanny, "options": options | {"env": environment}}
         for number, environment in enumerate(worker_environments(workers, backend))
     }
     scheduler = {"cls": distributed.Scheduler, "options": common | {"port": 0}}
     with ExitStack() as stack:
-        if _DASKS_MARK not in os.environ:
-            stack.callback(os.environ.pop, _DASKS_MARK, None)
+        for mark in _DASKS_MARKS - os.environ.keys():
+            stack.callback(os.environ.pop, mark, None)
         try:
             cluster = distributed.SpecCluster(specs, scheduler, silence_logs=logging.CRITICAL)
         except RuntimeError as error:

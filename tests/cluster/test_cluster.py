@@ -25,9 +25,9 @@ def client():
     before = dict(os.environ)
     with connecting.local_cluster(2, "cpu") as client:
         changed = {name for name in os.environ if os.environ[name] != before.get(name)}
-        assert changed <= {"__DASK_PARENT_PID"}
+        assert changed <= {"DASK_PARENT", "__DASK_PARENT_PID"}
         yield client
-    assert "__DASK_PARENT_PID" not in os.environ
+    assert not changed & os.environ.keys()
 
 
 def killing_one_worker(client):
@@ -100,9 +100,12 @@ def scheduler(tmp_path):
     command += ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
     command += ["--scheduler-file", path := str(tmp_path / "s.json")]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
-        with distributed.Client(scheduler_file=path, set_as_default=False, timeout=1) as client:
-            yield process, client
-        process.kill()
+        try:
+            wait_for(lambda: os.path.exists(path))
+            with distributed.Client(scheduler_file=path, set_as_default=False, timeout=3) as client:
+                yield process, client
+        finally:
+            process.kill()
 
 
 def test_a_cluster_without_workers_and_then_without_a_scheduler(scheduler, monkeypatch):

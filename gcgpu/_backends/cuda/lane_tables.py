@@ -64,7 +64,8 @@ def _layout(shape: Shape, blocks: int, shared_bytes: int, most_chunk_bits: int) 
     # A segment starts on a byte, and with the slots in the same order.
     unit = math.lcm(shape.c, 8 // math.gcd(shape.f, 8))
     room = shared_bytes // whole.step_bytes - shape.c
-    sizes = range(unit, min(_MOST_SEGMENT_BITS // shape.f, room, blocks - 1) + 1, unit)
+    most = max(_MOST_SEGMENT_BITS // shape.f, unit)
+    sizes = range(unit, min(most, room, blocks - 1) + 1, unit)
     if not sizes:
         return None
     # Reading a piece costs about as much as eight steps.
