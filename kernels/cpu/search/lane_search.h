@@ -64,7 +64,7 @@ class LaneSearch final : public AnyLaneSearch {
         locators_(blocks_),
         tables_(code.z > 1 ? Arithmetic::planes * blocks_ : 0),
         masks_(2 * (blocks_ + 1)),
-        hits_(blocks_ + 1) {
+        corners_(blocks_ + 1) {
     for (int place = 0; place < blocks_; ++place) {
       for (int t = 0; t < span; ++t) {
         locators_[place].table[t] = field_.table(locator_at(code, place).coefficient[t]);
@@ -114,6 +114,8 @@ class LaneSearch final : public AnyLaneSearch {
   using Tables = typename Equation::Tables;
   using Terms = typename Equation::Terms;
 
+  static constexpr int usual = 2 * span + 2;  // sums that screen two groups
+
   struct Products {
     const u8* table[span];
   };
@@ -157,18 +159,28 @@ class LaneSearch final : public AnyLaneSearch {
     work_done(lanes * blocks_ * code.symbols);
   }
 
-  GC_OUTLINED void find_side(const Case& guess, int t, int place, const Value* rest,
-                             Side& side) const {
+  GC_FN void find_side(const Case& guess, int t, int place, const Value* rest, Side& side) const {
     const Value *before = prefix(t, place), *after = prefix(slot_of(code_, guess, t + 1), place);
+    if (guess.groups <= 2 && screen_rows(code_) >= usual) {
+      find_usual_side(place, before, after, rest, side);
+    } else {
+      find_any_side(guess, place, before, after, rest, side);
+    }
+  }
+
+  GC_OUTLINED void find_usual_side(int place, const Value* before, const Value* after,
+                                   const Value* rest, Side& side) const {
+    const Arithmetic field = field_;
+    Value sums[usual];  // in registers
+    GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
+    eliminate(span, field, locator_at(code_, place), usual, sums);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
+  }
+
+  GC_OUTLINED void find_any_side(const Case& guess, int place, const Value* before,
+                                 const Value* after, const Value* rest, Side& side) const {
     const Arithmetic field = field_;
     const int rows = screen_rows(code_);
-    if (constexpr int usual = 2 * span + 2; guess.groups <= 2 && rows >= usual) {
-      Value sums[usual];  // in registers
-      GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
-      eliminate(span, field, locator_at(code_, place), usual, sums);
-      GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
-      return;
-    }
     Value sums[max_parities + 2];
     for (int m = 0; m < rows; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
     sums[rows] = sums[rows + 1] = Value{};
@@ -207,24 +219,26 @@ class LaneSearch final : public AnyLaneSearch {
       const int begin = greater(i + span, from);
       row[begin - 1] = above[begin - 1];  // groups that touch can move left together
       constexpr int all = Equation::most_terms, fewer = all - Equation::may_share;
-      const int hit_count = Equation::shares_a_nibble(code_)
-                                ? screen_row<fewer>(terms, i, begin, end, row)
-                                : screen_row<all>(terms, i, begin, end, row);
       // Which places have a corner is unpredictable, so they are listed without a branch.
       int corner_count = 0;
-      for (int hit = 0; hit < hit_count; ++hit) {
-        const int j = hits_[hit];
-        if constexpr (Arithmetic::planes > 1) {
-          row[j] &= (side.value[span].plane[1] ^ sides_[j].value[span].plane[1] ^
-                     terms.times(tables_[blocks_ + j]) ^ terms_[j].times(tables_[blocks_ + i]))
-                        .zero_bytes();
+      for (int first = begin; first < end; first += 64) {
+        const int stop = lesser(first + 64, end);
+        u64 hits = Equation::shares_a_nibble(code_) ? screen_row<fewer>(terms, i, first, stop, row)
+                                                    : screen_row<all>(terms, i, first, stop, row);
+        for (; hits; hits &= hits - 1) {
+          const int j = first + trailing_zeros(hits);
+          if constexpr (Arithmetic::planes > 1) {
+            row[j] &= (side.value[span].plane[1] ^ sides_[j].value[span].plane[1] ^
+                       terms.times(tables_[blocks_ + j]) ^ terms_[j].times(tables_[blocks_ + i]))
+                          .zero_bytes();
+          }
+          dominated_ |= row[j] & (row[j - 1] | above[j]);
+          corners_[corner_count] = j;
+          corner_count += (row[j] & ~row[j - 1] & ~above[j]) != 0;
         }
-        dominated_ |= row[j] & (row[j - 1] | above[j]);
-        hits_[corner_count] = j;
-        corner_count += (row[j] & ~row[j - 1] & ~above[j]) != 0;
       }
       for (int corner = 0; corner < corner_count; ++corner) {
-        const int j = hits_[corner];
+        const int j = corners_[corner];
         u64 corners = row[j] & ~row[j - 1] & ~above[j];
         if (has_second) corners &= second_equation(side, i, j).zero_lanes();
         guess.first[last - 1] = i, guess.first[last] = j;
@@ -236,9 +250,10 @@ class LaneSearch final : public AnyLaneSearch {
     }
   }
 
-  // Tests the low byte of the first equation, and lists the places where a lane passed.
+  // Tests the low byte of the first equation, at up to 64 places. Each where a lane passed gets a
+  // bit.
   template <int terms>
-  GC_OUTLINED int screen_row(const Terms& shared_own, int i, int begin, int end, u64* row) const {
+  GC_OUTLINED u64 screen_row(const Terms& shared_own, int i, int begin, int end, u64* row) const {
     Terms own;
     Bytes own_tables[terms];
     GC_UNROLL for (int t = 0; t < terms; ++t) {
@@ -248,15 +263,14 @@ class LaneSearch final : public AnyLaneSearch {
     const Terms* const others = terms_;
     const Tables* const tables = tables_;
     const u64 open = bench_->open;
-    int *const hits = hits_, count = 0;
-    for (int j = begin; j < end; ++j) {
+    u64 hits = 0;
+    for (int j = end - 1; j >= begin; --j) {
       Bytes sum = shared_own.plain ^ others[j].plain ^ own.template times<terms>(tables[j]);
       GC_UNROLL for (int t = 0; t < terms; ++t) sum =
           sum ^ others[j].nibble[t].look_up(own_tables[t]);
-      hits[count] = j;
-      count += (row[j] = sum.zero_bytes() & open) != 0;
+      hits += hits + ((row[j] = sum.zero_bytes() & open) != 0);
     }
-    return count;
+    return hits;
   }
 
   GC_FN Value second_equation(const Side& own, int i, int j) const {
@@ -304,7 +318,7 @@ class LaneSearch final : public AnyLaneSearch {
   Buffer<Side> sides_;
   Buffer<Terms> terms_;
   Buffer<u64> masks_;
-  Buffer<int> hits_;
+  Buffer<int> corners_;
   Value target_[max_parities]{}, rest_[max_parities]{};
   const Value zeros_[max_parities]{};
   int shift_[max_windows + 1];
