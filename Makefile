@@ -18,7 +18,7 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
-# Every code of the tests on the device too. NVRTC makes this take most of an hour.
+# Every code of the tests on the device too. NVRTC makes this slow.
 test-all-codes: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --all-codes
 
