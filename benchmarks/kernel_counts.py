@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nvrtc_tools import compile_module, disassemble, launcher_for
+from nvrtc_tools import compile_module, launcher_for, opcodes
 from ratios import usual_channel
 
 import gcgpu
@@ -110,12 +110,8 @@ def count_sass(work: Work) -> bool:
         compiled = compile_module(chosen.module, architecture)
         kernel = max(compiled.kernels.values(), key=lambda kernel: kernel.registers)
         warps = kernel.resident_warps(getattr(chosen, "shared_bytes", 0))
-        machine = disassemble(compiled.cubin)
-        in_passes = machine.local_accesses_in_passes() if shape.is_single_window else ""
-        met &= warps >= (20 if shape.is_single_window else 16)
-        met &= not in_passes or (shape.is_edit and work.job == "simulate")
-        sizes = len(machine.opcodes), kernel.registers, kernel.spill_bytes
-        columns.append((*sizes, in_passes, warps))
+        met &= warps >= 20 and not kernel.spill_bytes if shape.is_single_window else warps >= 16
+        columns.append((len(opcodes(compiled.cubin)), kernel.registers, kernel.spill_bytes, warps))
     cells = (" / ".join(map(str, values)) for values in zip(*columns, strict=True))
     print(f"| {work} | {' | '.join(cells)}{'' if met else ': MISSED'} |", flush=True)
     return met
@@ -127,8 +123,8 @@ def main(wanted: list[str]) -> int:
     print("| per word | PTX warp instructions | shared passes | sectors | local accesses |", end="")
     print(" instructions per case |\n| --- | --- | --- | --- | --- | --- |")
     met = list(map(count_ptx, chosen))
-    print("\n| sm_80 / sm_86 | machine instructions | registers | spilled bytes |", end="")
-    print(" local accesses in the passes | resident warps |\n" + "| --- " * 6 + "|")
+    print("\n| sm_80 / sm_86 | machine instructions | registers | spilled bytes | resident warps |")
+    print("| --- | --- | --- | --- | --- |")
     met += (count_sass(work) for work in chosen if work.fill is None)
     return 0 if all(met) and not standin.faults else 1
 

@@ -91,24 +91,8 @@ def compile_module(module: Module, architecture: int) -> Compiled:
     return Compiled(cubin, kernels)
 
 
-class MachineCode(NamedTuple):
-    opcodes: list[str]  # less padding
-    loops: list[range]  # of their indices
-
-    def local_accesses_in_passes(self) -> int:
-        """A pass is an innermost loop among those with many look-ups in shared memory."""
-        loops = [loop for loop in self.loops if self._count(loop, "LDS") >= 32]
-        return sum(
-            self._count(loop, "LDL", "STL")
-            for loop in loops
-            if not any(other != loop and other[0] in loop and other[-1] in loop for other in loops)
-        )
-
-    def _count(self, loop: range, *opcodes: str) -> int:
-        return sum(self.opcodes[at] in opcodes for at in loop)
-
-
-def disassemble(cubin: bytes) -> MachineCode:
+def opcodes(cubin: bytes) -> list[str]:
+    """The machine instructions of a module, less padding."""
     wheels = Path(sysconfig.get_path("purelib")).glob("nvidia/*/bin/nvdisasm")
     tool = shutil.which("nvdisasm") or next(wheels, None)
     if tool is None:
@@ -117,12 +101,5 @@ def disassemble(cubin: bytes) -> MachineCode:
         file.write(cubin + b"\0")  # CuPy's binding drops the last byte
         file.flush()
         listing = subprocess.check_output([tool, "-c", file.name], text=True)
-    code, labels = MachineCode([], []), {}
-    for line in listing.splitlines():
-        if line.startswith(".L_"):
-            labels[line.rstrip(":")] = len(code.opcodes)
-        elif found := re.search(r"/\*[0-9a-f]{4,}\*/\s+(?:@!?U?P\d+ )?(?!NOP)([A-Z0-9]+)", line):
-            code.opcodes.append(found[1])
-            if (target := re.search(r"BRA.*`\((\S+)\)", line)) and target[1] in labels:
-                code.loops.append(range(labels[target[1]], len(code.opcodes)))
-    return code
+    found = re.findall(r"/\*[0-9a-f]{4,}\*/\s+(?:@!?U?P\d+ )?([A-Z0-9]+)", listing)
+    return [opcode for opcode in found if opcode != "NOP"]
