@@ -62,8 +62,9 @@ template <class Team, class Bits>
 GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u32* parities) {
   const int count = code.symbols * code.c;
   GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) sums[at] = 0;
-  GC_ROLLED for (int at = Team::rank(); at <= words_for(count * code.f); at += Team::size())
-      parities[at] = 0;
+  GC_ROLLED for (int at = Team::rank(); at <= words_for(count * code.f); at += Team::size()) {
+    parities[at] = 0;
+  }
   Team::sync();
   add_products<Team>(code, code.generator, message, code.blocks, code.k, sums);
   Team::sync();

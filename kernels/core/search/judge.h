@@ -40,8 +40,9 @@ class Judge {
     const int length = code_.n - lost_, whole = length / 32;
     const int before = at_.received, after = at_.parities - at_.received;
     GC_ROLLED for (int at = Team::rank(); at < before; at += Team::size()) words[at - before] = 0;
-    GC_ROLLED for (int at = Team::rank(); at < whole; at += Team::size()) words[at] =
-        y.peek(32 * at);
+    GC_ROLLED for (int at = Team::rank(); at < whole; at += Team::size()) {
+      words[at] = y.peek(32 * at);
+    }
     GC_ROLLED for (int at = whole + Team::rank(); at < after; at += Team::size()) {
       words[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
@@ -236,8 +237,9 @@ class Judge {
       slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += words) {
       bool differs = false;
-      GC_ROLLED for (int at = Team::rank(); at < words; at += Team::size()) differs |=
-          earlier[at] != slot[at];
+      GC_ROLLED for (int at = Team::rank(); at < words; at += Team::size()) {
+        differs |= earlier[at] != slot[at];
+      }
       if (!Team::ballot(differs)) return;
     }
     ++count_;

@@ -64,7 +64,7 @@ class Search {
                            judge_.knows_before(last - (groups - 1) * span);
       const int own_stop =
           top - Team::rank() < from ? 0 : (groups > 1 ? last - span + 1 : 1) - repeats;
-      if (groups == 1 && !Team::ballot(own_stop && passes_alone(last, rest))) continue;
+      if (groups == 1 && !Team::ballot(own_stop && passes_alone(guess, last, rest))) continue;
       const Side side = groups ? side_at(guess, groups - 1, last, rest, groups < 2) : Side{};
       const int stop = groups > 1 ? top - span + 1 : 1;
       const auto probe = team_.probe(side, groups > 1 ? stop : 0);
@@ -115,6 +115,9 @@ class Search {
   static GC_FN Mask below(int count) {
     return count >= Team::mask_bits ? ~Mask(0) : (Mask(1) << greater(count, 0)) - 1;
   }
+
+  // Of the word that holds it and its neighbour.
+  static GC_FN u32 row_in(u32 both, int row) { return both >> row % 2 * 16 & 0xffff; }
 
   GC_FN int pairs() const { return ceil_div(screen_rows(code_), 2); }
 
@@ -187,16 +190,14 @@ class Search {
       if (t >= guess.groups - 2 && t < guess.groups)
         both ^= share(guess, t, row / 2, guess.first[t]);
     }
-    return both >> row % 2 * 16 & 0xffff;
+    return row_in(both, row);
   }
 
   // The first equation of a lone group.
-  GC_FN bool passes_alone(int place, const u32* rest) const {
+  GC_FN bool passes_alone(const Case& guess, int place, const u32* rest) const {
     u32 sums[most_span + 1];
     for (int m = 0; m <= code_.span; ++m) {
-      sums[m] =
-          (rest[m / 2] ^ prefix(0, m / 2, place) ^ prefix(code_.z, m / 2, place)) >> m % 2 * 16 &
-          0xffff;
+      sums[m] = row_in(rest[m / 2] ^ share(guess, 0, m / 2, place), m);
     }
     eliminate(code_.span, field_, locator_at(code_, place), code_.span + 1, sums);
     return sums[0] == 0;
