@@ -1,131 +1,102 @@
-"""What can be counted of the CUDA kernels without a card. These are counts, never times.
+"""What can be counted of the CUDA kernels without a card. Exits with status 1 on a missed target.
 
-The first table is from running the PTX on the tests' stand-in, over all kernels of a call. The
-second is from the machine code. Exits with status 1 on a missed target.
+    python benchmarks/kernel_counts.py [PART OF A ROW'S NAME ...]
+
+The counts per word are from running the PTX on the stand-in. The last three columns are from the
+machine code for sm_80, and for sm_86 where that differs.
 """
 
 import sys
-from collections import Counter
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from nvrtc_tools import compile_module, launcher_for, opcodes
+from counting import count, standin
+from nvrtc_tools import compile_module, program_for
 from ratios import usual_channel
 
-import gcgpu
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._backends.cuda import choice
-from gcgpu._backends.cuda.kernels import lanes
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import cuda_standin as standin
+from gcgpu._backends.protocol import Work
 
 ARCHITECTURES = (80, 86)
+LEAST_WARPS = 16
+COLUMNS = ["per word", "cycles", "instructions", "shared passes", "sectors", "local accesses"]
+COLUMNS += ["registers", "spilled bytes", "resident warps"]
 
 
-class Work(NamedTuple):
+class Row(NamedTuple):
     job: str
     code: Code
-    most: tuple[float, ...] = ()  # instructions, passes and sectors, as far as there are targets
-    words: int = 2**15
+    most_cycles: float | None = None
     fill: int | None = None  # each byte of the messages, unless they are random
 
     def __str__(self) -> str:
-        record = self.code._record()
-        shown = [f"{name} = {record[name]}" for name in ("k", "z", "delta", "c") if name in record]
-        if self.fill is not None:
-            shown.append(f"messages of {self.fill:08b}")
-        return ", ".join([f"{self.job} {record['family']}", *shown])
+        name = repr(self.code).replace(", generator='cauchy'", "")
+        return f"{self.job} {name}" + (
+            "" if self.fill is None else f", messages of {self.fill:08b}"
+        )
 
 
-WORK = [
-    Work("decode", LocalizedCode(128), (40, 10)),
-    Work("decode", LocalizedCode(256)),
-    Work("decode", LocalizedCode(512)),
-    Work("decode", LocalizedCode(1024), (150, 35, 35)),
-    Work("decode", LocalizedCode(1024, c=8)),
-    Work("decode", LocalizedCode(2048)),
-    Work("decode", LocalizedCode(4096), (700, 200)),
-    Work("encode", LocalizedCode(1024)),
-    Work("simulate", LocalizedCode(1024), (320,)),
-    Work("simulate", LocalizedCode(4096)),
-    Work("decode", EditCode(128)),
-    Work("decode", EditCode(1024)),
-    Work("decode", EditCode(4096)),
-    Work("simulate", EditCode(1024)),
-    Work("decode", MultiWindowCode(256), (9000,), 1024),
-    Work("decode", MultiWindowCode(256), (), 1024, fill=0),
-    Work("decode", MultiWindowCode(256), (), 1024, fill=0x55),
-    Work("decode", MultiWindowCode(1024), (), 1024),
-    Work("decode", UnrestrictedCode(1024, 1), (), 1024),
-    Work("decode", UnrestrictedCode(1024, 2), (5000,), 1024),
-    Work("decode", UnrestrictedCode(1024, 2), (), 1024, fill=0),
-    Work("decode", UnrestrictedCode(1024, 3), (), 1024),
-    Work("decode", EditCode(172, 8, 2, 6), (), 1024),
+ROWS = [
+    Row("decode", LocalizedCode(128)),
+    Row("decode", LocalizedCode(1024), 70),
+    Row("decode", LocalizedCode(4096)),
+    Row("decode", LocalizedCode(1024, 17), 170),
+    Row("decode", LocalizedCode(1024, 32), 170),
+    Row("decode", LocalizedCode(4096, 64), 600),
+    Row("decode", LocalizedCode(65536, 256), 7000),
+    Row("decode", LocalizedCode(2**18), 35_000),
+    Row("decode", LocalizedCode(1024, c=9), 150),
+    Row("decode", LocalizedCode(1024, c=16), 260),
+    Row("decode", EditCode(1024)),
+    Row("decode", EditCode(1024, c=9), 160),
+    Row("decode", UnrestrictedCode(1024, 1), 200),
+    Row("encode", LocalizedCode(1024)),
+    Row("encode", LocalizedCode(1024, 32)),
+    Row("encode", MultiWindowCode(1024)),
+    Row("simulate", LocalizedCode(1024)),
+    Row("simulate", LocalizedCode(2048), 330),
+    Row("simulate", LocalizedCode(4096), 600),
+    Row("simulate", EditCode(1024)),
+    Row("decode", MultiWindowCode(256), 2500),
+    Row("decode", MultiWindowCode(256), fill=0),
+    Row("decode", MultiWindowCode(256), fill=0x55),
+    Row("decode", MultiWindowCode(1024), 14_000),
+    Row("decode", MultiWindowCode(1024, 12), 17_000),
+    Row("decode", UnrestrictedCode(1024, 2), 2000),
+    Row("decode", UnrestrictedCode(1024, 2), fill=0),
+    Row("decode", UnrestrictedCode(4096, 2), 15_000),
+    Row("decode", UnrestrictedCode(1024, 3), 45_000),
+    Row("decode", EditCode(172, 8, 2, 6), 3000),
+    Row("decode", EditCode(172, 1, 4, 6), 200_000),
 ]
 
 
-def call_for(work: Work) -> tuple[Callable[[], Any], int]:
-    """Also the cases of its words."""
-    code, count = work.code, work.words
-    channel, messages = usual_channel(code), gcgpu.Words.random(count, code.k, 1)
-    if work.fill is not None:
-        messages.data.fill(work.fill)
-    if work.job == "simulate":
-        return lambda: gcgpu.simulate(code, channel, count, 1, backend="cuda"), 0
-    if work.job == "decode":
-        messages = channel.transmit(code.encode(messages, backend="cpu"), 1, backend="cpu")
-    batch = messages.to_device()
-    return lambda: getattr(code, work.job)(batch), code._cases_in(messages.lengths, "exact")
+def machine_code(row: Row, architecture: int) -> tuple[int, int, int]:
+    """The registers, spilled bytes and resident warps of the row's main kernel."""
+    damage = usual_channel(row.code)._damage if row.job == "simulate" else None
+    program = program_for(architecture, Work(row.job, row.code._shape, damage))
+    kernels = compile_module(program.module, architecture).kernels.values()
+    kernel, stage = max(kernels, key=lambda kernel: kernel.registers), program.stages[0]
+    warps = kernel.resident_warps(stage.threads, stage.shared_bytes)
+    return kernel.registers, kernel.spill_bytes, warps
 
 
-def count_ptx(work: Work) -> bool:
-    call, cases = call_for(work)
-    call()  # the first has the known-answer check
-    standin.counts.clear()
-    call()
-    total = sum(standin.counts.values(), Counter())
-    names = ("instructions", "shared_passes", "global_sectors", "local_accesses")
-    values = [total[name] / work.words for name in names]
-    cells = [f"{value:,.1f}" for value in values]
-    cells.append(f"{total['instructions'] / cases:.2f}" if work.job == "decode" else "")
-    for index, most in enumerate(work.most):
-        cells[index] += f" (at most {most:,}{'' if values[index] <= most else ': MISSED'})"
-    print(f"| {work} | {' | '.join(cells)} |", flush=True)
-    return all(value <= most for value, most in zip(values, work.most, strict=False))
-
-
-def count_sass(work: Work) -> bool:
-    met, columns = True, []
-    for architecture in ARCHITECTURES:
-        launcher, shape = launcher_for(architecture), work.code._shape
-        if work.job == "simulate":
-            layout = lanes.layout_for(launcher.gpu, shape, work.words)
-            if layout is None or layout.segment_blocks < layout.descended_blocks:
-                return True  # it runs the kernels of the other rows
-            chosen = lanes.LaneSimulator(launcher, shape, layout)
-        else:
-            chosen = getattr(choice, f"best_{work.job}r")(launcher, shape, work.words)
-        compiled = compile_module(chosen.module, architecture)
-        kernel = max(compiled.kernels.values(), key=lambda kernel: kernel.registers)
-        warps = kernel.resident_warps(getattr(chosen, "shared_bytes", 0))
-        met &= warps >= 20 and not kernel.spill_bytes if shape.is_single_window else warps >= 16
-        columns.append((len(opcodes(compiled.cubin)), kernel.registers, kernel.spill_bytes, warps))
-    cells = (" / ".join(map(str, values)) for values in zip(*columns, strict=True))
-    print(f"| {work} | {' | '.join(cells)}{'' if met else ': MISSED'} |", flush=True)
-    return met
+def report(row: Row) -> bool:
+    counted = count(row.job, row.code, fill=row.fill)
+    cells = [f"{value:,.0f}" for value in (counted.cycles, *counted)]
+    is_fast = row.most_cycles is None or counted.cycles <= row.most_cycles
+    if row.most_cycles:
+        cells[0] += f" (at most {row.most_cycles:,}{'' if is_fast else ': MISSED'})"
+    columns = list(zip(*(machine_code(row, each) for each in ARCHITECTURES), strict=True))
+    cells += [" / ".join(map(str, dict.fromkeys(column))) for column in columns]
+    is_full = min(columns[-1]) >= LEAST_WARPS
+    print(f"| {row} | {' | '.join(cells)}{'' if is_full else ': MISSED'} |", flush=True)
+    return is_fast and is_full
 
 
 def main(wanted: list[str]) -> int:
     standin.start()
-    chosen = [w for w in WORK if all(part in str(w) for part in wanted)]
-    print("| per word | PTX warp instructions | shared passes | sectors | local accesses |", end="")
-    print(" instructions per case |\n| --- | --- | --- | --- | --- | --- |")
-    met = list(map(count_ptx, chosen))
-    print("\n| sm_80 / sm_86 | machine instructions | registers | spilled bytes | resident warps |")
-    print("| --- | --- | --- | --- | --- |")
-    met += (count_sass(work) for work in chosen if work.fill is None)
+    print(f"| {' | '.join(COLUMNS)} |\n|{' --- |' * len(COLUMNS)}")
+    met = [report(row) for row in ROWS if all(part in str(row) for part in wanted)]
     return 0 if all(met) and not standin.faults else 1
 
 

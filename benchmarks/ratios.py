@@ -3,7 +3,7 @@
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gcgpu
@@ -63,3 +63,14 @@ class Report:
         shown = f"{value:.3g} ({note})" if note else f"{value:.3g}"
         target = "" if limit is None else f"{side} {limit:g}{'' if met else ': MISSED'}"
         print(f"| {name} | {shown} | {target} |", flush=True)
+
+
+def run_sections(sections: Sequence[Callable[[Report], None]], wanted: list[str]) -> int:
+    """Runs those that are named, or else all, and returns the exit status."""
+    by_name = {section.__name__: section for section in sections}
+    if not by_name.keys() >= set(wanted):
+        raise SystemExit(f"the sections are {', '.join(by_name)}")
+    report = Report()
+    for name in wanted or by_name:
+        by_name[name](report)
+    return report.missed

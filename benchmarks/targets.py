@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ratios import GCGPU, Report, median_seconds, usual_channel
+from ratios import GCGPU, Report, median_seconds, run_sections, usual_channel
 
 import gcgpu
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
@@ -166,15 +166,5 @@ def memory(report: Report) -> None:
 SECTIONS = (one_window, other_shapes, many_cases, periodic, one_word, packing, estimates, memory)
 
 
-def main(wanted: list[str]) -> int:
-    sections = {section.__name__: section for section in SECTIONS}
-    if not sections.keys() >= set(wanted):
-        raise SystemExit(f"the sections are {', '.join(sections)}")
-    report = Report()
-    for name in wanted or sections:
-        sections[name](report)
-    return report.missed
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(run_sections(SECTIONS, sys.argv[1:]))

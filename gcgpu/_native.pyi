@@ -50,6 +50,19 @@ def decode(
     out_lengths: _Array,
     status: _Array,
 ) -> None: ...
+def count(
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    received: _Array,
+    lengths: _Array,
+    exact: bool,
+    sent: _Array | None,
+    out: _Array | None,
+    out_lengths: _Array | None,
+    status: _Array | None,
+) -> tuple[int, int, int, int, int]: ...  # by status, then the miscorrections
+def copy_rows(*, processor: Processor, rows: _Array, out: _Array) -> None: ...
 def candidates(
     *, processor: Processor, code: PreparedCode, word: _Array, length: int, exact: bool
 ) -> bytes: ...

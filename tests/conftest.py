@@ -1,12 +1,14 @@
 import itertools
 import shlex
+from collections import defaultdict
+from concurrent.futures import wait
 
 import hypothesis
 import pytest
-from devices import DEVICE_CODES, PLACE, STANDIN, standin
+from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
 
+from gcgpu._backends import opening, race
 from gcgpu._backends.cuda import device
-from gcgpu._backends.cuda.kernels import lanes
 from gcgpu._base.cuda import import_cupy
 from gcgpu._base.native import instruction_sets
 from gcgpu._cli.app import dispatch
@@ -26,7 +28,7 @@ def pytest_collection_modifyitems(config, items):
         on_device = "cuda" in (*item.fixturenames, given.get("backend"), given.get("compiled"))
         return on_device and "code" in given and given["code"] not in DEVICE_CODES
 
-    if not config.getoption("--all-codes"):
+    if not config.getoption("--all-codes") and PLACE != CARD:
         config.hook.pytest_deselected(items=list(filter(is_left_out, items)))
         items[:] = itertools.filterfalse(is_left_out, items)
 
@@ -37,22 +39,27 @@ def pytest_report_header():
 
 @pytest.fixture(autouse=True)
 def _no_gpu_unless_asked(monkeypatch):
-    """The stand-in is far too slow for "auto" to choose it."""
+    """Each test starts as a new process would, and one without a card has no stand-in either."""
+    for name, empty in (("_races", {}), ("_spent", defaultdict(float)), ("_warned", set())):
+        monkeypatch.setattr(race, name, empty)
     if PLACE == STANDIN:
         monkeypatch.setattr(device, "_unavailable", ["the cuda backend is unavailable here"])
 
 
 @pytest.fixture
 def cuda(monkeypatch):
-    """A card, or else the stand-in, with lazy streams."""
+    """A card, or else the stand-in, with lazy streams, dirty memory and the race check."""
     if PLACE.startswith("skipped"):
         pytest.skip(PLACE)
     monkeypatch.setattr(device, "_unavailable", [])
-    yield "cuda"
-    if PLACE == STANDIN:
-        import_cupy().cuda.Device().synchronize()
-        faults, standin.faults[:] = list(standin.faults), []
-        assert faults == []
+    if PLACE != STANDIN:
+        yield "cuda"
+        return
+    with import_cupy().cuda.using_allocator(standin.dirty_allocator):
+        yield "cuda"
+    import_cupy().cuda.Device().synchronize()
+    faults, standin.faults[:] = list(standin.faults), []
+    assert faults == []
 
 
 @pytest.fixture
@@ -60,7 +67,7 @@ def machine(cuda, monkeypatch):
     """The stand-in itself, for its log and for failures on demand."""
     if PLACE != STANDIN:
         pytest.skip("a card cannot be made to fail; GCGPU_TEST_DEVICE=standin runs this")
-    for name in ("memory", "apart"):
+    for name in ("memory", "apart", "races"):
         monkeypatch.setattr(standin.settings, name, getattr(standin.settings, name))
     standin.log.clear()
     standin.counts.clear()
@@ -75,9 +82,25 @@ def exact_bounds(cuda):
 
 
 @pytest.fixture
-def by_lanes(cuda, monkeypatch):
-    """Any batch gets the kernels of large ones."""
-    monkeypatch.setattr(lanes, "LEAST_WORDS_PER_PROCESSOR", 0)
+def eager_auto(monkeypatch):
+    """ "auto" opens the GPU at once, waits for it, and gives it all but a first piece."""
+    start = opening.start
+
+    def start_and_wait(work):
+        wait([opened := start(work)])
+        return opened
+
+    monkeypatch.setattr(opening, "start", start_and_wait)
+    monkeypatch.setattr(opening, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(opening, "expected_seconds", lambda work: 0)
+    monkeypatch.setattr("gcgpu._backends._LEAST_THREADED_STEPS", 0)
+    for name, value in (
+        ("FIRST_PIECE_STEPS", 1),
+        ("FIRST_TRIAL_SECONDS", 1e6),
+        ("MOST_LOST_SHARE", 1e12),
+        ("RETRY_SECONDS", 0),
+    ):
+        monkeypatch.setattr(race, name, value)
 
 
 def _select(request, monkeypatch):

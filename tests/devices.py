@@ -8,8 +8,8 @@ import cuda_standin as standin
 
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 
-# NVRTC takes seconds for each code, so tests of many codes run only these on a device, unless
-# pytest is given --all-codes.
+# NVRTC takes seconds for each code, so tests of many codes run only these on the stand-in,
+# unless pytest is given --all-codes. A card runs them all.
 DEVICE_CODES = {
     LocalizedCode(16, 4, 3, generator="vandermonde"),
     LocalizedCode(10, 3, 3, ell=3),
@@ -20,7 +20,10 @@ DEVICE_CODES = {
     LocalizedCode(6000, 12, ell=12),
     MultiWindowCode(25, 4, 2, 5, ell=4),
     MultiWindowCode(7, 2, 2, 5, ell=3),
+    LocalizedCode(700, 100, 5),
+    UnrestrictedCode(64, 1),
     UnrestrictedCode(64, 2, 3),
+    EditCode(301, 20, 1, 3),
     EditCode(10, 3, 1, 3, ell=3),
     EditCode(7, 2, 2, 5, ell=3),
     EditCode(128, 7, 1, 3),
@@ -38,7 +41,7 @@ def _choose():
         return CARD
     if reason := standin.why_unusable():
         return f"skipped: there is no GPU, and {reason}"
-    standin.settings.devices, standin.settings.lazy = 2, True
+    standin.settings.devices, standin.settings.lazy, standin.settings.races = 2, True, True
     standin.start()
     return STANDIN
 

@@ -60,7 +60,6 @@ def device_batches(cuda, monkeypatch):
     makers = ("random", "from_strings", "from_bits", "from_bytes", "from_dna", "concatenate")
     members = {name: on_device(getattr(Words, name)) for name in makers}
     monkeypatch.setattr(gcgpu, "Words", type("Words", (Words,), members))
-    monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", float("inf"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

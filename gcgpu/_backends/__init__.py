@@ -2,116 +2,89 @@
 
 from __future__ import annotations
 
-import math
 import re
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
+import numpy as np
+
+from gcgpu._backends.auto import AutoBackend, gpu_backend
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.outputs import Result, copy_into
+from gcgpu._backends.outputs import Result, onto_device_of
 from gcgpu._backends.protocol import Backend
+from gcgpu._backends.race import warn_of_fallback
 from gcgpu._base import arguments
-from gcgpu._base.arrays import is_on_device
-from gcgpu._base.buffers import Buffers
 from gcgpu._base.cuda import CudaBrokenError, CudaUnavailableError
 from gcgpu._base.native import MAX_THREADS, default_instruction_set
 from gcgpu._base.words import Words
 
-T = TypeVar("T")
-
-# Below this many steps (about 30 ms on one core) a host batch is not worth a trip to the GPU.
-LEAST_GPU_STEPS = 2**28
 _LEAST_THREADED_STEPS = 2**18  # below this, even counting the cores would show
 
 _NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
-_warned: set[str] = set()
-
-
-class _LongJob(str):
-    """ "auto", for the batches of a job that is worth a GPU as a whole."""
-
-
-def for_job(name: str, steps: float) -> tuple[str, Buffers]:
-    """What to pass as `backend` for each batch of a job, and memory for those batches."""
-    if name == "auto" and steps >= LEAST_GPU_STEPS:
-        name = _LongJob(name)
-    if isinstance(name, _LongJob) or name.startswith("cuda"):
-        from gcgpu._backends.cuda.transfer import pinned_buffers
-
-        with suppress(CudaUnavailableError, CudaBrokenError):  # the first batch will tell
-            return name, pinned_buffers(gpu_number(name))
-    return name, Buffers()
 
 
 def validate(name: Any, threads: Any) -> int | None:
-    """Benchmarks pass a `CpuBackend` for a name, to choose its instruction set."""
-    if not (_NAMES.fullmatch(name) if isinstance(name, str) else isinstance(name, CpuBackend)):
+    """Jobs and benchmarks pass a backend that they have chosen in place of its name."""
+    if not (_NAMES.fullmatch(name) if isinstance(name, str) else hasattr(name, "simulate")):
         arguments.choice("backend", name, ("auto", "cpu", "cuda", "cuda:0", "reference"))
     return None if threads is None else arguments.integer("threads", threads, 1, MAX_THREADS)
 
 
-def choose(name: str | CpuBackend, threads: int | None = None) -> Backend:
-    """The backend called `name`, which is not "auto"."""
-    if isinstance(name, CpuBackend):
+def choose(name: str | Backend, threads: int | None = None) -> Backend:
+    """The backend for a job on the host. It is an error if that is a GPU that cannot be opened."""
+    threads = validate(name, threads)
+    if not isinstance(name, str):
         return name
+    if name == "auto":
+        return AutoBackend(threads)
     if name == "cpu":
         return CpuBackend(threads)
     if name == "reference":
         from gcgpu._backends.reference import ReferenceBackend
 
         return ReferenceBackend()
-    from gcgpu._backends.cuda.backend import CudaBackend
+    from gcgpu._backends.cuda.device import open_gpu
 
-    return CudaBackend(gpu_number(name))
+    return gpu_backend(open_gpu(gpu_number(name)).number, threads)
 
 
 def gpu_number(name: str) -> int | None:
     return int(name.partition(":")[2]) if ":" in name else None
 
 
-def run_anywhere(job: Callable[[Backend], T], steps: float, name: str, threads: int | None) -> T:
-    """Do `job` on the named backend, or for "auto" on the best one that works."""
-    threads = validate(name, threads)
-    if name != "auto":
-        return job(choose(name, threads))
-    if steps >= LEAST_GPU_STEPS or isinstance(name, _LongJob):
-        try:
-            return job(choose("cuda"))
-        except CudaUnavailableError:
-            pass
-        except CudaBrokenError as error:
-            if str(error) not in _warned:
-                _warned.add(str(error))
-                warnings.warn(f"gcgpu is using the CPU: {error}", RuntimeWarning, stacklevel=4)
-    return job(CpuBackend(threads))
-
-
 def run(
     job: Callable[[Backend, Words, Result | None], Result],
     words: Words,
-    out: Result,
+    out: Result | None,
     steps_per_word: int,
-    name: str,
+    name: str | Backend,
     threads: int | None,
 ) -> Result:
-    """The same for a job on a batch. `out` lives where the batch does."""
-    on_device = is_on_device(words.data)
-    steps = math.inf if on_device else len(words.data) * steps_per_word
-    is_plain = type(name) is str and name in ("auto", "cpu") and threads is None
-    if is_plain and steps < _LEAST_THREADED_STEPS:
-        return job(_one_thread(default_instruction_set()), words, out)
-
-    def placed_job(engine: Backend) -> Result:
-        if on_device and engine.name != "cuda":
-            return copy_into(out, job(engine, words.to_host(), None))
-        return job(engine, words, out)
-
-    return run_anywhere(placed_job, steps, name, threads)
+    """Do a job on a batch. The result lives where the batch does, as `out` must."""
+    is_plain = name in ("auto", "cpu") and threads is None if type(name) is str else False
+    if isinstance(words.data, np.ndarray):
+        if is_plain and len(words.data) * steps_per_word < _LEAST_THREADED_STEPS:
+            return job(_one_thread(default_instruction_set()), words, out)
+        return job(choose(name, threads), words, out)
+    threads = validate(name, threads)
+    if isinstance(name, str) and name.startswith(("auto", "cuda")):
+        try:
+            return job(_for_device_batches(gpu_number(name)), words, out)
+        except (CudaBrokenError, CudaUnavailableError) as error:
+            if name != "auto" or isinstance(error, MemoryError):
+                raise
+            warn_of_fallback(error)
+            name = "cpu"
+    moved: Result = onto_device_of(words, job(choose(name, threads), words.to_host(), None), out)
+    return moved
 
 
 @cache
 def _one_thread(instruction_set: str) -> Backend:
     return CpuBackend(1, instruction_set)
+
+
+@cache
+def _for_device_batches(number: int | None) -> Backend:
+    return gpu_backend(number, None)

@@ -32,6 +32,7 @@ def cases_for(shape: Shape, lost: int, exact: bool) -> int:
     return total
 
 
+@lru_cache(maxsize=256)
 def decoding_steps(shape: Shape) -> int:
     """A rough cost of one word, in units of handling one bit."""
     return shape.n if shape.is_single_window else 4 * shape.n + most_cases(shape)

@@ -10,7 +10,7 @@ import numpy as np
 from gcgpu._backends.cases import most_cases
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import new_result, new_words
-from gcgpu._backends.protocol import Tally, Trial, bit_strings
+from gcgpu._backends.protocol import Counts, Tally, Trial, Work, bit_strings
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._base.arguments import ceil_div
@@ -40,6 +40,10 @@ class CpuBackend:
     def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
         self._processor = processor(threads, instruction_set)
 
+    def prepare(self, work: Work) -> None:
+        if work.shape:
+            _prepared(work.shape)
+
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         out = new_words(messages, shape.n) if out is None else out
         native.encode(
@@ -67,7 +71,7 @@ class CpuBackend:
     def decode(
         self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
     ) -> DecodeResult:
-        out = new_result(received, shape.k) if out is None else out
+        out = new_result(received, shape.k, self.name) if out is None else out
         native.decode(
             processor=self._processor,
             code=_prepared(shape),
@@ -81,6 +85,22 @@ class CpuBackend:
         return (
             out if out.backend == self.name else DecodeResult(out.messages, out.status, self.name)
         )
+
+    def count(
+        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        *by_status, miscorrections = native.count(
+            processor=self._processor,
+            code=_prepared(shape),
+            received=received.data,
+            lengths=received.lengths,
+            exact=exact,
+            sent=sent,
+            out=out.messages.data if out else None,
+            out_lengths=out.messages.lengths if out else None,
+            status=out.status if out else None,
+        )
+        return Counts(np.array(by_status), miscorrections)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         found = native.candidates(

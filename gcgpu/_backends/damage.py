@@ -5,6 +5,8 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
+from gcgpu._base.packing import MAX_WORD_BITS
+
 
 class Kind(IntEnum):
     LOCALIZED = 0
@@ -60,6 +62,13 @@ class Damage(NamedTuple):
     @property
     def most_windows(self) -> int:
         return self.high if self.kind is Kind.UNRESTRICTED else self.windows
+
+    @property
+    def most_lost(self) -> int:
+        """From one word, or more than any word has."""
+        if self.kind is Kind.RANDOM_EDITS:
+            return MAX_WORD_BITS
+        return self.high if self.kind is Kind.UNRESTRICTED else self.windows * self.high
 
     @property
     def widest_window(self) -> int:

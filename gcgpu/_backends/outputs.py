@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,31 +10,27 @@ import numpy as np
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array, is_on_device, module_of, reading
 from gcgpu._base.results import DecodeResult
-from gcgpu._base.words import Words, trusted
+from gcgpu._base.words import Words, note_bounds, trusted
 
 Result = TypeVar("Result", Words, DecodeResult)
 
 
 def new_words(like: Words, bits: int) -> Words:
-    """As many rows as `like` has, where it lives."""
-    return trusted(_new_rows(like, np.uint8, ceil_div(bits, 8)), _new_rows(like, np.int32))
+    """As many rows as `like` has, where it lives. Its device must be current."""
+    empty, count = module_of(like.data).empty, len(like.data)
+    return trusted(empty((count, ceil_div(bits, 8)), np.uint8), empty(count, np.int32))
 
 
-def new_result(like: Words, k: int) -> DecodeResult:
-    """Under the CPU's name, which spares its small calls a second object."""
-    return DecodeResult(new_words(like, k), _new_rows(like, np.uint8), "cpu")
+def new_result(like: Words, k: int, backend: str) -> DecodeResult:
+    status = module_of(like.data).empty(len(like.data), np.uint8)
+    return DecodeResult(new_words(like, k), status, backend)
 
 
-def _new_rows(like: Words, dtype: type, *width: int) -> Array:
-    if isinstance(data := like.data, np.ndarray):
-        return np.empty((len(data), *width), dtype)
-    with reading(data):
-        return module_of(data).empty((len(data), *width), dtype)
+def words_for(source: Words, bits: int, out: Any) -> Words | None:
+    return None if out is None else _words_for(source, bits, out)
 
 
-def words_for(source: Words, bits: int, out: Any) -> Words:
-    if out is None:
-        return new_words(source, bits)
+def _words_for(source: Words, bits: int, out: Any) -> Words:
     if not isinstance(out, Words):
         raise TypeError(f"out={out!r:.40} is not Words; pass the result of an earlier call")
     if out.data.shape[1] != ceil_div(bits, 8):
@@ -41,43 +38,54 @@ def words_for(source: Words, bits: int, out: Any) -> Words:
             f"out has rows of {out.data.shape[1]} bytes, but the result needs {ceil_div(bits, 8)}; "
             "pass the result of an earlier call of the same kind"
         )
-    _check(source, [out.data, out.lengths])
-    return out[: len(source)]
+    _check(source, arrays_of(out))
+    return out if len(out) == len(source) else out[: len(source)]
 
 
-def result_for(source: Words, k: int, out: Any) -> DecodeResult:
+def result_for(source: Words, k: int, out: Any) -> DecodeResult | None:
     if out is None:
-        return new_result(source, k)
+        return None
     if not isinstance(out, DecodeResult) or getattr(out.status, "dtype", None) != np.uint8:
         raise TypeError(f"out={out!r:.40} is not a DecodeResult; pass that of an earlier call")
-    messages = words_for(source, k, out.messages)
+    messages = _words_for(source, k, out.messages)
     if out.status.ndim != 1:
         raise ValueError(f"out.status has shape {out.status.shape}; it needs one entry per word")
-    _check(source, [out.status, messages.data, messages.lengths])
+    _check(source, [out.status, *arrays_of(messages)])
     return DecodeResult(messages, out.status[: len(source)], "cpu")
 
 
 def arrays_of(result: Words | DecodeResult) -> list[Array]:
     if isinstance(result, Words):
-        return [result.data, result.lengths]
+        return [result._data, result._lengths]
     return [*arrays_of(result.messages), result.status]
 
 
-def copy_into(out: Result, result: Result) -> Result:
-    """From the host."""
-    with reading(*arrays_of(out)):
-        for target, array in zip(arrays_of(out), arrays_of(result), strict=True):
-            if is_on_device(target):
-                target.set(array)
-            else:
-                target[...] = array
-    if isinstance(out, Words):
-        return out
-    return DecodeResult(out.messages, out.status, result.backend)
+def rows_of(result: DecodeResult, rows: slice) -> DecodeResult:
+    return DecodeResult(result.messages[rows], result.status[rows], result.backend)
+
+
+def onto_device_of(source: Words, result: Any, out: Any) -> Any:
+    """Brings `Words` or a `DecodeResult` from the host to the GPU that holds `source`."""
+    if isinstance(result, DecodeResult):
+        messages = onto_device_of(source, result.messages, out.messages if out else None)
+        status = _uploaded(source, result.status, out.status if out else None)
+        return DecodeResult(messages, status, result.backend)
+    targets = (None, None) if out is None else arrays_of(out)
+    words = trusted(*map(partial(_uploaded, source), arrays_of(result), targets))
+    note_bounds(words if out is None else out)
+    return words if out is None else out
+
+
+def _uploaded(source: Words, array: Array, target: Array) -> Array:
+    with reading(source.data if target is None else target):
+        if target is None:
+            target = module_of(source.data).empty(array.shape, array.dtype)
+        target.set(array)
+    return target
 
 
 def _check(source: Words, arrays: list[Array]) -> None:
-    others = [source.data, source.lengths]
+    others = arrays_of(source)
     for array in arrays:
         if _place(array) != _place(source.data):
             raise TypeError(

@@ -7,7 +7,7 @@ check that is not `exact` is the code's other one: the paper's, or for the edit 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
-from gcgpu._base.results import DecodeResult
+from gcgpu._base.arrays import Array
+from gcgpu._base.results import DecodeResult, Status
 from gcgpu._base.words import Words
 
 
@@ -57,8 +58,36 @@ class Tally(NamedTuple):
         return Tally.of_words(failed[failed < stop], miscorrected[miscorrected < stop])
 
 
+class Counts(NamedTuple):
+    """Of decoded words."""
+
+    by_status: NDArray[np.int64]
+    miscorrections: int
+
+    @classmethod
+    def total(cls, parts: Sequence[Counts]) -> Counts:
+        by_status = sum((part.by_status for part in parts), np.zeros(len(Status), np.int64))
+        return cls(by_status, sum(part.miscorrections for part in parts))
+
+
+class Work(NamedTuple):
+    """A kind of call, as far as it decides which kernels run and how fast."""
+
+    operation: Literal["encode", "transmit", "decode", "simulate"]
+    shape: Shape | None = None
+    damage: Damage | None = None
+    exact: bool = True
+
+    @classmethod
+    def of(cls, trial: Trial) -> Work:
+        return cls("simulate", trial.shape, trial.damage, trial.exact)
+
+
 class Backend(Protocol):
     name: str
+
+    def prepare(self, work: Work) -> None:
+        """Does now what would slow down the first such call."""
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words: ...
 
@@ -69,6 +98,14 @@ class Backend(Protocol):
     def decode(
         self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
     ) -> DecodeResult: ...
+
+    def count(
+        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        """Decodes a host batch, and compares with the packed rows of `sent` unless that is None.
+
+        Without `out`, the messages are not kept.
+        """
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]: ...
 

@@ -9,7 +9,8 @@ from gcgpu._backends.protocol import Backend, Trial
 from gcgpu._backends.shape import Shape
 from gcgpu._base.words import Words
 
-MOST_CASES = 200_000  # per word, so that a sample of any code decodes in moments
+# So that a sample of any code decodes in moments: the cases of most words, and of the hardest.
+MOST_CASES, MOST_CASES_OF_ONE = 200_000, 2**27
 
 
 def _own_damage(shape: Shape, amounts: range, windows: int) -> Damage:
@@ -25,25 +26,50 @@ def sample_messages(shape: Shape, count: int, seed: int) -> Words:
 
 
 def sample_received(shape: Shape, count: int, seed: int) -> Words:
-    """Mostly damage that the code corrects, then damage outside its model, then a bad length."""
+    """Mostly damage that the code corrects, then damage outside its model, then a bad length.
+
+    The third word has the most damage that the code corrects, unless that has too many cases.
+    """
     cpu = CpuBackend(1)
     sent = cpu.encode(shape, sample_messages(shape, count, seed))
-    lost = shape.most_lost
-    while lost > 1 and not shape.is_edit and cases_for(shape, lost, exact=False) > MOST_CASES:
-        lost = lost * 3 // 4
+    lost = _most_affordable(shape, MOST_CASES)
+    windows, inside = min(shape.z, lost), count - count // 4
+    usual = _own_damage(shape, range(1, lost // windows + 1), windows)
     scattered = Damage.of(Kind.UNRESTRICTED, range(min(lost, 8) + 1))
-    windows = min(shape.z, lost)
-    localized = _own_damage(shape, range(1, lost // windows + 1), windows)
-    inside = count - count // 4
-    received = Words.concatenate(
-        [
-            cpu.transmit(localized, sent[:inside], seed, 0),
-            cpu.transmit(scattered, sent[inside:], seed, 0),
-        ]
-    )
+    parts = [(usual, sent[:2]), (_heaviest(shape), sent[2:3]), (usual, sent[3:inside])]
+    parts.append((scattered, sent[max(inside, 3) :]))
+    received = Words.concatenate([cpu.transmit(damage, own, seed, 0) for damage, own in parts])
     received.data[-2, 0] ^= 0x40
     received.lengths[-1] = shape.n - shape.most_lost - 1
+    if shape.is_edit:
+        _spare_the_costly(shape, received, cpu.transmit(_heaviest(shape), sent, seed, 0))
     return received
+
+
+def _most_affordable(shape: Shape, most_cases: int) -> int:
+    """Of the bits that a word can lose. In the edit code, losing more makes fewer cases."""
+    lost = shape.most_lost
+    while lost > 1 and not shape.is_edit and cases_for(shape, lost, exact=False) > most_cases:
+        lost = lost * 3 // 4
+    return lost
+
+
+def _heaviest(shape: Shape) -> Damage:
+    lost = _most_affordable(shape, MOST_CASES_OF_ONE)
+    windows = min(shape.z, lost)
+    return Damage.of(Kind.LOCALIZED, range(lost // windows, lost // windows + 1), shape.w, windows)
+
+
+def _spare_the_costly(shape: Shape, received: Words, heaviest: Words) -> None:
+    """Past a budget, words of the edit code take the heaviest damage, or else a bad length."""
+    budget, cheapest = MOST_CASES * len(received), cases_for(shape, shape.most_lost, True)
+    for row, length in enumerate(received.lengths[:-1].tolist()):
+        cases = cases_for(shape, shape.n - length, True)
+        if cases > budget / 2 and row != 2:
+            cases, width = cheapest, heaviest.data.shape[1]
+            received.data[row, :width] = heaviest.data[row]
+            received.lengths[row] = heaviest.lengths[row] if cases <= budget else 0
+        budget -= cases * (cases <= budget)
 
 
 def sample_answers(engine: Backend, shape: Shape, count: int, seed: int) -> dict[str, object]:

@@ -55,8 +55,8 @@ class Shape:
 
     @property
     def is_single_window(self) -> bool:
-        """Whether each case is one pair of blocks, which the moving basis evaluates."""
-        return self.has_buffer or (self.is_edit and self.z == 1 and self.c > 2)
+        """Whether each case erases one run of blocks, which the moving basis evaluates."""
+        return self.z == 1
 
     @property
     def pad(self) -> int:

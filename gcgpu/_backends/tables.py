@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from gcgpu._backends.moving_basis import relations_of
 from gcgpu._backends.shape import Shape
-from gcgpu._base.fields import Elements, Field, field_of_degree
+from gcgpu._base.fields import field_of_degree
 
 
 class Tables(NamedTuple):
@@ -32,7 +32,6 @@ class Tables(NamedTuple):
     to_powers: NDArray[np.uint32]
     nodes: NDArray[np.uint16]
     locators: NDArray[np.uint32]
-    pairs: NDArray[np.uint16]
     greedy: NDArray[np.uint8]
 
 
@@ -72,22 +71,8 @@ def tables_of(shape: Shape) -> Tables:
         to_powers=field.log[to_powers].astype(np.uint32),
         nodes=nodes.astype(np.uint16),
         locators=field.log[np.stack(locators, axis=1)].astype(np.uint32),
-        pairs=_pair_constants(field, generator) if shape.has_buffer else np.zeros(8, np.uint16),
         greedy=_greedy_matches(),
     )
-
-
-def _pair_constants(field: Field, generator: Elements) -> NDArray[np.uint16]:
-    """`PairConstants` of each case. None is zero: small minors of either generator never are."""
-    left, right = generator[:-1].T, generator[1:].T
-
-    def minor(row: int, other: int) -> Elements:
-        return field.multiply(left[row], right[other]) ^ field.multiply(left[other], right[row])
-
-    numerators = [minor(1, 2), minor(0, 2), right[1], right[0], left[1], left[0]]
-    constants = np.zeros((len(generator) - 1, 8), np.uint16)
-    constants[:, :6] = field.log[field.divide(np.array(numerators), minor(0, 1))].T
-    return constants
 
 
 def _greedy_matches() -> NDArray[np.uint8]:

@@ -59,22 +59,27 @@ def reading(*arrays: Array, lenders: Sequence[Any] = ()) -> AbstractContextManag
     Their device is current. Another library knows nothing of our stream, and may free or overwrite
     its memory as soon as we return. So work on such memory is over when the context ends.
     """
-    return _ON_HOST if isinstance(arrays[0], np.ndarray) else _reading_on_gpu(arrays, lenders)
+    if isinstance(arrays[0], np.ndarray):
+        return _ON_HOST
+    memory = import_cupy().cuda.memory
+    ordered_by_cupy = memory.PooledMemory, memory.Memory, memory.MemoryAsync
+    for array in arrays:
+        if lenders or not (
+            isinstance(array, np.ndarray) or type(array.data.mem) in ordered_by_cupy
+        ):
+            return _reading_lent_memory(arrays[0].device.id, lenders)
+    return on_gpu(arrays[0].data.device_id)
 
 
 @contextmanager
-def _reading_on_gpu(arrays: Sequence[Array], lenders: Sequence[Any]) -> Iterator[None]:
-    cuda = import_cupy().cuda
-    ordered_by_cupy = cuda.memory.PooledMemory, cuda.memory.Memory, cuda.memory.MemoryAsync
-    on_device = [array for array in arrays if is_on_device(array)]
-    with on_gpu(arrays[0].device.id):
+def _reading_lent_memory(device: int, lenders: Sequence[Any]) -> Iterator[None]:
+    with on_gpu(device):
         for lender in lenders:
             as_array(lender)  # it may have queued more writes since it was first viewed
         try:
             yield
         finally:
-            if any(type(array.data.mem) not in ordered_by_cupy for array in on_device):
-                cuda.get_current_stream().synchronize()
+            import_cupy().cuda.get_current_stream().synchronize()
 
 
 def to_host(array: Array) -> Array:

@@ -54,10 +54,9 @@ def as_words(value: WordsLike) -> Words:
 
 def _checked_again(words: Words) -> Words:
     """The arrays may have changed since. On a GPU the kernels check, which saves a wait."""
-    data, lengths = words.data, words.lengths
-    if not isinstance(data, np.ndarray):
+    if not isinstance(data := words.data, np.ndarray):
         return words
-    most = 8 * data.shape[1]
+    lengths, most = words.lengths, 8 * data.shape[1]
     if len(lengths) == 1 and 0 <= lengths.item() <= most:
         return words
     # As unsigned numbers, negative lengths are too large as well.

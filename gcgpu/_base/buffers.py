@@ -32,6 +32,9 @@ class Buffers:
         self._allocate = allocate
         self._idle: dict[int, deque[Any]] = {}
 
+    def switch_to(self, allocate: Callable[[int], Any]) -> None:
+        self._allocate, self._idle = allocate, {}
+
     def empty(self, shape: tuple[int, ...], dtype: Any = np.uint8) -> Array:
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if size < _LEAST_BYTES:

@@ -1,16 +1,20 @@
 """Importing CuPy, choosing its device, and turning its errors into ones that name the cause."""
 
 import importlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from types import ModuleType
+import os
+import sys
+import threading
+from contextlib import suppress
+from types import ModuleType, TracebackType
 
 INSTALL_HINT = (
-    'in the gcgpu folder, run pip install ".[cuda13]", or ".[cuda12]" if nvidia-smi shows CUDA 12'
+    'in the gcgpu folder, run pip install ".[cuda13]", or ".[cuda12]" if nvidia-smi shows CUDA 12 '
+    "or the card is older than Turing, as a V100 or a P100 is"
 )
 CACHE_HINT = "set CUPY_CACHE_DIR to a folder that can be written"
 
-_ERROR_OUT_OF_MEMORY = 2  # of both the runtime and the driver
+# The runtime and the driver number these alike.
+_ERROR_OUT_OF_MEMORY, _ERROR_NOT_INITIALIZED = 2, 3
 
 
 class CudaUnavailableError(RuntimeError):
@@ -33,15 +37,60 @@ class CudaMemoryError(CudaBrokenError, MemoryError):
     """The device is too full."""
 
 
+class _Process:
+    cupy: ModuleType | None = None
+    importing = threading.Lock()
+    is_forked = False
+
+    @classmethod
+    def note_fork(cls) -> None:
+        cls.importing, cls.is_forked = threading.Lock(), True
+
+
+os.register_at_fork(after_in_child=_Process.note_fork)
+
+
 def import_cupy() -> ModuleType:
+    if _Process.cupy is None:
+        with _Process.importing:
+            _Process.cupy = _import_whole_cupy()
+    return _Process.cupy
+
+
+def is_cupy_imported() -> bool:
+    return "cupy" in sys.modules
+
+
+def current_gpu() -> int:
+    """Of this thread. It does not import CuPy, or wait for another thread that is doing so."""
+    with suppress(AttributeError, KeyError, RuntimeError):
+        return int(sys.modules["cupy"].cuda.runtime.getDevice())
+    return 0
+
+
+def _import_whole_cupy() -> ModuleType:
     try:
-        return importlib.import_module("cupy")
+        cupy = importlib.import_module("cupy")
+        # The folder that an uninstalled CuPy leaves behind imports too, as an empty package.
+        _ = cupy.cuda.runtime.getDeviceCount, cupy.RawModule, cupy.ndarray
+        # CuPy would load this on first use, which crashes if two threads get there together.
+        _ = importlib.import_module("cupyx").empty_pinned
     except Exception as error:  # it loads libraries, reads settings and creates folders
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise CudaUnavailableError(f"CuPy is not installed; {INSTALL_HINT}") from error
         hint = CACHE_HINT if isinstance(error, OSError) and error.filename else INSTALL_HINT
         cause = f"{type(error).__name__}: {str(error).strip()}"
         raise CudaUnavailableError(f"CuPy cannot be imported ({cause}); {hint}") from error
+    return cupy
+
+
+def advice_for(error: BaseException, otherwise: str = "see nvidia-smi") -> str:
+    if _Process.is_forked and getattr(error, "status", 0) == _ERROR_NOT_INITIALIZED:
+        return (
+            "CUDA does not survive a fork, so start this process with "
+            'multiprocessing.get_context("spawn")'
+        )
+    return otherwise
 
 
 def is_cuda_error(error: BaseException) -> bool:
@@ -58,30 +107,44 @@ def is_out_of_memory(error: BaseException) -> bool:
     return is_full and is_cuda_error(error)
 
 
-@contextmanager
-def on_gpu(number: int | None = None) -> Iterator[None]:
+class on_gpu:  # named as the function that it stands in for; a generator would slow each call
     """Makes a GPU current, by default the one that already is, and explains CUDA's errors.
 
     CuPy's `with Device(...)` leaves by cudaSetDevice, which opens a context on the earlier device
     and fails if that one is taken. Restoring the thread's context opens nothing.
     """
-    cuda = import_cupy().cuda
-    try:
-        earlier, context = cuda.runtime.getDevice(), cuda.driver.ctxGetCurrent()
-        number = earlier if number is None else number
-        cuda.runtime.setDevice(number)
+
+    __slots__ = ("_number", "_restored")
+
+    def __init__(self, number: int | None = None) -> None:
+        self._number = number
+        self._restored: int | None = None
+
+    def __enter__(self) -> None:
+        cuda = import_cupy().cuda
         try:
-            yield
-        finally:
-            if context or earlier != number:
-                cuda.driver.ctxSetCurrent(context)
-    except (MemoryError, RuntimeError) as error:
-        if not is_cuda_error(error):
+            earlier, context = cuda.runtime.getDevice(), cuda.driver.ctxGetCurrent()
+            self._number = earlier if self._number is None else self._number
+            if earlier != self._number or not context:
+                cuda.runtime.setDevice(self._number)
+                self._restored = context if earlier != self._number else None
+        except (MemoryError, RuntimeError) as error:
+            self._explain(error)
             raise
-        name = "the GPU" if number is None else f"GPU {number}"
+
+    def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
+        if self._restored is not None:
+            import_cupy().cuda.driver.ctxSetCurrent(self._restored)
+        if error is not None:
+            self._explain(error)
+
+    def _explain(self, error: BaseException) -> None:
+        if not is_cuda_error(error):
+            return
+        name = "the GPU" if self._number is None else f"GPU {self._number}"
         if is_out_of_memory(error):
             raise CudaMemoryError(
                 f"{name} has too little free memory ({error}); free some, pass fewer words at a "
                 'time, or keep them on the host with backend="cpu"'
             ) from error
-        raise CudaBrokenError(f"{name} cannot be used ({error}); see nvidia-smi") from error
+        raise CudaBrokenError(f"{name} cannot be used ({error}); {advice_for(error)}") from error

@@ -252,6 +252,11 @@ def _pack_anywhere(bits: Array, lengths: Array, first_word: int) -> Array:
 
 def checked_lengths(lengths: Any, data: Array, most: int) -> Array:
     """One int32 length per row of `data`, in the same place; a single number serves all rows."""
+    return measured_lengths(lengths, data, most)[0]
+
+
+def measured_lengths(lengths: Any, data: Array, most: int) -> tuple[Array, tuple[int, int]]:
+    """The same, with the shortest and the longest."""
     xp, count = module_of(data), len(data)
     refuse_masked("lengths", lengths)
     lengths = as_array(lengths)
@@ -264,7 +269,8 @@ def checked_lengths(lengths: Any, data: Array, most: int) -> Array:
     ):
         raise TypeError("data and lengths must both be on the host, or both on the same GPU")
     with reading(data, lengths):
-        if lengths.size and not 0 <= int(lengths.min()) <= int(lengths.max()) <= most:
+        ends = (int(lengths.min()), int(lengths.max())) if lengths.size else (0, 0)
+        if ends[0] < 0 or ends[1] > most:
             flat = to_host(lengths).ravel()
             index = np.flatnonzero((flat < 0) | (flat > most))[0]
             raise ValueError(
@@ -272,8 +278,8 @@ def checked_lengths(lengths: Any, data: Array, most: int) -> Array:
                 f"0 to {most} bits"
             )
         if lengths.ndim == 0:
-            return xp.full(count, int(lengths), np.int32)
-        return xp.ascontiguousarray(lengths, np.int32)
+            return xp.full(count, ends[0], np.int32), ends
+        return xp.ascontiguousarray(lengths, np.int32), ends
 
 
 def refuse_masked(name: str, value: Any) -> None:

@@ -40,7 +40,7 @@ class Words:
         (['0110', '111'], ['111'])
     """
 
-    __slots__ = ("_data", "_lenders", "_lengths")
+    __slots__ = ("_bounds", "_data", "_lenders", "_lengths")
 
     def __init__(self, data: Any, lengths: Any) -> None:
         packing.refuse_masked("data", data)
@@ -55,7 +55,8 @@ class Words:
         if 8 * data.shape[1] > MAX_WORD_BITS:
             raise ValueError(f"data has shape {data.shape}; a row holds at most 2^30 bits")
         self._data = data
-        self._lengths = packing.checked_lengths(lengths, data, 8 * data.shape[1])
+        self._lengths, ends = packing.measured_lengths(lengths, data, 8 * data.shape[1])
+        self._bounds = list(ends)  # see lengths_lie_in; slices share the list
         if isinstance(data, np.ndarray) and _looks_unpacked(data[:64], self._lengths[:64]):
             warnings.warn(
                 "data is read as packed bytes, but seems to hold one bit per cell; "
@@ -71,6 +72,7 @@ class Words:
     @property
     def lengths(self) -> Array:
         """Bits in each word: an array of int32, beside `data`."""
+        self._bounds.clear()  # the caller may change them
         return self._lengths
 
     @classmethod
@@ -331,7 +333,9 @@ class Words:
                 return self[:]
             host = self.to_host()
             # Blocking, or a change to a page-locked array could overtake the copy.
-            return trusted(*(cupy.asarray(a, blocking=True) for a in (host.data, host.lengths)))
+            words = trusted(*(cupy.asarray(a, blocking=True) for a in (host.data, host.lengths)))
+        words._bounds += length_range(host)
+        return words
 
     def __len__(self) -> int:
         return len(self._data)
@@ -340,7 +344,7 @@ class Words:
         rows = index if isinstance(index, slice) else self._rows_at(index)
         if isinstance(rows, slice):
             selection = trusted(self._data[rows], self._lengths[rows])
-            selection._lenders = self._lenders
+            selection._lenders, selection._bounds = self._lenders, self._bounds
             return selection
         with reading(self._data, self._lengths, rows, lenders=self._lenders):
             return trusted(self._data[rows], self._lengths[rows])
@@ -406,7 +410,7 @@ def _looks_unpacked(data: Array, lengths: Array) -> bool:
 def trusted(data: Array, lengths: Array) -> Words:
     """Wrap arrays that are known to be valid; `lengths` must be int32."""
     words = object.__new__(Words)
-    words._data, words._lengths, words._lenders = data, lengths, ()
+    words._data, words._lengths, words._lenders, words._bounds = data, lengths, (), []
     return words
 
 
@@ -414,8 +418,12 @@ def using(*batches: Words) -> AbstractContextManager[Any]:
     """`reading`, for whole batches."""
     if isinstance(batches[0]._data, np.ndarray):
         return reading(batches[0]._data)
-    arrays = [array for words in batches for array in (words._data, words._lengths)]
-    return reading(*arrays, lenders=[lender for words in batches for lender in words._lenders])
+    arrays: list[Array] = []
+    lenders: tuple[Any, ...] = ()
+    for words in batches:
+        arrays += words._data, words._lengths
+        lenders += words._lenders
+    return reading(*arrays, lenders=lenders)
 
 
 def draw(where: native.Processor, length: int, seed: int, start: int, out: Words) -> Words:
@@ -426,7 +434,25 @@ def draw(where: native.Processor, length: int, seed: int, start: int, out: Words
 
 def length_range(words: Words) -> tuple[int, int]:
     with using(words):
-        return (int(words.lengths.min()), int(words.lengths.max())) if len(words) else (0, 0)
+        return (int(words._lengths.min()), int(words._lengths.max())) if len(words) else (0, 0)
+
+
+def lengths_lie_in(words: Words, least: int, most: int) -> bool:
+    """Looking at a GPU's lengths means waiting for it, so a batch there remembers their bounds."""
+    if not len(words):
+        return True
+    bounds = [] if isinstance(words._data, np.ndarray) or words._lenders else words._bounds
+    if not bounds or bounds[0] < least or bounds[1] > most:
+        measured = length_range(words)
+        if not bounds and words._lengths.base is None:  # or other rows would share them
+            bounds += measured
+        return least <= measured[0] and measured[1] <= most
+    return True
+
+
+def note_bounds(words: Words, *bounds: int) -> None:
+    """After their lengths were written. Without bounds, those are unknown."""
+    words._bounds[:] = bounds if words._lengths.base is None else ()
 
 
 def differing(one: Words, other: Words) -> Array:

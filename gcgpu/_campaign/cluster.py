@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -15,20 +16,26 @@ TASK_SECONDS = 1.0
 def run_on_cluster(pool: Pool, task: Task) -> Generator[Span, None, None]:
     """Yield consecutive spans, as `run_in_steps` does."""
     allowed, size = task.max_failures, first_size(task.point)
+    sizes: dict[str, int] = {}  # by backend; any task may go to the slowest
 
     def parts() -> Iterator[Task]:
         start, stop = task.start, task.start + task.words
-        most = max(task.words // (2 * pool.slots()), size)  # so that no worker is left out
+        slots = pool.slots()
+        most = max(task.words // (2 * slots), size)  # so that no worker is left out
         while start < stop:
             words = min(size, most, stop - start)
-            yield replace(
-                task, start=start, words=words, max_failures=allowed, threads=pool.threads
-            )
+            part = replace(task, start=start, words=words, max_failures=allowed)
+            is_open_ended = allowed is not None or task.max_seconds < math.inf
+            later = 0 if is_open_ended else (stop - start - words) / slots
+            yield replace(part, threads=pool.threads, max_seconds=math.inf, later_words=later)
             start += words
 
     with closing(pool.in_order(run_task, parts())) as answers:
         for part, span in answers:
-            size = next_size(span.stats.words, span.stats.seconds, TASK_SECONDS)
+            sizes[span.stats.backend] = next_size(
+                span.stats.words, span.stats.seconds, TASK_SECONDS
+            )
+            size = min(sizes.values())
             if allowed is not None and span.stats.failures >= allowed != part.max_failures:
                 # The limit falls in this range, but earlier ranges have moved it since it was sent.
                 span = pool.run_first(run_task, replace(part, max_failures=allowed))

@@ -5,13 +5,15 @@ Words are counted strictly in order, so the totals depend on the seed alone.
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
 from gcgpu import _backends
+from gcgpu._backends.protocol import Work
 from gcgpu._base import arguments
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
@@ -33,6 +35,8 @@ from gcgpu._cluster import Cluster
 
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
+
+_LEAST_SECONDS = 0.01  # so that a point that is out of time still gets some words
 
 # Given a point, its totals so far, and how many of the words just added were computed anew.
 Progress = Callable[[Point, Stats, int], object]
@@ -69,10 +73,31 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
         pool = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
         execute = run_in_steps if pool is None else partial(run_on_cluster, pool)
         runner = _Runner(plan, record, execute, progress)
-        results = [result_at(point, runner.complete(point)) for point in plan.points]
+        results, is_compiling = [], pool is not None
+        for done, point in enumerate(plan.points):
+            # Under "auto", the GPU must first have won a point.
+            if not is_compiling and (
+                plan.backend.startswith("cuda") or "cuda" in runner.computed_by
+            ):
+                stack.enter_context(_compiling_ahead(plan.backend, runner.unfinished(done)))
+                is_compiling = True
+            results.append(result_at(point, runner.complete(point)))
     if plan.save_failures is not None:
         failures.save(plan.save_failures, runner.bad_words)
     return results
+
+
+@contextmanager
+def _compiling_ahead(backend: str, points: list[Point]) -> Iterator[None]:
+    from gcgpu._backends.cuda.backend import CudaBackend
+
+    works = [Work.of(point.trial) for point in points]
+    compiling = CudaBackend(_backends.gpu_number(backend)).compile_ahead(works) if works else []
+    try:
+        yield
+    finally:
+        for module in compiling:
+            module.cancel()
 
 
 class _Runner:
@@ -87,7 +112,18 @@ class _Runner:
         self._recorded = spans_by_point(record.rows if record else [])
         self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
+        self.computed_by: set[str] = set()  # the backends of this run
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
+
+    def unfinished(self, first: int) -> list[Point]:
+        """The points from this one on that the record does not seem to complete."""
+
+        def is_recorded(point: Point) -> bool:
+            total = sum((span.stats for span in self._recorded.get(point, [])), Stats())
+            limit = self._plan.max_failures or math.inf
+            return total.words >= self._plan.words or total.failures >= limit
+
+        return [point for point in self._plan.points[first:] if not is_recorded(point)]
 
     def complete(self, point: Point) -> Stats:
         self._total, self._deadline = Stats(), time.monotonic() + time_limit(self._plan.max_seconds)
@@ -146,6 +182,7 @@ class _Runner:
             self._wants_words(point),
             plan.backend,
             plan.threads,
+            max(self._deadline - time.monotonic(), _LEAST_SECONDS),
         )
         unwritten, written_at = Span(start, Stats()), time.monotonic()
         try:
@@ -153,6 +190,7 @@ class _Runner:
                 for span in spans:
                     unwritten = Span(unwritten.start, unwritten.stats + span.stats)
                     self._add(point, span, is_new=True)
+                    self.computed_by.add(span.stats.backend)
                     now = time.monotonic()
                     if now - written_at >= min(
                         max((now - self._began) / 20, ROW_SECONDS[0]), ROW_SECONDS[1]

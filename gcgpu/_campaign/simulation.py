@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcgpu import _backends
+from gcgpu._backends.auto import AutoBackend
+from gcgpu._backends.protocol import Trial, Work
 from gcgpu._base import arguments
 from gcgpu._base.arguments import Check
 from gcgpu._base.results import Stats
@@ -34,6 +36,10 @@ class Point:
         checked_channel(self.channel, checked_code(self.code).n)
         self.code._is_exact(self.check)
         object.__setattr__(self, "seed", arguments.seed_of(self.seed))
+
+    @property
+    def trial(self) -> Trial:
+        return self.code._trial(self.channel, self.check, self.seed)
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ class Task:
     locate: bool = False
     backend: str = "auto"
     threads: int | None = None
+    max_seconds: float = math.inf
+    later_words: float = 0  # that this process is likely to get after these
 
 
 def simulate(
@@ -106,13 +114,11 @@ def simulate(
     """
     point, words = Point(code, channel, check, seed), arguments.word_index("words", words)
     threads, report = _backends.validate(backend, threads), arguments.callback("progress", progress)
-    deadline, total = time.monotonic() + time_limit(max_seconds), Stats()
-    task = Task(point, 0, words, failure_limit(max_failures), False, backend, threads)
+    limits, total = (failure_limit(max_failures), False, backend, threads), Stats()
+    task = Task(point, 0, words, *limits, time_limit(max_seconds))
     for span in run_in_steps(task):
         total += span.stats
         report(total)
-        if time.monotonic() >= deadline:
-            break
     return total
 
 
@@ -132,30 +138,30 @@ def run_task(task: Task) -> Span:
 
 def run_in_steps(task: Task) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
-    point = task.point
-    trial = point.code._trial(point.channel, point.check, point.seed)
+    trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
     locate = task.locate or task.max_failures is not None
     start, stop, allowed = task.start, task.start + task.words, task.max_failures
-    size = 1 if task.backend == "reference" else first_size(point)
-    while start < stop and allowed != 0:
+    size = 1 if task.backend == "reference" else first_size(task.point)
+    if start < stop:
+        engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
+    deadline, failures = time.monotonic() + task.max_seconds, 0
+    while start < stop and allowed != 0 and time.monotonic() < deadline:
         count = min(size, stop - start, _MOST_LOCATED_WORDS if locate else size)
+        if isinstance(engine, AutoBackend):
+            to_limit = (
+                math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
+            )
+            engine.later_words = min(stop - start - count + task.later_words, to_limit)
+            engine.most_seconds = deadline - time.monotonic()
         began = time.perf_counter()
-        name, tally = _backends.run_anywhere(
-            lambda engine, at=start, count=count: (  # type: ignore[misc]
-                engine.name,
-                engine.simulate(trial, at, count, locate),
-            ),
-            task.words * point.code._steps,
-            task.backend,
-            task.threads,
-        )
-        seconds = time.perf_counter() - began
+        tally = engine.simulate(trial, start, count, locate)
+        seconds, failures = time.perf_counter() - began, failures + tally.failures
         size = next_size(count, seconds, STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4))
         if allowed is not None and tally.failures >= allowed:
             kept = int(tally.failed[allowed - 1]) + 1 - start
             tally, seconds, count = tally.before(start + kept), seconds * kept / count, kept
         bad_words = np.union1d(tally.failed, tally.miscorrected).tolist() if task.locate else []
-        stats = Stats(count, tally.failures, tally.miscorrections, seconds, name)
+        stats = Stats(count, tally.failures, tally.miscorrections, seconds, engine.name)
         yield Span(start, stats, tuple(bad_words))
         start += count
         allowed = None if allowed is None else allowed - tally.failures

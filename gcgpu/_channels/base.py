@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 from gcgpu import _backends
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import words_for
+from gcgpu._backends.protocol import Backend
 from gcgpu._base import arguments
 from gcgpu._base.batches import WordsLike, as_words
-from gcgpu._base.words import Words, length_range
+from gcgpu._base.words import Words, length_range, lengths_lie_in
 
 
 class Channel:
@@ -63,14 +64,17 @@ class Channel:
         """
         sent = as_words(words)
         seed, start = arguments.seed_of(seed), arguments.word_index("start", start)
-        shortest, longest = length_range(sent)
-        if len(sent):
-            checked_channel(self, shortest)
+
+        def send(engine: Backend, batch: Words, to: Words | None) -> Words:
+            if not lengths_lie_in(batch, self._shortest_word, 8 * batch.data.shape[1]):
+                checked_channel(self, length_range(as_words(batch))[0])
+            return engine.transmit(self._damage, batch, seed, start, to)
+
         return _backends.run(
-            lambda engine, batch, to: engine.transmit(self._damage, batch, seed, start, to),
+            send,
             sent,
             words_for(sent, self._damage.room_for(sent.data.shape[1]), out),
-            longest,
+            8 * sent.data.shape[1],
             backend,
             threads,
         )

@@ -42,14 +42,14 @@ def bench(
     ] = None,
     operations: Annotated[
         str, text_option("--operations", metavar="NAMES", help="What to time.")
-    ] = "encode,decode,simulate",
+    ] = "encode,decode,simulate,corpus,cold-start",
     check: CheckName = "exact",
     backend: Annotated[
         str | None,
         text_option(
             "--backend",
             metavar="NAMES",
-            help="cpu, cuda, cuda:N or reference; cpu and any GPU if omitted.",
+            help="auto, cpu, cuda, cuda:N or reference. If omitted, cpu; with a GPU, cuda and auto too.",
         ),
     ] = None,
     isa: Annotated[
@@ -85,6 +85,8 @@ def bench(
     """Measure throughput, beside a copy of the same batch. Lists of values make a grid.
 
     The default is k = 128, 1024 and 4096 with 1 to w deletions. Every timed result is checked.
+    corpus goes from a file to its counts, beside a plain read; cold-start does so in a new process,
+    with an empty kernel cache.
 
     \b
     Example:
@@ -93,19 +95,14 @@ def bench(
     from gcgpu._diagnose import bench_report as report
     from gcgpu._diagnose import measure
     from gcgpu._diagnose.machine import describe_machine
+    from gcgpu._diagnose.measure_files import measure_on_file
 
     if plot:
         check_figure_path(plot)
     machine = describe_machine()
-    places = _places(backend or ("cpu,cuda" if machine["gpus"] else "cpu"), isa, threads)
+    places = _places(backend or ("cpu,cuda,auto" if machine["gpus"] else "cpu"), isa, threads)
     names = [choice("--operations", name, measure.OPERATIONS) for name in items(operations)]
-    # A GPU simulation never leaves the device.
-    runs = [
-        (name, place)
-        for name in names
-        for place in places
-        if name != "simulate" or place.on_device or not place.backend.startswith("cuda")
-    ]
+    runs = [(name, place) for name in names for place in places if place.runs(name)]
     flags = replace(flags, k=flags.k or "128,1024,4096")
     batches = [
         (code, checked_channel(channel, code.n), _batch_size(code, count, places), one_check)
@@ -118,7 +115,8 @@ def bench(
         with progress_bar(len(batches) * len(runs), "measurements") as advance:
             for workload in itertools.starmap(measure.Workload, batches):
                 for name, place in runs:
-                    measurements.append(measure.measure(workload, name, place, repeats))
+                    timer = measure_on_file if name in measure.ON_FILES else measure.measure
+                    measurements.append(timer(workload, name, place, repeats))
                     advance(1)
         if stream:
             stream.write(report.to_json(machine, measurements).encode())
@@ -137,12 +135,11 @@ def _places(backends: str, isa: str | None, threads: str | None) -> list[Place]:
     counts = dict.fromkeys(numbers("--threads", threads or f"1,{native.default_threads()}"))
     places = []
     for backend in items(backends):
-        backend = "cpu" if backend == "auto" else backend
         for count in counts:
             _backends.choose(backend, _backends.validate(backend, count))
         if backend == "cpu":
             places += [Place("cpu", name, count) for name in sets for count in counts]
-        elif backend == "reference":
+        elif backend in ("auto", "reference"):
             places.append(Place(backend))
         else:
             places += [Place(backend, on_device=True), Place(backend)]

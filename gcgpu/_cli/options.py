@@ -184,7 +184,7 @@ class ClusterOptions:
     workers: Annotated[
         int | None,
         text_option(
-            "--workers", metavar="N", help="Start N local Dask workers, at most one per GPU."
+            "--workers", metavar="N", help="Start N local Dask workers, which share the cores."
         ),
     ] = None
     scheduler: Annotated[

@@ -15,7 +15,6 @@ from typing import Any
 
 from gcgpu._backends.cuda.device import device_count
 from gcgpu._base.arguments import integer
-from gcgpu._base.cuda import CudaUnavailableError
 from gcgpu._base.native import default_threads
 from gcgpu._cluster.pool import Pool
 
@@ -44,8 +43,9 @@ class Cluster:
     @contextmanager
     def open(self, backend: str, threads: int | None) -> Iterator[Pool | None]:
         if self.workers:
-            with local_cluster(self.workers, backend) as client:
-                yield Pool(client, threads or max(default_threads() // self.workers, 1))
+            environments = worker_environments(self.workers, backend)
+            with local_cluster(environments) as client:
+                yield Pool(client, threads or max(default_threads() // len(environments), 1))
         elif self.scheduler:
             with _connected(self.scheduler) as client:
                 yield Pool(client, threads or 1)  # a worker runs one task on each thread
@@ -54,15 +54,15 @@ class Cluster:
 
 
 def worker_environments(workers: int, backend: str) -> list[dict[str, str]]:
-    """One per worker. Where there are GPUs, each worker sees one, and there are no more workers."""
-    try:
-        gpus = device_count() if backend in ("auto", "cuda") else 0
-    except CudaUnavailableError:
-        gpus = 0
-    if not gpus:
+    """One for each worker. No two share a GPU, and under "auto" the rest work without one."""
+    if backend not in ("auto", "cuda"):
         return [{} for _ in range(workers)]
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")
-    return [{"CUDA_VISIBLE_DEVICES": name.strip()} for name in visible[: min(workers, gpus)]]
+    if backend == "cuda":
+        workers = min(workers, device_count())
+    # A number that no GPU has hides them all, so there is no need to import CuPy and count them.
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(workers))))
+    names = [name.strip() for name in listed.split(",")] + [""] * workers
+    return [{"CUDA_VISIBLE_DEVICES": name} for name in names[:workers]]
 
 
 def dask_setup(worker: Any) -> None:
@@ -71,7 +71,7 @@ def dask_setup(worker: Any) -> None:
 
 
 @contextmanager
-def local_cluster(workers: int, backend: str) -> Iterator[Any]:
+def local_cluster(environments: list[dict[str, str]]) -> Iterator[Any]:
     """A client of worker processes that listen on loopback only."""
     distributed = _import_distributed()
 
@@ -93,7 +93,7 @@ def local_cluster(workers: int, backend: str) -> Iterator[Any]:
     options["preload"] = [__name__]
     specs = {
         number: {"cls": Nanny, "options": options | {"env": environment}}
-        for number, environment in enumerate(worker_environments(workers, backend))
+        for number, environment in enumerate(environments)
     }
     scheduler = {"cls": distributed.Scheduler, "options": common | {"port": 0}}
     with ExitStack() as stack:

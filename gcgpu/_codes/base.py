@@ -15,7 +15,7 @@ import numpy as np
 from gcgpu import _backends
 from gcgpu._backends import cases
 from gcgpu._backends.outputs import result_for, words_for
-from gcgpu._backends.protocol import Backend, Trial
+from gcgpu._backends.protocol import Backend, Counts, Trial
 from gcgpu._backends.samples import sample_answers
 from gcgpu._backends.shape import Family, Shape
 from gcgpu._base import arguments
@@ -24,7 +24,7 @@ from gcgpu._base.arrays import Array, to_host
 from gcgpu._base.batches import WordsLike, as_words
 from gcgpu._base.packing import MAX_WORD_BITS
 from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words, length_range
+from gcgpu._base.words import Words, length_range, lengths_lie_in
 from gcgpu._channels import Channel
 from gcgpu._codes import hints, parameters
 from gcgpu._codes.parameters import GENERATORS, MAX_C, MAX_CASES
@@ -146,12 +146,16 @@ class Code:
             ['110010100111100000001100110000001']
         """
         words = as_words(messages)
-        if len(words) and length_range(words) != (self.k, self.k):
-            lengths = to_host(words.lengths)
-            index = np.flatnonzero(lengths != self.k)[0]
-            raise ValueError(f"message {index} has {lengths[index]} bits, but k={self.k}")
+
+        def encode(engine: Backend, batch: Words, to: Words | None) -> Words:
+            if not lengths_lie_in(batch, self.k, self.k):
+                lengths = to_host(batch.lengths)
+                index = np.flatnonzero(lengths != self.k)[0]
+                raise ValueError(f"message {index} has {lengths[index]} bits, but k={self.k}")
+            return engine.encode(self._shape, batch, to)
+
         return _backends.run(
-            lambda engine, batch, to: engine.encode(self._shape, batch, to),
+            encode,
             words,
             words_for(words, self.n, out),
             self.n,
@@ -175,8 +179,9 @@ class Code:
             check: "exact" keeps the messages whose codeword the code's channel can turn into the
                 word. "paper" keeps those that pass the paper's Definition 1. The edit code has
                 "nearest" instead: those of the exact check's that need the fewest windows.
-            backend: "cpu", "cuda", "cuda:N" or "reference". "auto" takes a GPU for device batches
-                and large jobs, and the CPU for the rest or if no GPU works.
+            backend: "cpu", "cuda", "cuda:N" or "reference". "auto" leaves device batches on their
+                GPU. For host batches it starts on the CPU, and moves a long job to a GPU that
+                proves faster.
             threads: For the CPU. All cores if omitted, unless `GCGPU_THREADS`, `OMP_NUM_THREADS` or
                 a cgroup's quota says fewer.
             out: An earlier result to overwrite, with at least as many words.
@@ -196,28 +201,8 @@ class Code:
             >>> result.messages.to_strings(), (result.status == gcgpu.Status.OK).tolist()
             (['1100101001111000'], [True])
         """
-        words = as_words(received)
-        result = self._decode(words, check, backend, threads, out)
-        status = result.status
-        # A GPU is not waited for. The first word nearly always settles it.
-        if len(status) >= hints.LEAST_WORDS and isinstance(status, np.ndarray):  # noqa: SIM102
-            if status[0] > Status.AMBIGUOUS and status.min() > Status.AMBIGUOUS:
-                warnings.warn(self._why_all_fail(len(words), *length_range(words)), stacklevel=2)
-        return result
-
-    def _why_all_fail(self, count: int, shortest: int, longest: int) -> str:
-        return hints.likely_cause(self, self._lengths, count, shortest, longest)
-
-    def _decode(
-        self,
-        words: Words,
-        check: Check,
-        backend: str,
-        threads: int | None,
-        out: DecodeResult | None,
-    ) -> DecodeResult:
-        exact = self._is_exact(check)
-        return _backends.run(
+        words, exact = as_words(received), self._is_exact(check)
+        result = _backends.run(
             lambda engine, batch, to: engine.decode(self._shape, batch, exact, to),
             words,
             result_for(words, self.k, out),
@@ -225,6 +210,21 @@ class Code:
             backend,
             threads,
         )
+        status = result.status
+        # A GPU is not waited for. The first word nearly always settles it.
+        if isinstance(status, np.ndarray) and len(status) >= hints.LEAST_WORDS:  # noqa: SIM102
+            if status[0] > Status.AMBIGUOUS and status.min() > Status.AMBIGUOUS:
+                warnings.warn(self._why_all_fail(len(words), *length_range(words)), stacklevel=2)
+        return result
+
+    def _why_all_fail(self, count: int, shortest: int, longest: int) -> str:
+        return hints.likely_cause(self, self._lengths, count, shortest, longest)
+
+    def _count(
+        self, engine: Backend, words: Words, check: Check, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        sent = None if sent is None else np.ascontiguousarray(sent)
+        return engine.count(self._shape, words, self._is_exact(check), sent, out)
 
     def candidates(
         self, word: WordsLike, *, check: Check = "exact", backend: str = "auto"
@@ -248,9 +248,7 @@ class Code:
             ['1100101001111000']
         """
         exact, one = self._is_exact(check), _one_word(word).to_host()
-        return _backends.run_anywhere(
-            lambda engine: engine.candidates(self._shape, one, exact), self._steps, backend, None
-        )
+        return _backends.choose(backend).candidates(self._shape, one, exact)
 
     def explain(self, word: WordsLike, *, check: Check = "exact") -> str:
         """Decode one word case by case, and say why each case stands or falls.

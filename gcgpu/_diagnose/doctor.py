@@ -80,7 +80,7 @@ def _verdict(engine: Backend, codes: list[Code], expected: Answers, words: int =
 
 
 def _gpu_verdict(name: str, expected: Answers) -> str:
-    """Large batches have kernels of their own, and are too much for the reference backend."""
+    """Large batches fill the grid, and are too much for the reference backend."""
 
     def on_cpu(code: Code) -> dict[str, object]:
         return code._sample_answers(CpuBackend(), GPU_BATCH_WORDS, SEED)

@@ -26,7 +26,8 @@ from gcgpu._campaign.simulation import simulate
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 
-OPERATIONS = ("encode", "decode", "simulate")
+IN_MEMORY, ON_FILES = ("encode", "decode", "simulate"), ("corpus", "cold-start")
+OPERATIONS = IN_MEMORY + ON_FILES
 SEED = 1
 _SET_UP_CASES = 2**13
 
@@ -45,6 +46,12 @@ class Place(NamedTuple):
         if self.backend.startswith("cuda"):
             return f"{self.backend} {'resident' if self.on_device else 'host-to-host'}"
         return f"cpu {self.instruction_set} x{self.threads}" if self.threads else self.backend
+
+    def runs(self, operation: str) -> bool:
+        """A GPU's simulation never leaves the device, and its files never start there."""
+        if not self.backend.startswith("cuda") or operation in ("encode", "decode"):
+            return True
+        return self.on_device == (operation == "simulate")
 
     @property
     def argument(self) -> Any:
@@ -93,6 +100,22 @@ class Measurement:
     seconds: list[float]
     copy_seconds: list[float]
 
+    @classmethod
+    def of(
+        cls,
+        workload: Workload,
+        operation: str,
+        place: Place,
+        set_up: float,
+        warm_up: float,
+        pairs: list[tuple[float, float]],
+    ) -> Measurement:
+        """Each pair is the seconds of a run, and of the copy that followed it."""
+        code, cases = workload.code, 0 if operation == "encode" else workload.cases
+        work = repr(code), code.k, repr(workload.channel), workload.check, len(workload.received)
+        own, copies = map(list, zip(*pairs, strict=True))
+        return cls(operation, *work, cases, str(place), set_up, warm_up, own, copies)
+
     @property
     def median(self) -> float:
         return statistics.median(self.seconds)
@@ -111,7 +134,7 @@ def measure(workload: Workload, operation: str, place: Place, repeats: int) -> M
     is_gpu = place.backend.startswith("cuda")
     code, check, backend = workload.code, workload.check, place.argument
     with on_gpu(gpu_number(place.backend)) if is_gpu else nullcontext():
-        clock: Clock = _event_clock if is_gpu else _host_clock
+        clock: Clock = _event_clock if is_gpu else host_clock
         batch = workload.messages if operation == "encode" else workload.received
         copied = workload.received.data
         if place.on_device:
@@ -132,24 +155,11 @@ def measure(workload: Workload, operation: str, place: Place, repeats: int) -> M
                 raise RuntimeError(f"{operation} of {code!r} on {place} gave a wrong result")
             return result, seconds
 
-        set_up = _host_clock(lambda: call(batch[: max(_SET_UP_CASES // code.cases, 1)]))[1]
+        set_up = host_clock(lambda: call(batch[: max(_SET_UP_CASES // code.cases, 1)]))[1]
         first, warm_up = checked_run(None)
         # Alternated, so that a change in the machine's load touches both alike.
         pairs = [(checked_run(first)[1], clock(copy)[1]) for _ in range(repeats)]
-    return Measurement(
-        operation,
-        repr(workload.code),
-        workload.code.k,
-        repr(workload.channel),
-        workload.check,
-        len(batch),
-        0 if operation == "encode" else workload.cases,
-        str(place),
-        set_up,
-        warm_up,
-        [own for own, _ in pairs],
-        [copy for _, copy in pairs],
-    )
+    return Measurement.of(workload, operation, place, set_up, warm_up, pairs)
 
 
 def _spoil(result: Any) -> None:
@@ -170,7 +180,7 @@ def _is_right(workload: Workload, operation: str, result: Any) -> bool:
     )
 
 
-def _host_clock(call: Callable[[], Any]) -> tuple[Any, float]:
+def host_clock(call: Callable[[], Any]) -> tuple[Any, float]:
     began = time.perf_counter()
     result = call()
     return result, time.perf_counter() - began

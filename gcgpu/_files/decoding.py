@@ -42,6 +42,7 @@ class _Task(NamedTuple):
     check: Check
     job: Job
     rows: range | None  # of a corpus; None for a whole file
+    later_words: int = 0  # that its worker is likely to get after these
 
 
 class _Done(NamedTuple):
@@ -94,7 +95,7 @@ def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
 
 
 def _decode_here(job: Job, source: Source, code: Code, check: Check) -> Outcomes:
-    place = job.place(source.count, code._steps)
+    place = job.place(source.count)
     return _decode_batches(job, place, source, source.batches(place.reading(code)), code, check)
 
 
@@ -110,14 +111,14 @@ def _decode_batches(
 
     def change(batch: Batch, first: int) -> Batch:
         count, buffers = len(batch.words), place.buffers
-        out = DecodeResult(buffers.words(count, code.k), buffers.empty((count,)), "")
-        result = code._decode(batch.words, check, place.backend, place.threads, out)
-        outcomes.measure(batch.words.lengths)
-        outcomes.count(result.status)
-        outcomes.backends.add(result.backend)
-        if batch.sent is not None:
-            outcomes.compare(result.messages, result.status, batch.sent, code.k)
-        return batch._replace(words=result.messages, sent=None, status=result.status)
+        out, engine = None, place.backend_for(count)
+        if job.output is not None:
+            out = DecodeResult(buffers.words(count, code.k), buffers.empty((count,)), "")
+        counts = code._count(engine, batch.words, check, batch.sent, out)
+        outcomes.add(counts, batch.sent is not None, engine.name)
+        if outcomes.is_hopeless:
+            outcomes.measure(batch.words.lengths)
+        return batch._replace(words=out.messages, sent=None, status=out.status) if out else batch
 
     origin = replace(source.origin, kind="decoded", code=code, check=check)
     job.convert(batches, origin, code.k, change)
@@ -183,10 +184,12 @@ def _tasks(pool: Pool, number: int, one: Input, check: Check, job: Job) -> Itera
     if job.output is not None or not isinstance(source, CorpusSource):
         yield whole
         return
-    share = max(ceil_div(source.count, 4 * pool.slots()), _LEAST_RANGE_STEPS // code._steps)
+    slots = pool.slots()
+    share = max(ceil_div(source.count, 4 * slots), _LEAST_RANGE_STEPS // code._steps)
     size = max(min(share, RANGE_STEPS // code._steps), 1)
     for first in range(0, source.count, size):
-        yield whole._replace(rows=range(first, min(first + size, source.count)))
+        rows = range(first, min(first + size, source.count))
+        yield whole._replace(rows=rows, later_words=(source.count - rows.stop) // slots)
 
 
 def decode_on_worker(task: _Task) -> _Done:
@@ -197,7 +200,7 @@ def decode_on_worker(task: _Task) -> _Done:
         raise ValueError(f"a worker cannot see {task.path}; it must be on a shared disk") from None
     if task.rows is None or not isinstance(source, CorpusSource):
         return _Done(_decode_here(task.job, source, task.code, task.check), {}, notes)
-    place = task.job.place(source.count, task.code._steps)
+    place = task.job.place(len(task.rows) + task.later_words)
     checksums = dict.fromkeys(source.layout.names, Crc())
     parts = source.part(task.rows, checksums, place.reading(task.code))
     batches = (source.as_batch(rows) for rows in parts)

@@ -64,13 +64,15 @@ def open_source(path: PathLike, notify: Notify) -> Source:
 
 
 @contextmanager
-def open_writer(path: PathLike, origin: Origin, width: int) -> Iterator[Writer]:
+def open_writer(
+    path: PathLike, origin: Origin, width: int, threads: int | None
+) -> Iterator[Writer]:
     found, (extension, compressed) = format_of(path), extension_of(path)
     if extension in FASTQ_EXTENSIONS:
         message = f"{os.fspath(path)} gets bits, as there are no qualities; for DNA, name it .fasta"
         warnings.warn(message, stacklevel=2)
     with open_output(path) as stream:
-        destination = Destination(stream, os.fspath(path), compressed, origin, width)
+        destination = Destination(stream, os.fspath(path), compressed, origin, width, threads)
         with closing(found.writer(destination)) as writer:
             yield writer
             writer.finish()

@@ -7,11 +7,13 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gcgpu import _backends
+from gcgpu._backends.auto import AutoBackend
 from gcgpu._base.arguments import PathLike, ceil_div
 from gcgpu._base.buffers import Buffers
 from gcgpu._base.native import processor
@@ -27,19 +29,33 @@ from gcgpu._files.pipeline import read_ahead, write_behind
 Change = Callable[[Batch, int], Batch]
 
 
-class Place(NamedTuple):
-    """Where a job's batches are computed, and the memory that suits it."""
+class Place:
+    """The backend of a job's batches, and the memory that suits it."""
 
-    backend: str
-    threads: int | None
-    buffers: Buffers
+    def __init__(self, backend: str, threads: int | None, words: int | None) -> None:
+        self.engine, self.threads = _backends.choose(backend, threads), threads
+        self.buffers, self._is_pinned, self._words_left = Buffers(), False, words or 0
+        if self.engine.name == "cuda":
+            self._pin(_backends.gpu_number(backend))
 
-    @property
-    def keywords(self) -> dict[str, Any]:
-        return {"backend": self.backend, "threads": self.threads}
+    def backend_for(self, words: int) -> Any:
+        """What to pass as `backend` for the job's next batch."""
+        self._words_left = max(self._words_left - words, 0)
+        if isinstance(self.engine, AutoBackend):
+            self.engine.later_words = self._words_left
+            if self.engine.leading_gpu is not None and not self._is_pinned:
+                self._pin(self.engine.leading_gpu)
+        return self.engine
 
     def reading(self, code: Code | None) -> Reading:
         return Reading(code, buffers=self.buffers, threads=self.threads)
+
+    def _pin(self, number: int | None) -> None:
+        from gcgpu._backends.cuda.device import open_gpu
+        from gcgpu._backends.cuda.transfer import pinned_memory
+
+        self.buffers.switch_to(partial(pinned_memory, open_gpu(number)))
+        self._is_pinned = True
 
 
 def ignore(words: int) -> None:
@@ -56,9 +72,8 @@ class Job:
     def __post_init__(self) -> None:
         object.__setattr__(self, "threads", _backends.validate(self.backend, self.threads))
 
-    def place(self, words: int | None, steps_per_word: int) -> Place:
-        backend, buffers = _backends.for_job(self.backend, (words or 0) * steps_per_word)
-        return Place(backend, self.threads, buffers)
+    def place(self, words: int | None) -> Place:
+        return Place(self.backend, self.threads, words)
 
     def write(self, origin: Origin, width: int, batches: Iterator[Batch]) -> None:
         has_names = False
@@ -74,7 +89,7 @@ class Job:
             for _ in counted():
                 pass
             return
-        with open_writer(self.output, origin, width) as writer:
+        with open_writer(self.output, origin, width, self.threads) as writer:
             write_behind(writer, counted())
         if has_names and not writer.keeps_names:
             message = "only FASTA holds the names of reads; this output has their words, in order"
@@ -106,14 +121,15 @@ class Job:
 def generate(
     job: Job, code: Code, channel: Channel, count: int, seed: int, keep_sent: bool
 ) -> None:
-    place, step = job.place(count, code.n), batch_words((code.n + code.k) // 8)
+    place, step = job.place(count), batch_words((code.n + code.k) // 8)
 
     def batch_from(start: int) -> Batch:
         size, empty = min(step, count - start), place.buffers.words
         messages = draw(processor(job.threads), code.k, seed, start, empty(size, code.k))
-        sent = code.encode(messages, out=empty(size, code.n), **place.keywords)
+        backend = place.backend_for(size)
+        sent = code.encode(messages, out=empty(size, code.n), backend=backend)
         out = empty(size, channel._room_for(code.n))
-        received = channel.transmit(sent, seed, start=start, out=out, **place.keywords)
+        received = channel.transmit(sent, seed, start=start, out=out, backend=backend)
         return Batch(received, messages.data if keep_sent else None)
 
     origin = Origin("received", code, channel, seed)
@@ -122,7 +138,7 @@ def generate(
 
 def encode(job: Job, source: Source, code: Code) -> None:
     job.check_input(source, ("codewords", "received"), "messages")
-    place = job.place(source.count, code.n)
+    place = job.place(source.count)
 
     def change(batch: Batch, first: int) -> Batch:
         lengths = batch.words.lengths
@@ -132,7 +148,7 @@ def encode(job: Job, source: Source, code: Code) -> None:
                 f"but k={code.k}"
             )
         out = place.buffers.words(len(lengths), code.n)
-        sent = code.encode(batch.words, out=out, **place.keywords)
+        sent = code.encode(batch.words, out=out, backend=place.backend_for(len(lengths)))
         return batch._replace(
             words=sent, sent=batch.words.data[:, : ceil_div(code.k, 8)], status=None
         )
@@ -142,7 +158,7 @@ def encode(job: Job, source: Source, code: Code) -> None:
 
 def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
     job.check_input(source, ("decoded",), "codewords or received words")
-    place = job.place(source.count, code.n if code else 0)
+    place = job.place(source.count)
 
     def change(batch: Batch, first: int) -> Batch:
         lengths, needed = batch.words.lengths, channel._shortest_word
@@ -151,8 +167,9 @@ def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed:
                 f"{source.name}: word {first + short[0] + 1} has {lengths[short[0]]} bits, "
                 f"too few for {channel!r}, which needs {needed}"
             )
+        backend = place.backend_for(len(lengths))
         return batch._replace(
-            words=channel.transmit(batch.words, seed, start=first, **place.keywords)
+            words=channel.transmit(batch.words, seed, start=first, backend=backend)
         )
 
     origin = Origin("received", code, channel, seed)

@@ -85,6 +85,7 @@ class Destination:
     compressed: bool
     origin: Origin
     width: int  # rows get room for at least this many bits
+    threads: int | None = None
 
 
 class Writer(Protocol):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gcgpu._backends.protocol import Counts
 from gcgpu._base.arrays import Array
 from gcgpu._base.packing import MAX_WORD_BITS
 from gcgpu._base.results import STATUS_LABELS, Stats, Status
-from gcgpu._base.words import Words, differing, trusted
 
 
 @dataclass
@@ -28,9 +28,11 @@ class Outcomes:
     def count(self, status: Array) -> None:
         self.by_status += [np.count_nonzero(status == value) for value in range(len(Status))]
 
-    def compare(self, messages: Words, status: Array, sent: Array, k: int) -> None:
-        wrong = differing(messages, trusted(sent, np.full(len(sent), k, np.int32))) & (status == 0)
-        self.miscorrections = (self.miscorrections or 0) + int(np.count_nonzero(wrong))
+    def add(self, counts: Counts, were_compared: bool, backend: str) -> None:
+        self.by_status += counts.by_status
+        self.backends.add(backend)
+        if were_compared:
+            self.miscorrections = (self.miscorrections or 0) + counts.miscorrections
 
     def include(self, other: Outcomes) -> None:
         self.by_status += other.by_status

@@ -17,6 +17,13 @@ GC_FN constexpr T greater(T a, T b) {
 
 GC_FN constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 
+// The largest power of two that is at most `limit`, or else 1.
+GC_FN constexpr int power_up_to(int limit) {
+  int power = 1;
+  while (power <= limit / 2) power *= 2;
+  return power;
+}
+
 GC_FN constexpr int words_for(int bits) { return ceil_div(bits, 32); }
 
 // The zero counts need a non-zero argument.

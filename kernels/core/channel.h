@@ -12,9 +12,16 @@ struct alignas(16) Cut {
   u32 kept;
 };
 
+GC_FN int largest_amount(const Damage& damage) {
+  return damage.low + damage.step * (damage.choices - 1);
+}
+
 GC_FN int most_windows(const Damage& damage) {
-  return damage.kind == unrestricted ? damage.low + damage.step * (damage.choices - 1)
-                                     : damage.windows;
+  return damage.kind == unrestricted ? largest_amount(damage) : damage.windows;
+}
+
+GC_FN int shortest_word(const Damage& damage) {
+  return most_windows(damage) * (damage.kind == burst ? largest_amount(damage) : damage.w);
 }
 
 GC_FN int most_cuts(const Damage& damage) {

@@ -15,14 +15,35 @@ struct Philox {
   u32 x0, x1, x2, x3;
 };
 
+// Half a round: the high word of a product, plus `added` and `key`, and then its low word.
+GC_FN void philox_mix(u32 factor, u32 value, u32 added, u32 key, u32& high, u32& low) {
+#ifdef GC_CUDA
+  // Left to itself, the compiler carries 64 bits through all the rounds.
+  asm("{ .reg .b64 both; .reg .b32 top; mul.wide.u32 both, %2, %3; mov.b64 {%1, top}, both;"
+      " lop3.b32 %0, top, %4, %5, 0x96; }"
+      : "=r"(high), "=r"(low)
+      : "r"(factor), "r"(value), "r"(added), "r"(key));
+#else
+  high = u32(u64(factor) * value >> 32) ^ added ^ key, low = factor * value;
+#endif
+}
+
+GC_FN Philox philox_round(Philox x, u64 seed, int round) {
+  Philox next;
+  philox_mix(philox_factor1, x.x2, x.x1, u32(seed) + u32(round) * philox_step0, next.x0, next.x1);
+  philox_mix(philox_factor0, x.x0, x.x3, u32(seed >> 32) + u32(round) * philox_step1, next.x2,
+             next.x3);
+  return next;
+}
+
+// Where it is seldom reached, it is not worth unrolling on a GPU.
+template <bool is_rare = false>
 GC_FN Philox philox(u64 seed, Purpose purpose, u64 word, u32 block) {
   Philox x{block, purpose, u32(word), u32(word >> 32)};
-  u32 key0 = u32(seed), key1 = u32(seed >> 32);
-  for (int round = 0; round < philox_rounds; ++round) {
-    const u64 p0 = u64(philox_factor0) * x.x0, p1 = u64(philox_factor1) * x.x2;
-    x = {u32(p1 >> 32) ^ x.x1 ^ key0, u32(p1), u32(p0 >> 32) ^ x.x3 ^ key1, u32(p0)};
-    key0 += philox_step0;
-    key1 += philox_step1;
+  if constexpr (is_rare) {
+    GC_ROLLED for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
+  } else {
+    for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
   }
   return x;
 }
@@ -58,7 +79,7 @@ class Draws {
   }
 
   GC_FN u32 next() {
-    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox(seed_, purpose_, word_, used_ / 4);
+    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox<true>(seed_, purpose_, word_, used_ / 4);
     ++used_;
     const u32 value = buffer_.x0;
     buffer_ = {buffer_.x1, buffer_.x2, buffer_.x3, 0};

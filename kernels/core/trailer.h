@@ -81,6 +81,48 @@ GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u
   if (missing % 32) parities[missing / 32] = u32(held >> missing % 32 >> 32);
 }
 
+// Bits 0, 2, 4 and so on, in the upper half.
+GC_FN u32 every_other_bit(u32 bits) {
+  bits &= 0xaaaaaaaa;
+  bits = (bits | bits << 1) & 0xcccccccc;
+  bits = (bits | bits << 2) & 0xf0f0f0f0;
+  bits = (bits | bits << 4) & 0xff00ff00;
+  return (bits | bits << 8) & 0xffff0000;
+}
+
+// A stretch of a bit string, with zeros before it.
+template <class Bits>
+struct AfterZeros {
+  const Bits& bits;
+  GC_FN u32 peek(int position) const {
+    return placed(bits.peek(greater(position, 0)), greater(-position, 0));
+  }
+};
+
+// The code for one deletion sends each parity bit twice. For these two functions, `tail` is the
+// last bits of a word, as many as a trailer has. If it is not doubled, the deletion lies in it.
+template <class Bits>
+GC_FN bool is_doubled(const Code& code, const Bits& tail) {
+  u32 unequal = 0;
+  for (int at = 0; at < 2 * parity_bits(code); at += 32) {
+    const u32 bits = tail.peek(at) & first_bits(2 * parity_bits(code) - at);
+    unequal |= bits ^ bits << 1;
+  }
+  return !(unequal & 0xaaaaaaaa);
+}
+
+// The exact check has no use for the parities of a tail that is not doubled.
+template <class Bits>
+GC_FN void read_doubled_parities(const Code& code, const Bits& tail, bool exact, u32* parities) {
+  const int bits = parity_bits(code);
+  const bool is_plain = exact || is_doubled(code, tail);
+  for (int at = 0; at < bits; at += 32) {
+    const u32 low = at + 16 < bits ? every_other_bit(tail.peek(2 * at + 32)) >> 16 : 0;
+    parities[at / 32] = is_plain ? every_other_bit(tail.peek(2 * at)) | low : 0;
+  }
+  if (!is_plain) read_repeated_parities(code, AfterZeros<Bits>{tail}, 2 * bits, parities);
+}
+
 // In a single-window word that is `lost` bits short: did the marker move by all of them?
 // If not, the message arrived whole.
 template <class Bits>

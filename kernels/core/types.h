@@ -69,21 +69,12 @@ GC_FN constexpr bool has_buffer(const Shape& code) { return code.family == Famil
 
 GC_FN constexpr bool is_edit(const Shape& code) { return code.family == Family::edit; }
 
-// Whether each case is one pair of blocks, which the moving basis evaluates.
-GC_FN constexpr bool is_single_window(const Shape& code) {
-  return has_buffer(code) || (is_edit(code) && code.z == 1 && code.c > 2);
-}
+// Whether each case erases one run of `span` blocks, which the moving basis evaluates.
+GC_FN constexpr bool is_single_window(const Shape& code) { return code.z == 1; }
 
 GC_FN constexpr int most_gained(const Shape& code) { return is_edit(code) ? code.z * code.w : 0; }
 
 GC_FN constexpr int start_of(const Shape& code, int block) { return block * code.ell - code.pad; }
-
-// Per-case constants of cuda/spread/decode.cu, as logarithms.
-struct alignas(8) PairConstants {
-  u16 screen[2];    // syndrome 2 must equal this combination of syndromes 0 and 1
-  u16 solve[2][2];  // the errors in the two erased blocks, from syndromes 0 and 1
-  u16 unused[2];
-};
 
 // A code's tables; gcgpu/_backends/tables.py builds them and explains the mathematics.
 struct Tables {
@@ -97,7 +88,6 @@ struct Tables {
   // [guessed_blocks][span], logarithms: the monic polynomial whose roots are the nodes of a group,
   // from the constant coefficient up.
   const u32* locators;
-  const PairConstants* pairs;
   const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
 };
 

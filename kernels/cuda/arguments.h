@@ -17,17 +17,18 @@ struct Decoded {
   u8* status;
 };
 
-// Counts that start at zero. The lists get the rows that are counted, unless they are null.
+// Counts that start at zero: the miscorrected words, those of each status that is a failure, and
+// the entries of `bad_words`. That list may be null; an entry is twice a row, plus one if it
+// failed.
 struct Tally {
-  int* failures;
-  int* miscorrections;
-  int* failed;
-  int* miscorrected;
+  int* counts;
+  u32* bad_words;
 };
 
-GC_FN void count_bad_word(const Tally& tally, i64 row, bool failed) {
-  const int place = atomicAdd(failed ? tally.failures : tally.miscorrections, 1);
-  if (tally.failed) (failed ? tally.failed : tally.miscorrected)[place] = int(row);
+GC_FN void count_bad_word(const Tally& tally, i64 row, int status) {
+  atomicAdd(tally.counts + status, 1);
+  if (!tally.bad_words) return;
+  tally.bad_words[atomicAdd(tally.counts + bad_length + 1, 1)] = 2 * u32(row) + (status != ok);
 }
 
 }  // namespace gc

@@ -20,15 +20,6 @@ template <int size>
 struct Group {
   static GC_FN int rank() { return int(threadIdx.x) % size; }
 
-  template <class Combine>
-  static GC_FN u32 reduce(u32 value, Combine combine) {
-#pragma unroll
-    for (int gap = size / 2; gap > 0; gap /= 2) {
-      value = combine(value, __shfl_xor_sync(whole_warp, value, gap, size));
-    }
-    return value;
-  }
-
   // The XOR of the values up to this lane's.
   static GC_FN u32 xor_through(u32 value) {
     unroll<5>([&](auto level) {
@@ -53,14 +44,6 @@ struct Group {
     const int first = int(threadIdx.x) % 32 - rank();
     return __ballot_sync(whole_warp, vote) >> first & whole_warp >> (32 - size);
   }
-};
-
-struct Xor {
-  GC_FN u32 operator()(u32 a, u32 b) const { return a ^ b; }
-};
-
-struct Sum {
-  GC_FN u32 operator()(u32 a, u32 b) const { return a + b; }
 };
 
 // The Crew of core/search/search.h. All lanes must make each call.

@@ -8,7 +8,13 @@ namespace gc::GC_TARGET {
 constexpr int shared_budget = 48 * 1024 - 256;
 
 constexpr int message_bytes = (Shape::k + 7) / 8, codeword_bytes = (Shape::n + 7) / 8;
+constexpr int message_words = words_for(Shape::k);
 constexpr int field_size = 1 << Shape::f;
+
+// The host has checked the `lengths` of messages, unless they have changed since.
+GC_FN int encoded_length(const int* lengths, i64 word) {
+  return lengths[word] == Shape::k ? +Shape::n : 0;
+}
 
 // The whole block must call, and synchronise before reading `to`.
 template <class To, class From>

@@ -14,7 +14,7 @@ class GlobalRow {
  public:
   GC_FN GlobalRow(const Rows& rows, i64 index)
       : row_(rows.data + index * rows.width),
-        first_(-int(lesser<i64>(index * rows.width, 8))),
+        first_(-int(lesser<i64>(index * rows.width, 1 << 30))),
         end_(int(lesser<i64>((rows.count - index) * rows.width, 1 << 30))) {}
 
   GC_FN u32 peek(int position) const {

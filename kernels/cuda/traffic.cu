@@ -1,21 +1,22 @@
-// Random messages, the channels, and the count of failures: the same for every code.
+// Random messages and the channels, which are the same for every code.
 #include "core/edits.h"
 #include "cuda/collectives.h"
 #include "cuda/rows.h"
 
-namespace gc::GC_TARGET {
+namespace gc::GC_TARGET::traffic {
 
-constexpr int threads = GC_THREADS, lanes = GC_LANES;
+constexpr int threads = GC_TRAFFIC_THREADS, lanes = GC_TRAFFIC_LANES;
 
 GC_FN i64 thread_index() { return i64(blockIdx.x) * threads + threadIdx.x; }
 
 // A thread per 16 bytes of a message.
 extern "C" __global__ void __launch_bounds__(threads)
-    draw_messages(Stream stream, i64 count, int bits, u8* messages) {
+    draw_messages(Stream stream, i64 count, int bits, u8* messages, int* lengths) {
   const int width = ceil_div(bits, 8), blocks = ceil_div(bits, 128);
   const i64 word = thread_index() / blocks;
   const int block = int(thread_index() - word * blocks);
   if (word >= count) return;
+  if (block == 0) lengths[word] = bits;
   const Philox x = philox(stream.seed, for_message, stream.first_word + u64(word), u32(block));
   const u32 values[4] = {x.x0, x.x1, x.x2, x.x3};
   u8* const row = messages + word * width;
@@ -41,7 +42,7 @@ extern "C" __global__ void __launch_bounds__(threads)
   Draws draws(stream.seed, stream.first_word + u64(word));
   Cut* const mine = reinterpret_cast<Cut*>(cuts) + word * room;
   const int length = checked_length(lengths, word, sent.width);
-  if (length < 0) {  // changed since the batch was made
+  if (length < shortest_word(damage)) {  // changed since the batch was checked
     cut_counts[word] = received_lengths[word] = 0;
     return;
   }
@@ -65,9 +66,10 @@ extern "C" __global__ void __launch_bounds__(threads)
     }
   };
   const GlobalRow x(sent, word);
-  const int length = greater(checked_length(lengths, word, sent.width), 0);
+  int length = checked_length(lengths, word, sent.width);
+  if (length < shortest_word(damage)) length = 0;  // changed since the batch was checked
   Editor<GlobalRow, decltype(store)> editor(x, int(8ll * received.width - length), store);
-  if (length >= damage.windows * damage.w) {
+  if (length > 0) {
     for_each_edit(damage, draws, length, places + word * room, editor);
   }
   received_lengths[word] = editor.finish(length, received.width);
@@ -111,19 +113,4 @@ extern "C" __global__ void __launch_bounds__(threads)
             received_lengths[word]);
 }
 
-// A group of lanes per word.
-extern "C" __global__ void __launch_bounds__(threads)
-    count_failures(Rows sent, Rows decoded, const u8* statuses, Tally tally) {
-  const i64 word = lesser(thread_index() / lanes, sent.count - 1);
-  const GlobalRow one(sent, word), other(decoded, word);
-  const int width = sent.width;
-  u32 differing = 0;
-  for (int at = 32 * Group<lanes>::rank(); at < 8 * width; at += 32 * lanes) {
-    differing |= (one.peek(at) ^ other.peek(at)) & first_bits(8 * width - at);
-  }
-  const bool is_wrong = Group<lanes>::ballot(differing != 0) != 0;
-  const bool is_ok = statuses[word] == ok;
-  if (thread_index() == word * lanes && (is_wrong || !is_ok)) count_bad_word(tally, word, !is_ok);
-}
-
-}  // namespace gc::GC_TARGET
+}  // namespace gc::GC_TARGET::traffic

@@ -2,6 +2,9 @@
 #pragma once
 #include "core/bits.h"
 
+// For a loop over an array that must stay in registers.
+#define GC_EACH _Pragma("unroll")
+
 namespace gc::GC_TARGET {
 
 template <int number>

@@ -1,5 +1,6 @@
 """Workers change nothing but the time, and what goes wrong with them is named."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -23,7 +24,7 @@ POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
 @pytest.fixture(scope="module")
 def client():
     before = dict(os.environ)
-    with connecting.local_cluster(2, "cpu") as client:
+    with connecting.local_cluster([{}, {}]) as client:
         changed = {name for name in os.environ if os.environ[name] != before.get(name)}
         assert changed <= {"DASK_PARENT", "__DASK_PARENT_PID"}
         yield client
@@ -142,11 +143,24 @@ def test_the_workers_flag(tmp_path):
     assert (done.stdout, "words: 1,000" in done.stderr) == ("", True)
 
 
-def test_one_worker_per_gpu(machine, monkeypatch):
+def test_no_two_workers_share_a_gpu(machine, monkeypatch):
+    def visible(workers, backend):
+        environments = connecting.worker_environments(workers, backend)
+        return [each.get("CUDA_VISIBLE_DEVICES") for each in environments]
+
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert (visible(3, "auto"), visible(2, "cpu")) == (["0", "1", "2"], [None, None])
+    assert not machine.log
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
-    environments = connecting.worker_environments(8, "auto")
-    assert [each["CUDA_VISIBLE_DEVICES"] for each in environments] == ["3", "5"]
-    assert connecting.worker_environments(3, "cpu") == [{}] * 3
+    assert (visible(4, "auto"), visible(4, "cuda")) == (["3", "5", "", ""], ["3", "5"])
+
+
+@pytest.mark.parametrize(("backend", "workers"), [("auto", 16), ("cuda", 2)])
+def test_workers_share_all_the_cores(machine, monkeypatch, backend, workers):
+    monkeypatch.setattr(connecting, "default_threads", lambda: 32)
+    monkeypatch.setattr(connecting, "local_cluster", contextlib.nullcontext)
+    with connecting.Cluster(16).open(backend, None) as pool:
+        assert (len(pool.client), pool.threads) == (workers, 32 // workers)
 
 
 def test_dask_is_needed_only_for_workers(cli, monkeypatch):

@@ -25,7 +25,7 @@ _INTERRUPTED = -1
 
 _functions: dict[str, Callable[..., None]] = {}
 _failures: list[tuple[str, int, Callable[..., bool]]] = []
-_lock = threading.RLock()
+lock = threading.RLock()
 
 
 class CudaError(Exception):
@@ -62,7 +62,7 @@ def failing(name: str, status: int, when: Callable[..., bool] = lambda *_: True)
 
 
 def _dispatch(symbol: bytes, raw: Any) -> int:
-    with _lock:
+    with lock:
         collecting = gc.isenabled()
         gc.disable()  # a finalizer would call CUDA in the middle of this call
         try:

@@ -60,6 +60,7 @@ class Launch(ctypes.Structure):
         ("grid", c_uint32 * 3),
         ("block", c_uint32 * 3),
         ("lanes_apart", c_uint32),
+        ("checks_races", c_uint32),
         ("counts", c_uint64 * len(COUNTERS)),
         ("fault_at", c_int32),
         ("fault", c_char * 256),

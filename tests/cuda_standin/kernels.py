@@ -216,6 +216,7 @@ def cuLaunchKernel(
         grid=grid,
         block=block,
         lanes_apart=settings.apart,
+        checks_races=settings.races,
     )
     streams.enqueue(stream, lambda: _run(kernel, launch))
 

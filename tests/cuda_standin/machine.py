@@ -44,6 +44,7 @@ class Settings:
     capability: tuple[int, int] = (8, 0)
     lazy: bool = False
     apart: bool = False
+    races: bool = False
 
     @property
     def limits(self) -> Limits:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import mmap
+import random
 from ctypes import c_int, c_uint64
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from cuda_standin.machine import current, settings
 HOST = -1  # in place of a device, for page-locked memory
 _GAP_BYTES = 2**20  # so that a stray access does not land in the next allocation
 _POISON, _MOST_POISONED_BYTES = 0xCD, 2**26
+_NOISE, _MOST_NOISY_BYTES = random.Random(1), 2**20
 _TO_DEVICE, _TO_HOST, _BETWEEN_DEVICES = 1, 2, 3
 
 
@@ -38,6 +40,18 @@ def allocate(size: int, device: int, poisoned: bool = True) -> int:
     ctypes.memset(address, _POISON, min(size, _MOST_POISONED_BYTES) if poisoned else 0)
     _allocations[address] = Allocation(address, size, device, pages)
     return address
+
+
+def dirty_allocator(size: int) -> Any:
+    """For `cupy.cuda.using_allocator`. The pool's memory may hold an earlier run's right answer."""
+    import cupy
+
+    pointer = cupy.get_default_memory_pool().malloc(size)
+    address, noise = pointer.ptr, _NOISE.randbytes(min(size, _MOST_NOISY_BYTES))
+    with calls.lock:
+        stream = cupy.cuda.get_current_stream().ptr
+        streams.enqueue(stream, lambda: ctypes.memmove(address, noise, len(noise)))
+    return pointer
 
 
 def release(address: int, status: int = INVALID_VALUE) -> None:

@@ -15,6 +15,7 @@ from gcgpu._files import model
 from gcgpu._files.corpus import rows, writer
 from gcgpu._files.corpus.checksums import fletcher32
 
+TO_HOST = 2
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, range(1, 8))
 WORDS = CHANNEL.transmit(CODE.encode(Words.random(1000, CODE.k, 1)), 1)
 
@@ -129,7 +130,6 @@ def test_memory_is_reused_only_when_no_view_of_it_is_left():
 
 def test_a_gpu_reads_a_corpus_from_the_memory_that_the_file_went_into(machine, cli, monkeypatch):
     cli("generate -k 128 -c 3 --words 4e4 --backend cpu -o a.h5")
-    monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", 40_000 * CODE.n)
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", 20_000)
     staged = []
 
@@ -138,6 +138,28 @@ def test_a_gpu_reads_a_corpus_from_the_memory_that_the_file_went_into(machine, c
         target[...] = source
 
     monkeypatch.setattr("gcgpu._backends.cuda.transfer._Lane._copy", copy)
-    stats = gcgpu.decode_file("a.h5")
+    stats = gcgpu.decode_file("a.h5", backend="cuda")
     assert (stats, stats.backend) == (gcgpu.decode_file("a.h5", backend="cpu"), "cuda")
-    assert set(staged) == {1}
+    assert set(staged) == {1}  # the lengths, which are too few to be given pinned memory
+
+
+@pytest.mark.parametrize("code", [CODE, gcgpu.UnrestrictedCode(64, 2, 3)], ids=repr)
+def test_counting_agrees_with_the_messages_on_every_backend(code, compiled, tmp_path):
+    """The damage is outside the model, so there are miscorrections and every status."""
+    path, channel = tmp_path / "a.h5", gcgpu.EditChannel(9, range(4), mix=(5, 1, 1))
+    gcgpu.generate(path, code, channel, 3000, 1, backend="cpu")
+    expected = gcgpu.simulate(code, channel, 3000, 1, check="paper", backend="cpu")
+    assert expected.miscorrections > 0
+    for output in (None, tmp_path / "out.h5"):
+        assert gcgpu.decode_file(path, output, check="paper", backend=compiled) == expected
+    (words,) = gcgpu.Corpus(path)
+    assert list(gcgpu.Corpus(output)) == [code.decode(words, check="paper").messages]
+
+
+def test_counts_alone_bring_no_messages_back(machine, cli):
+    cli("generate -k 128 -c 3 --words 2e4 --backend cpu -o a.h5")
+    gcgpu.decode_file("a.h5", backend="cuda")
+    machine.log.clear()
+    gcgpu.decode_file("a.h5", backend="cuda")
+    copies = [call.arguments for call in machine.log if call.name.startswith("cudaMemcpy")]
+    assert 0 < sum(size for _, _, size, kind, *_ in copies if kind == TO_HOST) < 100

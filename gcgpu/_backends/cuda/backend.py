@@ -2,129 +2,150 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.cuda import choice
-from gcgpu._backends.cuda.device import Gpu, open_gpu, smaller
-from gcgpu._backends.cuda.launch import Decoded, DeviceTally, Launcher, Stream
-from gcgpu._backends.cuda.transfer import Work, stream_through
+from gcgpu._backends.cuda.device import Gpu, open_gpu
+from gcgpu._backends.cuda.kernels.search import Search
+from gcgpu._backends.cuda.known_answer import checked_program
+from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.program import Recipe, program_of
+from gcgpu._backends.cuda.transfer import stream_through
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
-from gcgpu._backends.protocol import Tally, Trial, bit_strings
+from gcgpu._backends.protocol import Counts, Tally, Trial, Work, bit_strings
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array, is_on_device, reading
+from gcgpu._base.arrays import Array
 from gcgpu._base.cuda import on_gpu
 from gcgpu._base.results import DecodeResult
-from gcgpu._base.words import Words, using
-
-SIMULATION_BYTES = 2**29
+from gcgpu._base.words import Words, note_bounds, using
 
 
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, number: int | None = None) -> None:
-        self._number = number
-        self._gpu = open_gpu(number)
+    def __init__(self, number: int | None = None, threads: int | None = None) -> None:
+        """Without a number, it uses the GPU that holds a batch, or else the current one."""
+        self._number, self._threads = number, threads
+
+    def open(self) -> Gpu:
+        return open_gpu(self._number)
+
+    def compile_ahead(self, works: Iterable[Work]) -> list[Future[Any]]:
+        gpu = self.open()
+        recipes = dict.fromkeys(Recipe.of(gpu, work) for work in works)
+        return [gpu.compiler.start(program_of(gpu, recipe).module) for recipe in recipes]
+
+    def prepare(self, work: Work) -> None:
+        with on_gpu((gpu := self.open()).number):
+            checked_program(gpu, Recipe.of(gpu, work))
+
+    def slowdown(self, work: Work) -> float:
+        """Its time over the CPU's in the known-answer check, where even one word may take long."""
+        gpu = self.open()
+        decoder = getattr(program_of(gpu, Recipe.of(gpu, work)), "decoder", None)
+        return max(decoder.slowdown, 1.0) if isinstance(decoder, Search) else 1.0
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
-        out = new_words(messages, shape.n) if out is None else out
-        with self._launcher_for(messages, out) as launcher:
-            encoder = choice.encoder(launcher, shape, len(messages))
-            _apply(launcher.gpu, [messages.data], [out.data], lambda _, *a: encoder.encode(*a))
-            out.lengths.fill(shape.n)
+        gpu, context = self._place_of(messages, out)
+        with context, Launcher(gpu) as launcher:
+            encoder = checked_program(gpu, Recipe("encode", shape)).encoder
+            out = new_words(messages, shape.n) if out is None else out
+            self._apply(gpu, messages, out, lambda _, *rows: encoder.encode(launcher, *rows))
+        note_bounds(out, shape.n, shape.n)
         return out
 
     def transmit(
         self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
     ) -> Words:
-        out = new_words(sent, damage.room_for(sent.data.shape[1])) if out is None else out
-        with self._launcher_for(sent, out) as launcher:
-            traffic = choice.traffic(launcher)
+        gpu, context = self._place_of(sent, out)
+        with context, Launcher(gpu) as launcher:
+            traffic = checked_program(gpu, Recipe("transmit", None)).traffic
+            room = damage.room_for(sent.data.shape[1])
+            out = new_words(sent, room) if out is None else out
 
-            def work(row: int, *arrays: Array) -> None:
-                traffic.transmit(damage, Stream(seed, start + row), *arrays)
+            def work(first: int, *rows: Array) -> None:
+                traffic.transmit(launcher, damage, Stream(seed, start + first), *rows)
 
-            _apply(launcher.gpu, arrays_of(sent), arrays_of(out), work)
+            self._apply(gpu, sent, out, work)
+        if shortest := sent._bounds[:1]:
+            note_bounds(out, max(shortest[0] - damage.most_lost, 0), room)
+        else:
+            note_bounds(out)
         return out
 
     def decode(
         self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
     ) -> DecodeResult:
-        out = new_result(received, shape.k) if out is None else out
-        with self._launcher_for(received, out.messages) as launcher:
-            decoder = choice.decoder(launcher, shape, len(received))
+        gpu, context = self._place_of(received, out.messages if out else None)
+        with context, Launcher(gpu) as launcher:
+            decoder = checked_program(gpu, Recipe("decode", shape)).decoder
+            if out is None:
+                out = new_result(received, shape.k, self.name)
+            else:
+                note_bounds(out.messages)
+                out = DecodeResult(out.messages, out.status, self.name)
+            self._apply(gpu, received, out, lambda _, *rows: decoder.decode(launcher, exact, *rows))
+        return out
 
-            def work(_: int, data: Array, lengths: Array, *outputs: Array) -> None:
-                decoder.decode(data, lengths, exact, Decoded(*outputs))
+    def count(
+        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
+            program = checked_program(gpu, Recipe("decode", shape))
+            tallies: dict[int, tuple[DeviceTally, int]] = {}  # a chunk may be started twice
 
-            _apply(launcher.gpu, arrays_of(received), arrays_of(out), work)
-        return DecodeResult(out.messages, out.status, self.name)
+            def work(first: int, data: Array, lengths: Array, *more: Array) -> None:
+                count = len(data)
+                own_sent, outputs = (None, more) if sent is None else (more[0], more[1:])
+                outputs = outputs or (
+                    launcher.empty((count, ceil_div(shape.k, 8))),
+                    launcher.empty(count, np.int32),
+                    launcher.empty(count),
+                )
+                program.decoder.decode(launcher, exact, data, lengths, *outputs)
+                tallies[first] = DeviceTally(gpu), count
+                program.counter.count(launcher, own_sent, outputs[0], outputs[2], tallies[first][0])
+
+            inputs = arrays_of(received) + ([] if sent is None else [sent])
+            stream_through(gpu, inputs, arrays_of(out) if out else [], work, self._threads)
+            return Counts.total([tally.fetch_counts(count) for tally, count in tallies.values()])
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        with self._launcher_for(word) as launcher:
-            upload = launcher.gpu.cupy.asarray
-            data, length = (upload(np.ascontiguousarray(array)) for array in arrays_of(word))
-            found = choice.searcher(launcher, shape).candidates(data, length, exact)
-        return bit_strings(found, shape.k)
+        with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
+            recipe = Recipe("search" if shape.is_single_window else "decode", shape)
+            search = checked_program(gpu, recipe).decoder
+            assert isinstance(search, Search)
+            data, length = (gpu.cupy.asarray(np.ascontiguousarray(a)) for a in arrays_of(word))
+            return bit_strings(search.candidates(launcher, data, length, exact), shape.k)
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
-        with on_gpu(self._gpu.number):
-            launcher = Launcher(self._gpu)
-            if fused := choice.simulator(launcher, trial, count):
-                return fused.simulate(trial, start, count, locate)
-            word_bytes = (trial.shape.k + trial.shape.n) // 4 + 24
-            size = max(min(SIMULATION_BYTES, self._gpu.spare_bytes()) // word_bytes, 1)
-            parts, stop = [], start + count
-            while start < stop:
-                size = min(size, stop - start)
-                try:
-                    parts.append(_simulate_in_stages(launcher, trial, start, size, locate))
-                    start += size
-                except (MemoryError, RuntimeError) as error:
-                    size = smaller(size, error)
-            return Tally.total(parts)
+        with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
+            program = checked_program(gpu, Recipe.of(gpu, Work.of(trial)))
+            return program.simulate(launcher, trial, start, count, locate)
 
-    @contextmanager
-    def _launcher_for(self, *batches: Words) -> Iterator[Launcher]:
-        """On the GPU that holds the batches, if one does."""
-        gpu, data = self._gpu, batches[0].data
-        if is_on_device(data):
-            if self._number not in (None, number := data.device.id):
-                raise ValueError(
-                    f"backend='cuda:{self._number}', but the words are on GPU {number}; "
-                    f"use backend='cuda:{number}'"
-                )
-            gpu = open_gpu(number)
-        with using(*batches), nullcontext() if is_on_device(data) else on_gpu(gpu.number):
-            yield Launcher(gpu)
+    def _place_of(self, words: Words, out: Words | None) -> tuple[Gpu, AbstractContextManager[Any]]:
+        """The GPU for a batch, and a context in which it is current."""
+        if isinstance(words.data, np.ndarray):
+            return (gpu := self.open()), on_gpu(gpu.number)
+        if self._number not in (None, number := words.data.data.device_id):
+            raise ValueError(
+                f"backend='cuda:{self._number}', but the words are on GPU {number}; "
+                f"use backend='cuda:{number}'"
+            )
+        return open_gpu(number), using(words) if out is None else using(words, out)
 
-
-def _apply(gpu: Gpu, inputs: list[Array], outputs: list[Array], work: Work) -> None:
-    if not is_on_device(inputs[0]):
-        stream_through(gpu, inputs, outputs, work)
-    elif len(inputs[0]):
-        with reading(*outputs):
-            work(0, *map(gpu.cupy.ascontiguousarray, inputs), *outputs)
-
-
-def _simulate_in_stages(
-    launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
-) -> Tally:
-    shape, stream, traffic = trial.shape, Stream(trial.seed, start), choice.traffic(launcher)
-    messages, decoded = (launcher.empty((count, ceil_div(shape.k, 8))) for _ in range(2))
-    sent = launcher.empty((count, ceil_div(shape.n, 8)))
-    received = launcher.empty((count, trial.received_bytes))
-    whole, lengths = launcher.gpu.cupy.full(count, shape.n, np.int32), launcher.empty(count, "i4")
-    out = Decoded(decoded, whole, launcher.empty(count))
-    tally = DeviceTally(launcher.gpu, count, locate)
-    traffic.draw(shape.k, stream, messages)
-    choice.encoder(launcher, shape, count).encode(messages, sent)
-    traffic.transmit(trial.damage, stream, sent, whole, received, lengths)
-    choice.decoder(launcher, shape, count).decode(received, lengths, trial.exact, out)
-    traffic.count_failures(messages, decoded, out.status, tally)
-    return tally.fetch(start)
+    def _apply(
+        self, gpu: Gpu, words: Words, out: Words | DecodeResult, work: Callable[..., None]
+    ) -> None:
+        inputs, outputs = arrays_of(words), arrays_of(out)
+        if isinstance(words.data, np.ndarray):
+            stream_through(gpu, inputs, outputs, work, self._threads)
+        elif len(words.data):
+            dense = [a if a.flags.c_contiguous else a.copy() for a in inputs]
+            work(0, *dense, *outputs)

@@ -7,28 +7,25 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from gcgpu._backends.cuda.modules import OPTIONS, Module
+from gcgpu._backends.cuda.compiling import Compiler
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import Tables, tables_of
 from gcgpu._base.arrays import Array
 from gcgpu._base.cuda import (
-    CACHE_HINT,
     INSTALL_HINT,
     CudaBrokenError,
     CudaKernelError,
     CudaUnavailableError,
+    advice_for,
     import_cupy,
-    is_cuda_error,
     is_out_of_memory,
 )
 
 T = TypeVar("T")
 
 _ERROR_INSUFFICIENT_DRIVER = 35
-# The driver's errors for code that it can never load. Any other may pass.
-_ERRORS_OF_THE_CODE = (200, 209, 218, 221, 222, 300, 500)
+_OLDEST_FOR_CUDA_13 = 75  # compute capability
 
-_lock = threading.RLock()
 _gpus: dict[int, Gpu] = {}
 _unavailable: list[str] = []  # remembered, as a failing import is slow
 
@@ -42,34 +39,29 @@ class Gpu:
         attributes = cupy.cuda.Device(number).attributes
         self.processors: int = attributes["MultiProcessorCount"]
         self.shared_bytes_per_block: int = attributes["MaxSharedMemoryPerBlockOptin"]
+        self.compiler = Compiler(number)
         self._cache: dict[Any, Any] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+        capability = int(cupy.cuda.Device(number).compute_capability)
+        if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.runtime.runtimeGetVersion() >= 13000:
+            raise CudaKernelError(
+                f"GPU {number} is an sm_{capability}, which CUDA 13 cannot compile for; run pip "
+                'uninstall cupy-cuda13x, and then in the gcgpu folder pip install ".[cuda12]"'
+            )
 
     def once(self, key: Any, make: Callable[[], T]) -> T:
         """Cache what `make` returns, or the CudaKernelError that it raises."""
-        with _lock:
-            if key not in self._cache:
-                try:
-                    self._cache[key] = make()
-                except CudaKernelError as error:
-                    self._cache[key] = error
-            if isinstance(self._cache[key], CudaKernelError):
-                raise self._cache[key].with_traceback(None)
-            return cast(T, self._cache[key])
-
-    def kernel(self, module: Module, name: str, shared_bytes: int = 0) -> Any:
-        def load() -> Any:
-            try:
-                raw = self.once(
-                    module, lambda: self.cupy.RawModule(code=module.source(), options=OPTIONS)
-                )
-                function = raw.get_function(name)
-                if shared_bytes:
-                    function.max_dynamic_shared_size_bytes = shared_bytes
-                return function
-            except Exception as error:  # NVRTC, the driver and the library loader all differ
-                raise self._explained(error, module) from error
-
-        return self.once((module, name), load)
+        if (found := self._cache.get(key, self)) is self:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._cache:
+                    try:
+                        self._cache[key] = make()
+                    except CudaKernelError as error:
+                        self._cache[key] = error
+            found = self._cache[key]
+        if isinstance(found, CudaKernelError):
+            raise found.with_traceback(None)
+        return cast(T, found)
 
     def constant(self, key: Any, make: Callable[[], Array]) -> Array:
         """A host array, kept on the device."""
@@ -100,20 +92,6 @@ class Gpu:
         free, _ = self.cupy.cuda.runtime.memGetInfo()
         return int(free + self.cupy.get_default_memory_pool().free_bytes()) // 2
 
-    def _explained(self, error: Exception, module: Module) -> Exception:
-        """Only a fault of the code or of the installation is remembered."""
-        if isinstance(error, MemoryError) or (
-            is_cuda_error(error) and getattr(error, "status", 0) not in _ERRORS_OF_THE_CODE
-        ):
-            return error
-        if isinstance(error, OSError) and error.errno:
-            return CudaBrokenError(f"CuPy cannot keep its compiled kernels ({error}); {CACHE_HINT}")
-        return CudaKernelError(
-            f"{module.file} did not compile on GPU {self.number}: {str(error).strip()}\n"
-            f"If NVRTC or a CUDA header is missing, {INSTALL_HINT}; "
-            "otherwise please report the output of `gcgpu doctor`."
-        )
-
 
 def smaller(size: int, error: Exception) -> int:
     """Half of a chunk size that ran out of memory. Any other error is raised again."""
@@ -134,18 +112,19 @@ def device_count() -> int:
 
 def open_gpu(number: int | None) -> Gpu:
     """The numbered GPU, or the current one."""
+    if number in _gpus and not _unavailable:
+        return _gpus[number]
     count = device_count()
     if number is not None and number >= count:
         raise CudaUnavailableError(f"there is no GPU {number}; use cuda:0 to cuda:{count - 1}")
     cupy = import_cupy()
     try:
-        with _lock:
-            number = cupy.cuda.runtime.getDevice() if number is None else number
-            if number not in _gpus:
-                _gpus[number] = Gpu(cupy, number)
-            return _gpus[number]
+        number = cupy.cuda.runtime.getDevice() if number is None else number
+        return _gpus.get(number) or _gpus.setdefault(number, Gpu(cupy, number))
+    except CudaKernelError:
+        raise
     except RuntimeError as error:
-        raise CudaBrokenError(f"the GPU cannot be opened ({error}); see nvidia-smi") from error
+        raise CudaBrokenError(f"the GPU cannot be opened ({error}); {advice_for(error)}") from error
 
 
 def _count_devices() -> int:
@@ -158,9 +137,8 @@ def _count_devices() -> int:
                 f"there is no NVIDIA driver, or it is too old for this CuPy ({error}); "
                 f"install or update the driver, then {INSTALL_HINT}"
             ) from error
-        raise RuntimeError(
-            f"no CUDA device can be used ({error}); check nvidia-smi and CUDA_VISIBLE_DEVICES"
-        ) from error
+        advice = advice_for(error, "check nvidia-smi and CUDA_VISIBLE_DEVICES")
+        raise RuntimeError(f"no CUDA device can be used ({error}); {advice}") from error
     if count == 0:
         raise RuntimeError("there is no CUDA device; check nvidia-smi and CUDA_VISIBLE_DEVICES")
     return count

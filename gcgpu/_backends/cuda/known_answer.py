@@ -1,19 +1,26 @@
-"""The check that each compiled module must pass, against the cpu backend, before it is used."""
+"""The check that each compiled module must pass, against the cpu backend, before it is used.
+
+It runs the kernels as large batches do: in full blocks, on a grid that loops. To bound its cost the
+grid is small, and a few distinct words are repeated to fill it.
+"""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from functools import partial
 
 import numpy as np
 
+from gcgpu._backends.cache_marks import note_compiled
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Decoder, Encoder
-from gcgpu._backends.cuda.kernels.lanes import LaneSimulator
+from gcgpu._backends.cuda.kernels.counting import Counter
+from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
+from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
-from gcgpu._backends.cuda.launch import Decoded, DeviceTally, Stream
-from gcgpu._backends.cuda.modules import Module
+from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.program import Program, Recipe, program_of
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
@@ -23,110 +30,136 @@ from gcgpu._base.arrays import Array
 from gcgpu._base.cuda import CudaMismatchError
 from gcgpu._base.words import Words
 
-AnyDecoder = TypeVar("AnyDecoder", bound=Decoder)
-
 STREAM = Stream(seed=0x6763677075_0001, first_word=2**32 - 5)
-_COUNT = 37  # fills no warp or block exactly
+_DISTINCT_WORDS = 37  # fills no warp or block exactly
+_MOST_DISTINCT_BITS = 2**22
+_MOST_BITS_FOR_TWO_BLOCKS = 2**14  # of a word
 
 
-def checked_encoder(gpu: Gpu, shape: Shape, encoder: Encoder) -> Encoder:
-    def agrees() -> bool:
-        messages = sample_messages(shape, _count_for(shape), STREAM.seed)
-        expected = [CpuBackend(1).encode(shape, messages).data]
-        return _gives(gpu, expected, [messages.data], encoder.encode)
-
-    _require(gpu, encoder.module, shape, agrees)
-    return encoder
-
-
-def checked_decoder(gpu: Gpu, shape: Shape, decoder: AnyDecoder) -> AnyDecoder:
-    def agrees_under(exact: bool) -> bool:
-        received = sample_received(shape, _count_for(shape), STREAM.seed)
-        return _gives(
-            gpu,
-            arrays_of(CpuBackend().decode(shape, received, exact)),
-            arrays_of(received),
-            lambda data, lengths, *out: decoder.decode(data, lengths, exact, Decoded(*out)),
+def checked_program(gpu: Gpu, recipe: Recipe) -> Program:
+    def verify() -> Program:
+        program, shape = program_of(gpu, recipe), recipe.shape
+        blocks = 1 if shape and shape.n > _MOST_BITS_FOR_TWO_BLOCKS else 2
+        with Launcher(gpu, blocks) as launcher:
+            if all(_CHECKS[type(stage)](launcher, shape, stage) for stage in program.stages):
+                note_compiled(recipe.operation, shape)
+                return program
+        raise CudaMismatchError(
+            f"{program.module} failed its known-answer check against the cpu backend on GPU "
+            f'{gpu.number}; use backend="cpu", and please report the output of `gcgpu doctor`'
         )
 
-    _require(gpu, decoder.module, shape, lambda: agrees_under(True) and agrees_under(False))
-    return decoder
+    return gpu.once((recipe, "checked"), verify)
 
 
-def checked_simulator(gpu: Gpu, shape: Shape, simulator: LaneSimulator) -> LaneSimulator:
-    def agrees_under(damage: Damage, exact: bool) -> bool:
-        run = Trial(shape, damage, exact, STREAM.seed), STREAM.first_word, 4 * _COUNT, True
-        return _equal(simulator.simulate(*run), CpuBackend(1).simulate(*run))
-
-    def agrees() -> bool:
-        # Some of this damage is outside the model, so that there are failures to list.
-        wide = min(2 * shape.w + 2, 31, shape.n)
-        damages = [
-            Damage.of(Kind.LOCALIZED, range(shape.w + 2), wide, 1),
-            Damage.of(Kind.BURST, range(shape.w + 2), 0, 1),
-        ]
-        if shape.is_edit:
-            narrow = min(shape.w + 2, 15)
-            damages.append(Damage.of(Kind.EDITS, range(narrow + 1), narrow, 1).mixed(1, 1, 1))
-        return all(agrees_under(damage, exact) for damage in damages for exact in (True, False))
-
-    _require(gpu, simulator.module, shape, agrees)
-    return simulator
+def _encodes(launcher: Launcher, shape: Shape, encoder: LaneEncoder) -> bool:
+    messages = sample_messages(shape, _distinct_words(shape), STREAM.seed)
+    expected = arrays_of(CpuBackend(1).encode(shape, messages))
+    count = _looping(launcher, encoder.words_per_block)
+    return _gives(launcher, count, expected, arrays_of(messages), partial(encoder.encode, launcher))
 
 
-def checked_traffic(gpu: Gpu, traffic: Traffic) -> Traffic:
-    def agrees() -> bool:
-        cpu, bits = CpuBackend(1), 171
-        words = Words.random(_COUNT, bits, STREAM.seed, start=STREAM.first_word)
-        damages = (
-            Damage.of(Kind.LOCALIZED, range(41), 40, 2),
-            Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),
-            Damage.of(Kind.UNRESTRICTED, range(6)),
-            Damage.of(Kind.EDITS, range(41), 40, 2).mixed(1, 2, 1),
-            Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1),
+def _decodes(launcher: Launcher, shape: Shape, decoder: LaneDecoder | Search) -> bool:
+    received = sample_received(shape, _distinct_words(shape), STREAM.seed)
+    count = max(_looping(launcher, decoder.words_per_block), len(received))
+    for exact in (True, False):
+        began = time.perf_counter()
+        expected = arrays_of(CpuBackend().decode(shape, received, exact))
+        middle, run = time.perf_counter(), partial(decoder.decode, launcher, exact)
+        if not _gives(launcher, count, expected, arrays_of(received), run):
+            return False
+        if isinstance(decoder, Search):
+            slowdown = (time.perf_counter() - middle) / (middle - began)
+            decoder.slowdown = min(decoder.slowdown, slowdown)
+    return True
+
+
+def _simulates(launcher: Launcher, shape: Shape, simulator: LaneSimulator) -> bool:
+    def agrees_under(damage: Damage, exact: bool, count: int) -> bool:
+        run = Trial(shape, damage, exact, STREAM.seed), STREAM.first_word, count, True
+        return _equal(simulator.simulate(launcher, *run), CpuBackend(1).simulate(*run))
+
+    # Some of this damage is outside the model, so that there are failures to list.
+    wide, narrow = min(2 * shape.w + 2, 31, shape.n), min(shape.w + 2, 15, shape.n)
+    others = [Damage.of(Kind.BURST, range(shape.w + 2), 0, 1)]
+    if shape.is_edit:
+        others.append(Damage.of(Kind.EDITS, range(narrow + 1), narrow, 1).mixed(1, 1, 1))
+    localized = Damage.of(Kind.LOCALIZED, range(shape.w + 2), wide, 1)
+    return agrees_under(localized, True, _looping(launcher, simulator.words_per_block)) and all(
+        agrees_under(damage, exact, 4 * _DISTINCT_WORDS)
+        for damage in others
+        for exact in (True, False)
+    )
+
+
+def _counts(launcher: Launcher, shape: Shape, counter: Counter) -> bool:
+    sent = Words.random(_DISTINCT_WORDS, shape.k, STREAM.seed).data
+    decoded, status = sent.copy(), np.zeros(len(sent), np.uint8)
+    decoded[[3, 20, 36], [0, 0, -1]] ^= 0x80
+    status[[3, 8, 9]] = 1, 2, 2
+    tally, upload = DeviceTally(launcher.gpu, len(sent)), launcher.gpu.cupy.asarray
+    counter.count(launcher, upload(sent), upload(decoded), upload(status), tally)
+    return _equal(tally.fetch(0), (3, 2, [3, 8, 9], [20, 36])) and _equal(
+        tally.fetch_counts(len(sent)), ([34, 1, 2, 0], 2)
+    )
+
+
+def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:
+    cpu, bits, count = CpuBackend(1), 171, 600
+    words = Words.random(count, bits, STREAM.seed, start=STREAM.first_word)
+    damages = (
+        Damage.of(Kind.LOCALIZED, range(41), 40, 2),
+        Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),
+        Damage.of(Kind.UNRESTRICTED, range(6)),
+        Damage.of(Kind.EDITS, range(41), 40, 2).mixed(1, 2, 1),
+        Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1),
+    )
+    sent = arrays_of(words)
+    return _gives(launcher, count, sent, [], partial(traffic.draw, launcher, bits, STREAM)) and all(
+        _gives(
+            launcher,
+            count,
+            arrays_of(cpu.transmit(damage, words, *STREAM)),
+            sent,
+            partial(traffic.transmit, launcher, damage, STREAM),
         )
-
-        def transmits(damage: Damage) -> bool:
-            expected, sent = arrays_of(cpu.transmit(damage, words, *STREAM)), arrays_of(words)
-            return _gives(gpu, expected, sent, lambda *a: traffic.transmit(damage, STREAM, *a))
-
-        decoded, status = words.data.copy(), np.zeros(_COUNT, np.uint8)
-        decoded[[3, 36], [0, -1]] ^= 0x80
-        status[[3, 8]] = 1, 2
-        tally = DeviceTally(gpu, _COUNT, locate=True)
-        upload = gpu.cupy.asarray
-        traffic.count_failures(upload(words.data), upload(decoded), upload(status), tally)
-        return (
-            _equal(tally.fetch(0), (2, 1, [3, 8], [36]))
-            and _gives(gpu, [words.data], [], lambda out: traffic.draw(bits, STREAM, out))
-            and all(map(transmits, damages))
-        )
-
-    _require(gpu, traffic.module, None, agrees)
-    return traffic
+        for damage in damages
+    )
 
 
-def _require(gpu: Gpu, module: Module, shape: Shape | None, agrees: Callable[[], bool]) -> None:
-    def verify() -> None:
-        if not agrees():
-            raise CudaMismatchError(
-                f"{module.file} failed its known-answer check against the cpu backend on GPU "
-                f'{gpu.number}; use backend="cpu", and please report the output of `gcgpu doctor`'
-            )
+_CHECKS: dict[type, Callable[..., bool]] = {
+    LaneEncoder: _encodes,
+    LaneDecoder: _decodes,
+    Search: _decodes,
+    LaneSimulator: _simulates,
+    Counter: _counts,
+    Traffic: _transmits,
+}
 
-    gpu.once((module, shape, "verified"), verify)
+
+def _looping(launcher: Launcher, words_per_block: int) -> int:
+    """Enough words to fill the grid, and to send some of its lanes round again."""
+    return (launcher.most_blocks or 1) * words_per_block + min(words_per_block // 2 + 1, 37)
 
 
-def _gives(gpu: Gpu, expected: list[Array], inputs: list[Array], run: Callable[..., None]) -> bool:
+def _gives(
+    launcher: Launcher,
+    count: int,
+    expected: list[Array],
+    inputs: list[Array],
+    run: Callable[..., None],
+) -> bool:
+    """Repeats the rows up to `count`."""
+    upload, rows = launcher.gpu.cupy.asarray, np.arange(count) % len(expected[0])
     # Every bit starts out wrong, so a kernel that writes nothing cannot pass.
-    outputs = [gpu.cupy.asarray(~array) for array in expected]
-    run(*map(gpu.cupy.asarray, inputs), *outputs)
-    return _equal([array.get() for array in outputs], expected)
+    outputs = [upload((~array)[rows]) for array in expected]
+    run(*(upload(array[rows]) for array in inputs), *outputs)
+    return _equal([array.get() for array in outputs], [array[rows] for array in expected])
 
 
 def _equal(found: Sequence[Array], expected: Sequence[Array]) -> bool:
     return all(np.array_equal(one, other) for one, other in zip(found, expected, strict=True))
 
 
-def _count_for(shape: Shape) -> int:
-    return max(min(_COUNT, 2**22 // shape.n), 6)
+def _distinct_words(shape: Shape) -> int:
+    return max(min(_DISTINCT_WORDS, _MOST_DISTINCT_BITS // shape.n), 7)

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcgpu._backends.cuda.device import Gpu, smaller
-from gcgpu._backends.cuda.modules import Module
-from gcgpu._backends.cuda.signatures import arguments_for
-from gcgpu._backends.protocol import Tally
+from gcgpu._backends.cuda.modules import Module, text_of
+from gcgpu._backends.cuda.signatures import converters_of
+from gcgpu._backends.protocol import Counts, Tally
 from gcgpu._base.arrays import Array
+from gcgpu._base.results import Status
 
-# A step is a case, or a bit read. This keeps a launch to tens of milliseconds, far below a
-# display watchdog's two seconds.
+# A step is about a cycle of one multiprocessor. This keeps a launch to tens of milliseconds, far
+# below a display watchdog's two seconds.
 LAUNCH_STEPS_PER_PROCESSOR = 2**24
-BLOCKS_PER_PROCESSOR = 8
 SCRATCH_BYTES = 2**27
 QUEUED_LAUNCHES = 4
 
@@ -40,9 +40,6 @@ class Decoded(NamedTuple):
     lengths: Array
     status: Array
 
-    def cut(self, rows: slice) -> Decoded:
-        return Decoded(*(array[rows] for array in self))
-
 
 class Stream(NamedTuple):
     seed: int
@@ -53,70 +50,86 @@ class Stream(NamedTuple):
 
 
 class DeviceTally:
-    """For fewer than 2^31 words."""
+    """For fewer than 2^31 words. It is read once the streams that write it are done."""
 
-    def __init__(self, gpu: Gpu, count: int, locate: bool) -> None:
-        self._counts = gpu.cupy.zeros(2, np.int32)
-        self.failures, self.miscorrections = self._counts[:1], self._counts[1:]
-        self.failed, self.miscorrected = (
-            gpu.cupy.empty(count, np.int32) if locate else None for _ in range(2)
-        )
+    def __init__(self, gpu: Gpu, listed_words: int = 0) -> None:
+        self.counts = gpu.cupy.zeros(len(Status) + 1, np.int32)
+        self.bad_words: Array = gpu.cupy.empty(listed_words, np.uint32) if listed_words else None
+
+    def fetch_counts(self, words: int) -> Counts:
+        miscorrections, *failures, _ = self.counts.get().tolist()
+        return Counts(np.array([words - sum(failures), *failures]), miscorrections)
 
     def fetch(self, first_word: int) -> Tally:
-        """Waits for the stream."""
-        failures, miscorrections = self._counts.get().tolist()
+        miscorrections, *failures, listed = self.counts.get().tolist()
+        marked = np.sort(self.bad_words[:listed].get()) if listed else np.zeros(0, np.uint32)
+        words, has_failed = first_word + (marked // 2).astype(np.int64), marked % 2 == 1
+        return Tally(sum(failures), miscorrections, words[has_failed], words[~has_failed])
 
-        def listed(rows: Array, count: int) -> Array:
-            found = np.zeros(0) if rows is None else np.sort(rows[:count].get())
-            return first_word + found.astype(np.int64)
 
-        lists = listed(self.failed, failures), listed(self.miscorrected, miscorrections)
-        return Tally(failures, miscorrections, *lists)
+class Kernel:
+    """A function of a module, with the arguments that never change. Waits for the compiler."""
+
+    def __init__(
+        self, gpu: Gpu, module: Module, name: str, shared_bytes: int = 0, /, **fixed: Any
+    ) -> None:
+        self._function = gpu.compiler.function(module, name, shared_bytes)
+        self._name, self._shared_bytes = name, shared_bytes
+        converters = converters_of(text_of(module.files), name)
+        self._template = [converters[p](fixed[p]) if p in fixed else None for p in converters]
+        self._open = [(at, p, c) for at, (p, c) in enumerate(converters.items()) if p not in fixed]
+
+    def __call__(self, blocks: int, threads: int, values: dict[str, Any]) -> None:
+        if len(values) != len(self._open):
+            raise TypeError(f"{self._name} takes {', '.join(name for _, name, _ in self._open)}")
+        arguments = self._template.copy()
+        for place, name, convert in self._open:
+            arguments[place] = convert(values[name])
+        self._function((blocks,), (threads,), tuple(arguments), self._shared_bytes)
 
 
 class Launcher:
-    def __init__(self, gpu: Gpu) -> None:
-        self.gpu = gpu
-        self.full_grid = gpu.processors * BLOCKS_PER_PROCESSOR
+    """The launches of one call. Leave it while its device is current, as it may hold events."""
+
+    def __init__(self, gpu: Gpu, most_blocks: int | None = None) -> None:
+        """With `most_blocks`, blocks are full however few the words are, and the grid loops."""
+        self.gpu, self.most_blocks = gpu, most_blocks
         self.steps_per_launch = gpu.processors * LAUNCH_STEPS_PER_PROCESSOR
-        self._queued: deque[Any] = deque()
+        self._queued: deque[Any] | None = None
+
+    def __enter__(self) -> Launcher:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._queued = None
 
     def empty(self, shape: int | tuple[int, ...], dtype: Any = np.uint8) -> Array:
         return self.gpu.cupy.empty(shape, dtype)
 
     def in_pieces(
-        self, total: int, steps: float, work: Callable[[slice, int], None], scratch_bytes: int = 1
+        self,
+        work: Callable[..., None],
+        arrays: Sequence[Array],
+        steps: float,
+        scratch_bytes: int = 1,
     ) -> None:
-        """Call work(rows, count) on pieces that make short launches, given the cost per word."""
-        size = min(int(self.steps_per_launch / max(steps, 64)), SCRATCH_BYTES // scratch_bytes)
-        size, first = max(size, 1), 0
+        """Call work(first, *rows) on pieces that make short launches, given the cost per word."""
+        size = min(int(self.steps_per_launch / max(steps, 8)), SCRATCH_BYTES // scratch_bytes)
+        size, first, total = max(size, 1), 0, len(arrays[0])
         while first < total:
             count = min(size, total - first)
             try:
-                work(slice(first, first + count), count)
+                work(first, *(arrays if count == total else [a[first:][:count] for a in arrays]))
                 first += count
             except (MemoryError, RuntimeError) as error:
                 size = smaller(count, error)
 
-    def launch(
-        self,
-        module: Module,
-        kernel: str,
-        blocks: int,
-        threads: int | None = None,
-        shared_bytes: int = 0,
-        /,
-        **arguments: Any,
-    ) -> None:
-        # A long queue would go on running after Ctrl-C.
-        if len(self._queued) == QUEUED_LAUNCHES:
-            self._queued.popleft().synchronize()
-        self.gpu.kernel(module, kernel, shared_bytes)(
-            (blocks,),
-            (threads or module.threads,),
-            arguments_for(module.file, kernel, arguments),
-            shared_mem=shared_bytes,
-        )
-        done = self.gpu.cupy.cuda.Event(disable_timing=True)
-        done.record()
-        self._queued.append(done)
+    def launch(self, kernel: Kernel, blocks: int, threads: int, /, **arguments: Any) -> None:
+        if self._queued is None:
+            self._queued = deque()
+        else:  # a long queue would go on running after Ctrl-C
+            self._queued.append(self.gpu.cupy.cuda.Event(disable_timing=True))
+            self._queued[-1].record()
+            if len(self._queued) == QUEUED_LAUNCHES:
+                self._queued.popleft().synchronize()
+        kernel(blocks, threads, arguments)

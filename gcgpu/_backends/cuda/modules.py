@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,25 +19,32 @@ _NUMBERS += ["pad", "guessed_blocks", "guessed_bits"]
 
 
 class Module(NamedTuple):
-    """One file of kernels/cuda, with the constants that it is compiled for."""
+    """Files of kernels/cuda that are compiled together, with the constants that they need."""
 
-    file: str
-    threads: int  # in a block, at most
-    constants: tuple[tuple[str, int], ...]
+    files: tuple[str, ...]
+    constants: tuple[tuple[str, int], ...] = ()
 
     @classmethod
-    def of(cls, file: str, threads: int, shape: Shape | None = None, **constants: int) -> Module:
+    def of(cls, file: str, shape: Shape | None = None, **constants: int) -> Module:
         numbers = {name: getattr(shape, name) for name in _NUMBERS} if shape else {}
-        return cls(file, threads, tuple((numbers | constants).items()))
+        return cls((file,), tuple((numbers | constants).items()))
+
+    @classmethod
+    def joined(cls, modules: Iterable[Module]) -> Module:
+        files, constants = zip(*modules, strict=True)
+        return cls(*(tuple(dict.fromkeys(chain(*parts))) for parts in (files, constants)))
 
     def source(self) -> str:
-        defines = (("cuda", 1), ("threads", self.threads), *self.constants)
+        defines = (("cuda", 1), *self.constants)
         header = "".join(f"#define GC_{name.upper()} {int(value)}\n" for name, value in defines)
-        return header + text_of(self.file)
+        return header + text_of(self.files)
+
+    def __str__(self) -> str:
+        return self.files[0]
 
 
 @cache
-def text_of(file: str) -> str:
+def text_of(files: tuple[str, ...]) -> str:
     """Headers are pasted in: CuPy's cache would not notice a change to an included file."""
     seen = set()
 
@@ -46,7 +55,7 @@ def text_of(file: str) -> str:
         text = (_kernel_folder() / name).read_text("utf-8").replace("#pragma once\n", "")
         return _INCLUDE.sub(lambda match: paste(match[1]), text)
 
-    return paste(f"cuda/{file}")
+    return "".join(paste(f"cuda/{file}") for file in files)
 
 
 def _kernel_folder() -> Path:

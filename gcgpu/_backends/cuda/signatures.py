@@ -7,58 +7,51 @@ structs among them, are read from its source, and each value is checked and give
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.cuda.modules import text_of
-
 _TYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8", "int": "i4", "i64": "i8"}
-_POINTEES = _TYPES | {"PairConstants": "u2"}
 
-Declarations = dict[str, str]  # name to C type, in order
-
-
-def arguments_for(file: str, kernel: str, values: Mapping[str, Any]) -> tuple[Any, ...]:
-    parameters = _parameters(file, kernel)
-    if parameters.keys() != values.keys():
-        raise TypeError(f"{kernel} takes {', '.join(parameters)}, not {', '.join(values)}")
-    return tuple(_converted(file, kind, values[name]) for name, kind in parameters.items())
+Converter = Callable[[Any], Any]
 
 
-def _converted(file: str, kind: str, value: Any) -> Any:
+def converters_of(source: str, kernel: str) -> dict[str, Converter]:
+    """For each parameter, in order."""
+    (listed,) = re.findall(rf"__global__ void[^;{{]*?\s{kernel}\((.*?)\)", source, re.DOTALL)
+    return {name: _converter(source, kind) for name, kind in _declared(listed.split(",")).items()}
+
+
+def _converter(source: str, kind: str) -> Converter:
     if kind.endswith("*"):
-        if value is None:
-            return np.uint64(0)
-        if value.dtype != _POINTEES[kind[:-1]] or not value.flags.c_contiguous:
-            raise TypeError(f"{kind} needs a dense array of that type, not one of {value.dtype}")
-        return np.uint64(value.data.ptr)
+        address_of = _address_reader(kind)
+        return lambda array: np.uint64(address_of(array))
     if kind in _TYPES:
-        return np.dtype(_TYPES[kind]).type(value)
-    fields, dtype = _struct(file, kind)
-    return np.array(
-        tuple(_converted(file, own, getattr(value, name)) for name, own in fields.items()), dtype
-    )
+        return np.dtype(_TYPES[kind]).type
+    (body,) = re.findall(rf"^struct {kind} {{(.*?)^}};", source, re.DOTALL | re.MULTILINE)
+    fields = _declared(re.sub("//.*", "", body).split(";")[:-1])
+    dtype = np.dtype([(name, _TYPES.get(own, "u8")) for name, own in fields.items()], align=True)
+    readers = [(name, _address_reader(own) if "*" in own else int) for name, own in fields.items()]
+    return lambda value: np.array(tuple([read(getattr(value, f)) for f, read in readers]), dtype)
 
 
-@cache
-def _parameters(file: str, kernel: str) -> Declarations:
-    (listed,) = re.findall(rf"__global__ void[^;{{]*?\s{kernel}\((.*?)\)", text_of(file), re.DOTALL)
-    return _declarations(listed.split(","))
+def _address_reader(kind: str) -> Converter:
+    dtype = np.dtype(_TYPES[kind[:-1]])
+
+    def address_of(array: Any) -> Any:
+        if array is None:
+            return 0
+        if array.dtype != dtype or not array.flags.c_contiguous:
+            raise TypeError(f"{kind} needs a dense array of that type, not one of {array.dtype}")
+        return array.data.ptr
+
+    return address_of
 
 
-@cache
-def _struct(file: str, name: str) -> tuple[Declarations, np.dtype[Any]]:
-    (body,) = re.findall(rf"^struct {name} {{(.*?)^}};", text_of(file), re.DOTALL | re.MULTILINE)
-    fields = _declarations(re.sub("//.*", "", body).split(";")[:-1])
-    members = [(field, "u8" if "*" in kind else _TYPES[kind]) for field, kind in fields.items()]
-    return fields, np.dtype(members, align=True)
-
-
-def _declarations(texts: list[str]) -> Declarations:
-    declared: Declarations = {}
+def _declared(texts: list[str]) -> dict[str, str]:
+    """The C type of each name, in order."""
+    declared: dict[str, str] = {}
     for text in texts:
         kind, *names = text.replace("const ", "").replace(",", " ").split()
         declared |= dict.fromkeys(names, kind)

@@ -3,19 +3,23 @@
 import numpy as np
 
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.outputs import copy_into
-from gcgpu._backends.protocol import Tally, Trial
+from gcgpu._backends.outputs import Result, arrays_of
+from gcgpu._backends.protocol import Counts, Tally, Trial, Work
 from gcgpu._backends.reference import draws
 from gcgpu._backends.reference.edit import EditReference, edit_reference
 from gcgpu._backends.reference.paper import PaperCode, paper_code
 from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
+from gcgpu._base.arrays import Array
 from gcgpu._base.results import DecodeResult, Status
 from gcgpu._base.words import Words, differing
 
 
 class ReferenceBackend:
     name = "reference"
+
+    def prepare(self, work: Work) -> None:
+        pass
 
     def random(self, count: int, length: int, seed: int, start: int) -> Words:
         strings = [draws.message(length, seed, start + index) for index in range(count)]
@@ -24,7 +28,7 @@ class ReferenceBackend:
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         strings = [_code(shape).encode(u) for u in messages.to_strings()]
         sent = _packed(strings, ceil_div(shape.n, 8))
-        return sent if out is None else copy_into(out, sent)
+        return _into(out, sent)
 
     def transmit(
         self, damage: Damage, sent: Words, seed: int, start: int, out: Words | None = None
@@ -32,7 +36,7 @@ class ReferenceBackend:
         numbered = enumerate(sent.to_strings(), start)
         strings = [draws.transmit(damage, x, seed, index) for index, x in numbered]
         received = _packed(strings, ceil_div(damage.room_for(sent.data.shape[1]), 8))
-        return received if out is None else copy_into(out, received)
+        return _into(out, received)
 
     def decode(
         self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
@@ -45,7 +49,16 @@ class ReferenceBackend:
             messages.append(found[0] if statuses[-1] == Status.OK else "")
         words = _packed(messages, ceil_div(shape.k, 8))
         result = DecodeResult(words, np.array(statuses, np.uint8), self.name)
-        return result if out is None else copy_into(out, result)
+        result = _into(out, result)
+        return DecodeResult(result.messages, result.status, self.name)
+
+    def count(
+        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        result = self.decode(shape, received, exact, out)
+        wrong = False if sent is None else differing(result.messages, Words(sent, shape.k))
+        miscorrections = np.count_nonzero(wrong & (result.status == Status.OK))
+        return Counts(np.bincount(result.status, minlength=len(Status)), int(miscorrections))
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         return _code(shape).candidates(word.to_strings()[0], exact)
@@ -58,6 +71,14 @@ class ReferenceBackend:
         bad = np.flatnonzero(differing(result.messages, messages))
         is_ok = result.status[bad] == Status.OK
         return Tally.of_words(start + bad[~is_ok], start + bad[is_ok])
+
+
+def _into(out: Result | None, result: Result) -> Result:
+    if out is None:
+        return result
+    for target, array in zip(arrays_of(out), arrays_of(result), strict=True):
+        target[...] = array
+    return out
 
 
 def _code(shape: Shape) -> PaperCode | EditReference:

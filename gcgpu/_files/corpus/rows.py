@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
-from functools import reduce
-from typing import Any
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
+from gcgpu._base.buffers import Buffers
 from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
 
 _FLETCHER_FILTER = 3
 _BYTES_PER_TASK = 2**19
 
-# Fills the array from the given row on, and returns the checksum of the stored rows.
-RowReader = Callable[[int, Array], Crc]
-Map = Callable[..., Iterable[Any]]
+
+class Task(NamedTuple):
+    """Fills `items` with a part of a batch, and returns the checksum of what was stored for it."""
+
+    items: Array
+    read: Callable[[], Crc]
 
 
-def row_reader(dataset: Any, dtype: Any, descriptor: int | None, threaded_map: Map) -> RowReader:
+# The tasks that fill the array from the given row on, in order. Any threads may run them.
+RowReader = Callable[[int, Array], list[Task]]
+
+
+def row_reader(dataset: Any, dtype: Any, descriptor: int | None, buffers: Buffers) -> RowReader:
     offsets = None if descriptor is None or dataset.dtype != dtype else _chunk_offsets(dataset)
     if descriptor is None or offsets is None:
-        return lambda first, out: _read_through_hdf5(dataset, first, out)
-    return _Chunks(dataset, offsets, descriptor, threaded_map).read
+        return lambda first, out: [Task(out, partial(_read_through_hdf5, dataset, first, out))]
+    return _Chunks(dataset, offsets, descriptor, buffers).tasks
 
 
 def _read_through_hdf5(dataset: Any, first: int, out: Array) -> Crc:
@@ -61,48 +70,45 @@ def _chunk_offsets(dataset: Any) -> Array | None:
 
 
 class _Chunks:
-    def __init__(self, dataset: Any, offsets: Array, descriptor: int, threaded_map: Map) -> None:
+    def __init__(self, dataset: Any, offsets: Array, descriptor: int, buffers: Buffers) -> None:
         self._name, self._offsets, self._descriptor = dataset.name[1:], offsets, descriptor
-        self._map = threaded_map
         self._row_bytes = int(np.prod(dataset.shape[1:])) * dataset.dtype.itemsize
-        self._size = dataset.chunks[0] * self._row_bytes
-        # The chunk that the last batch ended in.
-        self._spare, self._spare_number = np.empty(self._size, np.uint8), -1
+        self._size, self._buffers = dataset.chunks[0] * self._row_bytes, buffers
+        self._split: dict[int, Array] = {}  # by number, the chunk that the last batch ended in
 
-    def read(self, first: int, out: Array) -> Crc:
+    def tasks(self, first: int, out: Array) -> list[Task]:
         flat, size = out.reshape(-1).view(np.uint8), self._size
-        start = first * self._row_bytes
+        start, step = first * self._row_bytes, ceil_div(_BYTES_PER_TASK, size) * size
         head = min(-start % size, len(flat))
-        tail = (len(flat) - head) % size
-        whole = flat[head : len(flat) - tail].reshape(-1, size)
-        number, step = ceil_div(start, size), ceil_div(_BYTES_PER_TASK, size)
-        middle = self._map(
-            lambda at: self._fetch(number + at, whole[at : at + step]), range(0, len(whole), step)
-        )
-        before = self._part(start, flat[:head])
-        after = self._part(start + len(flat) - tail, flat[len(flat) - tail :])
-        return reduce(Crc.then, [before, *middle, after])
+        tail = len(flat) - (len(flat) - head) % size
+        earlier, self._split = self._split, {}
+        borders = dict.fromkeys([0, *range(head, tail, step), tail, len(flat)])
+        return [
+            Task(
+                flat[at:end].view(out.dtype),
+                partial(self._fetch, start + at, flat[at:end], earlier),
+            )
+            for at, end in pairwise(borders)
+        ]
 
-    def _part(self, start: int, out: Array) -> Crc:
+    def _fetch(self, start: int, out: Array, earlier: dict[int, Array]) -> Crc:
+        """Whole chunks, each summed while it is still in cache, or else a part of one."""
         number, skipped = divmod(start, self._size)
-        if len(out) and self._spare_number != number:
-            self._load(number, self._spare)
-            self._spare_number = number
-        out[:] = self._spare[skipped : skipped + len(out)]
+        if len(out) >= self._size:
+            chunks = enumerate(out.reshape(-1, self._size), number)
+            return reduce(Crc.then, (Crc.of(self._load(*chunk)) for chunk in chunks))
+        if (chunk := earlier.get(number)) is None:
+            chunk = self._load(number, self._buffers.empty((self._size,)))
+        if skipped + len(out) < self._size:
+            self._split[number] = chunk
+        out[:] = chunk[skipped : skipped + len(out)]
         return Crc.of(out)
 
-    def _fetch(self, first: int, chunks: Array) -> Crc:
-        """Each is summed while it is still in cache."""
-        crc = Crc()
-        for number, chunk in enumerate(chunks, first):
-            self._load(number, chunk)
-            crc = crc.then(Crc.of(chunk))
-        return crc
-
-    def _load(self, number: int, chunk: Array) -> None:
+    def _load(self, number: int, chunk: Array) -> Array:
         stored = bytearray(FLETCHER_BYTES)
         size = os.preadv(self._descriptor, [chunk, stored], int(self._offsets[number]))
         if size < self._size + FLETCHER_BYTES:
             raise ValueError(f"chunk {number} of {self._name!r} is truncated")
         if fletcher32(chunk) != stored:
             raise ValueError(f"chunk {number} of {self._name!r} does not match its checksum")
+        return chunk

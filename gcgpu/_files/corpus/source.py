@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from gcgpu._base.arrays import Array
 from gcgpu._base.native import default_threads
-from gcgpu._base.packing import checked_lengths
 from gcgpu._base.results import Status
 from gcgpu._base.words import trusted
 from gcgpu._files.corpus.checksums import Crc
 from gcgpu._files.corpus.layout import DATASETS, Refusal, read_layout
-from gcgpu._files.corpus.rows import row_reader
+from gcgpu._files.corpus.rows import Task, row_reader
 from gcgpu._files.model import Batch, Notify, Reading, Source, batch_words
 
 Checksums = dict[str, Crc]  # by dataset
@@ -41,10 +43,7 @@ class CorpusSource(Source):
         return (self.as_batch(rows) for rows in self.whole(self.layout.names, reading))
 
     def as_batch(self, rows: dict[str, Array]) -> Batch:
-        data = rows["words"]
-        with self._blaming_the_file():
-            lengths = checked_lengths(rows["lengths"], data, 8 * data.shape[1])
-        return Batch(trusted(data, lengths), rows.get("sent"), rows.get("status"))
+        return Batch(trusted(rows["words"], rows["lengths"]), rows.get("sent"), rows.get("status"))
 
     def whole(self, names: list[str], reading: Reading) -> Iterator[dict[str, Array]]:
         checksums = dict.fromkeys(names, Crc())
@@ -59,16 +58,18 @@ class CorpusSource(Source):
         with self._open() as (file, descriptor), ThreadPoolExecutor(threads) as pool:
             if read_layout(file, self.path) != self.layout:
                 raise Refusal(f"{self.path} has changed since it was opened")
-            threaded_map = pool.map if threads > 1 else map
             sets = {name: (file[name], DATASETS[name][0]) for name in checksums}
-            readers = {name: row_reader(*sets[name], descriptor, threaded_map) for name in sets}
+            readers = {name: row_reader(*sets[name], descriptor, reading.buffers) for name in sets}
+            shapes = {name: dataset.shape[1:] for name, (dataset, _) in sets.items()}
+            run = partial(_checked_read, 8 * file["words"].shape[1])
             for first in rows[::step]:
-                arrays, count = {}, min(step, rows.stop - first)
-                for name, (dataset, dtype) in sets.items():
-                    arrays[name] = reading.buffers.empty((count, *dataset.shape[1:]), dtype)
-                    checksums[name] = checksums[name].then(readers[name](first, arrays[name]))
-                if "status" in arrays and arrays["status"].max() >= len(Status):
-                    raise ValueError(f"{arrays['status'].max()} is not a status")
+                count = min(step, rows.stop - first)
+                empty = reading.buffers.empty
+                arrays = {name: empty((count, *shapes[name]), sets[name][1]) for name in sets}
+                tasks = [(name, t) for name in sets for t in readers[name](first, arrays[name])]
+                crcs = (pool.map if threads > 1 else map)(run, tasks)
+                for (name, _), crc in zip(tasks, crcs, strict=True):
+                    checksums[name] = checksums[name].then(crc)
                 yield arrays
 
     def verify(self, checksums: Checksums) -> None:
@@ -107,6 +108,17 @@ class CorpusSource(Source):
                 raise Refusal(f"{self.path} is open for writing in another program") from error
             state = "truncated" if "truncated" in str(error) else "corrupted"
             raise Refusal(f"{self.path} is {state}: {error}") from error
+
+
+def _checked_read(row_bits: int, named_task: tuple[str, Task]) -> Crc:
+    name, (items, read) = named_task
+    crc = read()
+    if name == "status" and items.max() >= len(Status):
+        raise ValueError(f"{items.max()} is not a status")
+    if name == "lengths" and items.view(np.uint32).max() > row_bits:  # also if it is negative
+        wrong = items[items.view(np.uint32).argmax()]
+        raise ValueError(f"a length of {wrong} does not fit rows that hold 0 to {row_bits} bits")
+    return crc
 
 
 def _open_for_writing_here(path: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import reduce
 from typing import Any, BinaryIO
@@ -10,6 +11,8 @@ import numpy as np
 
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
+from gcgpu._base.buffers import Buffers
+from gcgpu._base.native import default_threads
 from gcgpu._base.words import Words
 from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
 from gcgpu._files.corpus.layout import DATASETS, attributes_of
@@ -56,6 +59,7 @@ class CorpusWriter:
         self._file = h5py.File(self._shield, "w", libver=("v110", "v110"))
         self._datasets: dict[str, _Dataset] = {}
         self._count = self._handed_to_disk = 0
+        self._pool = ThreadPoolExecutor(destination.threads or default_threads())
 
     def write(self, batch: Batch) -> None:
         words = batch.words
@@ -74,7 +78,7 @@ class CorpusWriter:
                 if rows is not None:
                     if name not in self._datasets:
                         self._datasets[name] = _Dataset(self._file, name, rows)
-                    self._datasets[name].append(rows)
+                    self._datasets[name].append(rows, self._pool)
         finally:
             self._shield.check()
         self._count += len(words)
@@ -94,6 +98,7 @@ class CorpusWriter:
             self._shield.check()
 
     def close(self) -> None:
+        self._pool.shutdown()
         with suppress(Exception):  # only an abandoned file is still open here
             self._file.close()
 
@@ -118,8 +123,9 @@ class _Dataset:
         self._pending: list[Array] = []  # the last chunk of each strip, as it will be stored
         self._count, self._row_shape, self._ndim = 0, row_shape, rows.ndim
         self._crc: Crc | None = Crc()
+        self._buffers = Buffers()
 
-    def append(self, rows: Array) -> None:
+    def append(self, rows: Array, pool: Executor) -> None:
         self._dataset.resize((self._count + len(rows), *rows.shape[1:]))
         if rows.shape[1:] != self._row_shape:
             self._row_shape, self._crc = rows.shape[1:], None
@@ -130,6 +136,9 @@ class _Dataset:
                 self._store(len(self._pending) - 1, first)  # readers insist on every chunk
         while len(table):
             filled = self._count % self._height
+            if not filled and self._crc is not None and len(table) >= self._height:
+                table = self._append_whole_chunks(table, pool)
+                continue
             part, table = table[: self._height - filled], table[self._height - filled :]
             for strip in range(len(self._pending)):
                 columns = part[:, strip * self._strip_items :][:, : self._strip_items]
@@ -139,6 +148,21 @@ class _Dataset:
                 if filled + len(part) == self._height:
                     self._store(strip, self._count - filled)
             self._count += len(part)
+
+    def _append_whole_chunks(self, table: Array, pool: Executor) -> Array:
+        """Copies and sums them on the pool's threads. Returns the rows that are left."""
+
+        def sealed(first: int) -> tuple[Array, Crc]:
+            chunk = self._buffers.empty((self._chunk_bytes + FLETCHER_BYTES,))
+            rows = chunk[: self._chunk_bytes].view(self._dtype).reshape(self._height, -1)
+            rows[...] = table[first : first + self._height]
+            return self._sealed(chunk), Crc.of(rows)
+
+        whole = len(table) - len(table) % self._height
+        for chunk, crc in pool.map(sealed, range(0, whole, self._height)):
+            self._dataset.id.write_direct_chunk((self._count, 0)[: self._ndim], chunk)
+            self._count, self._crc = self._count + self._height, self._crc and self._crc.then(crc)
+        return table[whole:]
 
     def finish(self) -> None:
         if filled := self._count % self._height:
@@ -154,8 +178,10 @@ class _Dataset:
     def _rows_of(self, strip: int) -> Array:
         return self._pending[strip][: self._chunk_bytes].view(self._dtype).reshape(self._height, -1)
 
-    def _store(self, strip: int, first_row: int) -> None:
-        chunk = self._pending[strip]
+    def _sealed(self, chunk: Array) -> Array:
         chunk.data[self._chunk_bytes :] = fletcher32(chunk[: self._chunk_bytes])
+        return chunk
+
+    def _store(self, strip: int, first_row: int) -> None:
         corner = (first_row, strip * self._strip_items)[: self._ndim]
-        self._dataset.id.write_direct_chunk(corner, chunk)
+        self._dataset.id.write_direct_chunk(corner, self._sealed(self._pending[strip]))

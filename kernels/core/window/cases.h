@@ -1,11 +1,13 @@
-// One case of a single-window code, for blocks of one symbol.
+// One case of a single-window code.
 //
-// Case i erases blocks i and i + 1. Its syndromes are the parities plus the products of blocks
-// 0..i read in place and of the later blocks read shifted by the lost bits.
+// Case i erases a pair of blocks, i and i + 1. Where a window is one bit, the pair is block i
+// alone. Its syndromes are the parities plus the products of blocks 0..i read in place and of the
+// later blocks read shifted by the lost bits.
 //
-// Two neighbouring cases that satisfy three parities differ in three blocks at most, so they give
-// the same message; and a message that fits two cases fits all between them. Hence each run of
-// surviving cases is one distinct message, and counting accepted runs counts candidates.
+// Two neighbouring cases that satisfy all parities differ in no more blocks than there are
+// parities, so they give the same message; and a message that fits two cases fits all between them.
+// Hence each run of surviving cases is one distinct message, and counting accepted runs counts
+// candidates.
 #pragma once
 #include "core/field.h"
 #include "core/trailer.h"
@@ -18,8 +20,7 @@ struct Errors {
   u32 left, right;
 };
 
-// The case before a survivor survives too exactly when the right block needed no change.
-GC_FN bool starts_run(int index, Errors errors) { return index == 0 || errors.right != 0; }
+GC_FN constexpr int case_count(const Shape& code) { return code.guessed_blocks - code.span + 1; }
 
 // Whether a surviving case is the one to judge its run by. The first of the run holds the whole
 // window, unless that reaches into the buffer: then only the last pair of blocks can.
@@ -28,7 +29,7 @@ GC_FN bool speaks_for_run(const Code& code, int index, bool is_first, bool into_
 }
 
 GC_FN int pair_length(const Code& code, int index) {
-  return lesser(2 * code.ell, code.guessed_bits - start_of(code, index));
+  return lesser(code.span * code.ell, code.guessed_bits - start_of(code, index));
 }
 
 // Whether a case can be judged in 32 bits, which doubles the cases in a vector.
@@ -68,14 +69,14 @@ struct Evidence {
     if (is_edit(code)) {
       return padding | ((x ^ local) & mask(0) & -(window_end<Unit>(x, moved(), mask(0)) << code.w));
     }
-    return padding | objections<Unit>(x, local, mask(exact ? code.w : 0), lost,
-                                      exact ? code.w : 2 * code.ell);
+    return padding | objections<Unit>(x, local, mask(exact && has_buffer(code) ? code.w : 0), lost,
+                                      exact || code.span == 1 ? code.w : 2 * code.ell);
   }
 
  private:
   // Of the pair's bits; for the last pair, also of `beyond` bits of the buffer.
   GC_FN Word mask(int beyond) const {
-    const Unit whole = 2 * code.ell, last_start = (code.blocks - 2) * code.ell;
+    const Unit whole = code.span * code.ell, last_start = (code.blocks - code.span) * code.ell;
     if (is_edit(code)) return ~(ones >> whole) & ~(-(start >> top) & ~(ones >> code.pad));
     const Word is_last = -((last_start - 1 - start) >> top);
     return ~(ones >> (whole + (is_last & (code.k + beyond - last_start - whole))));
@@ -85,6 +86,46 @@ struct Evidence {
 GC_FN Evidence<u64> evidence_of(const Code& code, int index, u64 local, int lost, Errors errors) {
   return {code, u64(i64(start_of(code, index))), local, u64(i64(lost)),
           errors.left << code.ell | errors.right};
+}
+
+// A pair whose blocks are several symbols is held in memory, and these do the work of Evidence.
+
+GC_FN constexpr int wide_pair_words(const Shape& code) {
+  return words_for(2 * code.ell + code.w) + 1;
+}
+
+// The bits of the pair from `at` on that are not padding.
+GC_FN u32 real_bits(const Code& code, int index, int at) {
+  return first_bits(pair_length(code, index) - at) & ~first_bits(-start_of(code, index) - at);
+}
+
+// The bits of the pair from `at` on, before its errors are added.
+template <class Bits>
+GC_FN u32 misread_bits(const Code& code, const Bits& y, int lost, int index, int at) {
+  const u32 real = real_bits(code, index, at);
+  if (!real) return 0;
+  const int position = start_of(code, index) + at;
+  const u32 in_place = at < code.ell ? y.peek(position) : 0;
+  return splice(in_place, at + 32 > code.ell ? y.peek(position - lost) : 0, code.ell - at) & real;
+}
+
+// Whether the restored pair x passes the check. Its case must speak for its run.
+template <class Bits>
+GC_FN bool wide_pair_passes(const Code& code, WordBits x, const Bits& y, int lost, int index,
+                            bool exact) {
+  GC_ROLLED for (int at = 0; at < 2 * code.ell; at += 32) {
+    if (x.words[at / 32] & ~real_bits(code, index, at)) return false;
+  }
+  const int length = pair_length(code, index);
+  const Suffix<Bits> local{y, start_of(code, index)};
+  if (is_edit(code)) {
+    const int first = Scans<Alone>::first_difference(x, local, 0, greater(-local.start, 0), length);
+    const int after = lesser(first + code.w, length);
+    return Scans<Alone>::first_difference(x, local, lost, after, length) == length;
+  }
+  const bool sees_buffer = exact && has_buffer(code) && index == code.blocks - 2;
+  return explains<1>(code, x, sees_buffer ? length + code.w : length, local, lost,
+                     {1, exact || code.span == 1 ? code.w : length, 1});
 }
 
 GC_FN Status status_of(int candidates) {

@@ -20,6 +20,7 @@ using OutRows = Dense<u8, 2>;
 
 template <class Array>
 Rows rows_of(const Array& array) {
+  if (!array.is_valid()) return {};
   return {const_cast<u8*>(array.data()), i64(array.shape(0)), i64(array.shape(1)), array.stride(0),
           array.stride(1)};
 }

@@ -86,6 +86,28 @@ void bind_coding(nb::module_& module) {
       "out_lengths"_a.noconvert(), "status"_a.noconvert());
 
   module.def(
+      "count",
+      [](const Choice& choice, PreparedCode& code, InRows received, Dense<const int> lengths,
+         bool exact, Dense<const u8, 2> sent, OutRows out, Dense<int> out_lengths,
+         Dense<u8> status) {
+        const Counts counts = choice.run([&](const Processor& on) {
+          return count_batch(on, code, rows_of(received), lengths.data(), exact, rows_of(sent),
+                             rows_of(out), out_lengths.data(), status.data());
+        });
+        const i64* const by_status = counts.by_status;
+        return nb::make_tuple(by_status[ok], by_status[ambiguous], by_status[no_match],
+                              by_status[bad_length], counts.miscorrections);
+      },
+      "processor"_a, "code"_a, "received"_a, "lengths"_a, "exact"_a, "sent"_a.none(),
+      "out"_a.noconvert().none(), "out_lengths"_a.noconvert().none(),
+      "status"_a.noconvert().none());
+  module.def(
+      "copy_rows",
+      [](const Choice& choice, InRows rows, OutRows out) {
+        choice.run([&](const Processor& on) { copy_batch(on, rows_of(rows), rows_of(out)); });
+      },
+      "processor"_a, "rows"_a, "out"_a.noconvert());
+  module.def(
       "candidates",
       [](const Choice& choice, PreparedCode& code, InRows word, int length, bool exact) {
         return bytes_of(choice.run([&](const Processor& on) {

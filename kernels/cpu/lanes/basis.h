@@ -26,6 +26,7 @@ struct Prefetch {
 struct Findings {
   u64* survivors;  // it clears the lanes that do not fit
   Bytes* keys;     // [case][key_planes]
+  int span;        // the coordinates that a case erases
 };
 
 // Adds each symbol to the state's coordinate 0, and steps to the next basis. `rows` is c, or 0 to
@@ -35,13 +36,19 @@ void ascend(int c, const Symbols& run, const u8* tables, Bytes* total, const Fin
             const Prefetch& prefetch) {
   // Passed by value, these would be written field by field and read whole, which stalls.
   const Symbols symbols{run.columns, run.position, run.step, run.count};
-  const Findings found{findings.survivors, findings.keys};
+  const Findings found{findings.survivors, findings.keys, findings.span};
   Prefetch ahead{prefetch.next, prefetch.end};
   const LaneLayout layout(tail_bits, rows ? rows : c);
   const int heads = layout.heads, planes = layout.planes;
   constexpr int nibbles = LaneLayout(tail_bits, 1).nibbles;
   Bytes state[LaneLayout(tail_bits, rows ? rows : max_parities).planes];
   GC_UNROLL for (int p = 0; p < planes; ++p) state[p] = total[p];
+  // What a case does not erase, of the planes that hold the tails of coordinates 0 and 1.
+  const u32 second = found.span == 2 ? layout.tail_mask() << layout.tail_shift(1) : 0;
+  const bool share_a_plane = layout.tail_plane(1) == heads;
+  const Bytes first_tails = each_byte(~(layout.tail_mask() | (share_a_plane ? second : 0)));
+  const Bytes second_tails = each_byte(share_a_plane ? 0 : ~second);
+
   for (int j = 0, position = symbols.position; j < symbols.count; ++j, position += symbols.step) {
     if (symbols.step > 64) {  // the hardware does not foresee the strides of wide blocks
       __builtin_prefetch(symbols.columns + (position >> 3) + symbols.step);
@@ -57,12 +64,12 @@ void ascend(int c, const Symbols& run, const u8* tables, Bytes* total, const Fin
     GC_UNROLL for (Bytes& nibble : index) nibble = nibble & each_byte(15);
 
     if constexpr (tests) {
-      Bytes misfit = state[2];
-      GC_UNROLL for (int p = 3; p < planes; ++p) {
-        u32 erased = p == heads ? layout.tail_mask() : 0;
-        if (tail_bits && p == layout.tail_plane(1))
-          erased |= layout.tail_mask() << layout.tail_shift(1);
-        if (erased != 255) misfit = misfit | (erased ? state[p] & each_byte(~erased) : state[p]);
+      Bytes misfit = found.span == 1 ? state[1] : Bytes{};
+      GC_UNROLL for (int p = 2; p < heads; ++p) misfit = misfit | state[p];
+      if constexpr (tail_bits > 0) {
+        misfit =
+            misfit | (state[heads] & first_tails) | (state[layout.tail_plane(1)] & second_tails);
+        GC_UNROLL for (int p = heads + 2; p < planes; ++p) misfit = misfit | state[p];
       }
       found.survivors[j] &= misfit.zero_bytes();
       Bytes* const key = found.keys + j * layout.key_planes;
@@ -98,7 +105,7 @@ Passes passes_for(const LaneLayout& layout) {
     if (layout.tail_bits > tail_bits) return passes_for<greater(2 * tail_bits, 2)>(layout);
   }
   if constexpr (rows > 0) {
-    if (layout.heads != rows) return passes_for<tail_bits, (rows > 3 ? rows - 1 : 0)>(layout);
+    if (layout.heads != rows) return passes_for<tail_bits, (rows > 2 ? rows - 1 : 0)>(layout);
   }
   return {ascend<tail_bits, rows, false>, ascend<tail_bits, rows, true>};
 }

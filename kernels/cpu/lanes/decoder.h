@@ -9,16 +9,16 @@ namespace gc::GC_TARGET {
 class LaneDecoder {
  public:
   LaneDecoder(const Code& code, LaneSyndromes& syndromes)
-      : code_(code), syndromes_(syndromes), pair_words_(words_for(2 * code.ell + code.w) + 1) {}
+      : code_(code), syndromes_(syndromes), pair_words_(wide_pair_words(code)) {}
 
   // At most `lanes` words. Each stage is a function of its own, so its loop stays in registers.
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) {
     received_ = received;
     const u64 decodable = count_lost(lengths, count);
-    syndromes_.screen(received.data, received.stride, lost_,
+    syndromes_.screen(received.data, received.stride, lost_, exact,
                       {out.messages.data, out.messages.data + count * out.messages.stride});
 
-    const u64 intact = decodable & ~syndromes_.marker_moved();
+    const u64 intact = decodable & ~syndromes_.trailer_is_whole();
     judge_intact_words(intact, exact);
     const int listed = list_survivors(decodable, exact ? ~syndromes_.buffer_is_whole() : 0);
     if (code_.symbols == 1) {
@@ -206,7 +206,7 @@ class LaneDecoder {
   // unpredictable, so its place in a strip is kept in a byte of a vector, without a branch.
   GC_OUTLINED int list_survivors(u64 decodable, u64 into_buffer) {
     constexpr int strip = 256;
-    const int cases = code_.guessed_blocks - 1;
+    const int cases = case_count(code_);
     const u64* const survivors = syndromes_.survivors();
     Survivor *const list = list_.reserve(i64(lanes) * (cases / 2 + 2)), *next = list;
     const auto add = [&](u64 mask, auto index_of) {
@@ -241,48 +241,32 @@ class LaneDecoder {
   // Slot `lanes` is for the pair on trial.
   u32* pair_of(int lane) { return pairs_.reserve((lanes + 1) * pair_words_) + lane * pair_words_; }
 
-  // The work of Evidence, for pairs longer than a machine word.
   GC_OUTLINED void judge_wide_pair(int index, int lane, bool exact) {
-    const int length = pair_length(code_, index), lost = lost_[lane], f = code_.f;
+    const int lost = lost_[lane], f = code_.f, start = start_of(code_, index);
     const RowBits y = word(lane);
-    const Suffix<RowBits> local{y, start_of(code_, index)};
-    const int padding = greater(-local.start, 0);
     u32* const pair = pair_of(lanes);
-    const auto real = [&](int at) { return first_bits(length - at) & ~first_bits(padding - at); };
-    for (int at = 0; at < 32 * pair_words_; at += 32) {
-      pair[at / 32] = at < length && at + 32 > padding
-                          ? splice(local.peek(at), at + 32 > code_.ell ? local.peek(at - lost) : 0,
-                                   code_.ell - at) &
-                                real(at)
-                          : 0;
-    }
+    for (int at = 0; at < pair_words_; ++at)
+      pair[at] = misread_bits(code_, y, lost, index, 32 * at);
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
       const LaneSyndromes::Keys keys = syndromes_.keys(symbol);
       const u32 errors = keys.errors_in(keys.at(u32(index), u32(lane)));
       xor_bits(pair, symbol * f, errors >> f << (32 - f));
       xor_bits(pair, symbol * f + code_.ell, errors << (32 - f));
     }
-    for (int at = 0; at < 2 * code_.ell; at += 32) {
-      if (pair[at / 32] & ~real(at)) return;  // padding is zero
-    }
-    const WordBits x{pair};
-    if (is_edit(code_)) {
-      const int first = Scans<Alone>::first_difference(x, local, 0, padding, length);
-      const int after = lesser(first + code_.w, length);
-      if (Scans<Alone>::first_difference(x, local, lost, after, length) < length) return;
-    } else {
-      const int reach = exact && index == code_.blocks - 2 ? length + code_.w : length;
-      if (!explains<1>(code_, x, reach, local, lost, {1, exact ? code_.w : length, 1})) return;
-    }
-    accept(lane, {u64(bytes_for(local.start + code_.ell)), 0, 0});
-    wide_start_[lane] = local.start;
+    if (!wide_pair_passes(code_, WordBits{pair}, y, lost, index, exact)) return;
+    accept(lane, {u64(bytes_for(start + code_.ell)), 0, 0});
+    wide_start_[lane] = start;
     std::memcpy(pair_of(lane), pair, size_t(pair_words_) * sizeof(u32));
   }
 
   GC_OUTLINED void write_wide_pair(int lane, u8* row) {
-    const int start = wide_start_[lane], end = lesser(start + 2 * code_.ell, code_.k);
+    const int start = wide_start_[lane], end = lesser(start + code_.span * code_.ell, code_.k);
     for (int at = greater(start, 0); at < end; at += 32) {
       put_bits(row, at, WordBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
+    }
+    // The cut is at a byte, so a few bits after a lone block were copied in place.
+    if (const int rest = lesser(-end & 7, code_.k - end)) {
+      put_bits(row, end, word(lane).peek(end - lost_[lane]), rest);
     }
   }
 

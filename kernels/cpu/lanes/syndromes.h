@@ -35,8 +35,9 @@ class LaneSyndromes {
     }
   }
 
-  // Computes everything below. With a buffer, also parities(lane) of the first k received bits.
-  void screen(const u8* received, i64 stride, const int* lost, Prefetch output) {
+  // Computes everything below. But for the edit code, also parities(lane) of the first k received
+  // bits.
+  void screen(const u8* received, i64 stride, const int* lost, bool exact, Prefetch output) {
     Bytes* const moved = moved_.reserve(column_count_) + lead_;
     Bytes* const changes = columns_ + lead_;
     for (int first = 0; first < bytes_for(code_.n); first += strip_bytes) {
@@ -50,13 +51,17 @@ class LaneSyndromes {
     }
     if (has_buffer(code_)) {
       buffer_is_whole_ = lanes_with_zeros(moved, code_.k, first_parity - 1);
-      marker_moved_ = lanes_with_zeros(moved, first_parity - 1, first_parity) ^ all_lanes;
+      trailer_is_whole_ = lanes_with_zeros(moved, first_parity - 1, first_parity) ^ all_lanes;
+    } else if (code_.repeats > 1) {
+      read_doubled(received, stride, lost, exact, arrived);
+    }
+    if (!is_edit(code_)) {
       clear_after_message(moved);
       clear_after_message(changes);
     }
 
     u64* const survivors = survivors_.reserve(blocks);
-    for (int index = 0; index < blocks; ++index) survivors[index] = marker_moved_;
+    for (int index = 0; index < blocks; ++index) survivors[index] = trailer_is_whole_;
     keys_.reserve(i64(code_.symbols) * blocks * layout_.key_planes);
     Prefetch ahead{received + lanes * stride, received + 2 * lanes * stride};
     for (int symbol = 0; symbol < code_.symbols; ++symbol, ahead = output = {}) {
@@ -65,8 +70,8 @@ class LaneSyndromes {
       passes_.add(code_.c, {arrived, symbol * code_.f, code_.ell, code_.c},
                   tables_ + i64(code_.blocks) * layout_.step_bytes, state, {}, {});
       passes_.test(code_.c, blocks_of(changes, symbol, blocks), tables_, state,
-                   {survivors, first_key(symbol)}, ahead);
-      if (has_buffer(code_)) keep_parities(symbol, state, arrived);
+                   {survivors, first_key(symbol), code_.span}, ahead);
+      if (!is_edit(code_)) keep_parities(symbol, state, arrived);
     }
   }
 
@@ -77,7 +82,7 @@ class LaneSyndromes {
   const Bytes* changes() const { return columns_ + lead_; }
 
   // Masks of lanes.
-  u64 marker_moved() const { return marker_moved_; }
+  u64 trailer_is_whole() const { return trailer_is_whole_; }  // or else the message is
   u64 buffer_is_whole() const { return buffer_is_whole_; }
   const u64* survivors() const { return survivors_; }
 
@@ -130,6 +135,26 @@ class LaneSyndromes {
     to_columns(strip, strip_bytes, bytes, moved);
     for_each_column(rows, stride, lesser(bytes_for(code_.guessed_bits) - first, bytes),
                     [=](int column, Bytes v) { changes[column] = v ^ moved[column]; });
+  }
+
+  // The parities of the code for one deletion, as columns.
+  GC_OUTLINED void read_doubled(const u8* rows, i64 stride, const int* lost, bool exact,
+                                Bytes* arrived) {
+    const Code code = code_;
+    const int words = words_for(parity_bits(code));
+    u32* const parities = doubled_.reserve(words);
+    trailer_is_whole_ = 0;
+    for (int lane = 0; lane < lanes; ++lane) {
+      const RowBits y{rows + lane * stride};
+      const Suffix<RowBits> tail{y, code.k - lost[lane]};
+      trailer_is_whole_ |= u64(!exact || is_doubled(code, tail)) << lane;
+      read_doubled_parities(code, tail, exact, parities);
+      for (int at = 0; at < words; ++at) {
+        const u32 bytes = __builtin_bswap32(parities[at]);
+        std::memcpy(parities_ + lane * parity_stride_ + 4 * at, &bytes, 4);
+      }
+    }
+    to_columns(parities_, parity_stride_, bytes_for(parity_bits(code)), arrived);
   }
 
   Bytes* first_key(int symbol) const {
@@ -190,8 +215,9 @@ class LaneSyndromes {
   const int lead_, column_count_, parity_stride_;  // the lead is the padding's columns of zeros
   Buffer<Bytes> columns_, moved_, arrived_, parity_columns_, keys_;
   Buffer<u8> parities_;
+  Buffer<u32> doubled_;
   Buffer<u64> survivors_;
-  u64 marker_moved_ = all_lanes, buffer_is_whole_ = all_lanes;
+  u64 trailer_is_whole_ = all_lanes, buffer_is_whole_ = all_lanes;
 };
 
 }  // namespace gc::GC_TARGET

@@ -43,6 +43,30 @@ bool needs_search(const Processor& processor, PreparedCode& prepared, i64 words)
   return prepared.code.symbols > 1 && !prepared.steps_for(processor.target, words);
 }
 
+// Decodes this thread's share of a batch, and calls see(decoded, first, count) on each tile while
+// it is in cache. Without `status`, the outputs are not kept.
+template <class See>
+void decode_tiles(const Processor& processor, PreparedCode& prepared, Assignment& mine,
+                  Rows received, const int* lengths, bool exact, Rows messages, int* out_lengths,
+                  u8* status, See see) {
+  const int height = rows_per_tile(prepared.code.n);
+  const auto coder = coder_for(processor, prepared, received.count);
+  TileReader reader(received, height, longest_bytes(prepared.code));
+  TileWriter writer(messages, height);
+  PaddedTile spare_messages(height, row_bytes(prepared.code.k));
+  int spare_lengths[tile_rows];
+  u8 spare_status[tile_rows];
+  for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+    const auto decode = [&](Decoded out) {
+      coder->decode(reader.read(first, count), lengths + first, count, exact, out);
+      see(out, first, count);
+    };
+    if (!status) return decode({spare_messages.tile(), spare_lengths, spare_status});
+    writer.write(first, count, chunk,
+                 [&](Tile out) { decode({out, out_lengths + first, status + first}); });
+  });
+}
+
 void count_outcomes(Tile sent, Tile decoded, const u8* status, i64 bytes, Range rows, bool locate,
                     Tally& tally) {
   for (i64 row = 0; row < rows.end - rows.begin; ++row) {
@@ -52,6 +76,55 @@ void count_outcomes(Tile sent, Tile decoded, const u8* status, i64 bytes, Range 
     ++(failed ? tally.failures : tally.miscorrections);
     if (locate) (failed ? tally.failed : tally.miscorrected).push_back(rows.begin + row);
   }
+}
+
+// Counts decoded rows, and compares them with the rows of `sent` from `first` on, if there are any.
+void add_counts(int k, Decoded decoded, i64 count, Rows sent, i64 first, Counts& counts) {
+  for (i64 row = 0; row < count; ++row) {
+    ++counts.by_status[decoded.status[row]];
+    if (!sent.data || decoded.status[row] != ok) continue;
+    const u8* const one = sent.data + (first + row) * sent.stride;
+    const u8* const other = decoded.messages.data + row * decoded.messages.stride;
+    const bool ends_differ = k % 8 && (one[k / 8] ^ other[k / 8]) >> (8 - k % 8);
+    counts.miscorrections += ends_differ || std::memcmp(one, other, size_t(k / 8)) != 0;
+  }
+}
+
+// Calls count(assignment, counts) on each thread, and adds up.
+template <class Count>
+Counts counted_by_threads(const Processor& processor, i64 words, Grain grain, Count count) {
+  Counts total;
+  std::mutex total_lock;
+  share_out(processor.parallel, words, grain, [&](Assignment& mine) {
+    Counts own;
+    count(mine, own);
+    const std::lock_guard<std::mutex> hold(total_lock);
+    for (int status = 0; status < 4; ++status) total.by_status[status] += own.by_status[status];
+    total.miscorrections += own.miscorrections;
+  });
+  return total;
+}
+
+Counts count_by_search(const Processor& processor, PreparedCode& prepared, Rows received,
+                       const int* lengths, bool exact, Rows sent, Rows messages, int* out_lengths,
+                       u8* status) {
+  const int k = prepared.code.k;
+  const auto spare_rows = size_t(status ? 0 : received.count);
+  std::vector<u8> spare_messages(spare_rows * size_t(row_bytes(k))), spare_status(spare_rows);
+  std::vector<int> spare_lengths(spare_rows);
+  if (!status) {
+    messages = {spare_messages.data(), received.count, row_bytes(k), row_bytes(k), 1};
+    out_lengths = spare_lengths.data(), status = spare_status.data();
+  }
+  search_batch(processor, prepared, received, lengths, exact, messages, out_lengths, status);
+  const auto count = [&](Assignment& mine, Counts& counts) {
+    for (Range rows; mine.next(rows);) {
+      const Tile tile{messages.data + rows.begin * messages.stride, messages.stride};
+      add_counts(k, {tile, nullptr, status + rows.begin}, rows.end - rows.begin, sent, rows.begin,
+                 counts);
+    }
+  };
+  return counted_by_threads(processor, received.count, grain_for(k / 8 + 16, 1), count);
 }
 
 // The search wants many words at once, so that those of one length can fill its lanes.
@@ -83,6 +156,21 @@ Tally simulate_by_search(const Processor& processor, PreparedCode& prepared, con
 }
 
 }  // namespace
+
+void copy_batch(const Processor& processor, Rows rows, Rows out) {
+  const Grain grain = grain_for(double(out.bytes + 1), 1);
+  share_out(processor.parallel, out.count, grain, [&](Assignment& mine) {
+    for (Range chunk; mine.next(chunk);) {
+      if (rows.is_dense()) {
+        std::memcpy(out.data + chunk.begin * out.bytes, rows.data + chunk.begin * out.bytes,
+                    size_t((chunk.end - chunk.begin) * out.bytes));
+        continue;
+      }
+      for (i64 row = chunk.begin; row < chunk.end; ++row)
+        copy_row(rows, row, out.bytes, out.data + row * out.bytes);
+    }
+  });
+}
 
 void random_batch(const Processor& processor, Stream stream, int bits, Rows out) {
   const int height = rows_per_tile(bits);
@@ -134,19 +222,29 @@ void decode_batch(const Processor& processor, PreparedCode& prepared, Rows recei
     return search_batch(processor, prepared, received, lengths, exact, messages, out_lengths,
                         status);
   }
-  const int height = rows_per_tile(prepared.code.n);
-  const Grain grain = grain_for(prepared.code.n, height);
+  const Grain grain = grain_for(prepared.code.n, rows_per_tile(prepared.code.n));
   share_out(processor.parallel, received.count, grain, [&](Assignment& mine) {
-    const auto coder = coder_for(processor, prepared, received.count);
-    TileReader reader(received, height, longest_bytes(prepared.code));
-    TileWriter writer(messages, height);
-    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
-      writer.write(first, count, chunk, [&](Tile out) {
-        coder->decode(reader.read(first, count), lengths + first, count, exact,
-                      {out, out_lengths + first, status + first});
-      });
-    });
+    decode_tiles(processor, prepared, mine, received, lengths, exact, messages, out_lengths, status,
+                 [](Decoded, i64, int) {});
   });
+}
+
+Counts count_batch(const Processor& processor, PreparedCode& prepared, Rows received,
+                   const int* lengths, bool exact, Rows sent, Rows messages, int* out_lengths,
+                   u8* status) {
+  if (needs_search(processor, prepared, received.count)) {
+    return count_by_search(processor, prepared, received, lengths, exact, sent, messages,
+                           out_lengths, status);
+  }
+  const Code& code = prepared.code;
+  const auto count = [&](Assignment& mine, Counts& counts) {
+    decode_tiles(processor, prepared, mine, received, lengths, exact, messages, out_lengths, status,
+                 [&](Decoded tile, i64 first, int rows) {
+                   add_counts(code.k, tile, rows, sent, first, counts);
+                 });
+  };
+  return counted_by_threads(processor, received.count, grain_for(code.n, rows_per_tile(code.n)),
+                            count);
 }
 
 Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,

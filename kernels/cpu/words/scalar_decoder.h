@@ -28,30 +28,38 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     return symbol_at(code, y, start_of(code, index), code.guessed_bits, shift);
   };
 
-  const bool is_intact = has_buffer(code) && !marker_moved(code, y, lost);
+  const Suffix<RowBits> tail{y, code.k - lost};
+  const bool is_intact = has_buffer(code) ? !marker_moved(code, y, lost)
+                                          : code.repeats > 1 && exact && !is_doubled(code, tail);
   if (is_intact && !exact) return {1, no_repair(code)};
   for (int index = 0; index < code.blocks; ++index) {
     state[0] ^= block(index, is_intact ? 0 : lost);
     step(index);
   }
+  u32 parities[max_parities / 2 + 2] = {};
   if (is_intact) {
-    u32 parities[max_parities / 2 + 2] = {};
     for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, state[row] << (32 - code.f));
     return {trailer_fits(code, y, lost, WordBits{parities}), no_repair(code)};
   }
+  if (code.repeats > 1) read_doubled_parities(code, tail, exact, parities);
   for (int row = 0; row < c; ++row) {
-    state[0] ^= y.peek(first_parity + row * code.f - lost) >> (32 - code.f);
+    const u32 bits = code.repeats > 1 ? WordBits{parities}.peek(row * code.f)
+                                      : y.peek(first_parity + row * code.f - lost);
+    state[0] ^= bits >> (32 - code.f);
     step(code.blocks + row);
   }
 
   const bool into_buffer = has_buffer(code) && exact && !buffer_is_whole(code, y, lost);
   Verdict verdict{0, no_repair(code)};
-  for (int index = 0; index < code.guessed_blocks - 1; step(index++)) {
+  bool fitted = false;
+  for (int index = 0; index < case_count(code); step(index++)) {
     state[0] ^= block(index, 0) ^ block(index, lost);
     u32 misfit = 0;
-    for (int t = 2; t < c; ++t) misfit |= state[t];
+    for (int t = code.span; t < c; ++t) misfit |= state[t];
     const Errors errors{state[0], state[1]};
-    if (misfit || !speaks_for_run(code, index, starts_run(index, errors), into_buffer)) continue;
+    const bool starts_run = !fitted;
+    fitted = !misfit;
+    if (misfit || !speaks_for_run(code, index, starts_run, into_buffer)) continue;
     const Evidence<u64> pair =
         evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
     if (!pair.objections_to(exact)) verdict = {verdict.candidates + 1, Repair<u64>::of(pair)};

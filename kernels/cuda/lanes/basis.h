@@ -6,6 +6,12 @@
 // to i looks up what column i + c is in the new basis; the table also clears its slot for column i.
 // All lanes of a warp are at the same step, and a table spans each bank once at most, so look-ups
 // never conflict.
+//
+// The blocks are taken in segments, whose code is unrolled. Within a segment, columns are numbered
+// from its first; so between segments the slots turn, unless a segment is a multiple of c blocks.
+//
+// A block of several symbols is as many runs of the same recurrence. A lane holds the states of a
+// few neighbouring symbols, its slice of each block, and a group of lanes holds the word.
 #pragma once
 #include "cuda/collectives.h"
 #include "cuda/lanes/registers.h"
@@ -15,18 +21,31 @@ namespace gc::GC_TARGET {
 constexpr int state_registers = GC_STATE_REGISTERS;
 constexpr int chunks = GC_CHUNKS, chunk_bits = GC_CHUNK_BITS;  // of a symbol: one look-up each
 constexpr int entry_words = GC_ENTRY_WORDS;                    // fetched by one load
-constexpr int segment_blocks = GC_SEGMENT_BLOCKS;              // in one unrolled stretch
-constexpr bool tables_are_resident = GC_TABLES_ARE_RESIDENT;   // or else a segment's at a time
+constexpr int segment_blocks = GC_SEGMENT_BLOCKS;
+constexpr int slice_symbols = GC_SLICE_SYMBOLS, word_lanes = GC_WORD_LANES;
 
 // To decode the edit code, the parities are descended too. Their steps have tables of zeros.
-constexpr int descended_blocks = GC_DESCENDED_BLOCKS;
-constexpr int segments = ceil_div(descended_blocks, segment_blocks);
+constexpr int segments = ceil_div(GC_DESCENDED_BLOCKS, segment_blocks);
+// So many segments' tables are in shared memory at a time.
+constexpr int tile_segments = GC_TILE_SEGMENTS, tile_steps = tile_segments * segment_blocks;
+constexpr bool tables_are_resident = GC_TABLES_ARE_RESIDENT;
+
 constexpr int slots_per_register = ceil_div(Shape::c, state_registers);
 constexpr int table_bytes = 4 * entry_words << chunk_bits;
 constexpr int step_bytes = chunks * state_registers / entry_words * table_bytes;
-constexpr int conversion_bytes = Shape::c * step_bytes, segment_bytes = segment_blocks * step_bytes;
+constexpr int turn = segments > 1 ? segment_blocks % Shape::c : 0;
+static_assert(slots_per_register * Shape::f <= 32 && table_bytes <= 128);
 
 using State = Registers<state_registers>;
+
+struct States {
+  State of[slice_symbols];
+};
+
+// Where the unit basis keeps a parity: its column, as a segment above the last would number it.
+GC_FN constexpr int unit_column(int row) {
+  return Shape::blocks + row + (Shape::c - turn) * segments;
+}
 
 GC_FN constexpr int register_of(int column) { return column % Shape::c / slots_per_register; }
 GC_FN constexpr int shift_of(int column) {
@@ -34,28 +53,35 @@ GC_FN constexpr int shift_of(int column) {
 }
 GC_FN constexpr u32 mask_of(int column) { return ((1u << Shape::f) - 1) << shift_of(column); }
 
-// The tables in shared memory: one step for each slot, which converts from the first basis to the
-// unit one, and then those of the segments.
+// The tables of the steps: one for each slot, which converts from the first basis to the unit one,
+// and then those of the segments. The whole block must make each call.
 class BasisTables {
  public:
-  // The whole block must call.
   GC_FN explicit BasisTables(const u32* global) : global_(reinterpret_cast<const uint4*>(global)) {
-    copy(0, 0, conversion_bytes + (tables_are_resident ? segments * segment_bytes : 0));
+    if (tables_are_resident) copy(0, Shape::c + segments * segment_blocks);
   }
 
-  GC_FN u32 conversion() const { return u32(__cvta_generic_to_shared(shared())); }
+  // The address in shared memory of some consecutive steps, no more than a tile of them.
+  GC_FN u32 steps(int first, int count) const {
+    if (tables_are_resident) return address() + first * step_bytes;
+    __syncthreads();  // other warps may still be reading the tile before
+    copy(first, count);
+    return address();
+  }
 
-  // The whole block must call, unless the tables are resident.
+  // To be asked for from the last segment down.
   GC_FN u32 segment(int number) const {
-    if (tables_are_resident) return conversion() + conversion_bytes + number * segment_bytes;
-    __syncthreads();
-    copy(conversion_bytes, conversion_bytes + number * segment_bytes, segment_bytes);
-    return conversion() + conversion_bytes;
+    if (tables_are_resident) return steps(Shape::c + number * segment_blocks, segment_blocks);
+    const int in_tile = number % tile_segments;
+    if (in_tile == tile_segments - 1 || number == segments - 1) {
+      steps(Shape::c + (number - in_tile) * segment_blocks, (in_tile + 1) * segment_blocks);
+    }
+    return address() + in_tile * segment_blocks * step_bytes;
   }
 
   // Whether this lane must take part in another pass.
   static GC_FN bool goes_on(bool wanted) {
-    return tables_are_resident ? wanted : __syncthreads_or(wanted);
+    return tables_are_resident ? __any_sync(whole_warp, wanted) : __syncthreads_or(wanted);
   }
 
  private:
@@ -64,9 +90,12 @@ class BasisTables {
     return basis_tables;
   }
 
-  GC_FN void copy(int to, int from, int bytes) const {
-    for (int at = int(threadIdx.x); at < bytes / 16; at += int(blockDim.x)) {
-      shared()[to / 16 + at] = __ldg(global_ + from / 16 + at);
+  static GC_FN u32 address() { return u32(__cvta_generic_to_shared(shared())); }
+
+  GC_FN void copy(int first, int count) const {
+    constexpr int each = step_bytes / sizeof(uint4);
+    for (int at = int(threadIdx.x); at < count * each; at += int(blockDim.x)) {
+      shared()[at] = __ldg(global_ + first * each + at);
     }
     __syncthreads();
   }
@@ -74,48 +103,55 @@ class BasisTables {
   const uint4* global_;
 };
 
-// The entry for one chunk of the symbol in `column`'s slot. `tables` is aligned to a table.
-template <int step, int column, int chunk>
-GC_FN State look_up(const State& state, u32 tables) {
-  constexpr int low = chunk * chunk_bits, scale = entry_words == 2 ? 3 : 2;
-  constexpr int excess = shift_of(column) + low - scale;
-  constexpr u32 mask = ((1 << lesser(chunk_bits, Shape::f - low)) - 1) << scale;
-  const u32 holder = state.words[register_of(column)];
-  const u32 address = logic<(first_input & second_input) | third_input>(
-      holder >> greater(excess, 0) << greater(-excess, 0), mask, tables);
-  State entry;
-  unroll<state_registers / entry_words>([&](auto part) {
-    constexpr int offset =
-        step * step_bytes + (chunk * state_registers / entry_words + part.value) * table_bytes;
-    u32* const to = entry.words + entry_words * part.value;
-    // Volatile, or the load could cross the barrier that guards a segment's tables.
-    if constexpr (entry_words == 2) {
-      asm volatile("ld.shared.v2.u32 {%0, %1}, [%2+%3];"
-                   : "=r"(to[0]), "=r"(to[1])
-                   : "r"(address), "n"(offset));
-    } else {
-      asm volatile("ld.shared.u32 %0, [%1+%2];" : "=r"(to[0]) : "r"(address), "n"(offset));
-    }
-  });
-  return entry;
+// Loads the parts of an entry from `part` on. Constant offsets cost no instruction.
+template <int offset, int part = 0>
+GC_FN void load_entry(u32 address, u32* entry) {
+  u32* const to = entry + entry_words * part;
+  // Volatile, or the load could cross the barrier that guards a segment's tables.
+  if constexpr (entry_words == 2) {
+    asm volatile("ld.shared.v2.u32 {%0, %1}, [%2+%3];"
+                 : "=r"(to[0]), "=r"(to[1])
+                 : "r"(address), "n"(offset + part * table_bytes));
+  } else {
+    asm volatile("ld.shared.u32 %0, [%1+%2];"
+                 : "=r"(to[0])
+                 : "r"(address), "n"(offset + part * table_bytes));
+  }
+  if constexpr ((part + 1) * entry_words < state_registers)
+    load_entry<offset, part + 1>(address, entry);
 }
 
-// Adds to `sum` the image of the symbol that `source` holds for column `step`.
-template <int step>
-GC_FN State plus_image(State sum, const State source, u32 tables) {
-  unroll<ceil_div(chunks, 2)>([&](auto pair) {
-    const State one = look_up<step, step, 2 * pair.value>(source, tables);
-    if constexpr (2 * pair.value + 1 < chunks) {
-      const State other = look_up<step, step, 2 * pair.value + 1>(source, tables);
-      sum = State::made_by([&](auto t) {
-        return logic<first_input ^ second_input ^ third_input>(
-            sum.words[t.value], one.words[t.value], other.words[t.value]);
-      });
-    } else {
-      sum = State::made_by([&](auto t) { return sum.words[t.value] ^ one.words[t.value]; });
+// The entries for the chunks of the symbol in a slot. `tables` is aligned to a table.
+template <int step, int slot, int chunk = 0>
+GC_FN void look_up(u32 holder, u32 tables, State* entries) {
+  constexpr int low = chunk * chunk_bits, scale = entry_words == 2 ? 3 : 2;
+  constexpr int excess = shift_of(slot) + low - scale;
+  constexpr u32 mask = ((1 << lesser(chunk_bits, Shape::f - low)) - 1) << scale;
+  const u32 address = logic<(first_input & second_input) | third_input>(
+      excess > 0 ? holder >> (excess & 31) : holder << (-excess & 31), mask, tables);
+  load_entry<step * step_bytes + chunk*(step_bytes / chunks)>(address, entries[chunk].words);
+  if constexpr (chunk + 1 < chunks) look_up<step, slot, chunk + 1>(holder, tables, entries);
+}
+
+GC_FN void add_entries(State& sum, const State* entries) {
+  GC_EACH for (int t = 0; t < state_registers; ++t) {
+    u32& word = sum.words[t];
+    GC_EACH for (int chunk = 0; chunk + 1 < chunks; chunk += 2) {
+      word = logic<first_input ^ second_input ^ third_input>(word, entries[chunk].words[t],
+                                                             entries[chunk + 1].words[t]);
     }
-  });
-  return sum;
+    if (chunks % 2) word ^= entries[chunks - 1].words[t];
+  }
+}
+
+// Adds to `sums` the images of the symbols that `sources` hold for `column`.
+template <int step, int column = step>
+GC_FN void add_images(States& sums, const States& sources, u32 tables) {
+  GC_EACH for (int t = 0; t < slice_symbols; ++t) {
+    State entries[chunks];
+    look_up<step, column % Shape::c>(sources.of[t].words[register_of(column)], tables, entries);
+    add_entries(sums.of[t], entries);
+  }
 }
 
 // Adds the symbol at a position of the bits to a column's coordinate.
@@ -132,39 +168,65 @@ GC_FN void add_symbol(State& state, const Bits& bits) {
   holder = logic<first_input ^ (second_input & third_input)>(holder, placed, mask_of(column));
 }
 
-// Takes the state down through a segment, and adds each block. visit(Constant<i>) sees it in basis
-// i, with the blocks after i added. Steps past the last block have tables of zeros.
-template <class Bits, class Visit>
-GC_FN void descend(State& state, u32 tables, const Bits& blocks, const Visit& visit) {
+template <int column, int position, int symbol = 0, class Bits>
+GC_FN void add_slice(States& states, const Bits& bits) {
+  add_symbol<column, position + symbol * Shape::f>(states.of[symbol], bits);
+  if constexpr (symbol + 1 < slice_symbols) add_slice<column, position, symbol + 1>(states, bits);
+}
+
+GC_FN u32 symbol_in(const State& state, int column) {
+  return state.words[register_of(column)] >> shift_of(column) & ((1u << Shape::f) - 1);
+}
+
+// Numbers the columns from the start of the next segment down.
+GC_FN State turned(const State& state) {
+  if (turn == 0) return state;
+  State moved{};
+  unroll<Shape::c>([&](auto slot) {
+    constexpr int column = slot.value + turn;
+    moved.words[register_of(column)] |= symbol_in(state, slot.value) << shift_of(column);
+  });
+  return moved;
+}
+
+// Takes the states down through a segment, and adds each block. The lane's slice of block i is at
+// bit `offset + i * stride` of `blocks`. visit(Constant<i>) sees the states in basis i, with the
+// blocks after i added. Steps past the last block have tables of zeros.
+template <int offset, int stride, class Bits, class Visit>
+GC_FN void descend(States& states, u32 tables, const Bits& blocks, const Visit& visit) {
+  for (State& state : states.of) state = turned(state);
   unroll<segment_blocks>([&](auto done) {
     constexpr int i = segment_blocks - 1 - done.value;
-    state = plus_image<i>(state, state, tables);
+    add_images<i>(states, states, tables);
     visit(Constant<i>{});
-    add_symbol<i, i * Shape::f - Shape::pad>(state, blocks);
+    add_slice<i, offset + i * stride>(states, blocks);
   });
 }
 
-// From the first basis to the unit one, where parity r is column blocks + r.
-GC_FN State in_unit_basis(const State& state, const BasisTables& tables) {
-  State sum{};
-  unroll<Shape::c>(
-      [&](auto slot) { sum = plus_image<slot.value>(sum, state, tables.conversion()); });
-  return sum;
+// From the first basis to the unit one.
+GC_FN States in_unit_basis(const States& states, const BasisTables& tables) {
+  constexpr int together = tables_are_resident ? Shape::c : tile_steps;
+  States sums{};
+  u32 steps;
+  unroll<Shape::c>([&](auto slot) {
+    constexpr int step = slot.value % together;
+    if (step == 0) steps = tables.steps(slot.value, lesser(together, Shape::c - slot.value));
+    add_images<step, slot.value>(sums, states, steps);
+  });
+  return sums;
 }
 
-using Parities = Registers<ceil_div(Shape::c* Shape::f, 32)>;
-
-GC_FN Parities as_parities(const State& state) {
-  Parities bits{};
-  unroll<Shape::c>([&](auto row) {
-    constexpr int column = Shape::blocks + row.value, position = row.value * Shape::f;
-    const u32 symbol = state.words[register_of(column)] >> shift_of(column) << (32 - Shape::f);
-    bits.words[position / 32] |= symbol >> position % 32;
-    if constexpr (position % 32 + Shape::f > 32) {
-      bits.words[position / 32 + 1] = symbol << (32 - position % 32);
-    }
-  });
-  return bits;
+// Calls work(word, is_real) on each of the words of this lane's group. Lanes past the end repeat
+// the last word, since their warp or block may still need them at its barriers.
+template <class Work>
+GC_FN void for_each_word(i64 count, const Work& work) {
+  const int first_of_warp = tables_are_resident ? (int(threadIdx.x) & ~31) / word_lanes : 0;
+  const int in_block = int(blockDim.x) / word_lanes;
+  GC_ROLLED for (i64 base = i64(blockIdx.x) * in_block; base + first_of_warp < count;
+                 base += i64(gridDim.x) * in_block) {
+    const i64 word = base + threadIdx.x / word_lanes;
+    work(lesser(word, count - 1), word < count);
+  }
 }
 
 }  // namespace gc::GC_TARGET

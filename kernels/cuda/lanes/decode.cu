@@ -1,4 +1,4 @@
-// Decodes a single-window code, a word in each lane.
+// Decodes a single-window code, a word in each lane. Its blocks are one symbol.
 #include "cuda/lanes/cases.h"
 
 namespace gc::GC_TARGET {
@@ -7,7 +7,7 @@ namespace gc::GC_TARGET {
 template <int bits, class Word>
 GC_FN void write_piece(const Word& y, Verdict verdict, int byte, u8* row) {
   constexpr int words = ceil_div(bits, 32);
-  const auto piece = y.template piece<words + extra_words>(byte);
+  const auto piece = y.template piece<words + extra_words>(byte / 4);
   const Spliced<MovedRight<Piece<words + extra_words>>> message{
       {piece, verdict.lost}, {verdict.seam.at - byte / 4, verdict.seam.bits}};
   const u32 kept = u32(forgotten(verdict.status == ok ? -1 : 0));
@@ -17,15 +17,15 @@ GC_FN void write_piece(const Word& y, Verdict verdict, int byte, u8* row) {
                                           }));
 }
 
-extern "C" __global__ void __launch_bounds__(GC_THREADS, GC_RESIDENT_BLOCKS)
+extern "C" __global__ void __launch_bounds__(GC_LANE_THREADS, GC_RESIDENT_BLOCKS)
     decode_lanes(Tables tables, const u32* basis, Rows received, const int* lengths, int exact,
                  Decoded out) {
   const Code code{{}, tables};
   const BasisTables steps(basis);
   for_each_word(received.count, [&](i64 word, bool is_real) {
     const auto y = word_in<longest_word>(received, word);
-    const Verdict verdict =
-        judge(code, steps, y, checked_length(lengths, word, received.width), exact);
+    const Verdict verdict = judge(code, steps, y, encoded<Shape::guessed_bits>(y, steps),
+                                  checked_length(lengths, word, received.width), exact);
     if (!is_real) return;
     u8* const row = out.messages + word * message_bytes;
 #pragma unroll 1

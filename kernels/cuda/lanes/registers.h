@@ -51,7 +51,7 @@ struct Registers {
     if constexpr (limit == 1) {
       return Registers<count>::copy_of(*this);
     } else {
-      constexpr int step = power_below(limit);
+      constexpr int step = power_up_to(limit - 1);
       const auto nearer = Registers<count + step - 1>::made_by([&](auto t) {
         const u32 near = word<t.value>(), far = word<t.value + step>();
         return t.value + step < size && first & step ? far : near;
@@ -68,13 +68,6 @@ struct Registers {
   // The first 64 bits after 0 to 31 are dropped.
   GC_FN u64 long_at(int offset) const {
     return u64(funnel(word<0>(), word<1>(), offset)) << 32 | funnel(word<1>(), word<2>(), offset);
-  }
-
- private:
-  static GC_FN constexpr int power_below(int limit) {
-    int power = 1;
-    while (2 * power < limit) power *= 2;
-    return power;
   }
 };
 

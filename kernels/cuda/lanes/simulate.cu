@@ -1,24 +1,53 @@
-// Draws, encodes, damages, decodes and counts, with the word in its lane's registers throughout.
-// For words of one segment, and one window or burst that is and stays under 32 bits.
+// Draws, encodes, damages, decodes and counts, and no word ever reaches memory. A word of one
+// segment stays in its lane's registers, and the pieces of a longer one are drawn again when
+// needed. For one window or burst that is and stays under 32 bits.
 #include "core/edits.h"
 #include "cuda/lanes/cases.h"
 
 namespace gc::GC_TARGET {
 
-constexpr int held_words = words_for(longest_word);
-using Word = Registers<held_words>;
+// Sources for LongWord, each on top of the one before.
 
-GC_FN Word draw_codeword(const Code& code, const BasisTables& tables, u64 seed, u64 index) {
-  constexpr int blocks = ceil_div(Shape::k, 128);
-  HeldWord<4 * blocks> message;
-  unroll<blocks>([&](auto block) {
-    const Philox x = philox(seed, for_message, index, block.value);
-    u32* const to = message.bits.words + 4 * block.value;
-    to[0] = reverse_bytes(x.x0), to[1] = reverse_bytes(x.x1);
-    to[2] = reverse_bytes(x.x2), to[3] = reverse_bytes(x.x3);
-  });
-  return Word::copy_of(codeword_end(code, message.bits, as_parities(encoded(message, tables))));
-}
+struct DrawnMessage {
+  u64 seed, index;
+
+  // Each block of the generator is four words.
+  template <int blocks>
+  GC_FN Registers<4 * blocks> blocks_from(int first) const {
+    Registers<4 * blocks> drawn;
+    GC_EACH for (int block = 0; block < blocks; ++block) {
+      const Philox x = philox(seed, for_message, index, u32(first + block));
+      u32* const to = drawn.words + 4 * block;
+      to[0] = reverse_bytes(x.x0), to[1] = reverse_bytes(x.x1);
+      to[2] = reverse_bytes(x.x2), to[3] = reverse_bytes(x.x3);
+    }
+    return drawn;
+  }
+
+  template <int count>
+  GC_FN Registers<count> words_from(int first) const {
+    return blocks_from<ceil_div(count + 3, 4)>(first >> 2).template from<count, 4>(first & 3);
+  }
+};
+
+struct DrawnCodeword {
+  static constexpr int whole_words = Shape::k / 32, end_words = codeword_words - whole_words;
+  DrawnMessage message;
+  Registers<end_words> end;  // what follows the whole words of the message
+
+  template <int count>
+  GC_FN Registers<count> words_from(int first) const {
+    Registers<count> words = message.words_from<count>(first);
+    if (first + count <= whole_words) return words;
+    Registers<end_words> rest = end;
+    GC_ROLLED for (int at = whole_words - first; at < codeword_words - first; ++at) {
+      GC_EACH for (int t = 0; t < count; ++t) words.words[t] =
+          t == at ? rest.words[0] : words.words[t];
+      rest = Registers<end_words>::copy_of<32>(rest);
+    }
+    return words;
+  }
+};
 
 // The two words that hold the window, before and after the damage.
 struct Wound {
@@ -40,11 +69,12 @@ GC_FN Cut edit_one_window(const Damage& damage, Draws& draws, u32 bits, int star
 }
 
 // The draws of draw_windows and what follows it, for one window.
+template <class Word>
 GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index) {
   Draws draws(seed, index);
   const int width = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
   const int start = draws.below(Shape::n - width + 1), at = start >> 5, offset = start & 31;
-  const Registers<3> near = x.from<3>(lesser(at, codeword_words - 1));
+  const Registers<3> near = x.three_words(lesser(at, codeword_words - 1));
   Cut cut{start, 0, width, 0};
   if (damage.kind == localized) {
     cut = Thinning(width, draw_amount(damage, draws))
@@ -59,29 +89,102 @@ GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index)
   return {{at, sent}, {at, received}, cut.shift};
 }
 
-extern "C" __global__ void __launch_bounds__(GC_THREADS, GC_RESIDENT_BLOCKS)
+struct DrawnWord {
+  const DrawnCodeword& sent;
+  const Wound& wound;
+
+  template <int count>
+  GC_FN Registers<count> words_from(int first) const {
+    const Piece<count + 1> x{sent.words_from<count + 2>(first - 1)};
+    const Seam seam{wound.received.at - first, wound.received.bits};
+    return Registers<count>::copy_of(Spliced<MovedLeft<Piece<count + 1>>>{{x, wound.lost}, seam});
+  }
+};
+
+struct Trial {
+  const Code& code;
+  const BasisTables& tables;
+  const Damage& damage;
+  u64 seed, index;
+  bool exact;
+};
+
+struct Fate {
+  Status status;
+  bool differs;
+};
+
+#if GC_SEGMENT_BLOCKS == GC_DESCENDED_BLOCKS
+GC_FN Fate simulate_word(const Trial& trial) {
+  constexpr int held_words = words_for(longest_word);
+  using Bits = Registers<held_words>;
+  constexpr int blocks = ceil_div(Shape::k, 128);
+  const auto drawn = DrawnMessage{trial.seed, trial.index}.blocks_from<blocks>(0);
+  HeldWord<held_words> y{Bits::made_by([&](auto t) {
+    return drawn.template word<t.value>() & first_bits(Shape::k - 32 * t.value);
+  })};
+  // The encoder and the decoder's first pass are one piece of code, as NVRTC is slow to compile it.
+  States states;
+  Wound wound;
+  GC_ROLLED for (int is_sent = forgotten(0);; is_sent = forgotten(1)) {
+    states = encoded<Shape::guessed_bits>(y, trial.tables);
+    if (is_sent) break;
+    y.bits = Bits::copy_of(codeword_end<0>(trial.code, y.bits, as_parities(states.of[0])));
+    wound = draw_wound(trial.damage, y, trial.seed, trial.index);
+    y.bits = Bits::copy_of(Spliced<MovedLeft<Bits>>{{y.bits, wound.lost}, wound.received});
+  }
+  const Verdict verdict =
+      judge(trial.code, trial.tables, y, states, Shape::n - wound.lost, trial.exact);
+
+  // There are no registers to keep x in, but undoing the damage gives it back.
+  const Spliced<MovedRight<Bits>> sent{{y.bits, wound.lost}, wound.sent};
+  const Spliced<MovedRight<Bits>> decoded{{y.bits, verdict.lost}, verdict.seam};
+  u32 differing = 0;
+  unroll<message_words>([&](auto t) {
+    differing |= (sent.template word<t.value>() ^ decoded.template word<t.value>()) &
+                 first_bits(Shape::k - 32 * t.value);
+  });
+  return {verdict.status, differing != 0};
+}
+#else
+GC_FN Fate simulate_word(const Trial& trial) {
+  const LongWord<DrawnMessage> message{{trial.seed, trial.index}};
+  const Parities parities = as_parities(encoded(message, trial.tables).of[0]);
+  constexpr int first = DrawnCodeword::whole_words;
+  const auto end =
+      codeword_end<4 * first>(trial.code, message.source.words_from<1>(first), parities);
+  const LongWord<DrawnCodeword> x{{message.source, end}};
+  const Wound wound = draw_wound(trial.damage, x, trial.seed, trial.index);
+  const LongWord<DrawnWord> y{{x.source, wound}};
+  const Verdict verdict =
+      judge(trial.code, trial.tables, y, encoded<Shape::guessed_bits>(y, trial.tables),
+            Shape::n - wound.lost, trial.exact);
+
+  // Before both seams and after them, the two messages read the same bits of y.
+  const int from = greater(lesser(wound.sent.at, verdict.seam.at), 0);
+  const int stop = lesser(greater(wound.sent.at, verdict.seam.at) + 2, message_words);
+  u32 differing = 0;
+  GC_ROLLED for (int at = from; verdict.status == ok && at < stop; ++at) {
+    const Piece<2> piece = y.piece<2>(at);
+    const MovedRight<Piece<2>> moved{piece, wound.lost};
+    const auto spliced = [&](Seam seam) {
+      return Spliced<MovedRight<Piece<2>>>{moved, {seam.at - at, seam.bits}}.word<0>();
+    };
+    differing |= (spliced(wound.sent) ^ spliced(verdict.seam)) & first_bits(Shape::k - 32 * at);
+  }
+  return {verdict.status, differing != 0};
+}
+#endif
+
+extern "C" __global__ void __launch_bounds__(GC_LANE_THREADS, GC_RESIDENT_BLOCKS)
     simulate_lanes(Tables tables, const u32* basis, Damage damage, Stream stream, i64 count,
                    int exact, Tally tally) {
   const Code code{{}, tables};
   const BasisTables steps(basis);
   for_each_word(count, [&](i64 word, bool is_real) {
-    const u64 index = stream.first_word + u64(word);
-    const Word x = draw_codeword(code, steps, stream.seed, index);
-    const Wound wound = draw_wound(damage, x, stream.seed, index);
-    const HeldWord<held_words> y{
-        Word::copy_of(Spliced<MovedLeft<Word>>{{x, wound.lost}, wound.received})};
-    const Verdict verdict = judge(code, steps, y, code.n - wound.lost, exact);
-
-    // There are no registers to keep x in, but undoing the damage gives it back.
-    const Spliced<MovedRight<Word>> sent{{y.bits, wound.lost}, wound.sent};
-    const Spliced<MovedRight<Word>> decoded{{y.bits, verdict.lost}, verdict.seam};
-    u32 differing = 0;
-    unroll<ceil_div(Shape::k, 32)>([&](auto t) {
-      differing |=
-          (sent.word<t.value>() ^ decoded.word<t.value>()) & first_bits(Shape::k - 32 * t.value);
-    });
-    const bool failed = verdict.status != ok;
-    if (is_real && (failed || differing)) count_bad_word(tally, word, failed);
+    const Trial trial{code, steps, damage, stream.seed, stream.first_word + u64(word), exact != 0};
+    const Fate fate = simulate_word(trial);
+    if (is_real && (fate.status != ok || fate.differs)) count_bad_word(tally, word, fate.status);
   });
 }
 

@@ -12,7 +12,22 @@ constexpr int segment_bits = segment_blocks * Shape::f,
 constexpr int segment_words = words_for(segment_bits) + extra_words;
 constexpr int codeword_words = words_for(Shape::n), longest_word = Shape::n + most_gained(Shape{});
 constexpr int trailer_words = ceil_div(Shape::n - Shape::k, 32);
-static_assert(segments == 1 || (segment_bits % 8 == 0 && segment_blocks % Shape::c == 0));
+static_assert(Shape::symbols == 1 && (segments == 1 || segment_bits % 32 == 0));
+
+using Parities = Registers<words_for(parity_bits(Shape{}))>;
+
+GC_FN Parities as_parities(const State& state) {
+  Parities bits{};
+  unroll<Shape::c>([&](auto row) {
+    constexpr int position = row.value * Shape::f;
+    const u32 symbol = symbol_in(state, unit_column(row.value)) << (32 - Shape::f);
+    bits.words[position / 32] |= symbol >> position % 32;
+    if constexpr (position % 32 + Shape::f > 32) {
+      bits.words[position / 32 + 1] = symbol << (32 - position % 32);
+    }
+  });
+  return bits;
+}
 
 template <int size>
 struct HeldWord {
@@ -33,19 +48,30 @@ struct HeldWord {
   }
 };
 
-struct StoredWord {
+// A Source has words_from<count>(first), for any first word.
+template <class Source>
+struct LongWord {
+  Source source;
+
+  template <int words>
+  GC_FN Piece<words> piece(int first) const {
+    return {source.template words_from<words + 1>(first - 1)};
+  }
+  GC_FN Piece<trailer_words> trailer() const {
+    const auto words = piece<trailer_words + 1>(Shape::k / 32);
+    return {Registers<trailer_words + 1>::copy_of<Shape::k % 32 - 32>(words)};
+  }
+  GC_FN Registers<3> three_words(int first) const { return source.template words_from<3>(first); }
+};
+
+struct StoredRow {
   const Rows& rows;
   i64 start;
 
-  template <int words>
-  GC_FN Piece<words> piece(int byte) const {
-    return {load<words + 1>(rows, start + byte - 4)};
+  template <int count>
+  GC_FN Registers<count> words_from(int first) const {
+    return load<count>(rows, start + 4 * first);
   }
-  GC_FN Piece<trailer_words> trailer() const {
-    const auto bytes = piece<trailer_words + 1>(Shape::k / 8);
-    return {Registers<trailer_words + 1>::copy_of<Shape::k % 8 - 32>(bytes)};
-  }
-  GC_FN Registers<3> three_words(int first) const { return load<3>(rows, start + 4 * first); }
 };
 
 template <int bits>
@@ -53,7 +79,7 @@ GC_FN auto word_in(const Rows& rows, i64 index) {
   if constexpr (segments == 1) {
     return HeldWord<ceil_div(bits, 32)>{load<ceil_div(bits, 32)>(rows, index * rows.width)};
   } else {
-    return StoredWord{rows, index * rows.width};
+    return LongWord<StoredRow>{{rows, index * rows.width}};
   }
 }
 
@@ -65,9 +91,11 @@ struct Blocks {
 
   template <int t>
   GC_FN u32 word() const {
-    constexpr u32 inside = first_bits(end - (segments - 1) * segment_bits - 32 * t);
+    constexpr int last = (end + Shape::pad - 1) / segment_bits;
+    constexpr u32 inside = first_bits(end - last * segment_bits - 32 * t);
+    if (last < segments - 1 && segment > last) return 0;
     if constexpr (t < 0 && Shape::pad > 0) return segment == 0 ? 0 : bits.template word<t>();
-    return bits.template word<t>() & (segment == segments - 1 ? inside : ~0u);
+    return bits.template word<t>() & (segment == last ? inside : ~0u);
   }
 };
 
@@ -76,47 +104,35 @@ template <class Word, class Use>
 GC_FN void for_each_segment(const Word& word, const BasisTables& tables, const Use& use) {
 #pragma unroll 1
   for (int number = segments - 1; number >= 0; --number) {
-    const auto piece = word.template piece<segment_words>(number * (segment_bits / 8));
+    const auto piece = word.template piece<segment_words>(number * (segment_bits / 32));
     use(piece, tables.segment(number), number);
   }
 }
 
 // The syndrome of the word's first bits, in the unit basis. For k bits, that is their parities.
 template <int bits = Shape::k, class Word>
-GC_FN State encoded(const Word& word, const BasisTables& tables) {
-  State state{};
+GC_FN States encoded(const Word& word, const BasisTables& tables) {
+  States states{};
   for_each_segment(word, tables, [&](const Piece<segment_words>& piece, u32 steps, int number) {
-    descend(state, steps, Blocks<bits, Piece<segment_words>>{piece, number}, [](auto) {});
+    descend<-Shape::pad, Shape::f>(states, steps, Blocks<bits, Piece<segment_words>>{piece, number},
+                                   [](auto) {});
   });
-  return in_unit_basis(state, tables);
+  return in_unit_basis(states, tables);
 }
 
 // Output is made in pieces. All but the last lie inside the message.
 constexpr int piece_bytes = 128;
 constexpr int last_piece = segments == 1 ? 0 : (message_bytes - 1) / piece_bytes * piece_bytes;
 
-// The codeword from byte `last_piece` on.
-template <class Bits>
+// The codeword from byte `first` on, which is a multiple of 4.
+template <int first, class Bits>
 GC_FN auto codeword_end(const Code& code, const Bits& message_end, const Parities& parities) {
   const Trailer<Parities> trailer{code, parities};
-  return Registers<codeword_words - last_piece / 4>::made_by([&](auto t) {
-    constexpr int position = 8 * last_piece + 32 * t.value;
+  return Registers<codeword_words - first / 4>::made_by([&](auto t) {
+    constexpr int position = 8 * first + 32 * t.value;
     return (message_end.template word<t.value>() & first_bits(Shape::k - position)) |
            trailer.peek(position);
   });
-}
-
-// Calls work(word, is_real) on each lane's words. Lanes past the end repeat the last word, since
-// their block may still need them at its barriers.
-template <class Work>
-GC_FN void for_each_word(i64 count, const Work& work) {
-  const int first_of_warp = tables_are_resident ? int(threadIdx.x) & ~31 : 0;
-#pragma unroll 1
-  for (i64 base = i64(blockIdx.x) * blockDim.x; base + first_of_warp < count;
-       base += i64(gridDim.x) * blockDim.x) {
-    const i64 word = base + threadIdx.x;
-    work(lesser(word, count - 1), word < count);
-  }
 }
 
 }  // namespace gc::GC_TARGET

@@ -7,7 +7,7 @@
 
 namespace gc::GC_TARGET {
 
-constexpr int threads = GC_THREADS, warps = threads / 32, message_words = (Shape::k + 31) / 32;
+constexpr int threads = GC_SEARCH_THREADS, warps = threads / 32;
 
 // A kernel, so that the launcher need not repeat the workspace's layout.
 extern "C" __global__ void measure_workspace(int* words) { *words = Workspace(Shape{}).size; }

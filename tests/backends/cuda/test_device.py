@@ -142,13 +142,38 @@ def test_device_input_and_simulation_move_no_words_and_use_the_callers_stream(ma
     assert [call.arguments[8] for call in launches] == [stream.ptr]
     assert not any("Memcpy" in call.name or "Synchronize" in call.name for call in machine.log)
     gcgpu.simulate(CODE, CHANNEL, 2000, 1, backend="cuda")
-    assert [call.arguments[2] for call in machine.log if "Memcpy" in call.name] == [8]
+    assert [call.arguments[2] for call in machine.log if "Memcpy" in call.name] == [20]
+
+
+def test_encode_and_transmit_only_queue_work(machine, cupy):
+    messages = Words.random(100, CODE.k, 1).to_device()
+    for _ in range(2):  # the first use waits for the known-answer check
+        machine.log.clear()
+        result = CODE.decode(CHANNEL.transmit(CHANNEL.transmit(CODE.encode(messages[5:]), 1), 2))
+    assert not [call for call in machine.log if "Memcpy" in call.name or "Synchronize" in call.name]
+    assert len(result.status) == 95
+
+
+def test_lengths_that_change_on_the_device_are_noticed(cupy):
+    messages = Words.random(9, CODE.k, 1).to_device()
+    sent = CODE.encode(messages)
+    messages.lengths[3] = sent.lengths[4] = 5
+    with pytest.raises(ValueError, match="message 3 has 5 bits"):
+        CODE.encode(messages)
+    with pytest.raises(ValueError, match="5 bits is too short"):
+        CHANNEL.transmit(sent, 1)
+    lengths = cupy.full(9, CODE.k, np.int32)
+    messages = Words(messages.data, lengths)
+    lengths[2] = 5  # behind its back, so only the kernels can tell
+    assert CODE.encode(messages).lengths.tolist()[1:4] == [CODE.n, 0, CODE.n]
+    assert CHANNEL.transmit(messages, 1).lengths[2] == 0
 
 
 def test_the_commands_give_the_bytes_of_the_cpu(cli, cuda):
     for backend in ("cuda", "cpu"):
         cli(f"generate -k 1024 --deletions 1-w --words 9000 --backend {backend} -o {backend}.h5")
-        assert backend in cli(f"decode cuda.h5 --backend {backend} -o {backend}.npy").err
+        said = cli(f"decode cuda.h5 --backend {backend} -o {backend}.npy").err
+        assert f"backend: {backend}; 9,000 ok; failures: 0; miscorrections: 0" in said
     assert list(gcgpu.Corpus("cuda.h5")) == list(gcgpu.Corpus("cpu.h5"))
     assert list(gcgpu.Corpus("cuda.h5").sent()) == list(gcgpu.Corpus("cpu.h5").sent())
     assert np.array_equal(np.load("cuda.npy"), np.load("cpu.npy"))

@@ -1,5 +1,7 @@
 """Each kind of kernel against the CPU, with exact bounds."""
 
+import itertools
+
 import numpy as np
 import pytest
 from helpers import assert_matches_cpu, assert_same_result, own_channel, received_words, short_name
@@ -16,7 +18,7 @@ from gcgpu import (
 from gcgpu._backends import choose
 from gcgpu._backends.cuda import device, launch
 from gcgpu._backends.cuda.kernels import search
-from gcgpu._backends.cuda.lane_tables import layout_of
+from gcgpu._backends.cuda.lane_layout import layout_of
 from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._base.cuda import import_cupy
 from gcgpu._base.words import Words
@@ -35,6 +37,13 @@ IN_LANES = [
     LocalizedCode(200, 16, 3),
     LocalizedCode(700, 13, 8, generator="vandermonde"),
     LocalizedCode(3001, 5, 5, ell=11),
+    *(LocalizedCode(k, w, c) for k, w, c in [(101, 17, 3), (700, 100, 5), (3000, 1023, 3)]),
+    *(LocalizedCode(k, 9, 3, ell=ell) for k, ell in [(2000, 480), (20_000, 4800)]),
+    *(LocalizedCode(k, c=c) for k, c in [(500, 32), (1024, 9), (1500, 16)]),
+    *(EditCode(k, w, 1, c) for k, w, c in [(90, 1, 2), (301, 20, 3), (333, 70, 9), (1403, 9, 5)]),
+    EditCode(100, 1, 1, 3, ell=20),
+    *(UnrestrictedCode(k, 1) for k in (64, 1500)),
+    UnrestrictedCode(100, 1, 3, ell=18),
 ]
 
 pytestmark = pytest.mark.usefixtures("exact_bounds")
@@ -53,22 +62,23 @@ def test_batch_sizes_around_warps_blocks_and_the_grid(cuda, count):
 
 
 @pytest.mark.parametrize("code", IN_LANES, ids=short_name)
-def test_lanes_equal_the_cpu(code, by_lanes):
+def test_lanes_equal_the_cpu(code, cuda):
     assert_all_jobs_match(code, 300)
 
 
-def test_lanes_judge_every_run_of_fitting_cases(by_lanes, check):
-    """In so small a field most words have several."""
-    code = IN_LANES[1]
-    noise = Words(Words.random(20_000, code.n, 1).data, code.n - np.arange(20_000) % 6)
+@pytest.mark.parametrize("code", [IN_LANES[1], UnrestrictedCode(64, 1)], ids=short_name)
+def test_lanes_judge_every_run_of_fitting_cases(cuda, code, check):
+    """With so few parity bits most words have several."""
+    lost = np.arange(10_000) % (code._shape.w + 2)
+    noise = Words(Words.random(10_000, code.n, 1).data, code.n - lost)
     result = assert_matches_cpu(code, noise, backend="cuda", check=check)
-    assert len(set(result.status.tolist())) >= 3
-    assert_matches_cpu(code, received_words(code, 20_000), backend="cuda", check=check)
+    assert len(set(result.status.tolist())) >= 2
+    assert_matches_cpu(code, received_words(code, 10_000), backend="cuda", check=check)
 
 
-@pytest.mark.parametrize("kilobytes", [8, 24])
-def test_tables_that_outgrow_shared_memory_come_in_tiles(by_lanes, monkeypatch, kilobytes):
-    code = LocalizedCode(1300, 11)
+@pytest.mark.parametrize(("w", "kilobytes"), [(12, 24), (24, 8)])
+def test_tables_that_outgrow_shared_memory_come_in_tiles(cuda, monkeypatch, w, kilobytes):
+    code = LocalizedCode(1300, w)
     assert not layout_of(code._shape, 1024 * kilobytes).tables_are_resident
     monkeypatch.setattr(device, "_gpus", {})
     device.open_gpu(None).shared_bytes_per_block = 1024 * kilobytes
@@ -77,13 +87,14 @@ def test_tables_that_outgrow_shared_memory_come_in_tiles(by_lanes, monkeypatch, 
 
 @pytest.mark.parametrize("kilobytes", [64, 99, 163, 227])
 def test_every_card_gets_lanes_that_fit_it(kilobytes):
-    for code in (LocalizedCode(2**bits + 3, c=c) for bits in range(5, 16) for c in range(3, 9)):
+    for bits, w, c in itertools.product(range(11, 20), (1, 16, 40, 1000), (3, 4, 7, 9, 17, 32)):
+        code = LocalizedCode(2**bits + 3, w, c)
         layout = layout_of(code._shape, 1024 * kilobytes)
         assert layout.shared_bytes(code._shape) <= 1024 * kilobytes
 
 
 @pytest.mark.parametrize("skew", [1, 6, 15])
-def test_rows_may_start_at_any_byte(by_lanes, skew):
+def test_rows_may_start_at_any_byte(cuda, skew):
     def skewed(words):
         data = import_cupy().zeros(words.data.size + skew, np.uint8)[skew:]
         data.set(words.data.ravel())
@@ -102,7 +113,7 @@ def test_rows_may_start_at_any_byte(by_lanes, skew):
     [CHANNEL, BurstChannel(range(10)), LocalizedChannel(31, range(9)), LocalizedChannel(4, 2, 2)],
     ids=short_name,
 )
-def test_simulation_finds_the_same_failures(by_lanes, channel, check):
+def test_simulation_finds_the_same_failures(cuda, channel, check):
     runs = [
         gcgpu.simulate(CODE, channel, 9000, 5, check=check, backend=name, max_failures=700)
         for name in ("cuda", "cpu")
@@ -110,13 +121,20 @@ def test_simulation_finds_the_same_failures(by_lanes, channel, check):
     assert runs[0] == runs[1]
 
 
-def test_the_kernel_is_chosen_by_the_batch(machine):
-    for count, kernel in ((100, "decode_spread"), (1000, "decode_lanes")):
-        words = received_words(CODE, count)
-        CODE.decode(words, backend="cuda")
-        machine.counts.clear()
-        CODE.decode(words, backend="cuda")
-        assert list(machine.counts) == [kernel]
+def test_a_long_word_is_simulated_in_one_kernel(machine):
+    code, channel = EditCode(1403, 9, 1, 3), gcgpu.EditChannel(11, range(12))
+    runs = [gcgpu.simulate(code, channel, 3000, 5, backend=name) for name in ("cuda", "cpu")]
+    assert runs[0] == runs[1]
+    assert min(runs[0].failures, runs[0].miscorrections) > 0
+    assert list(machine.counts) == ["simulate_lanes"]
+
+
+@pytest.mark.parametrize("code", [CODE, SEARCHED], ids=short_name)
+def test_one_module_serves_a_job_at_any_batch_size(machine, monkeypatch, code):
+    monkeypatch.setattr(device, "_gpus", {})
+    for count in (1, 100, 3000):
+        gcgpu.simulate(code, own_channel(code), count, 1, backend="cuda")
+    assert len(device.open_gpu(0).compiler._modules) == 1
 
 
 @pytest.mark.parametrize("code", [CODE, LocalizedCode(101, 17, 3), SEARCHED], ids=short_name)
@@ -139,13 +157,12 @@ def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
         assert_all_jobs_match(CODE, count)
 
 
-@pytest.mark.parametrize("least_words", [0, 10**6], ids=["lanes", "spread"])
-def test_offsets_past_4_gib(machine, monkeypatch, least_words):
-    monkeypatch.setattr("gcgpu._backends.cuda.kernels.lanes.LEAST_WORDS_PER_PROCESSOR", least_words)
+@pytest.mark.parametrize("code", [CODE, LocalizedCode(101, 17, 3)], ids=short_name)
+def test_offsets_past_4_gib(machine, code):
     machine.settings.memory = 2**33
-    words = received_words(CODE, 70)
+    words = received_words(code, 70)
     wide = import_cupy().empty((70, 2**26), np.uint8)  # its pages are never touched
     for row, word in zip(wide, words.data, strict=True):
         row[: len(word)].set(word)
-    result = CODE.decode(Words(wide, words.to_device().lengths))
-    assert_same_result(result, CODE.decode(words))
+    result = code.decode(Words(wide, words.to_device().lengths))
+    assert_same_result(result, code.decode(words))

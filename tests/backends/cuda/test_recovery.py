@@ -1,12 +1,16 @@
 """Busy, full, absent and broken GPUs."""
 
 import contextlib
+import multiprocessing
 import os
+import re
+import subprocess
 import warnings
+from functools import partial
+from types import SimpleNamespace
 
-import numpy as np
 import pytest
-from helpers import assert_matches_cpu, own_channel, received_words, run_python, short_name
+from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_python, short_name
 
 import gcgpu
 from gcgpu import LocalizedCode, UnrestrictedCode
@@ -16,13 +20,6 @@ from gcgpu._base.cuda import import_cupy
 CODE = LocalizedCode(128, 7, 3)
 CHANNEL = own_channel(CODE)
 OUT_OF_MEMORY, OLD_DRIVER, TAKEN, NO_DEVICE = 2, 35, 46, 100
-
-
-@pytest.fixture
-def always_try_gpu(monkeypatch):
-    monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", 0)
-    monkeypatch.setattr("gcgpu._backends._LEAST_THREADED_STEPS", 0)
-    monkeypatch.setattr("gcgpu._backends._warned", set())
 
 
 @pytest.fixture
@@ -40,6 +37,7 @@ def test_choosing_a_device_leaves_the_current_one(machine):
         assert_matches_cpu(CODE, words, backend="cuda:1")
     assert {call.device for call in calls(machine, "cuLaunchKernel")} == {1}
     assert cupy.cuda.runtime.getDevice() == 0
+    assert not [c for c in machine.log if c.device == 0 and re.search("Event|Stream", c.name)]
     with cupy.cuda.Device(1):
         on_second = words.to_device()
     assert assert_matches_cpu(CODE, on_second).messages.data.device.id == 1
@@ -51,7 +49,7 @@ def test_choosing_a_device_leaves_the_current_one(machine):
 
 
 @pytest.mark.parametrize("status", [TAKEN, OUT_OF_MEMORY])
-def test_auto_uses_the_cpu_while_the_gpu_is_taken(machine, always_try_gpu, status):
+def test_auto_uses_the_cpu_while_the_gpu_is_taken(machine, eager_auto, status):
     words = received_words(CODE, 20)
     with contextlib.ExitStack() as stack:
         for name in ("cudaSetDevice", "cudaMalloc", "cudaMemGetInfo", "cudaStreamSynchronize"):
@@ -83,7 +81,6 @@ def test_a_device_batch_without_room_for_its_result(machine, exact_bounds):
 
 def test_host_batches_go_in_chunks_on_several_streams(machine, monkeypatch):
     monkeypatch.setattr(transfer, "CHUNK_BYTES", 9000)
-    monkeypatch.setattr(transfer, "_BYTES_WORTH_A_THREAD", 500)
     words = received_words(CODE, 1000)
     CODE.decode(words, backend="cuda")
     machine.log.clear()
@@ -126,20 +123,13 @@ def test_running_out_of_pinned_memory_halves_the_chunk(machine):
     assert any(call.status for call in calls(machine, "cudaHostAlloc"))
 
 
-def test_auto_keeps_small_host_batches_on_the_cpu(machine, always_try_gpu, monkeypatch):
-    monkeypatch.setattr("gcgpu._backends.LEAST_GPU_STEPS", 100 * CODE.n)
-    assert CODE.decode(received_words(CODE, 99)).backend == "cpu"
-    assert not machine.log
-    assert CODE.decode(received_words(CODE, 100)).backend == "cuda"
-
-
 @pytest.mark.parametrize(
     ("status", "cause"), [(OLD_DRIVER, "the driver"), (NO_DEVICE, "nvidia-smi")]
 )
-def test_without_a_device_auto_is_silent_and_cuda_says_why(machine, always_try_gpu, status, cause):
+def test_without_a_device_auto_is_silent_and_cuda_says_why(machine, eager_auto, status, cause):
     with machine.failing("cudaGetDeviceCount", status):
         with warnings.catch_warnings(action="error"):
-            assert CODE.decode("01").backend == "cpu"
+            assert CODE.decode(received_words(CODE, 20)).backend == "cpu"
         with pytest.raises(RuntimeError, match=cause):
             CODE.decode("01", backend="cuda")
 
@@ -160,26 +150,17 @@ print(machine.describe_machine()["cuda"])
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "cause"),
     [
-        ("spread/decode.cu", "struct Finding", "strukt Finding", "did not compile"),
-        (
-            "spread/decode.cu",
-            "carry ^ through ^ mine",
-            "carry ^ through",
-            "failed its known-answer",
-        ),
-        ("spread/encode.cu", "{code, parities}", "{code, parities ^ parities}", "failed"),
-        ("traffic.cu", "0xD2511F53", "0xD2511F57", "failed"),
+        ("lanes/simulate.cu", "struct Verdict", "strukt Verdict", "did not compile"),
+        ("lanes/simulate.cu", "above_ = fitting_ & 1", "fitting_ = runs = 0", "failed its known"),
         ("lanes/simulate.cu", "0xD2511F53", "0xD2511F57", "failed"),
     ],
 )
 def test_a_broken_kernel_is_never_used(
-    cuda, nothing_loaded, always_try_gpu, monkeypatch, file, right, wrong, cause
+    cuda, nothing_loaded, eager_auto, monkeypatch, file, right, wrong, cause
 ):
     code, text_of = LocalizedCode(16, 4, 3, generator="vandermonde"), modules.text_of
-    monkeypatch.setattr(
-        modules, "text_of", lambda name: text_of(name).replace(right, wrong, -int(name == file))
-    )
-    job = code, own_channel(code), 10**5 if "lanes" in file else 50, 1
+    monkeypatch.setattr(modules, "text_of", lambda files: text_of(files).replace(right, wrong))
+    job = code, own_channel(code), 1000, 1
     with pytest.warns(RuntimeWarning, match=f"{file} {cause}") as caught:
         runs = [gcgpu.simulate(*job) for _ in range(2)]
     assert len(caught) == 1
@@ -190,11 +171,74 @@ def test_a_broken_kernel_is_never_used(
         gcgpu.simulate(*job, backend="cuda")
 
 
-def test_the_stand_in_catches_a_stray_access(machine, exact_bounds):
-    cupy = import_cupy()
-    source = 'extern "C" __global__ void stray(int* out) { out[threadIdx.x] = 1; }'
-    array = cupy.empty(31, np.int32)
-    cupy.RawKernel(source, "stray")((1,), (32,), (array,))
-    with pytest.raises(RuntimeError, match="IllegalAddress"):
-        cupy.cuda.Device().synchronize()
-    assert "out-of-bounds" in machine.faults.pop()
+@pytest.mark.parametrize(
+    ("code", "call", "right", "wrong"),
+    [
+        (CODE, "encode", "{code, parities}", "{code, Parities{}}"),
+        (CODE, "transmit", "0xD2511F53", "0xD2511F57"),
+        (CODE, "decode", "base += i64(gridDim.x) * in_block", "base += count"),
+        (CODE, "decode", "(is_wrong || status != ok)", "(status != ok)"),
+        (LocalizedCode(1300, 12), "decode", "__syncthreads();  // other warps", "// other warps"),
+    ],
+    ids=["parities", "draws", "looping grid", "counting", "barrier between tiles"],
+)
+def test_the_known_answer_check_finds_planted_faults(
+    machine, nothing_loaded, monkeypatch, code, call, right, wrong
+):
+    machine.settings.races = False  # a card has no such check
+    text_of = modules.text_of
+    monkeypatch.setattr(modules, "text_of", lambda files: text_of(files).replace(right, wrong))
+    device.open_gpu(None).shared_bytes_per_block = 24 * 1024
+    words = gcgpu.Words.random(3, code.k, 1)
+    job = partial(CHANNEL.transmit, seed=1) if call == "transmit" else getattr(code, call)
+    with pytest.raises(RuntimeError, match="failed its known-answer check"):
+        job(words, backend="cuda")
+
+
+def test_a_card_that_cuda_13_dropped_is_sent_to_cuda_12(machine, nothing_loaded, monkeypatch):
+    cuda = import_cupy().cuda
+    attributes = cuda.Device(0).attributes
+    volta = SimpleNamespace(attributes=attributes, compute_capability="70")
+    monkeypatch.setattr(cuda, "Device", lambda number: volta)
+    with pytest.raises(RuntimeError, match=r"sm_70.*\[cuda12\]"):
+        CODE.decode("01", backend="cuda")
+
+
+@pytest.mark.parametrize(("cards", "extra"), [("7.0", 12), ("8.0 6.1", 12), ("7.5 12.0", 13)])
+def test_make_picks_the_extra_that_can_compile_for_the_cards(tmp_path, cards, extra):
+    answers = f'if [ $# = 0 ]; then echo "CUDA Version: 13.0"; else printf "%s\\n" {cards}; fi'
+    (tmp_path / "nvidia-smi").write_text(f"#!/bin/sh\n{answers}\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    plan = subprocess.check_output(["make", "-nB", "demo"], cwd=ROOT, env=environment, text=True)
+    assert f"cuda{extra}" in plan
+
+
+def test_a_forked_child_is_told_about_spawn(machine):
+    def child():
+        with machine.failing("cudaGetDevice", 3), pytest.raises(RuntimeError, match="spawn"):
+            CODE.decode("01", backend="cuda")
+
+    CODE.decode("01", backend="cuda")
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    process.join()
+    assert process.exitcode == 0
+
+
+@pytest.mark.parametrize("left_behind", ["cupy/cuda/stale.pyc", "cupy/__init__.py"])
+def test_what_is_left_of_an_uninstalled_cupy_leaves_the_cpu(tmp_path, left_behind):
+    (tmp_path / left_behind).parent.mkdir(parents=True)
+    (tmp_path / left_behind).touch()
+    program = f"""
+import importlib.machinery, sys, gcgpu
+sys.meta_path.insert(0, type("Finder", (), dict(find_spec=lambda name, *_: name == "cupy"
+    and importlib.machinery.PathFinder.find_spec(name, [{str(tmp_path)!r}]) or None)))
+gcgpu._backends.opening.expected_seconds = lambda work: 0
+code = gcgpu.LocalizedCode(1024)
+print(gcgpu.simulate(code, gcgpu.BurstChannel(3), 1e12, 1, max_seconds=1).backend)
+code.decode("01", backend="cuda")
+"""
+    done = run_python(program)
+    assert done.stdout == "cpu\n"
+    assert "CuPy cannot be imported" in done.stderr.splitlines()[-1]

@@ -15,6 +15,7 @@ using s16 = int16_t;
 using s32 = int32_t;
 using s64 = int64_t;
 
+class Races;
 struct Warp;
 struct Instruction;
 using Handler = void (*)(Warp&, const Instruction&, u32 lanes);
@@ -50,7 +51,7 @@ struct Launch {
   const Region* regions;
   u8* parameters;
   u32 region_count, parameter_bytes, registers, local_bytes, shared_bytes, dynamic_bytes;
-  u32 grid[3], block[3], lanes_apart;
+  u32 grid[3], block[3], lanes_apart, checks_races;
   Counts counts;
   s32 fault_at;
   char fault[256];
@@ -75,6 +76,8 @@ struct Warp {
   u64* registers;
   u8 *shared_memory, *local_memory;
   u32 present, live, at_collective, at_barrier;  // sets of lanes
+  u32 number, barriers_passed;
+  Races* races;  // null unless they are checked
   int pc[32], current;
   std::vector<PendingCopy> copies[32];
   u32 committed_groups[32];

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "machine.h"
+#include "races.h"
 
 namespace {
 
@@ -31,13 +31,18 @@ class Request {
   Request(Warp& warp, const Instruction& instruction, u32 size)
       : Request(warp, instruction.space, instruction.operand[0], instruction.offset, size) {}
 
-  u8* at(int lane) { return at(lane, size_); }
-  u8* at(int lane, u32 used) {
+  u8* at(int lane, Races::Use use, const void* stored = nullptr) {
+    return at(lane, size_, use, stored);
+  }
+  u8* at(int lane, u32 used, Races::Use use, const void* stored) {
     Space space = space_;
     u64 address = base_[lane] + offset_;
     if (address & (size_ - 1)) refuse(misaligned_address, lane, space, address, size_);
     u8* const place = locate(warp_, lane, space, address, used);
     lanes_[space] |= 1u << lane, address_[lane] = address;
+    if (warp_.races && (space == shared || space == global)) {
+      warp_.races->note(warp_, lane, space, address, used, use, place, (const u8*)stored);
+    }
     return place;
   }
 
@@ -89,11 +94,15 @@ template <class T, bool is_store>
 void transfer(Warp& warp, const Instruction& instruction, u32 lanes) {
   Request request(warp, instruction, sizeof(T) * instruction.elements);
   FOR_LANES(lane, lanes) {
-    T* const place = reinterpret_cast<T*>(request.at(lane));
-    for (int index = 0; index < instruction.elements; ++index) {
-      if constexpr (is_store)
-        place[index] = T(warp.source(instruction.operand[1 + index])[lane]);
-      else
+    if constexpr (is_store) {
+      T values[4];
+      for (int index = 0; index < instruction.elements; ++index)
+        values[index] = T(warp.source(instruction.operand[1 + index])[lane]);
+      T* const place = reinterpret_cast<T*>(request.at(lane, Races::store, values));
+      for (int index = 0; index < instruction.elements; ++index) place[index] = values[index];
+    } else {
+      const T* const place = reinterpret_cast<T*>(request.at(lane, Races::load));
+      for (int index = 0; index < instruction.elements; ++index)
         warp.target(instruction.operand[1 + index])[lane] = u64(place[index]);
     }
   }
@@ -112,7 +121,7 @@ void atomic(const char* name, const char* type, F) {
     Request request(warp, instruction, sizeof(T));
     const u64 *b = warp.source(instruction.operand[2]), *c = warp.source(instruction.operand[3]);
     FOR_LANES(lane, lanes) {
-      T* const place = reinterpret_cast<T*>(request.at(lane));
+      T* const place = reinterpret_cast<T*>(request.at(lane, Races::atomic));
       const T old = *place;
       *place = F{}(old, from_bits<T>(b[lane]), from_bits<T>(c[lane]));
       warp.target(instruction.operand[1])[lane] = to_bits(old);
@@ -142,11 +151,12 @@ void start_copy(Warp& warp, const Instruction& instruction, u32 lanes) {
   const u32 size = instruction.elements;
   Request to(warp, instruction, size), from(warp, global, instruction.operand[1], 0, size);
   FOR_LANES(lane, lanes) {
-    PendingCopy copy{to.at(lane), {}, size, warp.committed_groups[lane]};
+    PendingCopy copy{nullptr, {}, size, warp.committed_groups[lane]};
     const u32 used = warp.source(instruction.operand[2])[lane];
     if (used > size)
       throw Fault{launch_failed, int(lane), "cp.async reads more bytes than it copies"};
-    if (used) memcpy(copy.bytes, from.at(lane, used), used);
+    if (used) memcpy(copy.bytes, from.at(lane, used, Races::load, nullptr), used);
+    copy.to = to.at(lane, Races::store, copy.bytes);
     warp.copies[lane].push_back(copy);
   }
   to.count(), from.count();

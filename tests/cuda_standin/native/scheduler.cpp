@@ -7,17 +7,24 @@
 #include <map>
 #include <memory>
 
-#include "machine.h"
+#include "races.h"
 
 namespace {
 
-constexpr u8 poison = 0xa5;
 constexpr int turns_per_slice =
     1 << 14;  // then other warps run, since this one may be waiting for them
 
 std::map<std::string, Handler>& handlers() {
   static std::map<std::string, Handler> known;
   return known;
+}
+
+void fill_with_noise(std::vector<u8>& memory) {
+  static u64 state = 1;
+  for (size_t at = 0; at < memory.size(); at += sizeof state) {
+    state ^= state << 13, state ^= state >> 7, state ^= state << 17;
+    memcpy(&memory[at], &state, std::min(sizeof state, memory.size() - at));
+  }
 }
 
 void count(Warp& warp, const Instruction& instruction, u32 lanes) {
@@ -57,6 +64,7 @@ bool release_collective(Warp& warp) {
       instruction.run(warp, instruction, complete);
       FOR_LANES(lane, complete)++ warp.pc[lane];
       warp.at_collective &= ~complete;
+      warp.barriers_passed += instruction.kind == warp_barrier;
       return true;
     }
     untried &= ~arrived;
@@ -131,10 +139,12 @@ class Block {
         warps_((threads_ + 31) / 32),
         registers_(new u64[warps_.size() * 32 * launch.registers]),
         shared_(launch.shared_bytes),
-        local_(warps_.size() * 32 * launch.local_bytes) {}
+        local_(warps_.size() * 32 * launch.local_bytes),
+        races_(launch.checks_races ? launch.shared_bytes : 0) {}
 
   int run(u32 x, u32 y, u32 z) {
-    std::ranges::fill(shared_, poison), std::ranges::fill(local_, poison);
+    fill_with_noise(shared_), fill_with_noise(local_);
+    races_.start_block();
     for (u32 index = 0; index < warps_.size(); ++index) start_warp(index, x, y, z);
     launch_.counts.threads += threads_;
     try {
@@ -163,6 +173,7 @@ class Block {
         Warp{&launch_,       &registers_[32ull * index * launch_.registers],
              shared_.data(), local_.data() + 32ull * index * launch_.local_bytes,
              present,        present};
+    warp.number = index, warp.races = launch_.checks_races ? &races_ : nullptr;
     for (u32 lane = 0; lane < 32; ++lane) {
       const u32 thread = 32 * index + lane, bit = 1u << lane;
       const u32 special[] = {// as SPECIAL_REGISTERS in engine.py
@@ -224,6 +235,7 @@ class Block {
       }
     }
     if (arrived < (wanted ? wanted : threads_)) return false;
+    races_.pass_block_barrier();
     for (u32 index = 0; index < warps_.size(); ++index) {
       Warp& warp = warps_[index];
       if (lanes[index])
@@ -244,6 +256,7 @@ class Block {
   std::vector<Warp> warps_;
   std::unique_ptr<u64[]> registers_;
   std::vector<u8> shared_, local_;
+  Races races_;
 };
 
 }  // namespace

@@ -1,19 +1,25 @@
-"""The host's side of each folder of kernels/cuda. Arrays are dense, and on the current device."""
+"""The host's side of each part of kernels/cuda. Arrays are dense, and on the current device."""
 
-from typing import Protocol
+from typing import Any
 
-from gcgpu._backends.cuda.launch import Decoded
+from gcgpu._backends.cuda.device import Gpu
+from gcgpu._backends.cuda.launch import Kernel
 from gcgpu._backends.cuda.modules import Module
-from gcgpu._base.arrays import Array
 
 
-class Encoder(Protocol):
-    module: Module
+class Stage:
+    """Some kernels. A program may replace their module by a larger one that includes it."""
 
-    def encode(self, messages: Array, out: Array) -> None: ...
+    def __init__(self, gpu: Gpu, module: Module, shared_bytes: int = 0) -> None:
+        self.gpu, self.module, self.shared_bytes = gpu, module, shared_bytes
+        self._kernels: dict[str, Kernel] = {}
 
+    def _kernel(self, name: str) -> Kernel:
+        if name not in self._kernels:
+            fixed = self._fixed_arguments()
+            self._kernels[name] = Kernel(self.gpu, self.module, name, self.shared_bytes, **fixed)
+        return self._kernels[name]
 
-class Decoder(Protocol):
-    module: Module
-
-    def decode(self, received: Array, lengths: Array, exact: bool, out: Decoded) -> None: ...
+    def _fixed_arguments(self) -> dict[str, Any]:
+        """Each kernel takes those that it has a parameter for."""
+        return {}

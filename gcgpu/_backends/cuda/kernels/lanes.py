@@ -1,13 +1,17 @@
-"""A lane for each word, on the moving basis: single-window codes at full speed."""
+"""The moving basis: every encoder, and the decoders of codes with one window."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
+
+import numpy as np
 
 from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.lane_tables import Layout, lane_tables, layout_of
-from gcgpu._backends.cuda.launch import Decoded, DeviceTally, Launcher, Rows, Stream
+from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.lane_layout import RESERVED_BYTES, Layout
+from gcgpu._backends.cuda.lane_tables import lane_tables
+from gcgpu._backends.cuda.launch import SCRATCH_BYTES, Decoded, DeviceTally, Launcher, Rows, Stream
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.protocol import Tally, Trial
@@ -15,83 +19,97 @@ from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 
-# With fewer words than this a processor has so few warps that spreading each word is faster.
-LEAST_WORDS_PER_PROCESSOR = 64
 # Each step waits for the one before, so many warps must be resident. These get 80 registers each,
 # or 96 in the kernels that would spill with 80.
 THREADS_PER_PROCESSOR, ROOMY_THREADS_PER_PROCESSOR = 768, 640
-_RESERVED_BYTES = 1024  # of shared memory, by each block
-_BITS_PER_STEP = 8  # for the length of a launch: this is that much faster than a bit-by-bit kernel
 
 
-def layout_for(gpu: Gpu, shape: Shape, count: int, decodes: bool = True) -> Layout | None:
-    """None unless these kernels are the best for the batch. The edit code has no spread ones."""
-    if count < LEAST_WORDS_PER_PROCESSOR * gpu.processors and not shape.is_edit:
-        return None
-    make = partial(layout_of, shape, gpu.shared_bytes_per_block, decodes)
-    return gpu.once((shape, Layout, decodes), make)
-
-
-class _Lanes:
-    _file: ClassVar[str]
-    _most_tight_bits: ClassVar[int] = 1200  # of a word, for the fewer registers to do
-
-    def __init__(self, launcher: Launcher, shape: Shape, layout: Layout) -> None:
-        self._launcher, self._shape, self._layout = launcher, shape, layout
-        self.shared_bytes = layout.shared_bytes(shape)
-        fitting = launcher.gpu.shared_bytes_per_block // (self.shared_bytes + _RESERVED_BYTES)
-        is_roomy = shape.is_edit or shape.n > self._most_tight_bits
+class _Lanes(Stage):
+    def __init__(
+        self, gpu: Gpu, shape: Shape, layout: Layout, file: str, most_tight_bits: int = 1200
+    ) -> None:
+        """A word of up to `most_tight_bits` makes do with the fewer registers."""
+        self._shape, self._layout = shape, layout
+        shared_bytes = layout.shared_bytes(shape)
+        fitting = (gpu.shared_bytes_per_block + RESERVED_BYTES) // (shared_bytes + RESERVED_BYTES)
+        is_roomy = shape.is_edit or layout.is_wide or shape.n > most_tight_bits or shape.c > 8
         self._blocks = min(max(fitting, 1), 2 if is_roomy else 3)
-        self._steps = shape.n * layout.state_registers / _BITS_PER_STEP
-        self.module = Module.of(
-            self._file,
-            (ROOMY_THREADS_PER_PROCESSOR if is_roomy else THREADS_PER_PROCESSOR) // self._blocks,
-            shape,
-            resident_blocks=self._blocks,
-            **layout._asdict(),
-        )
+        in_processor = ROOMY_THREADS_PER_PROCESSOR if is_roomy else THREADS_PER_PROCESSOR
+        self.threads = in_processor // self._blocks
+        self.words_per_block = self.threads // layout.word_lanes
+        # Two passes, at about an instruction a look-up for each 32 symbols.
+        self._steps = shape.n / shape.f * layout.chunks * (layout.state_registers + 2) / 8
+        # As kernels/cuda/lanes/decode_wide.cu lays it out, which asserts that this is enough.
+        self._scratch_words = (shape.c * shape.ell + 2 * (2 * shape.ell + shape.w)) // 32 + 7
+        constants = {"lane_threads": self.threads, "resident_blocks": self._blocks}
+        constants |= {"scratch_words": self._scratch_words, **layout._asdict()}
+        name = f"lanes/{file}_wide.cu" if layout.is_wide else f"lanes/{file}.cu"
+        super().__init__(gpu, Module.of(name, shape, **constants), shared_bytes)
 
-    def _launch(self, kernel: str, words: int, **arguments: Any) -> None:
-        gpu, shape, layout = self._launcher.gpu, self._shape, self._layout
+    def _fixed_arguments(self) -> dict[str, Any]:
+        shape, layout = self._shape, self._layout
+        basis = self.gpu.constant((shape, layout), partial(lane_tables, shape, layout))
+        return {"tables": self.gpu.tables(shape), "basis": basis}
+
+    def _launch(self, launcher: Launcher, kernel: str, words: int, **arguments: Any) -> None:
+        processors, lanes = self.gpu.processors, words * self._layout.word_lanes
         # Smaller blocks let a small batch reach every processor.
-        threads = min(32 * ceil_div(words, 32 * gpu.processors), self.module.threads)
-        self._launcher.launch(
-            self.module,
-            kernel,
-            min(ceil_div(words, threads), self._blocks * gpu.processors),
-            threads,
-            self.shared_bytes,
-            tables=gpu.tables(shape),
-            basis=gpu.constant((shape, layout), partial(lane_tables, shape, layout)),
-            **arguments,
-        )
+        threads = 32 * ceil_div(lanes, 32 * processors)
+        threads = self.threads if launcher.most_blocks else min(threads, self.threads)
+        blocks = min(ceil_div(lanes, threads), launcher.most_blocks or self._blocks * processors)
+        if self._layout.is_wide:
+            in_block = threads // self._layout.word_lanes * self._scratch_words
+            blocks = min(blocks, ceil_div(SCRATCH_BYTES, 4 * in_block))
+            arguments["scratch"] = launcher.empty(blocks * in_block, np.uint32)
+        launcher.launch(self._kernel(kernel), blocks, threads, **arguments)
 
 
 class LaneEncoder(_Lanes):
-    _file = "lanes/encode.cu"
+    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+        super().__init__(gpu, shape, layout, "encode")
 
-    def encode(self, messages: Array, out: Array) -> None:
-        def piece(rows: slice, count: int) -> None:
-            source = Rows.of(messages[rows])
-            self._launch("encode_lanes", count, messages=source, codewords=out[rows])
+    def encode(
+        self, launcher: Launcher, messages: Array, lengths: Array, out: Array, out_lengths: Array
+    ) -> None:
+        def piece(_: int, messages: Array, lengths: Array, out: Array, out_lengths: Array) -> None:
+            self._launch(
+                launcher,
+                "encode_lanes",
+                len(out),
+                messages=Rows.of(messages),
+                lengths=lengths,
+                codewords=out,
+                codeword_lengths=out_lengths,
+            )
 
-        self._launcher.in_pieces(len(out), self._steps, piece)
+        launcher.in_pieces(piece, (messages, lengths, out, out_lengths), self._steps)
 
 
 class LaneDecoder(_Lanes):
-    _file = "lanes/decode.cu"
+    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+        super().__init__(gpu, shape, layout, "decode")
 
-    def decode(self, received: Array, lengths: Array, exact: bool, out: Decoded) -> None:
-        def piece(rows: slice, count: int) -> None:
-            words = {"received": Rows.of(received[rows]), "lengths": lengths[rows]}
-            self._launch("decode_lanes", count, **words, exact=exact, out=out.cut(rows))
+    def decode(
+        self, launcher: Launcher, exact: bool, received: Array, lengths: Array, *out: Array
+    ) -> None:
+        def piece(_: int, received: Array, lengths: Array, *out: Array) -> None:
+            words = Rows.of(received)
+            self._launch(
+                launcher,
+                "decode_lanes",
+                words.count,
+                received=words,
+                lengths=lengths,
+                exact=exact,
+                out=Decoded(*out),
+            )
 
-        self._launcher.in_pieces(len(received), self._steps, piece)
+        launcher.in_pieces(piece, (received, lengths, *out), self._steps)
 
 
 class LaneSimulator(_Lanes):
-    _file = "lanes/simulate.cu"
-    _most_tight_bits = 400
+    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+        super().__init__(gpu, shape, layout, "simulate", most_tight_bits=400)
 
     @staticmethod
     def serves(shape: Shape, layout: Layout, damage: Damage) -> bool:
@@ -99,23 +117,26 @@ class LaneSimulator(_Lanes):
         is_one_cut = (
             damage.windows == 1 and widest < 32 and (shape.is_edit or not damage.can_insert)
         )
-        return layout.segment_blocks == layout.descended_blocks and is_one_cut
+        return layout.decodes(shape) and not layout.is_wide and is_one_cut
 
-    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
+    def simulate(
+        self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
+    ) -> Tally:
         parts: list[tuple[DeviceTally, int]] = []
 
-        def piece(rows: slice, count: int) -> None:
-            tally = DeviceTally(self._launcher.gpu, count, locate)
+        def piece(_: int, numbers: range) -> None:
+            tally = DeviceTally(self.gpu, len(numbers) * locate)
             self._launch(
+                launcher,
                 "simulate_lanes",
-                count,
+                len(numbers),
                 damage=trial.damage,
-                stream=Stream(trial.seed, start + rows.start),
-                count=count,
+                stream=Stream(trial.seed, numbers[0]),
+                count=len(numbers),
                 exact=trial.exact,
                 tally=tally,
             )
-            parts.append((tally, start + rows.start))
+            parts.append((tally, numbers[0]))
 
-        self._launcher.in_pieces(count, 2 * self._steps, piece)
+        launcher.in_pieces(piece, [range(start, start + count)], 2 * self._steps)
         return Tally.total([tally.fetch(first_word) for tally, first_word in parts])

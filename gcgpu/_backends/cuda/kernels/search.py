@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcgpu._backends.cases import most_cases
+from gcgpu._backends.cuda.device import Gpu
+from gcgpu._backends.cuda.kernels import Stage
 from gcgpu._backends.cuda.launch import SCRATCH_BYTES, Decoded, Launcher, Rows
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.shape import Shape
@@ -17,6 +20,7 @@ from gcgpu._base.arrays import Array
 
 SLICE_STEPS = 2**20
 LEAST_SLICE_CASES = 2**13
+_SWEEP_STEPS, _SURVIVOR_STEPS = 200, 500
 _WARPS = 8  # in a block
 _RESIDENT_WARPS = 16
 
@@ -30,58 +34,51 @@ class Rule(NamedTuple):
 
 def _grid(launcher: Launcher, items: int, scratch_words: int) -> tuple[int, int]:
     """Blocks and their warps. A few items are spread over the processors."""
+    if launcher.most_blocks:
+        return launcher.most_blocks, _WARPS
     warps = min(items, 4 * _RESIDENT_WARPS * launcher.gpu.processors)
     warps = min(warps, ceil_div(SCRATCH_BYTES, 4 * scratch_words))
     each = min(ceil_div(warps, launcher.gpu.processors), _WARPS)
     return ceil_div(warps, each), each
 
 
-class WideEncoder:
-    def __init__(self, launcher: Launcher, shape: Shape) -> None:
-        self._launcher, self._shape = launcher, shape
-        self.module = Module.of("search/encode.cu", 32 * _WARPS, shape)
+class Search(Stage):
+    words_per_block, threads = _WARPS, 32 * _WARPS
+    slowdown = math.inf  # its time over that of the CPU, as the known-answer check found it
 
-    def encode(self, messages: Array, out: Array) -> None:
-        launcher, shape = self._launcher, self._shape
-
-        def piece(rows: slice, count: int) -> None:
-            scratch_words = 2 * shape.symbols * shape.c + 1
-            blocks, warps = _grid(launcher, count, scratch_words)
-            launcher.launch(
-                self.module,
-                "encode_wide",
-                blocks,
-                32 * warps,
-                tables=launcher.gpu.tables(shape),
-                messages=Rows.of(messages[rows]),
-                codewords=out[rows],
-                scratch=launcher.empty(blocks * warps * scratch_words, np.uint32),
-            )
-
-        launcher.in_pieces(len(out), shape.n * ceil_div(shape.c, 4), piece)
-
-
-class Search:
-    def __init__(self, launcher: Launcher, shape: Shape) -> None:
-        self._launcher, self._shape, self._cases = launcher, shape, most_cases(shape)
-        self.module = Module.of("search/decode.cu", 32 * _WARPS, shape)
+    def __init__(self, gpu: Gpu, shape: Shape) -> None:
+        super().__init__(gpu, Module.of("search/decode.cu", shape, search_threads=self.threads))
+        self._shape, self._cases = shape, most_cases(shape)
         # Each split of the deletions reads the message again for its prefix sums.
         splits = min(
             comb(min(shape.most_lost + shape.most_gained, shape.n), shape.z - 1), self._cases
         )
-        self._steps = self._cases + splits * shape.z * shape.k + 16 * shape.n
+        # A sweep has a fixed cost, which short words spread over few cases.
+        places = max(shape.guessed_blocks / shape.z, 1)
+        case_steps = (
+            1
+            + _SWEEP_STEPS / places**2
+            + _SURVIVOR_STEPS / 2 ** (shape.f * (shape.c - shape.z * shape.span))
+        )
+        self._steps = int(self._cases * case_steps) + splits * shape.z * shape.k + 16 * shape.n
 
-    def decode(self, received: Array, lengths: Array, exact: bool, out: Decoded) -> None:
-        def piece(rows: slice, count: int) -> None:
-            own, earlier = out.cut(rows), None
+    def _fixed_arguments(self) -> dict[str, Any]:
+        return {"tables": self.gpu.tables(self._shape)}
+
+    def decode(
+        self, launcher: Launcher, exact: bool, received: Array, lengths: Array, *out: Array
+    ) -> None:
+        def piece(_: int, received: Array, lengths: Array, *out: Array) -> None:
+            own, earlier, count = Decoded(*out), None, len(received)
             for windows in levels:
-                rule = Rule(exact, windows)
-                searches = self._search(received[rows], lengths[rows], rule, 2, earlier)
+                searches = self._search(
+                    launcher, received, lengths, Rule(exact, windows), 2, earlier
+                )
                 for number, (found, totals) in enumerate(searches):
-                    self._launcher.launch(
-                        self.module,
-                        "merge_slices",
+                    launcher.launch(
+                        self._kernel("merge_slices"),
                         ceil_div(count, _WARPS),
+                        32 * _WARPS,
                         found=found,
                         totals=totals,
                         count=count,
@@ -92,21 +89,20 @@ class Search:
                 earlier = own.status.copy() if windows < levels[-1] else None
 
         levels = self._shape.levels(exact)
-        scratch_bytes = self._shape.k // 4 + 12
-        self._launcher.in_pieces(len(received), self._steps, piece, scratch_bytes)
+        launcher.in_pieces(piece, (received, lengths, *out), self._steps, self._shape.k // 4 + 12)
 
-    def candidates(self, word: Array, length: Array, exact: bool) -> Array:
+    def candidates(self, launcher: Launcher, word: Array, length: Array, exact: bool) -> Array:
         """A host array of the messages that each slice found; they may repeat."""
         for windows in self._shape.levels(exact):
-            if len(found := self._candidates(word, length, Rule(exact, windows))):
+            if len(found := self._candidates(launcher, word, length, Rule(exact, windows))):
                 break
         return found
 
-    def _candidates(self, word: Array, length: Array, rule: Rule) -> Array:
+    def _candidates(self, launcher: Launcher, word: Array, length: Array, rule: Rule) -> Array:
         capacity, width = 4, ceil_div(self._shape.k, 32)
         while True:
             messages = []
-            for found, totals in self._search(word, length, rule, capacity):
+            for found, totals in self._search(launcher, word, length, rule, capacity):
                 counts = totals.get()
                 if counts.max() == capacity:
                     break
@@ -117,11 +113,19 @@ class Search:
             capacity *= 8
 
     def _search(
-        self, received: Array, lengths: Array, rule: Rule, capacity: int, earlier: Array = None
+        self,
+        launcher: Launcher,
+        received: Array,
+        lengths: Array,
+        rule: Rule,
+        capacity: int,
+        earlier: Array = None,
     ) -> Iterator[tuple[Array, Array]]:
         """Search all slices of the words, and yield each launch's `found` and `totals`."""
-        launcher, shape, count = self._launcher, self._shape, len(received)
-        workspace = launcher.gpu.once((self.module, "workspace"), self._measure_workspace)
+        shape, count = self._shape, len(received)
+        workspace = launcher.gpu.once(
+            (self.module, "workspace"), lambda: self._workspace_words(launcher)
+        )
         slot_words = capacity * ceil_div(shape.k, 32)
         resident = _RESIDENT_WARPS * launcher.gpu.processors
         to_fill_gpu = min(resident // count, self._cases // LEAST_SLICE_CASES)
@@ -134,11 +138,9 @@ class Search:
             found = launcher.empty(count * slices * slot_words + 1, np.uint32)
             totals = launcher.empty(count * slices, np.int32)
             launcher.launch(
-                self.module,
-                "search",
+                self._kernel("search"),
                 blocks,
                 32 * warps,
-                tables=launcher.gpu.tables(shape),
                 received=Rows.of(received),
                 lengths=lengths,
                 rule=rule,
@@ -153,7 +155,7 @@ class Search:
             )
             yield found, totals
 
-    def _measure_workspace(self) -> int:
-        words = self._launcher.empty(1, np.int32)
-        self._launcher.launch(self.module, "measure_workspace", 1, 1, words=words)
+    def _workspace_words(self, launcher: Launcher) -> int:
+        words = launcher.empty(1, np.int32)
+        launcher.launch(self._kernel("measure_workspace"), 1, 1, words=words)
         return int(words.get()[0])

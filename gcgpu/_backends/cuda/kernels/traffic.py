@@ -1,10 +1,14 @@
-"""Random messages, the channels, and the count of failures: the same for every code."""
+"""Random messages and the channels, which are the same for every code."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Rows, Stream
+from gcgpu._backends.cuda.device import Gpu
+from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.launch import Launcher, Rows, Stream
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._base.arguments import ceil_div
@@ -13,88 +17,52 @@ from gcgpu._base.arrays import Array
 _THREADS, _LANES_PER_WORD = 256, 8
 
 
-class Traffic:
-    module = Module.of("traffic.cu", _THREADS, lanes=_LANES_PER_WORD)
+class Traffic(Stage):
+    def __init__(self, gpu: Gpu) -> None:
+        constants = {"traffic_threads": _THREADS, "traffic_lanes": _LANES_PER_WORD}
+        super().__init__(gpu, Module.of("traffic.cu", None, **constants))
 
-    def __init__(self, launcher: Launcher) -> None:
-        self._launcher = launcher
-
-    def draw(self, bits: int, stream: Stream, out: Array) -> None:
-        def piece(rows: slice, count: int) -> None:
-            self._launcher.launch(
-                self.module,
+    def draw(
+        self, launcher: Launcher, bits: int, stream: Stream, out: Array, lengths: Array
+    ) -> None:
+        def piece(first: int, out: Array, lengths: Array) -> None:
+            self._launch(
+                launcher,
                 "draw_messages",
-                ceil_div(count * ceil_div(bits, 128), _THREADS),
-                stream=stream.after(rows.start),
-                count=count,
+                len(out) * ceil_div(bits, 128),
+                stream=stream.after(first),
+                count=len(out),
                 bits=bits,
-                messages=out[rows],
+                messages=out,
+                lengths=lengths,
             )
 
-        self._launcher.in_pieces(len(out), bits, piece)
+        launcher.in_pieces(piece, (out, lengths), bits / 32)
 
-    def transmit(
-        self,
-        damage: Damage,
-        stream: Stream,
-        sent: Array,
-        lengths: Array,
-        out: Array,
-        out_lengths: Array,
-    ) -> None:
-        """Rows of `sent` and `out` are equally wide, unless the channel can insert."""
-        launcher, windows = self._launcher, damage.most_windows
+    def transmit(self, launcher: Launcher, damage: Damage, stream: Stream, *arrays: Array) -> None:
+        """The arrays are the sent rows and their lengths, and then the received ones."""
+        windows = damage.most_windows
         room = max(windows * (ceil_div(damage.w, 32) if damage.kind is Kind.LOCALIZED else 1), 1)
 
-        def edit_piece(rows: slice, count: int) -> None:
-            launcher.launch(
-                self.module,
-                "edit_words",
-                ceil_div(count, _THREADS),
-                damage=damage,
-                stream=stream.after(rows.start),
-                sent=Rows.of(sent[rows]),
-                lengths=lengths[rows],
-                room=2 * room,
-                places=launcher.empty(2 * count * room, np.int32),
-                received=Rows.of(out[rows]),
-                received_lengths=out_lengths[rows],
-            )
+        def piece(first: int, sent: Array, lengths: Array, out: Array, out_lengths: Array) -> None:
+            count = len(sent)
+            common = {"sent": Rows.of(sent), "received_lengths": out_lengths}
+            drawing = common | {"damage": damage, "stream": stream.after(first), "lengths": lengths}
+            drawing["places"] = launcher.empty(2 * count * room, np.int32)
+            if damage.can_insert:
+                received = Rows.of(out)
+                self._launch(
+                    launcher, "edit_words", count, **drawing, room=2 * room, received=received
+                )
+                return
+            cuts = {"room": room, "cuts": launcher.empty(4 * count * room, np.int32)}
+            cuts["cut_counts"] = launcher.empty(count, np.int32)
+            self._launch(launcher, "draw_damage", count, **drawing, **cuts)
+            threads = count * _LANES_PER_WORD
+            self._launch(launcher, "apply_damage", threads, **common, **cuts, received=out)
 
-        def cut_piece(rows: slice, count: int) -> None:
-            shared = {
-                "sent": Rows.of(sent[rows]),
-                "room": room,
-                "cuts": launcher.empty(4 * count * room, np.int32),
-                "cut_counts": launcher.empty(count, np.int32),
-                "received_lengths": out_lengths[rows],
-            }
-            launcher.launch(
-                self.module,
-                "draw_damage",
-                ceil_div(count, _THREADS),
-                damage=damage,
-                stream=stream.after(rows.start),
-                lengths=lengths[rows],
-                places=launcher.empty(2 * count * room, np.int32),
-                **shared,
-            )
-            blocks = ceil_div(count * _LANES_PER_WORD, _THREADS)
-            launcher.launch(self.module, "apply_damage", blocks, received=out[rows], **shared)
+        steps = 2 * arrays[0].shape[1] + windows * (windows + 8 * damage.w)
+        launcher.in_pieces(piece, arrays, steps, scratch_bytes=24 * room + 4)
 
-        steps = 8 * sent.shape[1] + windows * (windows + 8 * damage.w)
-        piece = edit_piece if damage.can_insert else cut_piece
-        launcher.in_pieces(len(out), steps, piece, scratch_bytes=24 * room + 4)
-
-    def count_failures(
-        self, sent: Array, decoded: Array, status: Array, tally: DeviceTally
-    ) -> None:
-        self._launcher.launch(
-            self.module,
-            "count_failures",
-            ceil_div(len(sent) * _LANES_PER_WORD, _THREADS),
-            sent=Rows.of(sent),
-            decoded=Rows.of(decoded),
-            statuses=status,
-            tally=tally,
-        )
+    def _launch(self, launcher: Launcher, kernel: str, threads: int, **arguments: Any) -> None:
+        launcher.launch(self._kernel(kernel), ceil_div(threads, _THREADS), _THREADS, **arguments)

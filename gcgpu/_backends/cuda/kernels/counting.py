@@ -1,0 +1,32 @@
+"""Counting the words that failed, so that only the counts leave the device."""
+
+from gcgpu._backends.cuda.device import Gpu
+from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Rows
+from gcgpu._backends.cuda.modules import Module
+from gcgpu._backends.shape import Shape
+from gcgpu._base.arguments import ceil_div
+from gcgpu._base.arrays import Array
+
+_THREADS, _LANES_PER_WORD = 256, 8
+
+
+class Counter(Stage):
+    def __init__(self, gpu: Gpu, shape: Shape) -> None:
+        super().__init__(gpu, Module.of("count.cu", counting_lanes=_LANES_PER_WORD))
+        self._bits = shape.k
+
+    def count(
+        self, launcher: Launcher, sent: Array, decoded: Array, status: Array, tally: DeviceTally
+    ) -> None:
+        """`sent` may be None."""
+        launcher.launch(
+            self._kernel("count_failures"),
+            ceil_div(len(status) * _LANES_PER_WORD, _THREADS),
+            _THREADS,
+            sent=Rows(sent, *decoded.shape),
+            decoded=Rows.of(decoded),
+            bits=self._bits,
+            statuses=status,
+            tally=tally,
+        )

@@ -1,0 +1,117 @@
+"""How kernels/cuda/lanes lays a code out over lanes, registers and shared memory."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from gcgpu._backends.shape import Shape
+from gcgpu._base.arguments import ceil_div
+
+RESERVED_BYTES = 1024  # of shared memory, by each block
+_MOST_CHUNK_BITS = 5  # 32 entries span each bank once
+_MOST_HELD_BITS = 40 * 32
+_MOST_SEGMENT_BITS = 12 * 32
+# Unrolled look-ups are what takes NVRTC its time.
+_MOST_HELD_LOOK_UPS, _MOST_SEGMENT_LOOK_UPS = 640, 400
+# Of the states in one lane: what is comfortable, and what is possible.
+_SLICE_SYMBOLS, _SLICE_REGISTERS = 4, 8
+_MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS = 8, 32
+
+
+class Layout(NamedTuple):
+    """The fields are the constants of kernels/cuda/lanes/basis.h."""
+
+    is_wide: bool  # whether wide.h reads the word, rather than word.h
+    state_registers: int
+    chunks: int
+    chunk_bits: int
+    entry_words: int
+    slice_symbols: int
+    word_lanes: int
+    descended_blocks: int
+    segment_blocks: int
+    tile_segments: int = 1
+    tables_are_resident: bool = True
+
+    @property
+    def segments(self) -> int:
+        return ceil_div(self.descended_blocks, self.segment_blocks)
+
+    @property
+    def step_bytes(self) -> int:
+        return self.chunks * self.state_registers * 4 << self.chunk_bits
+
+    @property
+    def look_ups(self) -> int:
+        """Of one lane in one step."""
+        return self.chunks * self.state_registers * self.slice_symbols
+
+    def steps(self, shape: Shape) -> int:
+        """Those that convert, and those of whole segments."""
+        return shape.c + self.segments * self.segment_blocks
+
+    def shared_bytes(self, shape: Shape) -> int:
+        tile_steps = self.tile_segments * self.segment_blocks
+        return (self.steps(shape) if self.tables_are_resident else tile_steps) * self.step_bytes
+
+    def decodes(self, shape: Shape) -> bool:
+        """Only blocks of thousands of bits are too wide for a warp to hold all their states."""
+        return shape.is_single_window and shape.symbols <= self.slice_symbols * self.word_lanes
+
+
+def layout_of(shape: Shape, shared_bytes: int) -> Layout:
+    """For a card that gives a block `shared_bytes`."""
+    # Smaller chunks take more look-ups, but less room.
+    layouts = (
+        _segmented(shape, _whole(shape, is_wide, chunk_bits), shared_bytes)
+        for is_wide in (False, True)
+        if is_wide or (shape.symbols == 1 and (shape.is_single_window or shape.repeats == 1))
+        for chunk_bits in (_MOST_CHUNK_BITS, 4)
+    )
+    return next(filter(None, layouts))
+
+
+def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> Layout:
+    registers, chunks = ceil_div(shape.c, 32 // shape.f), ceil_div(shape.f, most_chunk_bits)
+    bits = ceil_div(shape.f, chunks)
+    entry_words = 2 if bits < _MOST_CHUNK_BITS and registers % 2 == 0 else 1
+    comfortable = max(min(_SLICE_SYMBOLS, _SLICE_REGISTERS // registers), 1)
+    lanes = min(1 << (ceil_div(shape.symbols, comfortable) - 1).bit_length(), 32)
+    symbols = ceil_div(shape.symbols, lanes)
+    if symbols > min(_MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS // registers):
+        symbols = comfortable
+    blocks = shape.guessed_blocks if shape.is_single_window else shape.blocks
+    return Layout(is_wide, registers, chunks, bits, entry_words, symbols, lanes, blocks, blocks)
+
+
+def _segmented(shape: Shape, whole: Layout, shared_bytes: int) -> Layout | None:
+    blocks = whole.descended_blocks
+    is_short = shape.n <= _MOST_HELD_BITS and blocks * whole.look_ups <= _MOST_HELD_LOOK_UPS
+    if not whole.is_wide and is_short and whole.shared_bytes(shape) <= shared_bytes:
+        return whole
+    if not (sizes := _segment_sizes(shape, whole, shared_bytes)):
+        return None
+
+    def cost(size: int) -> float:
+        """In steps. Reading a piece costs about eight, and turning the slots about two."""
+        return ceil_div(blocks, size) * (size + 8 / whole.slice_symbols + 2 * bool(size % shape.c))
+
+    layout = whole._replace(segment_blocks=min(sizes, key=cost))
+    if layout.shared_bytes(shape) <= shared_bytes:
+        return layout
+    # With two blocks on a processor, one computes while the other loads its next tile.
+    fitting = (shared_bytes // 2 - RESERVED_BYTES) // (layout.segment_blocks * layout.step_bytes)
+    return layout._replace(tile_segments=max(fitting, 1), tables_are_resident=False)
+
+
+def _segment_sizes(shape: Shape, whole: Layout, shared_bytes: int) -> range:
+    room = shared_bytes // whole.step_bytes
+    most = _MOST_SEGMENT_LOOK_UPS // whole.look_ups
+    if whole.is_wide:
+        bits = shape.ell if whole.word_lanes == 1 else 96  # each slice is a load of its own
+        most = min(most, _MOST_SEGMENT_BITS // bits, 32 // whole.slice_symbols)
+        return range(1, min(max(most, 1), room, whole.descended_blocks) + 1)
+    unit = 32 // math.gcd(shape.f, 32)  # so that a segment starts on a 32-bit word
+    most = min(max(_MOST_SEGMENT_BITS // shape.f, unit), 2 * most)
+    return range(unit, min(most, room, whole.descended_blocks - 1) + 1, unit)

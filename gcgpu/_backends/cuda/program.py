@@ -1,0 +1,110 @@
+"""Which kernels do a job for a code. They make one module, whatever the size of the batch."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcgpu._backends.cuda.device import Gpu, smaller
+from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.kernels.counting import Counter
+from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
+from gcgpu._backends.cuda.kernels.search import Search
+from gcgpu._backends.cuda.kernels.traffic import Traffic
+from gcgpu._backends.cuda.lane_layout import Layout, layout_of
+from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.modules import Module
+from gcgpu._backends.protocol import Tally, Trial, Work
+from gcgpu._backends.shape import Shape
+from gcgpu._base.arguments import ceil_div
+
+SIMULATION_BYTES = 2**29
+
+
+class Recipe(NamedTuple):
+    """All that decides a program. Its name is an operation, "fused" or "search"."""
+
+    name: str
+    shape: Shape | None
+
+    @property
+    def operation(self) -> str:
+        return "simulate" if self.name == "fused" else self.name
+
+    @classmethod
+    def of(cls, gpu: Gpu, work: Work) -> Recipe:
+        operation, shape, damage, _ = work
+        is_fused = shape and damage and LaneSimulator.serves(shape, _layout(gpu, shape), damage)
+        return cls("fused" if is_fused else operation, shape)
+
+
+class Program:
+    """It has those of these stages that its job needs."""
+
+    encoder: LaneEncoder
+    decoder: LaneDecoder | Search
+    counter: Counter
+    traffic: Traffic
+    simulator: LaneSimulator
+
+    def __init__(self, gpu: Gpu, recipe: Recipe) -> None:
+        name, shape = recipe
+        if shape and name == "fused":
+            self.simulator = LaneSimulator(gpu, shape, _layout(gpu, shape))
+        if shape and name in ("decode", "search", "simulate"):
+            layout = _layout(gpu, shape)
+            by_lanes = layout.decodes(shape) and name != "search"
+            self.decoder = LaneDecoder(gpu, shape, layout) if by_lanes else Search(gpu, shape)
+            self.counter = Counter(gpu, shape)
+        if shape and name in ("encode", "simulate"):
+            self.encoder = LaneEncoder(gpu, shape, _layout(gpu, shape))
+        if name in ("transmit", "simulate"):
+            self.traffic = Traffic(gpu)
+        self.stages: list[Stage] = list(vars(self).values())
+        self.module = Module.joined(stage.module for stage in self.stages)
+        for stage in self.stages:
+            stage.module = self.module
+
+    def simulate(
+        self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
+    ) -> Tally:
+        if hasattr(self, "simulator"):
+            return self.simulator.simulate(launcher, trial, start, count, locate)
+        word_bytes = (trial.shape.k + trial.shape.n) // 4 + 24
+        size = max(min(SIMULATION_BYTES, launcher.gpu.spare_bytes()) // word_bytes, 1)
+        parts, stop = [], start + count
+        while start < stop:
+            size = min(size, stop - start)
+            try:
+                parts.append(self._simulate_in_stages(launcher, trial, start, size, locate))
+                start += size
+            except (MemoryError, RuntimeError) as error:
+                size = smaller(size, error)
+        return Tally.total(parts)
+
+    def _simulate_in_stages(
+        self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
+    ) -> Tally:
+        shape, stream = trial.shape, Stream(trial.seed, start)
+        widths = ceil_div(shape.k, 8), ceil_div(shape.n, 8), trial.received_bytes
+        messages, sent, received, decoded = (
+            (launcher.empty((count, width)), launcher.empty(count, np.int32))
+            for width in (*widths, widths[0])
+        )
+        status, tally = launcher.empty(count), DeviceTally(launcher.gpu, count * locate)
+        self.traffic.draw(launcher, shape.k, stream, *messages)
+        self.encoder.encode(launcher, *messages, *sent)
+        self.traffic.transmit(launcher, trial.damage, stream, *sent, *received)
+        self.decoder.decode(launcher, trial.exact, *received, *decoded, status)
+        self.counter.count(launcher, messages[0], decoded[0], status, tally)
+        return tally.fetch(start)
+
+
+def program_of(gpu: Gpu, recipe: Recipe) -> Program:
+    """It has not been compiled or checked yet."""
+    return gpu.once(recipe, lambda: Program(gpu, recipe))
+
+
+def _layout(gpu: Gpu, shape: Shape) -> Layout:
+    return gpu.once((shape, Layout), lambda: layout_of(shape, gpu.shared_bytes_per_block))
