@@ -63,10 +63,12 @@ def auto(report: Report) -> None:
 def without_the_device() -> mock._patch:
     """Launches and copies to the device do nothing, so the counts that come back mean nothing."""
     return mock.patch.multiple(
-        "cuda_standin.calls", _functions=standin.calls._functions | {
+        "cuda_standin.calls",
+        _functions=standin.calls._functions
+        | {
             "cuLaunchKernel": lambda: None,
             "cudaMemcpyAsync": _copy_unless_to_device,
-        }
+        },
     )
 
 

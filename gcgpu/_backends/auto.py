@@ -106,9 +106,11 @@ class AutoBackend:
         own_race, least = race.race_for(work, self._threads), self._threads or default_threads()
         parts: list[T] = []
         shares: Counter[str] = Counter()
+        has_failed = False
         self._cpu.prepare(work)
         while (done := shares.total()) < total:
-            trial = own_race.gpu_piece(total - done, self.later_words, self.most_seconds)
+            outlook = total - done, self.later_words, self.most_seconds
+            trial = None if has_failed else own_race.gpu_piece(*outlook)
             engine = gpu_backend(trial[0], self._threads) if trial else self._cpu
             size = trial[1] if trial else own_race.cpu_piece(total - done, steps_per_word, least)
             began = race.clock()
@@ -116,6 +118,7 @@ class AutoBackend:
                 parts.append(piece(engine, slice(done, done + size)))
             except (CudaBrokenError, CudaUnavailableError) as error:
                 own_race.give_up(error)
+                has_failed = True
                 continue
             (own_race.note_gpu if trial else own_race.note_cpu)(size, race.clock() - began)
             shares[engine.name] += size

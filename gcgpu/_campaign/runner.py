@@ -36,8 +36,6 @@ from gcgpu._cluster import Cluster
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
 
-_LEAST_SECONDS = 0.01  # so that a point that is out of time still gets some words
-
 # Given a point, its totals so far, and how many of the words just added were computed anew.
 Progress = Callable[[Point, Stats, int], object]
 
@@ -182,7 +180,7 @@ class _Runner:
             self._wants_words(point),
             plan.backend,
             plan.threads,
-            max(self._deadline - time.monotonic(), _LEAST_SECONDS),
+            self._deadline - time.monotonic(),
         )
         unwritten, written_at = Span(start, Stats()), time.monotonic()
         try:

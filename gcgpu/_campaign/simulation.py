@@ -145,7 +145,7 @@ def run_in_steps(task: Task) -> Generator[Span, None, None]:
     if start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
     deadline, failures = time.monotonic() + task.max_seconds, 0
-    while start < stop and allowed != 0 and time.monotonic() < deadline:
+    while start < stop and allowed != 0 and (start == task.start or time.monotonic() < deadline):
         count = min(size, stop - start, _MOST_LOCATED_WORDS if locate else size)
         if isinstance(engine, AutoBackend):
             to_limit = (

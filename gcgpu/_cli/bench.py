@@ -49,7 +49,7 @@ def bench(
         text_option(
             "--backend",
             metavar="NAMES",
-            help="auto, cpu, cuda, cuda:N or reference. If omitted, cpu; with a GPU, cuda and auto too.",
+            help="auto, cpu, cuda, cuda:N or reference; if omitted, all that make sense here.",
         ),
     ] = None,
     isa: Annotated[

@@ -96,7 +96,8 @@ def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
 
 def _decode_here(job: Job, source: Source, code: Code, check: Check) -> Outcomes:
     place = job.place(source.count)
-    return _decode_batches(job, place, source, source.batches(place.reading(code)), code, check)
+    batches = source.batches(place.reading(code, job.output is None))
+    return _decode_batches(job, place, source, batches, code, check)
 
 
 def _decode_batches(
@@ -121,7 +122,7 @@ def _decode_batches(
         return batch._replace(words=out.messages, sent=None, status=out.status) if out else batch
 
     origin = replace(source.origin, kind="decoded", code=code, check=check)
-    job.convert(batches, origin, code.k, change)
+    job.convert(source, batches, origin, code.k, change)
     return outcomes
 
 
@@ -202,7 +203,7 @@ def decode_on_worker(task: _Task) -> _Done:
         return _Done(_decode_here(task.job, source, task.code, task.check), {}, notes)
     place = task.job.place(len(task.rows) + task.later_words)
     checksums = dict.fromkeys(source.layout.names, Crc())
-    parts = source.part(task.rows, checksums, place.reading(task.code))
+    parts = source.part(task.rows, checksums, place.reading(task.code, only_counts=True))
     batches = (source.as_batch(rows) for rows in parts)
     outcomes = _decode_batches(task.job, place, source, batches, task.code, task.check)
     return _Done(outcomes, checksums, notes)

@@ -25,6 +25,8 @@ from gcgpu._files.model import Batch, Origin, Reading, Source, batch_words
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._files.pipeline import read_ahead, write_behind
 
+GPU_BATCHES_AT_ONCE = 4  # or the calls for each would take as long as its copy
+
 # Given a batch and the number of its first word.
 Change = Callable[[Batch, int], Batch]
 
@@ -47,8 +49,9 @@ class Place:
                 self._pin(self.engine.leading_gpu)
         return self.engine
 
-    def reading(self, code: Code | None) -> Reading:
-        return Reading(code, buffers=self.buffers, threads=self.threads)
+    def reading(self, code: Code | None, only_counts: bool = False) -> Reading:
+        at_once = GPU_BATCHES_AT_ONCE if only_counts and self._is_pinned else 1
+        return Reading(code, buffers=self.buffers, threads=self.threads, batches_at_once=at_once)
 
     def _pin(self, number: int | None) -> None:
         from gcgpu._backends.cuda.device import open_gpu
@@ -96,18 +99,23 @@ class Job:
             warnings.warn(message, stacklevel=2)
 
     def convert(
-        self, batches: Generator[Batch, None, None], origin: Origin, width: int, change: Change
+        self,
+        source: Source,
+        batches: Generator[Batch, None, None],
+        origin: Origin,
+        width: int,
+        change: Change,
     ) -> None:
         def changed(batches: Iterator[Batch]) -> Iterator[Batch]:
             first = 0
             for batch in batches:
                 # Decoded rows may be far wider than the rows that were read.
-                step = batch_words(width // 8)
+                step = max(len(batch.words), 1) if self.output is None else batch_words(width // 8)
                 for at in range(0, len(batch.words), step):
                     yield change(batch.rows(slice(at, at + step)), first + at)
                 first += len(batch.words)
 
-        with closing(read_ahead(batches)) as ahead:
+        with closing(batches if source.reads_ahead else read_ahead(batches)) as ahead:
             self.write(origin, width, changed(ahead))
 
     def check_input(self, source: Source, refused: tuple[str, ...], wanted: str) -> None:
@@ -153,7 +161,9 @@ def encode(job: Job, source: Source, code: Code) -> None:
             words=sent, sent=batch.words.data[:, : ceil_div(code.k, 8)], status=None
         )
 
-    job.convert(source.batches(place.reading(code)), Origin("codewords", code), code.n, change)
+    job.convert(
+        source, source.batches(place.reading(code)), Origin("codewords", code), code.n, change
+    )
 
 
 def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
@@ -175,4 +185,4 @@ def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed:
     origin = Origin("received", code, channel, seed)
     if source.origin.kind == "received":  # one channel would not describe damage done twice
         origin = Origin("received", code)
-    job.convert(source.batches(place.reading(code)), origin, 0, change)
+    job.convert(source, source.batches(place.reading(code)), origin, 0, change)

@@ -50,6 +50,7 @@ class Reading:
     takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
     buffers: Buffers = field(default_factory=Buffers)
     threads: int | None = None
+    batches_at_once: int = 1  # a corpus joins so many into one
 
 
 class Source:
@@ -58,6 +59,7 @@ class Source:
     origin = Origin()
     count: int | None = None  # of words, if it is known before reading
     has_checksums = False
+    reads_ahead = False  # on threads of its own
 
     def __init__(self, path: str, notify: Notify) -> None:
         self.path, self.notify = path, notify

@@ -19,10 +19,10 @@ struct Philox {
 GC_FN void philox_mix(u32 factor, u32 value, u32 added, u32 key, u32& high, u32& low) {
 #ifdef GC_CUDA
   // Left to itself, the compiler carries 64 bits through all the rounds.
-  asm("{ .reg .b64 both; .reg .b32 top; mul.wide.u32 both, %2, %3; mov.b64 {%1, top}, both;"
-      " lop3.b32 %0, top, %4, %5, 0x96; }"
-      : "=r"(high), "=r"(low)
-      : "r"(factor), "r"(value), "r"(added), "r"(key));
+  asm("{ .reg .b64 both; mul.wide.u32 both, %2, %3; mov.b64 {%0, %1}, both; }"
+      : "=r"(low), "=r"(high)
+      : "r"(factor), "r"(value));
+  asm("lop3.b32 %0, %1, %2, %3, 0x96;" : "=r"(high) : "r"(high), "r"(added), "r"(key));  // an XOR
 #else
   high = u32(u64(factor) * value >> 32) ^ added ^ key, low = factor * value;
 #endif

@@ -24,6 +24,7 @@ from gcgpu._base.cuda import (
 T = TypeVar("T")
 
 _ERROR_INSUFFICIENT_DRIVER = 35
+_CAPABILITY = 75, 76  # the attributes that hold it
 _OLDEST_FOR_CUDA_13 = 75  # compute capability
 
 _gpus: dict[int, Gpu] = {}
@@ -42,7 +43,9 @@ class Gpu:
         self.compiler = Compiler(number)
         self._cache: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
-        capability = int(cupy.cuda.Device(number).compute_capability)
+        # CuPy's own property would make the device current, and then open the earlier one.
+        major, minor = (cupy.cuda.runtime.deviceGetAttribute(a, number) for a in _CAPABILITY)
+        capability = 10 * major + minor
         if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.runtime.runtimeGetVersion() >= 13000:
             raise CudaKernelError(
                 f"GPU {number} is an sm_{capability}, which CUDA 13 cannot compile for; run pip "

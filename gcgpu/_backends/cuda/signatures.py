@@ -7,12 +7,13 @@ structs among them, are read from its source, and each value is checked and give
 from __future__ import annotations
 
 import re
+import struct
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-_TYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8", "int": "i4", "i64": "i8"}
+_TYPES = {"u8": "B", "u16": "H", "u32": "I", "u64": "Q", "int": "i", "i64": "q"}
 
 Converter = Callable[[Any], Any]
 
@@ -31,9 +32,14 @@ def _converter(source: str, kind: str) -> Converter:
         return np.dtype(_TYPES[kind]).type
     (body,) = re.findall(rf"^struct {kind} {{(.*?)^}};", source, re.DOTALL | re.MULTILINE)
     fields = _declared(re.sub("//.*", "", body).split(";")[:-1])
-    dtype = np.dtype([(name, _TYPES.get(own, "u8")) for name, own in fields.items()], align=True)
+    letters = "".join(_TYPES.get(own, "Q") for own in fields.values())
+    # Packed as bytes, since CuPy takes far longer to look at a NumPy structure.
+    layout = struct.Struct(letters + ("0Q" if "q" in letters.lower() else "0I"))
+    dtype = np.dtype((np.void, layout.size))
     readers = [(name, _address_reader(own) if "*" in own else int) for name, own in fields.items()]
-    return lambda value: np.array(tuple([read(getattr(value, f)) for f, read in readers]), dtype)
+    return lambda value: np.frombuffer(
+        layout.pack(*[read(getattr(value, name)) for name, read in readers]), dtype
+    )
 
 
 def _address_reader(kind: str) -> Converter:

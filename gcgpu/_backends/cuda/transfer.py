@@ -45,8 +45,9 @@ def stream_through(
     """Fill the host `outputs`, row for row, from the host `inputs`."""
     total, done = len(inputs[0]), 0
     row_bytes = sum(array.itemsize * math.prod(array.shape[1:]) for array in inputs + outputs)
-    # Even a batch that would fit in one chunk gains from using all streams.
-    chunk_bytes = min(CHUNK_BYTES, max(total * row_bytes // STREAMS + row_bytes, LEAST_CHUNK_BYTES))
+    # If results come back, even a batch that would fit in one chunk gains from using all streams.
+    share = max(total * row_bytes // STREAMS + row_bytes, LEAST_CHUNK_BYTES)
+    chunk_bytes = min(CHUNK_BYTES, share) if outputs else STREAMS * CHUNK_BYTES
     chunk_bytes = min(chunk_bytes, gpu.spare_bytes() // (2 * STREAMS))
     size = min(max(chunk_bytes // max(row_bytes, 1), 1), total)
     copiers = processor(threads)

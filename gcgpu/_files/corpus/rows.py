@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,10 +13,11 @@ import numpy as np
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 from gcgpu._base.buffers import Buffers
-from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
+from gcgpu._base.native import native, processor
+from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc
 
 _FLETCHER_FILTER = 3
-_BYTES_PER_TASK = 2**19
+_MOST_TASK_BYTES = 2**23  # so that they are still in cache when their CRC is taken
 
 
 class Task(NamedTuple):
@@ -26,14 +27,15 @@ class Task(NamedTuple):
     read: Callable[[], Crc]
 
 
-# The tasks that fill the array from the given row on, in order. Any threads may run them.
-RowReader = Callable[[int, Array], list[Task]]
+# The tasks that fill the array from the given row on, in order and of about so many bytes. Any
+# threads may run them.
+RowReader = Callable[[int, Array, int], list[Task]]
 
 
 def row_reader(dataset: Any, dtype: Any, descriptor: int | None, buffers: Buffers) -> RowReader:
     offsets = None if descriptor is None or dataset.dtype != dtype else _chunk_offsets(dataset)
     if descriptor is None or offsets is None:
-        return lambda first, out: [Task(out, partial(_read_through_hdf5, dataset, first, out))]
+        return lambda first, out, _: [Task(out, partial(_read_through_hdf5, dataset, first, out))]
     return _Chunks(dataset, offsets, descriptor, buffers).tasks
 
 
@@ -60,12 +62,11 @@ def _chunk_offsets(dataset: Any) -> Array | None:
     size = int(np.prod(dataset.chunks)) * dataset.dtype.itemsize + FLETCHER_BYTES
     offsets = np.full(ceil_div(len(dataset), height), -1, np.int64)
 
-    def note(chunk: Any) -> None:
-        number = chunk.chunk_offset[0] // height
-        if chunk.size == size and not chunk.filter_mask and number < len(offsets):
-            offsets[number] = min(chunk.byte_offset, 2**62)
-
-    dataset.id.chunk_iter(note)
+    chunks: list[Any] = []
+    dataset.id.chunk_iter(chunks.append)
+    for corner, skipped_filters, offset, stored_bytes in chunks:
+        if stored_bytes == size and not skipped_filters and corner[0] // height < len(offsets):
+            offsets[corner[0] // height] = min(offset, 2**62)
     return offsets if offsets.min(initial=0) >= 0 else None
 
 
@@ -74,41 +75,42 @@ class _Chunks:
         self._name, self._offsets, self._descriptor = dataset.name[1:], offsets, descriptor
         self._row_bytes = int(np.prod(dataset.shape[1:])) * dataset.dtype.itemsize
         self._size, self._buffers = dataset.chunks[0] * self._row_bytes, buffers
-        self._split: dict[int, Array] = {}  # by number, the chunk that the last batch ended in
+        self._split: tuple[int, Array] = (-1, None)  # the last chunk that two batches share
+        self._processor = processor(1)
 
-    def tasks(self, first: int, out: Array) -> list[Task]:
+    def tasks(self, first: int, out: Array, task_bytes: int) -> list[Task]:
         flat, size = out.reshape(-1).view(np.uint8), self._size
-        start, step = first * self._row_bytes, ceil_div(_BYTES_PER_TASK, size) * size
+        start, step = (
+            first * self._row_bytes,
+            max(min(task_bytes, _MOST_TASK_BYTES) // size, 1) * size,
+        )
         head = min(-start % size, len(flat))
         tail = len(flat) - (len(flat) - head) % size
-        earlier, self._split = self._split, {}
         borders = dict.fromkeys([0, *range(head, tail, step), tail, len(flat)])
         return [
-            Task(
-                flat[at:end].view(out.dtype),
-                partial(self._fetch, start + at, flat[at:end], earlier),
-            )
+            Task(flat[at:end].view(out.dtype), partial(self._fetch, start + at, flat[at:end]))
             for at, end in pairwise(borders)
         ]
 
-    def _fetch(self, start: int, out: Array, earlier: dict[int, Array]) -> Crc:
-        """Whole chunks, each summed while it is still in cache, or else a part of one."""
+    def _fetch(self, start: int, out: Array) -> Crc:
+        """Whole chunks, or else a part of one."""
         number, skipped = divmod(start, self._size)
         if len(out) >= self._size:
-            chunks = enumerate(out.reshape(-1, self._size), number)
-            return reduce(Crc.then, (Crc.of(self._load(*chunk)) for chunk in chunks))
-        if (chunk := earlier.get(number)) is None:
-            chunk = self._load(number, self._buffers.empty((self._size,)))
-        if skipped + len(out) < self._size:
-            self._split[number] = chunk
-        out[:] = chunk[skipped : skipped + len(out)]
+            return Crc.of(self._load(number, out))
+        if (split := self._split)[0] != number:
+            split = self._split = number, self._load(number, self._buffers.empty((self._size,)))
+        out[:] = split[1][skipped : skipped + len(out)]
         return Crc.of(out)
 
-    def _load(self, number: int, chunk: Array) -> Array:
-        stored = bytearray(FLETCHER_BYTES)
-        size = os.preadv(self._descriptor, [chunk, stored], int(self._offsets[number]))
-        if size < self._size + FLETCHER_BYTES:
-            raise ValueError(f"chunk {number} of {self._name!r} is truncated")
-        if fletcher32(chunk) != stored:
-            raise ValueError(f"chunk {number} of {self._name!r} does not match its checksum")
-        return chunk
+    def _load(self, first: int, out: Array) -> Array:
+        chunks = out.reshape(-1, self._size)
+        offsets = self._offsets[first : first + len(chunks)]
+        sound = native.read_chunks(
+            processor=self._processor, descriptor=self._descriptor, offsets=offsets, out=chunks
+        )
+        if sound < len(chunks):
+            end = int(offsets[sound]) + self._size + FLETCHER_BYTES
+            is_cut = end > os.fstat(self._descriptor).st_size
+            fault = "is truncated" if is_cut else "cannot be read, or does not match its checksum"
+            raise ValueError(f"chunk {first + sound} of {self._name!r} {fault}")
+        return out

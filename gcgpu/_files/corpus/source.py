@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,7 @@ Checksums = dict[str, Crc]  # by dataset
 
 class CorpusSource(Source):
     count: int
-    has_checksums = True
+    has_checksums = reads_ahead = True
 
     def __init__(self, path: str, notify: Notify = print) -> None:
         super().__init__(path, notify)
@@ -54,22 +56,32 @@ class CorpusSource(Source):
         self, rows: range, checksums: Checksums, reading: Reading
     ) -> Iterator[dict[str, Array]]:
         """Reads the datasets that `checksums` names, and extends each entry as it goes."""
-        step, threads = batch_words(self.layout.row_bytes), reading.threads or default_threads()
+        # A power of two, as the heights of chunks are.
+        step = 1 << round(math.log2(batch_words(self.layout.row_bytes // reading.batches_at_once)))
+        threads = reading.threads or default_threads()
         with self._open() as (file, descriptor), ThreadPoolExecutor(threads) as pool:
             if read_layout(file, self.path) != self.layout:
                 raise Refusal(f"{self.path} has changed since it was opened")
             sets = {name: (file[name], DATASETS[name][0]) for name in checksums}
             readers = {name: row_reader(*sets[name], descriptor, reading.buffers) for name in sets}
             shapes = {name: dataset.shape[1:] for name, (dataset, _) in sets.items()}
+            task_bytes = step * self.layout.row_bytes // (2 * threads)
             run = partial(_checked_read, 8 * file["words"].shape[1])
-            for first in rows[::step]:
-                count = min(step, rows.stop - first)
-                empty = reading.buffers.empty
+
+            def start(first: int) -> tuple[dict[str, Array], list[tuple[str, Future[Crc]]]]:
+                count, empty = min(step, rows.stop - first), reading.buffers.empty
                 arrays = {name: empty((count, *shapes[name]), sets[name][1]) for name in sets}
-                tasks = [(name, t) for name in sets for t in readers[name](first, arrays[name])]
-                crcs = (pool.map if threads > 1 else map)(run, tasks)
-                for (name, _), crc in zip(tasks, crcs, strict=True):
-                    checksums[name] = checksums[name].then(crc)
+                tasks = [
+                    (name, t)
+                    for name in sets
+                    for t in readers[name](first, arrays[name], task_bytes)
+                ]
+                return arrays, [(name, pool.submit(run, name, task)) for name, task in tasks]
+
+            # Each batch is started before the one ahead of it is waited for, so no thread idles.
+            for (arrays, tasks), _ in pairwise(chain(map(start, rows[::step]), [({}, [])])):
+                for name, task in tasks:
+                    checksums[name] = checksums[name].then(task.result())
                 yield arrays
 
     def verify(self, checksums: Checksums) -> None:
@@ -110,9 +122,8 @@ class CorpusSource(Source):
             raise Refusal(f"{self.path} is {state}: {error}") from error
 
 
-def _checked_read(row_bits: int, named_task: tuple[str, Task]) -> Crc:
-    name, (items, read) = named_task
-    crc = read()
+def _checked_read(row_bits: int, name: str, task: Task) -> Crc:
+    items, crc = task.items, task.read()
     if name == "status" and items.max() >= len(Status):
         raise ValueError(f"{items.max()} is not a status")
     if name == "lengths" and items.view(np.uint32).max() > row_bits:  # also if it is negative

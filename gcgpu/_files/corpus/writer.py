@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import reduce
@@ -110,7 +111,9 @@ class _Dataset:
         row_shape, self._dtype = rows.shape[1:], np.dtype(DATASETS[name][0])
         self._strip_items = sum(row_shape) or 1
         row_bytes = self._strip_items * self._dtype.itemsize
-        self._height = min(max(CHUNK_BYTES // row_bytes, 1), max(len(rows), _LEAST_CHUNK_ROWS))
+        about = min(max(CHUNK_BYTES // row_bytes, 1), max(len(rows), _LEAST_CHUNK_ROWS))
+        # A power of two, so that a reader's batches can be whole chunks of every dataset.
+        self._height = 1 << round(math.log2(about))
         self._chunk_bytes = self._height * row_bytes
         self._dataset = file.create_dataset(
             name,

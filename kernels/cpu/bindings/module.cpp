@@ -1,6 +1,7 @@
 // gcgpu._native. Private: its callers validate the arguments and allocate the outputs.
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
+#include <sys/uio.h>
 
 #include <cstdlib>
 #include <stdexcept>
@@ -187,6 +188,24 @@ void bind_formats(nb::module_& module) {
         return choice.target->fletcher32(data.data(), i64(data.size()));
       },
       "processor"_a, "data"_a);
+
+  // Reads chunks that are each followed by their Fletcher-32, and returns how many are sound.
+  module.def(
+      "read_chunks",
+      [](const Choice& choice, int descriptor, Dense<const i64> offsets, OutRows out) {
+        const Unlocked unlocked;
+        const Rows chunks = rows_of(out);
+        for (i64 number = 0; number < chunks.count; ++number) {
+          u8* const chunk = chunks.data + number * chunks.stride;
+          u32 stored;
+          const iovec parts[] = {{chunk, size_t(chunks.bytes)}, {&stored, sizeof stored}};
+          const i64 size = preadv(descriptor, parts, 2, offsets(number));
+          if (size != chunks.bytes + i64(sizeof stored)) return number;
+          if (stored != choice.target->fletcher32(chunk, chunks.bytes)) return number;
+        }
+        return chunks.count;
+      },
+      "processor"_a, "descriptor"_a, "offsets"_a, "out"_a.noconvert());
 
   nb::class_<TextScan>(module, "TextScan")
       .def_ro("consumed", &TextScan::consumed)

@@ -99,8 +99,7 @@ Counts counted_by_threads(const Processor& processor, i64 words, Grain grain, Co
     Counts own;
     count(mine, own);
     const std::lock_guard<std::mutex> hold(total_lock);
-    for (int status = 0; status < 4; ++status) total.by_status[status] += own.by_status[status];
-    total.miscorrections += own.miscorrections;
+    total += own;
   });
   return total;
 }
@@ -109,6 +108,15 @@ Counts count_by_search(const Processor& processor, PreparedCode& prepared, Rows 
                        const int* lengths, bool exact, Rows sent, Rows messages, int* out_lengths,
                        u8* status) {
   const int k = prepared.code.k;
+  if (const i64 most = std::max(searched_bytes / row_bytes(k), 1ll);
+      !status && received.count > most) {
+    const i64 half = received.count / 2;  // narrow rows can decode to far wider messages
+    Counts counts = count_by_search(processor, prepared, received.part(0, half), lengths, exact,
+                                    sent, {}, nullptr, nullptr);
+    return counts +=
+           count_by_search(processor, prepared, received.part(half, received.count), lengths + half,
+                           exact, sent.part(half, received.count), {}, nullptr, nullptr);
+  }
   const auto spare_rows = size_t(status ? 0 : received.count);
   std::vector<u8> spare_messages(spare_rows * size_t(row_bytes(k))), spare_status(spare_rows);
   std::vector<int> spare_lengths(spare_rows);

@@ -12,6 +12,12 @@ struct Tally {
 
 struct Counts {
   i64 by_status[4] = {}, miscorrections = 0;
+
+  Counts& operator+=(const Counts& other) {
+    for (int status = 0; status < 4; ++status) by_status[status] += other.by_status[status];
+    miscorrections += other.miscorrections;
+    return *this;
+  }
 };
 
 void copy_batch(const Processor& processor, Rows rows, Rows out);

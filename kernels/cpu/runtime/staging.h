@@ -14,6 +14,10 @@ struct Rows {
   i64 stride, byte_stride;
 
   bool is_dense() const { return byte_stride == 1 && stride == bytes; }
+
+  Rows part(i64 first, i64 end) const {
+    return {data ? data + first * stride : nullptr, end - first, bytes, stride, byte_stride};
+  }
 };
 
 inline i64 row_bytes(i64 bits) { return (bits + 7) / 8; }

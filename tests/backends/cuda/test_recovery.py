@@ -7,9 +7,9 @@ import re
 import subprocess
 import warnings
 from functools import partial
-from types import SimpleNamespace
 
 import pytest
+from cuda_standin.machine import LIMITS
 from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_python, short_name
 
 import gcgpu
@@ -109,6 +109,7 @@ def test_a_missing_wait_in_the_backend_would_show(machine, monkeypatch):
 def test_running_out_of_memory_halves_the_chunk(machine, exact_bounds, code):
     words, channel = received_words(code, 100), gcgpu.UnrestrictedChannel(2)
     gcgpu.simulate(code, channel, 100, 6, backend="cuda")
+    code.decode(words, backend="cuda")
     with machine.failing("cudaMalloc", OUT_OF_MEMORY, when=lambda _, size: size > 1200):
         assert_matches_cpu(code, words, backend="cuda")
         runs = [gcgpu.simulate(code, channel, 100, 6, backend=name) for name in ("cuda", "cpu")]
@@ -126,7 +127,9 @@ def test_running_out_of_pinned_memory_halves_the_chunk(machine):
 @pytest.mark.parametrize(
     ("status", "cause"), [(OLD_DRIVER, "the driver"), (NO_DEVICE, "nvidia-smi")]
 )
-def test_without_a_device_auto_is_silent_and_cuda_says_why(machine, eager_auto, status, cause):
+def test_without_a_device_auto_is_silent_and_cuda_says_why(
+    machine, nothing_loaded, eager_auto, status, cause
+):
     with machine.failing("cudaGetDeviceCount", status):
         with warnings.catch_warnings(action="error"):
             assert CODE.decode(received_words(CODE, 20)).backend == "cpu"
@@ -196,10 +199,8 @@ def test_the_known_answer_check_finds_planted_faults(
 
 
 def test_a_card_that_cuda_13_dropped_is_sent_to_cuda_12(machine, nothing_loaded, monkeypatch):
-    cuda = import_cupy().cuda
-    attributes = cuda.Device(0).attributes
-    volta = SimpleNamespace(attributes=attributes, compute_capability="70")
-    monkeypatch.setattr(cuda, "Device", lambda number: volta)
+    monkeypatch.setattr(machine.settings, "capability", (7, 0))
+    monkeypatch.setitem(LIMITS, (7, 0), LIMITS[7, 5])
     with pytest.raises(RuntimeError, match=r"sm_70.*\[cuda12\]"):
         CODE.decode("01", backend="cuda")
 
