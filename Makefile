@@ -63,6 +63,8 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/kernel_counts.py
+	$(BIN)/python benchmarks/host_path.py
+	$(BIN)/python benchmarks/cliffs.py
 
 clean:
 	rm -rf $(VENV) build dist

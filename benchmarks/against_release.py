@@ -2,7 +2,7 @@
 
     python benchmarks/against_release.py OTHER_PYTHON [PART OF A JOB'S NAME ...]
 
-The targets are for 08d5f32, installed in an environment of its own.
+The targets are for edb75fc, installed in an environment of its own.
 """
 
 import os

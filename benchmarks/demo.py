@@ -15,7 +15,6 @@ def main() -> None:
     messages = gcgpu.Words.random(WORDS, code.k, seed=1)
     received = channel.transmit(code.encode(messages), seed=2)
     print(f"{WORDS:,} words of {code} through {channel}")
-    code.decode(received[: WORDS // 10])  # on a GPU, this compiles the kernel
 
     for check in ("exact", "paper"):
         began = time.perf_counter()

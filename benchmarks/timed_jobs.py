@@ -1,6 +1,5 @@
-"""Times the job named on each line of input. It uses only what the first release has too."""
+"""Times the job named on each line of input. It uses only what edb75fc has too."""
 
-import inspect
 import sys
 import time
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import gcgpu
-from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 
 Call = tuple[Callable[[], Any], int]  # and its words
 
@@ -18,28 +17,27 @@ class Job(NamedTuple):
     least_gain: float | None = None
 
 
-def received_for(code: Any, count: int) -> Words:
+def channel_for(code: Any) -> gcgpu.Channel:
     if isinstance(code, UnrestrictedCode):
-        channel = gcgpu.UnrestrictedChannel(code.delta)
-    else:
-        channel = gcgpu.LocalizedChannel(code.w, range(1, code.w + 1), getattr(code, "z", 1))
-    return channel.transmit(code.encode(Words.random(count, code.k, 1)), 1, backend="cpu")
+        return gcgpu.UnrestrictedChannel(code.delta)
+    kind = gcgpu.EditChannel if isinstance(code, EditCode) else gcgpu.LocalizedChannel
+    return kind(code.w, range(1, code.w + 1), getattr(code, "z", 1))
+
+
+def received_for(code: Any, count: int) -> Words:
+    sent = code.encode(Words.random(count, code.k, 1), backend="cpu")
+    return channel_for(code).transmit(sent, 1, backend="cpu")
 
 
 def decoding(code: Any, count: int) -> Call:
-    """Into an earlier result, where the release can."""
     call = partial(code.decode, received_for(code, count), backend="cpu", threads=1)
-    can_reuse = "out" in inspect.signature(code.decode).parameters
-    return partial(call, out=call()) if can_reuse else call, count
+    return partial(call, out=call()), count
 
 
-def packing(form: str) -> Call:
-    strings = received_for(LocalizedCode(1024), 10_000).to_strings()
-    if form == "strings":
-        return partial(Words.from_strings, strings), len(strings)
-    rows = [Words.from_strings([word]).to_bits()[0] for word in strings[:2000]]
-    rows = [row.tolist() for row in rows] if form == "lists" else rows
-    return partial(Words.from_bits, rows), len(rows)
+def simulating(code: Any, count: int) -> Call:
+    return partial(
+        gcgpu.simulate, code, channel_for(code), count, 1, backend="cpu", threads=1
+    ), count
 
 
 def one_word() -> Call:
@@ -52,22 +50,27 @@ def single_window(k: int, c: int = 4) -> Callable[[], Call]:
     return partial(decoding, LocalizedCode(k, c=c), 2**29 // k)
 
 
+NO_LOSS = 0.95  # within the noise of a run
+SEARCHED = [  # with the words of a batch, and the least gain
+    (MultiWindowCode(256), 8192, NO_LOSS),
+    (MultiWindowCode(1024), 2048, NO_LOSS),
+    (MultiWindowCode(1024, 12), 2048, NO_LOSS),
+    (UnrestrictedCode(1024, 1), 2**16, 3),
+    (UnrestrictedCode(1024, 2), 8192, NO_LOSS),
+    (UnrestrictedCode(4096, 2), 1024, NO_LOSS),
+    (UnrestrictedCode(1024, 3), 512, NO_LOSS),
+]
 JOBS = {
-    **{f"k = {k}": Job(single_window(k), 1.4) for k in (128, 256, 512, 1024, 2048, 4096)},
-    "k = 1024, c = 8": Job(single_window(1024, 8)),
-    "k = 40960": Job(single_window(40960)),
-    "two windows, k = 256": Job(partial(decoding, MultiWindowCode(256), 8192), 5),
-    "two windows, k = 1024": Job(partial(decoding, MultiWindowCode(1024), 8192), 5),
+    **{f"k = {k}": Job(single_window(k), 1.15) for k in (128, 1024, 4096)},
+    "k = 1024, c = 9": Job(single_window(1024, 9), 1.4),
+    "k = 40960": Job(single_window(40960), NO_LOSS),
+    "simulate EditCode(1024)": Job(partial(simulating, EditCode(1024), 2**17), 1.6),
+    "simulate, k = 1024, w = 100": Job(partial(simulating, LocalizedCode(1024, 100), 2**16), 1.3),
     **{
-        f"delta = {delta}, k = 1024": Job(
-            partial(decoding, UnrestrictedCode(1024, delta), count), 5
-        )
-        for delta, count in ((1, 2**15), (2, 4096), (3, 512))
+        f"{code!r}, {count} words": Job(partial(decoding, code, count), gain)
+        for code, count, gain in SEARCHED
     },
-    **{
-        f"packing {form}": Job(partial(packing, form), 4) for form in ("strings", "arrays", "lists")
-    },
-    "a call on one word": Job(one_word, 2),
+    "a call on one word": Job(one_word, NO_LOSS),
 }
 
 

@@ -99,9 +99,12 @@ struct Passes {
   Pass add, test;
 };
 
-template <int tail_bits = 0, int rows = 8>
+// Beyond this, a state is so far from fitting in registers that unrolling gains little.
+constexpr int most_unrolled_rows = 12;
+
+template <int tail_bits = 0, int rows = most_unrolled_rows>
 Passes passes_for(const LaneLayout& layout) {
-  if constexpr (tail_bits < 8 && rows == 8) {
+  if constexpr (tail_bits < 8 && rows == most_unrolled_rows) {
     if (layout.tail_bits > tail_bits) return passes_for<greater(2 * tail_bits, 2)>(layout);
   }
   if constexpr (rows > 0) {

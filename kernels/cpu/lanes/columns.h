@@ -2,7 +2,7 @@
 #pragma once
 #include "cpu/simd/row_bits.h"
 
-#define GC_UNROLL _Pragma("GCC unroll 16")
+#define GC_UNROLL _Pragma("GCC unroll 24")
 
 namespace gc::GC_TARGET {
 

@@ -3,7 +3,7 @@
 #include "core/edits.h"
 #include "cpu/runtime/buffer.h"
 #include "cpu/runtime/target.h"
-#include "cpu/words/random.h"
+#include "cpu/words/windows.h"
 
 namespace gc::GC_TARGET {
 
@@ -33,62 +33,6 @@ GC_FN void apply_cut(RowBits x, Cut cut, int length, u8* row) {
   store_bits(row + byte,
              before | u64(cut.kept) << (32 - offset) | (after & ~first_bits64(offset + cut.count)));
 }
-
-// One window of 16 bits at most takes its draws from the first Philox block, unless one is
-// rejected.
-GC_FN bool is_small_window(const Damage& damage) {
-  return damage.kind == localized && damage.windows == 1 && damage.w <= 16;
-}
-
-// draw_cuts for a small window, in loops over a whole tile that the compiler vectorises.
-class SmallWindows {
- public:
-  GC_OUTLINED SmallWindows(const Damage& damage, const Philox* blocks, Tile sent,
-                           const int* lengths, int count) {
-    const int w = damage.w;
-    u32 fractions[4][tile_rows], left_to_go[tile_rows], source[tile_rows] = {};
-    u32 places[tile_rows] = {};
-    for (int row = 0; row < count; ++row) places[row] = u32(lengths[row] - w + 1);
-    for (int row = 0; row < tile_rows; ++row) {
-      const Philox block = blocks[row];
-      fractions[2][row] = block.x2, fractions[3][row] = block.x3;
-      start_[row] = u32(u64(block.x0) * places[row] >> 32);
-      const u32 amount = u32(u64(block.x1) * u32(damage.choices) >> 32);
-      left_to_go[row] = deletions_[row] = u32(damage.low) + u32(damage.step) * amount;
-      in_doubt_[row] = (block.x0 * places[row] < places[row]) |
-                       (block.x1 * u32(damage.choices) < u32(damage.choices));
-      kept_[row] = 0;
-    }
-    for (int row = 0; row < count; ++row) {
-      source[row] = RowBits{sent.data + row * sent.stride}.peek(int(start_[row]));
-    }
-    for (int left = w, draw = 2; left > 0; ++draw) {
-      const DigitGroup group = digit_group(left);
-      u32* const fraction = fractions[draw];
-      for (const int until = left - group.digits; left > until; --left) {
-        for (int row = 0; row < tile_rows; ++row) {
-          const u32 stays = u32(u64(fraction[row]) * u32(left) >> 32) >= left_to_go[row];
-          fraction[row] *= u32(left);
-          kept_[row] = stays ? kept_[row] * 2 + (source[row] >> 31) : kept_[row];
-          left_to_go[row] -= 1 - stays;
-          source[row] *= 2;
-        }
-      }
-      for (int row = 0; row < tile_rows; ++row) in_doubt_[row] |= fraction[row] < group.choices;
-    }
-  }
-
-  // Whether a draw may have been rejected, which leaves the word to draw_cuts.
-  GC_FN bool in_doubt(int row) const { return in_doubt_[row]; }
-
-  GC_FN Cut cut(int row, int w) const {
-    const int count = w - int(deletions_[row]);
-    return {int(start_[row]), count, int(deletions_[row]), u32(u64(kept_[row]) << (32 - count))};
-  }
-
- private:
-  u32 start_[tile_rows], deletions_[tile_rows], kept_[tile_rows], in_doubt_[tile_rows];
-};
 
 GC_FN void clear_tail(u8* row, int length, int bytes) {
   const int last = length >> 3;
@@ -126,33 +70,36 @@ class Transmitter {
 
 inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, const int* lengths,
                      int count, Tile out, int out_bytes, int* out_lengths) {
-  Philox blocks[tile_rows];
-  draw_blocks(seed, for_channel, first_word, tile_rows, 0,
-              {reinterpret_cast<u8*>(blocks), sizeof(Philox)});
   Transmitter transmitter(damage);
-  const auto send = [&](int row, const SmallWindows* small, int w) {
-    const RowBits x{sent.data + row * sent.stride};
-    u8* const to = out.data + row * out.stride;
-    int length = lengths[row];
-    if (small && !small->in_doubt(row)) {
-      const Cut cut = small->cut(row, w);
-      apply_cut(x, cut, length, to);
-      length -= cut.shift;
-    } else if (can_insert(damage)) {
-      length =
-          transmitter.edit({seed, first_word + u64(row), blocks[row]}, x, length, to, out_bytes);
-    } else {
-      length = transmitter.send({seed, first_word + u64(row), blocks[row]}, x, length, to);
+  const auto send_each = [&](auto send) {
+    for (int row = 0; row < count; ++row) {
+      u8* const to = out.data + row * out.stride;
+      out_lengths[row] = send(row, RowBits{sent.data + row * sent.stride}, to);
+      clear_tail(to, out_lengths[row], out_bytes);
     }
-    clear_tail(to, length, out_bytes);
-    out_lengths[row] = length;
   };
-  if (is_small_window(damage)) {
-    const SmallWindows small(damage, blocks, sent, lengths, count);
-    for (int row = 0, w = damage.w; row < count; ++row) send(row, &small, w);
-  } else {
-    for (int row = 0; row < count; ++row) send(row, nullptr, 0);
+  const auto send_plainly = [&](Draws draws, int row, RowBits x, u8* to) {
+    return can_insert(damage) ? transmitter.edit(draws, x, lengths[row], to, out_bytes)
+                              : transmitter.send(draws, x, lengths[row], to);
+  };
+  // For a few words, a tile's worth of draws would cost more than it saves.
+  if (has_tile_windows(damage) && count >= tile_rows / 8) {
+    const TileWindows windows(damage, seed, first_word, sent, lengths, count);
+    const int cuts = windows.cuts_per_row();
+    return send_each([&](int row, RowBits x, u8* to) {
+      if (windows.in_doubt(row)) return send_plainly({seed, first_word + u64(row)}, row, x, to);
+      const int length = lengths[row] - windows.cuts(row)[cuts - 1].shift;
+      cuts == 1 ? apply_cut(x, *windows.cuts(row), length, to)
+                : apply_cuts(x, windows.cuts(row), cuts, length, to);
+      return length;
+    });
   }
+  Philox blocks[tile_rows];
+  draw_blocks(seed, for_channel, first_word, count, 0,
+              {reinterpret_cast<u8*>(blocks), sizeof(Philox)});
+  send_each([&](int row, RowBits x, u8* to) {
+    return send_plainly({seed, first_word + u64(row), blocks[row]}, row, x, to);
+  });
 }
 
 }  // namespace gc::GC_TARGET
