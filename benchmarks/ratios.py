@@ -15,11 +15,12 @@ GCGPU = [sys.executable, "-m", "gcgpu"]
 
 def usual_channel(code: gcgpu.Code) -> gcgpu.Channel:
     """1 to w deletions or edits in each window, or delta deletions."""
-    kind, size, windows, _ = code._model
+    kind, size, windows, _, alphabet = code._model
     if kind == "unrestricted":
         return gcgpu.UnrestrictedChannel(size)
-    channel = gcgpu.EditChannel if kind == "edit" else gcgpu.LocalizedChannel
-    return channel(size, range(1, size + 1), windows)
+    if kind == "edit":
+        return gcgpu.EditChannel(size, range(1, size + 1), windows, alphabet=alphabet)
+    return gcgpu.LocalizedChannel(size, range(1, size + 1), windows)
 
 
 def median_seconds(*calls: Callable[[], Any], rounds: int = 9) -> list[float]:

@@ -18,12 +18,20 @@ from gcgpu._campaign.simulation import simulate
 from gcgpu._channels import (
     BurstChannel,
     Channel,
+    CustomChannel,
     EditChannel,
     LocalizedChannel,
     RandomEditChannel,
     UnrestrictedChannel,
 )
-from gcgpu._codes import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._codes import (
+    Code,
+    CustomCode,
+    EditCode,
+    LocalizedCode,
+    MultiWindowCode,
+    UnrestrictedCode,
+)
 from gcgpu._pickles import register_old_modules as _register_old_modules
 from gcgpu._version import __version__
 
@@ -42,6 +50,8 @@ __all__ = [
     "Channel",
     "Code",
     "Corpus",
+    "CustomChannel",
+    "CustomCode",
     "DecodeResult",
     "EditChannel",
     "EditCode",

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import signal
 import sys
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gcgpu._base.arguments import Check, PathLike, check_grid_size
@@ -52,8 +55,8 @@ def sweep(
         workers: Start a local Dask cluster with this many, but under "cuda" at most one for each
             GPU. They share the cores.
         client: Use this Dask client.
-        progress: True shows a table on standard error. A function is called a few times a second
-            with the current point's result so far.
+        progress: True shows a table on standard error, also if the sweep is stopped. A function
+            is called a few times a second with the current point's result so far.
         scheduler: Use the Dask cluster at this address.
         max_seconds: Stop each point after about this long, not counting earlier runs.
 
@@ -87,10 +90,38 @@ def sweep(
         return run_plan(plan, lambda point, stats, _: progress(result_at(point, stats)))
     if not progress:
         return run_plan(plan, lambda *_: None)
-    with SweepTable(plan) as table:
-        results = run_plan(plan, table.update)
-    print(table.text(), file=sys.stderr)
-    return results
+    table = SweepTable(plan)
+    with _unwinding_before_sigterm():
+        try:
+            with table:
+                return run_plan(plan, table.update)
+        finally:
+            print(table.text(), file=sys.stderr, flush=True)
+
+
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def _unwinding_before_sigterm() -> Iterator[None]:
+    """Where that signal would end the process, it still does, but after the block's clean-up."""
+
+    def unwind(*_: Any) -> None:
+        raise _Terminated
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, unwind)
+    try:
+        yield
+    except _Terminated:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _several(value: Any) -> list[Any]:

@@ -14,6 +14,7 @@ TOPICS = {
         *("Channel", "LocalizedChannel", "BurstChannel", "UnrestrictedChannel"),
         *("EditChannel", "RandomEditChannel"),
     ),
+    "Your own codes and channels": ("CustomCode", "CustomChannel"),
     "Counting failures": ("simulate", "Stats", "sweep", "SweepResult", "read_results", "plot"),
     "Estimating failures": ("estimate", "Estimate", "read_estimates"),
     "Files": ("read_words", "write_words", "generate", "decode_file", "Corpus"),

@@ -27,6 +27,8 @@ DEVICE_CODES = {
     EditCode(10, 3, 1, 3, ell=3),
     EditCode(7, 2, 2, 5, ell=3),
     EditCode(128, 7, 1, 3),
+    EditCode(18, 1, 1, 2, alphabet="dna"),
+    EditCode(8, 1, 2, 3, ell=4, alphabet="dna"),
 }
 
 CARD, STANDIN = "on a card", "on the stand-in"

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def short_name(value):
 def own_channel(code):
     """All the damage that the code is meant to correct."""
     if isinstance(code, gcgpu.EditCode):
-        return gcgpu.EditChannel(code.w, range(code.w + 1), code.z)
+        return gcgpu.EditChannel(code.w, range(code.w + 1), code.z, alphabet=code.alphabet)
     if isinstance(code, gcgpu.UnrestrictedCode):
         return gcgpu.UnrestrictedChannel(range(code.delta + 1))
     return gcgpu.LocalizedChannel(code.w, range(code.w + 1), getattr(code, "z", 1))
@@ -81,3 +82,23 @@ def assert_matches_cpu(code, words, **options):
     result = code.decode(words, **options)
     assert_same_result(result, code.decode(words.to_host(), **options | {"backend": "cpu"}))
     return result
+
+
+def windows_needed(x, y, w, most):
+    """Straight from the model: peel off the leftmost window in every way."""
+
+    @cache
+    def fits(i, j, windows):
+        if x[i:] == y[j:]:
+            return True
+        if windows == 0 or abs(len(x) - i - len(y) + j) > windows * w:
+            return False
+        if x[i : i + 1] == y[j : j + 1] and fits(i + 1, j + 1, windows):
+            return True
+        return any(
+            fits(i + taken, j + given, windows - 1)
+            for taken in range(min(w, len(x) - i) + 1)
+            for given in range(min(taken + w, len(y) - j) + 1)
+        )
+
+    return next((windows for windows in range(most + 1) if fits(0, 0, windows)), None)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from math import comb
 
-from gcgpu._backends.shape import Family, Shape
+from gcgpu._backends.shape import Shape
 
 
 @lru_cache(maxsize=256)
@@ -14,14 +14,14 @@ def most_cases(shape: Shape) -> int:
 
 def cases_for(shape: Shape, lost: int, exact: bool) -> int:
     """The cases that the kernels evaluate for a word that is `lost` bits short."""
-    if shape.family is Family.LOCALIZED:
+    if shape.has_buffer:
         return shape.blocks - 1
     if shape.is_edit:
-        z, w, span = shape.z, shape.w, shape.span
-        total, most = lost + z * (w + 1), 2 * w + 1
+        z, w, span = shape.z, shape.w // shape.letter, shape.span
+        total, most = lost // shape.letter + z * (w + 1), 2 * w + 1
         splits = _sums_up_to(total, z, most) - _sums_up_to(total - 1, z, most)
         return splits * comb(shape.guessed_blocks - (span - 1) * z, z)
-    by_window = exact and shape.family is Family.MULTI_WINDOW
+    by_window = exact and shape.span == 2
     most = shape.w if by_window else lost if exact else shape.span * shape.ell
     lost = lost if exact else min(lost, shape.k)
     total = 0

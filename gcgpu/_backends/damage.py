@@ -27,10 +27,14 @@ class Damage(NamedTuple):
     deletion_below: int = 0
     insertion_below: int = 0
     chance: int = 0
+    letter: int = 1  # bits; all else counts letters
 
     @classmethod
     def of(cls, kind: Kind, amounts: range, w: int = 1, windows: int = 0) -> "Damage":
         return cls(kind, w, windows, amounts.start, amounts.step, len(amounts))
+
+    def in_letters(self, bits: int) -> "Damage":
+        return self._replace(letter=bits)
 
     def mixed(self, deletion: float, insertion: float, flip: float) -> "Damage":
         """With edits at these odds."""
@@ -42,7 +46,7 @@ class Damage(NamedTuple):
 
     @property
     def can_insert(self) -> bool:
-        return self.kind >= Kind.EDITS
+        return self.kind in (Kind.EDITS, Kind.RANDOM_EDITS)
 
     def room_for(self, row_bytes: int) -> int:
         """The bits that a word from such a row may grow to."""
@@ -50,10 +54,10 @@ class Damage(NamedTuple):
         if not (share and self.can_insert):
             return bits
         if self.kind is Kind.EDITS:
-            return bits + self.windows * self.high
+            return bits + self.windows * self.high * self.letter
         # By Bernstein's inequality, more insertions have a chance below 1e-30.
-        mean = bits * share * self.chance / 2**64
-        return bits + min(math.ceil(mean + 12 * math.sqrt(mean) + 50), bits)
+        mean = bits / self.letter * share * self.chance / 2**64
+        return bits + min(math.ceil(mean + 12 * math.sqrt(mean) + 50) * self.letter, bits)
 
     @property
     def high(self) -> int:
@@ -65,10 +69,12 @@ class Damage(NamedTuple):
 
     @property
     def most_lost(self) -> int:
-        """From one word, or more than any word has."""
+        """In bits from one word, or more than any word has."""
         if self.kind is Kind.RANDOM_EDITS:
             return MAX_WORD_BITS
-        return self.high if self.kind is Kind.UNRESTRICTED else self.windows * self.high
+        return (
+            self.high if self.kind is Kind.UNRESTRICTED else self.windows * self.high * self.letter
+        )
 
     @property
     def widest_window(self) -> int:

@@ -30,6 +30,11 @@ def words_for(source: Words, bits: int, out: Any) -> Words | None:
     return None if out is None else _words_for(source, bits, out)
 
 
+def words_like(source: Words, out: Any) -> Words | None:
+    """For a result whose width is not known beforehand."""
+    return words_for(source, 8 * out.data.shape[1] if isinstance(out, Words) else 0, out)
+
+
 def _words_for(source: Words, bits: int, out: Any) -> Words:
     if not isinstance(out, Words):
         raise TypeError(f"out={out!r:.40} is not Words; pass the result of an earlier call")

@@ -17,7 +17,7 @@ from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words
+from gcgpu._base.words import Words, differing, trusted
 
 
 class Trial(NamedTuple):
@@ -44,6 +44,13 @@ class Tally(NamedTuple):
         return cls(len(failed), len(miscorrected), failed, miscorrected)
 
     @classmethod
+    def of_result(cls, result: DecodeResult, messages: Words, start: int) -> Tally:
+        """On the host, for the words from number `start` on."""
+        bad = np.flatnonzero(differing(result.messages, messages))
+        is_ok = result.status[bad] == Status.OK
+        return cls.of_words(start + bad[~is_ok], start + bad[is_ok])
+
+    @classmethod
     def total(cls, parts: Sequence[Tally]) -> Tally:
         none = np.zeros(0, np.int64)
         return cls(
@@ -63,6 +70,15 @@ class Counts(NamedTuple):
 
     by_status: NDArray[np.int64]
     miscorrections: int
+
+    @classmethod
+    def of(cls, result: DecodeResult, sent: Array, k: int) -> Counts:
+        """On the host, and compared with the packed rows of `sent` unless that is None."""
+        wrong = result.status == Status.OK
+        if sent is not None:
+            wrong &= differing(result.messages, trusted(sent, np.full(len(sent), k, np.int32)))
+        by_status = np.bincount(result.status, minlength=len(Status))
+        return cls(by_status, 0 if sent is None else int(np.count_nonzero(wrong)))
 
     @classmethod
     def total(cls, parts: Sequence[Counts]) -> Counts:

@@ -14,8 +14,11 @@ MOST_CASES, MOST_CASES_OF_ONE = 200_000, 2**27
 
 
 def _own_damage(shape: Shape, amounts: range, windows: int) -> Damage:
+    """The most of `amounts` is in bits."""
     kind = Kind.EDITS if shape.is_edit else Kind.LOCALIZED
-    return Damage.of(kind, amounts, shape.w, windows).mixed(1, 1, 1)
+    letters = range(amounts.start, (amounts.stop - 1) // shape.letter + 1)
+    damage = Damage.of(kind, letters, shape.w // shape.letter, windows)
+    return damage.mixed(1, 1, 1).in_letters(shape.letter)
 
 
 def sample_messages(shape: Shape, count: int, seed: int) -> Words:

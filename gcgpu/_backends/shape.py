@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.fields import MAX_DEGREE
@@ -13,6 +14,24 @@ class Family(IntEnum):
     MULTI_WINDOW = 1
     UNRESTRICTED = 2  # as windows of one bit
     EDIT = 3
+
+
+class Traits(NamedTuple):
+    """What sets a family apart. Each must say all of it; nothing is inherited."""
+
+    has_buffer: bool  # between the message and the parities, so that a window harms one of them
+    repeats_parities: bool
+    corrects_edits: bool  # and so guesses its parities too
+    # Whether a window of one letter counts as touching one block. The paper's always count two.
+    has_lone_blocks: bool
+
+
+TRAITS = {
+    Family.LOCALIZED: Traits(True, False, False, False),
+    Family.MULTI_WINDOW: Traits(False, True, False, False),
+    Family.UNRESTRICTED: Traits(False, True, False, True),
+    Family.EDIT: Traits(False, False, True, True),
+}
 
 
 def field_degree(ell: int) -> int:
@@ -30,6 +49,7 @@ class Shape:
     c: int
     ell: int
     generator: str
+    letter: int = 1  # bits; windows and lengths are whole letters
 
     @cached_property
     def f(self) -> int:
@@ -47,11 +67,11 @@ class Shape:
     @property
     def span(self) -> int:
         """The blocks that one window can touch."""
-        return 1 if self.family is Family.UNRESTRICTED or (self.is_edit and self.w == 1) else 2
+        return 1 if TRAITS[self.family].has_lone_blocks and self.w == self.letter else 2
 
     @property
     def is_edit(self) -> bool:
-        return self.family is Family.EDIT
+        return TRAITS[self.family].corrects_edits
 
     @property
     def is_single_window(self) -> bool:
@@ -85,13 +105,17 @@ class Shape:
 
     @property
     def has_buffer(self) -> bool:
-        """Whether a buffer guards the parities, so that a window harms them or the message."""
-        return self.family is Family.LOCALIZED
+        return TRAITS[self.family].has_buffer
+
+    @property
+    def lengths(self) -> range:
+        """Of the words that it decodes."""
+        return range(self.n - self.most_lost, self.n + self.most_gained + 1, self.letter)
 
     @property
     def repeats(self) -> int:
         """Of each parity bit."""
-        return 1 if self.has_buffer or self.is_edit else self.most_lost + 1
+        return self.most_lost + 1 if TRAITS[self.family].repeats_parities else 1
 
     @cached_property
     def n(self) -> int:

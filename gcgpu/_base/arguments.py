@@ -4,7 +4,6 @@ import math
 import numbers
 import operator
 import os
-from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
 Check = Literal["exact", "paper", "nearest"]
@@ -49,12 +48,6 @@ def non_negative(name: str, value: Any, most: float = math.inf) -> float:
         limit = "finite" if math.isinf(most) else f"at most {most:g}"
         raise ValueError(f"{name}={value!r} must be 0 or more, and {limit}")
     return abs(float(value))
-
-
-def callback(name: str, value: Any) -> Callable[[Any], object]:
-    if value is not None and not callable(value):
-        raise TypeError(f"{name}={value!r} is not a function")
-    return (lambda _: None) if value is None else value
 
 
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:

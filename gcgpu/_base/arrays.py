@@ -24,6 +24,10 @@ def is_on_device(value: Any) -> bool:
     return hasattr(value, "__cuda_array_interface__")
 
 
+def has_only_dlpack(value: Any) -> bool:
+    return hasattr(value, "__dlpack__") and not hasattr(value, "__array__")
+
+
 def is_borrowed(value: Any) -> bool:
     """Whether it is another library's device array."""
     return is_on_device(value) and not isinstance(value, import_cupy().ndarray)
@@ -36,7 +40,7 @@ def as_array(value: Any) -> Array:
     if getattr(value, "requires_grad", False):
         value = value.detach()
     if not is_on_device(value):
-        return np.asarray(value)
+        return np.from_dlpack(value) if has_only_dlpack(value) else np.asarray(value)
     cupy = import_cupy()
     if isinstance(value, cupy.ndarray):
         return value

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from gcgpu._base.arrays import is_on_device
+from gcgpu._base.arrays import has_only_dlpack, is_on_device
 from gcgpu._base.packing import checked_lengths, listed
 from gcgpu._base.words import Words, trusted
 
@@ -34,7 +34,7 @@ def as_words(value: WordsLike) -> Words:
         return Words.from_strings(value)
     if isinstance(value, bytes | bytearray | memoryview):
         raise TypeError("bytes could be packed bits or text; use Words.from_bytes, or pass a str")
-    if is_on_device(value) or getattr(value, "requires_grad", False):
+    if is_on_device(value) or has_only_dlpack(value) or getattr(value, "requires_grad", False):
         return Words.from_bits(value)
     if hasattr(value, "shape") or hasattr(value, "__array__"):
         array = np.asanyarray(value)
@@ -62,7 +62,7 @@ def _checked_again(words: Words) -> Words:
     # As unsigned numbers, negative lengths are too large as well.
     if len(lengths) and lengths.view(np.uint32).max() > most:
         checked_lengths(lengths, data, most)
-    return trusted(data, np.ascontiguousarray(lengths))
+    return trusted(data, np.ascontiguousarray(lengths), words._unknown)
 
 
 def _from_items(items: Any) -> Words:

@@ -72,7 +72,9 @@ def _quota_in_cores(root: Path, memberships: Path) -> int:
                 continue
             names = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
             own = Path(group.lstrip("/"))
-            for folder in (root / controllers / level for level in (own, *own.parents)):
+            # In version 1 a controller's mount may have any name, but only its own has these files.
+            mounts = list(root.iterdir()) if controllers else [root]
+            for folder in (mount / level for mount in mounts for level in (own, *own.parents)):
                 with suppress(OSError, ValueError):  # no such file, or the quota is "max"
                     text = " ".join((folder / name).read_text() for name in names)
                     quota, period = map(int, text.split())

@@ -115,7 +115,9 @@ def pack_bits(bits: Any, lengths: Any) -> Packed:
 
 
 def _is_row(value: Any) -> bool:
-    return isinstance(value, list | tuple) or bool(getattr(value, "shape", is_on_device(value)))
+    return isinstance(value, list | tuple) or bool(
+        getattr(value, "shape", hasattr(value, "__dlpack__") or is_on_device(value))
+    )
 
 
 def _pack_plain_rows(rows: Sequence[Any]) -> Packed | None:

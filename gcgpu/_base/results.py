@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from gcgpu._base.arrays import Array
+from gcgpu._base.arrays import Array, to_host
 from gcgpu._base.cuda import import_cupy
 from gcgpu._base.intervals import clopper_pearson
 from gcgpu._base.words import Words
@@ -42,7 +43,7 @@ class Status(IntEnum):
 STATUS_LABELS = tuple(status.name.lower().replace("_", "-") for status in Status)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DecodeResult:
     """Decoded words, where the input lived.
 
@@ -50,6 +51,8 @@ class DecodeResult:
         messages: One for each word; of length 0 if the word is not OK.
         status: An array of uint8 `Status` values.
         backend: The backend that ran: "cpu", "cuda" or "reference".
+        reversed: With `both_strands`, an array of booleans: whether each word was decoded as its
+            reverse complement. Otherwise None.
 
     Example:
         >>> code = gcgpu.LocalizedCode(k=16)
@@ -61,9 +64,19 @@ class DecodeResult:
     messages: Words
     status: Array
     backend: str
+    reversed: Array = None
+
+    def __repr__(self) -> str:
+        counts = np.bincount(to_host(self.status), minlength=len(Status)).tolist()
+        return f"<DecodeResult: {describe_statuses(counts)}, on {self.backend}>"
 
 
-@dataclass(frozen=True)
+def describe_statuses(counts: Sequence[int]) -> str:
+    listed = zip(counts, STATUS_LABELS, strict=False)
+    return ", ".join(f"{count:,} {label}" for count, label in listed if count or label == "ok")
+
+
+@dataclass(frozen=True, repr=False)
 class Stats:
     """The counts of a simulation. Results for different words add with `+`.
 
@@ -96,11 +109,28 @@ class Stats:
         """The two-sided 95% Clopper-Pearson interval of the failure rate."""
         return clopper_pearson(self.failures, self.words)
 
+    @property
+    def error_rate(self) -> float:
+        """Failures and miscorrections per word: the frame error rate; NaN without words."""
+        return (self.failures + self.miscorrections) / self.words if self.words else float("nan")
+
+    @property
+    def error_interval(self) -> tuple[float, float]:
+        """The two-sided 95% Clopper-Pearson interval of the error rate."""
+        return clopper_pearson(self.failures + self.miscorrections, self.words)
+
+    def __repr__(self) -> str:
+        counts = f"{self.failures:,} failures and {self.miscorrections:,} miscorrections"
+        low, high = self.error_interval
+        rate = f", error rate {self.error_rate:.3g} [{low:.3g}, {high:.3g}]" if self.words else ""
+        return f"<Stats: {counts} in {self.words:,} words{rate}>"
+
     def to_dict(self) -> dict[str, Any]:
         """Flatten the counts, as a row of a table.
 
         Returns:
-            The attributes, `failure_rate`, `interval_low` and `interval_high`.
+            The attributes, `failure_rate`, `interval_low` and `interval_high`, and the same three
+            for errors: `error_rate`, `error_interval_low` and `error_interval_high`.
 
         Example:
             >>> gcgpu.Stats(words=1000, failures=3).to_dict()["failure_rate"]
@@ -108,7 +138,9 @@ class Stats:
         """
         low, high = self.interval
         rates = {"failure_rate": self.failure_rate, "interval_low": low, "interval_high": high}
-        return vars(self) | rates
+        low, high = self.error_interval
+        rates |= {"error_rate": self.error_rate, "error_interval_low": low}
+        return vars(self) | rates | {"error_interval_high": high}
 
     def __add__(self, other: Stats) -> Stats:
         if not isinstance(other, Stats):

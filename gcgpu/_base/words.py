@@ -40,7 +40,7 @@ class Words:
         (['0110', '111'], ['111'])
     """
 
-    __slots__ = ("_bounds", "_data", "_lenders", "_lengths")
+    __slots__ = ("_bounds", "_data", "_lenders", "_lengths", "_unknown")
 
     def __init__(self, data: Any, lengths: Any) -> None:
         packing.refuse_masked("data", data)
@@ -55,6 +55,7 @@ class Words:
         if 8 * data.shape[1] > MAX_WORD_BITS:
             raise ValueError(f"data has shape {data.shape}; a row holds at most 2^30 bits")
         self._data = data
+        self._unknown: Array = None  # for DNA, on the host: how many bases of each word are N
         self._lengths, ends = packing.measured_lengths(lengths, data, 8 * data.shape[1])
         self._bounds = list(ends)  # see lengths_lie_in; slices share the list
         if isinstance(data, np.ndarray) and _looks_unpacked(data[:64], self._lengths[:64]):
@@ -148,8 +149,9 @@ class Words:
         """Pack strings of bases: A, C, G and T are 00, 01, 10 and 11.
 
         Args:
-            strands: One string or several, in either case. N is read as A, with a warning that
-                counts them.
+            strands: One string or several, in either case, or Biopython's sequences. U is read
+                as T. N and the other IUPAC letters are read as A, with a warning that counts them,
+                and a word with more of them than a code corrects will fail to decode.
 
         Returns:
             The words, on the host.
@@ -162,11 +164,10 @@ class Words:
             >>> gcgpu.Words.from_dna(["ACGT", "ga"]).to_strings()
             ['00011011', '1000']
         """
-        texts = [strands] if isinstance(strands, str | bytes) else packing.listed(strands)
-        packed, unknown = dna.pack_bases(texts)
-        if unknown:
-            warnings.warn(dna.unknown_bases_note(unknown), stacklevel=2)
-        return trusted(*packed)
+        packed, unknown = dna.pack_bases(dna.strands_in(strands))
+        if unknown.any():
+            warnings.warn(dna.unknown_bases_note(unknown.sum()), stacklevel=2)
+        return trusted(*packed, unknown)
 
     @classmethod
     def from_bytes(cls, data: bytes | Iterable[bytes], length: int | None = None) -> Words:
@@ -226,7 +227,10 @@ class Words:
             for part in parts:
                 data[first : first + len(part), : part.data.shape[1]] = part.data
                 first += len(part)
-            return cls(data, xp.concatenate([part.lengths for part in parts]))
+            joined = cls(data, xp.concatenate([part._lengths for part in parts]))
+        if any(part._unknown is not None for part in parts):
+            joined._unknown = np.concatenate([unknown_bases(part) for part in parts])
+        return joined
 
     def to_bits(self) -> Array:
         """Unpack the words.
@@ -283,7 +287,8 @@ class Words:
         """Give the words as bytes, most significant bit first.
 
         Returns:
-            One bytes object for each, with its last byte filled up with zeros.
+            One bytes object for each, with its last byte filled up with zeros. It warns of empty
+            words, since those are what a failed decoding leaves.
 
         Example:
             >>> gcgpu.Words.from_strings(["0100011101000011", "01"]).to_bytes()
@@ -291,12 +296,61 @@ class Words:
         """
         host = self.to_host()
         data, lengths = host.data.copy(), host.lengths
+        if len(empty := np.flatnonzero(lengths == 0)):
+            warnings.warn(
+                f"{len(empty):,} of {len(self):,} words are empty, first word {empty[0]}; if they "
+                "failed to decode, the joined bytes will be short",
+                stacklevel=2,
+            )
         partial = np.flatnonzero(lengths % 8)
         data[partial, lengths[partial] // 8] &= (0xFF00 >> lengths[partial] % 8).astype(np.uint8)
         return [
             row[: ceil_div(length, 8)].tobytes()
             for row, length in zip(data, lengths.tolist(), strict=True)
         ]
+
+    def reverse_complement(self) -> Words:
+        """Give the opposite strand of each word, taken as DNA.
+
+        Returns:
+            New words, where these live.
+
+        Raises:
+            ValueError: A word has an odd number of bits.
+
+        Example:
+            >>> gcgpu.Words.from_dna(["AAC", "GATTACA"]).reverse_complement().to_dna()
+            ['GTT', 'TGTAATC']
+        """
+        host = self.to_host()
+        data = dna.reverse_complement(host.data, host.lengths)
+        opposite = trusted(data, host.lengths.copy(), self._unknown)
+        with using(self):
+            return opposite.to_device() if is_on_device(self._data) else opposite
+
+    def matches(self, other: Words) -> Array:
+        """Compare two batches row by row, where `==` compares them whole.
+
+        Args:
+            other: As many words.
+
+        Returns:
+            A NumPy array of booleans: whether each word equals that in the same row of `other`.
+
+        Raises:
+            TypeError: `other` is not `Words`.
+            ValueError: The batches differ in their number of words.
+
+        Example:
+            >>> one, other = map(gcgpu.Words.from_strings, (["01", "1"], ["01", "10"]))
+            >>> one.matches(other).tolist()
+            [True, False]
+        """
+        if not isinstance(other, Words):
+            raise TypeError(f"other={other!r:.40} is not Words")
+        if len(other) != len(self):
+            raise ValueError(f"{len(self)} words cannot be compared with {len(other)}")
+        return ~differing(self.to_host(), other.to_host())
 
     def to_host(self) -> Words:
         """Bring the words to the host, unless they are there.
@@ -309,9 +363,9 @@ class Words:
             <class 'numpy.ndarray'>
         """
         if not is_on_device(self._data):
-            return trusted(self._data, self._lengths)
+            return trusted(self._data, self._lengths, self._unknown)
         with using(self):
-            return trusted(self._data.get(), self._lengths.get())
+            return trusted(self._data.get(), self._lengths.get(), self._unknown)
 
     def to_device(self) -> Words:
         """Bring the words to the current GPU, unless they are there.
@@ -334,7 +388,7 @@ class Words:
             host = self.to_host()
             # Blocking, or a change to a page-locked array could overtake the copy.
             words = trusted(*(cupy.asarray(a, blocking=True) for a in (host.data, host.lengths)))
-        words._bounds += length_range(host)
+        words._bounds, words._unknown = list(length_range(host)), self._unknown
         return words
 
     def __len__(self) -> int:
@@ -342,12 +396,13 @@ class Words:
 
     def __getitem__(self, index: Any) -> Words:
         rows = index if isinstance(index, slice) else self._rows_at(index)
+        unknown = None if self._unknown is None else self._unknown[rows]
         if isinstance(rows, slice):
-            selection = trusted(self._data[rows], self._lengths[rows])
+            selection = trusted(self._data[rows], self._lengths[rows], unknown)
             selection._lenders, selection._bounds = self._lenders, self._bounds
             return selection
         with reading(self._data, self._lengths, rows, lenders=self._lenders):
-            return trusted(self._data[rows], self._lengths[rows])
+            return trusted(self._data[rows], self._lengths[rows], unknown)
 
     def _rows_at(self, index: Any) -> slice | Array:
         if index is Ellipsis:
@@ -393,7 +448,9 @@ class Words:
         return len(self) == len(other) and not differing(self.to_host(), other.to_host()).any()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Words, (self._data, self._lengths)
+        if self._unknown is None:
+            return Words, (self._data, self._lengths)
+        return Words, (self._data, self._lengths), (None, {"_unknown": self._unknown})
 
     def __repr__(self) -> str:
         least, most = length_range(self)
@@ -407,11 +464,21 @@ def _looks_unpacked(data: Array, lengths: Array) -> bool:
     return 8 <= longest <= data.shape[1] and data[:, :longest].max() == 1
 
 
-def trusted(data: Array, lengths: Array) -> Words:
+def trusted(data: Array, lengths: Array, unknown: Array = None) -> Words:
     """Wrap arrays that are known to be valid; `lengths` must be int32."""
     words = object.__new__(Words)
     words._data, words._lengths, words._lenders, words._bounds = data, lengths, (), []
+    words._unknown = unknown
     return words
+
+
+def is_dna(words: Words) -> bool:
+    """Whether they were read as bases."""
+    return words._unknown is not None
+
+
+def unknown_bases(words: Words) -> Array:
+    return np.zeros(len(words), np.int32) if words._unknown is None else words._unknown
 
 
 def using(*batches: Words) -> AbstractContextManager[Any]:

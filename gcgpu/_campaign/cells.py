@@ -9,7 +9,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from gcgpu._campaign.simulation import Point
+from gcgpu._base.records import CUSTOM, OPEN, folded, format_version, unfolded
+from gcgpu._campaign.simulation import Point, flatten_point
 from gcgpu._channels import build_channel
 from gcgpu._codes import FAMILIES, build_code
 
@@ -17,24 +18,38 @@ PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
 EDIT_COLUMNS = ("edits", "mix", *PROBABILITIES)
 POINT_COLUMNS = (
     *("family", "k", "w", "z", "delta", "c", "ell", "generator"),
-    *("channel", "channel_w", "channel_windows", "deletions", *EDIT_COLUMNS, "check", "seed"),
+    *("channel", "channel_w", "channel_windows", "deletions", *EDIT_COLUMNS, "check", "seed", OPEN),
 )
 _TEXT_COLUMNS = ("family", "generator", "channel", "deletions", "edits", "mix", "check")
+_ADDED_BY_VERSION = {2: EDIT_COLUMNS, 3: (OPEN,)}
+OPTIONAL_COLUMNS = (*EDIT_COLUMNS, OPEN)
 
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[0-9]{1,3}(([,.' \xa0\u202f])[0-9]{3})(\2[0-9]{3})*")
 _KEPT_CHARACTERS = 11  # of a decimal fraction; Excel saves no more
 
 
-def flatten_point(point: Point) -> dict[str, Any]:
-    flat = point.code._record() | point.channel._record()
-    return flat | {"check": point.check, "seed": point.seed}
+def version_of(point: Point) -> int:
+    return format_version(flatten_point(point))
+
+
+def columns_for(points: Iterable[Point]) -> tuple[str, ...]:
+    """The optional ones that a file needs for them."""
+    version = max(map(version_of, points), default=1)
+    return tuple(
+        name for since, names in _ADDED_BY_VERSION.items() if since <= version for name in names
+    )
 
 
 def format_point(point: Point) -> dict[str, str]:
-    record = flatten_point(point)
+    """Without the optional columns that it does not need."""
+    record, needed = folded(flatten_point(point)), columns_for([point])
     record |= {name: _probability(record[name]) for name in PROBABILITIES if name in record}
-    return {name: str(record.get(name, "")) for name in POINT_COLUMNS}
+    return {
+        name: str(record.get(name, ""))
+        for name in POINT_COLUMNS
+        if name in needed or name not in OPTIONAL_COLUMNS
+    }
 
 
 def _probability(value: float) -> str:
@@ -53,7 +68,9 @@ def _parse_point(texts: tuple[str, ...]) -> Point:
     for name, text in zip(POINT_COLUMNS, texts, strict=True):
         if text.lower() in ("", "na", "nan"):
             continue
-        if name in PROBABILITIES:
+        if name == OPEN:
+            record |= unfolded({OPEN: text})
+        elif name in PROBABILITIES:
             record[name] = real(name, text.lower().removeprefix("p"))
         elif name in _TEXT_COLUMNS and not _NUMBER.fullmatch(text):
             record[name] = text.lower()
@@ -94,9 +111,13 @@ def verify(cells: Mapping[str, str], expected: Mapping[str, str]) -> None:
 def could_start(column: str, cell: str, is_whole: bool) -> bool:
     """Whether a cell of ours is as a row that a kill cut short would have it."""
     if column == "family":
-        return any(name == cell if is_whole else name.startswith(cell) for name in FAMILIES)
+        return any(
+            name == cell if is_whole else name.startswith(cell) for name in (*FAMILIES, CUSTOM)
+        )
     if not cell:
         return not is_whole or column in POINT_COLUMNS
+    if column == OPEN:
+        return cell.startswith("{")
     is_number = column in ("version", *POINT_COLUMNS)
     is_number &= column not in (*_TEXT_COLUMNS, *PROBABILITIES)
     return bool(re.fullmatch(r"[0-9]+" if is_number else r"[a-z0-9.+ -]+", cell))

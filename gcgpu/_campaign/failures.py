@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
+from urllib.parse import quote
 
+import numpy as np
+
+from gcgpu._backends.cpu import CpuBackend
 from gcgpu._base.arguments import PathLike
+from gcgpu._base.buffers import Buffers
 from gcgpu._base.words import Words
 from gcgpu._campaign.simulation import Point
 from gcgpu._codes import Code
+from gcgpu._codes.drawing import draw_received
 from gcgpu._files.formats import format_of
 from gcgpu._files.jobs import Job
 from gcgpu._files.model import Batch, Origin, batch_words
@@ -35,11 +42,15 @@ def paths_for(path: PathLike, codes: list[Code]) -> dict[Code, Path]:
             name for name in record if any(r.get(name) != record[name] for r in records.values())
         ]
         tags = [
-            f"{name}{record[name]}" if isinstance(record[name], int) else record[name]
-            for name in own
+            _tag(name.removeprefix("code."), record[name]) for name in own if name != "code.(n)"
         ]
         paths[code] = Path(path).with_name("-".join([stem, *tags]) + dot + extensions)
     return paths
+
+
+def _tag(name: str, value: object) -> str:
+    """A user's text must not lead out of the folder."""
+    return quote(value if isinstance(value, str) else f"{name}{value}", safe="").replace(".", "%2E")
 
 
 def save(path: PathLike, bad_words: dict[Point, list[int]]) -> None:
@@ -50,14 +61,13 @@ def save(path: PathLike, bad_words: dict[Point, list[int]]) -> None:
 
 
 def _drawn(point: Point, numbers: list[int]) -> Iterator[Batch]:
-    code, step = point.code, min(batch_words(point.code.n // 8), 4096)
+    engine, buffers, step = CpuBackend(), Buffers(), min(batch_words(point.code.n // 8), 4096)
     for first in range(0, len(numbers), step):
-        chosen = numbers[first : first + step]
-        messages = Words.concatenate(
-            [Words.random(1, code.k, point.seed, start=number) for number in chosen]
-        )
-        received = [
-            point.channel.transmit(sent, point.seed, start=number, backend="cpu")
-            for number, sent in zip(chosen, code.encode(messages, backend="cpu"), strict=True)
-        ]
-        yield Batch(Words.concatenate(received), messages.data)
+        parts = []
+        for _, group in groupby(numbers[first : first + step], lambda n: n // point.piece_words):
+            own = np.array(list(group))
+            span = range(int(own[0]), int(own[-1]) + 1)
+            drawn = draw_received(point.code, point.channel, point.seed, engine, span, 1, buffers)
+            parts.append([words[own - own[0]] for words in drawn])
+        messages, received = map(Words.concatenate, zip(*parts, strict=True))
+        yield Batch(received, messages.data)

@@ -42,8 +42,7 @@ def locked(path: PathLike) -> io.FileIO:
 
 def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
     cells = list(map(schema.format, rows))
-    is_wide = any(name in row for row in cells for name in schema.optional)
-    layout = Layout.for_new(path, schema.all_columns if is_wide else schema.columns)
+    layout = Layout.for_new(path, schema.columns_with({name for row in cells for name in row}))
     is_file = path != "-" and os.path.isfile(path)
     with locked(path) if is_file else nullcontext(), open_output(path) as stream:
         stream.write(layout.encode(layout.header + layout.text_of(cells)))
@@ -52,9 +51,9 @@ def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
 class Record(Generic[R]):
     """Use as a context. If the file is saved again meanwhile, rows that it lost are put back."""
 
-    def __init__(self, path: PathLike, schema: Schema[R], is_wide: bool = False) -> None:
-        """`is_wide` gives a new file the optional columns too."""
-        self._new_columns = schema.all_columns if is_wide else schema.columns
+    def __init__(self, path: PathLike, schema: Schema[R], needed: tuple[str, ...] = ()) -> None:
+        """A new file gets the optional columns that are `needed`."""
+        self._new_columns = schema.columns_with(needed)
         self._name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
         is_special = os.path.exists(path) and not os.path.isfile(path)
         if path == "-" or is_special or descriptor_behind(self._name) is not None:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gcgpu._base.arguments import PathLike
+from gcgpu._base.records import is_open
 from gcgpu._base.results import Stats
-from gcgpu._campaign.cells import flatten_point
 from gcgpu._campaign.record import write_sheet
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.sheet import read_rows
-from gcgpu._campaign.simulation import Point, Span
+from gcgpu._campaign.simulation import Point, Span, flatten_point
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._files.output import refuse_overwriting
@@ -47,7 +47,8 @@ class SweepResult:
         """Flatten the result. `pandas.DataFrame` makes a tidy table of a list of these.
 
         Returns:
-            The point, under the column names of a results file, and `Stats.to_dict`.
+            The point, under the column names of a results file, and `Stats.to_dict`. The fields of
+            a custom part have names such as "channel.enter".
 
         Example:
             >>> results = gcgpu.sweep(gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 100, seed=1)
@@ -61,7 +62,8 @@ class SweepResult:
 def tidy_point(point: Any) -> dict[str, Any]:
     record = flatten_point(point)
     return {
-        name: int(v) if isinstance(v, str) and v.isdecimal() else v for name, v in record.items()
+        name: int(v) if isinstance(v, str) and v.isdecimal() and not is_open(name) else v
+        for name, v in record.items()
     }
 
 

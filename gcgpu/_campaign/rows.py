@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from gcgpu._base.results import Stats
 from gcgpu._campaign.cells import (
-    EDIT_COLUMNS,
+    OPTIONAL_COLUMNS,
     POINT_COLUMNS,
     checksum,
     format_point,
     parse_point,
     real,
     verify,
+    version_of,
     whole,
 )
 from gcgpu._campaign.sheet import Schema
@@ -29,18 +30,11 @@ class Row(NamedTuple):
     span: Span
 
 
-def version_for(point: Point) -> int:
-    """The oldest that can hold it, so that older releases read as much as they can."""
-    return max(point.code._format_version, point.channel._format_version)
-
-
 def format_row(row: Row) -> dict[str, str]:
-    stats, version = row.span.stats, version_for(row.point)
+    stats, version = row.span.stats, version_of(row.point)
     counts = (row.span.start, stats.words, stats.failures, stats.miscorrections)
     cells = {"version": str(version)} | format_point(row.point)
     cells |= dict(zip(COUNT_COLUMNS, map(str, counts), strict=True))
-    if version == 1:
-        cells = {name: cell for name, cell in cells.items() if name not in EDIT_COLUMNS}
     unchecked = {"seconds": f"{stats.seconds:.6f}", "backend": stats.backend}
     return cells | unchecked | {"checksum": checksum(cells.values())}
 
@@ -61,7 +55,7 @@ def parse_row(cells: Mapping[str, str]) -> Row:
 COUNTS = Schema(
     "results",
     ("version", *POINT_COLUMNS, *COUNT_COLUMNS, "seconds", "backend", "checksum"),
-    EDIT_COLUMNS,
+    OPTIONAL_COLUMNS,
     format_row,
     parse_row,
 )

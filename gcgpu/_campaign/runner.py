@@ -18,10 +18,11 @@ from gcgpu._base import arguments
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.results import Stats
 from gcgpu._campaign import failures
+from gcgpu._campaign.cells import columns_for
 from gcgpu._campaign.cluster import run_on_cluster
 from gcgpu._campaign.record import Record
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
-from gcgpu._campaign.rows import COUNTS, Row, version_for
+from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import (
     Point,
     Span,
@@ -66,8 +67,7 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
         record = None
         if plan.output is not None:
-            is_wide = any(version_for(point) > 1 for point in plan.points)
-            record = stack.enter_context(Record(plan.output, COUNTS, is_wide))
+            record = stack.enter_context(Record(plan.output, COUNTS, columns_for(plan.points)))
         pool = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
         execute = run_in_steps if pool is None else partial(run_on_cluster, pool)
         runner = _Runner(plan, record, execute, progress)
@@ -89,7 +89,7 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
 def _compiling_ahead(backend: str, points: list[Point]) -> Iterator[None]:
     from gcgpu._backends.cuda.backend import CudaBackend
 
-    works = [Work.of(point.trial) for point in points]
+    works = [Work.of(point.trial) for point in points if point.trial]
     compiling = CudaBackend(_backends.gpu_number(backend)).compile_ahead(works) if works else []
     try:
         yield

@@ -10,7 +10,7 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import BinaryIO, Generic, TypeVar
 
@@ -31,6 +31,12 @@ class OtherSchemaError(ValueError):
     """The file has no header for this kind of row."""
 
 
+class OtherKindError(OtherSchemaError):
+    """It holds estimates where counts are wanted, or the reverse."""
+
+    has_rows = True
+
+
 @dataclass(frozen=True)
 class Schema(Generic[R]):
     """One kind of row. Its last column is a checksum."""
@@ -43,7 +49,12 @@ class Schema(Generic[R]):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return tuple(name for name in self.all_columns if name not in self.optional)
+        return self.columns_with(())
+
+    def columns_with(self, needed: Container[str]) -> tuple[str, ...]:
+        return tuple(
+            name for name in self.all_columns if name in needed or name not in self.optional
+        )
 
 
 @dataclass
@@ -92,10 +103,31 @@ class Contents(Generic[R]):
 
 def read_rows(path: PathLike, schema: Schema[R]) -> list[R]:
     with open(path, "rb") as stream:
-        contents = read_sheet(stream, os.fspath(path), schema)
+        try:
+            contents = read_sheet(stream, os.fspath(path), schema)
+        except OtherKindError as error:
+            if error.has_rows:
+                raise
+            return []
     if contents.foreign_end:
         warnings.warn(f"{contents.foreign_end}; that last line is skipped", stacklevel=2)
     return contents.rows
+
+
+def kind_of(path: PathLike) -> str:
+    """By its header: "results", "estimates", or "" for any other file."""
+    with open(path, "rb") as stream:
+        start = stream.read(_SNIFF_BYTES)
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            start = zlib.decompressobj(wbits=31).decompress(start, _SNIFF_BYTES)
+        except zlib.error:
+            return ""
+    for line in _lines(start, encoding_of(start))[:_MOST_TITLE_LINES]:
+        names = set(re.findall(r"\w+", line.lower()))
+        if {"checksum", "seed"} <= names and names & _KINDS.keys():
+            return "results" if "miscorrections" in names else "estimates"
+    return ""
 
 
 def read_sheet(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]:
@@ -103,7 +135,8 @@ def read_sheet(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]:
     compressed, is_torn = bool(start) and b"\x1f\x8b".startswith(start[:2]), False
     if compressed:
         start, is_torn = _decompressed(start + stream.read(), name)
-    headers = (",".join(columns).encode() for columns in (schema.columns, schema.all_columns))
+    choices = (schema.optional[:count] for count in range(len(schema.optional) + 1))
+    headers = (",".join(schema.columns_with(needed)).encode() for needed in choices)
     if any(header.startswith(start.replace(b"\t", b",")) for header in headers):
         return Contents()
     encoding = encoding_of(start)
@@ -188,7 +221,9 @@ def _find_header(lines: list[str], name: str, schema: Schema[R]) -> tuple[int, L
                 return first + count, Layout(columns, delimiter, newline=newline)
             for telling, kind in _KINDS.items():
                 if telling in columns and telling not in schema.columns:
-                    raise OtherSchemaError(f"{name} holds {kind}; the two never share a file")
+                    error = OtherKindError(f"{name} holds {kind}; the two never share a file")
+                    error.has_rows = any(map(_CHECKSUM.search, lines))
+                    raise error
             if len(missing) < len(schema.columns) // 2:
                 complaint = f"the header lacks {', '.join(missing)}"
                 raise OtherSchemaError(f"{name}, line {first + 1}: {complaint}")

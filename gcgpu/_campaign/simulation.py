@@ -6,24 +6,32 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gcgpu import _backends
 from gcgpu._backends.auto import AutoBackend
-from gcgpu._backends.protocol import Trial, Work
+from gcgpu._backends.protocol import Backend, Tally, Trial, Work
 from gcgpu._base import arguments
 from gcgpu._base.arguments import Check
-from gcgpu._base.results import Stats
+from gcgpu._base.buffers import Buffers
+from gcgpu._base.deadline import stopping_at
+from gcgpu._base.progress import reporting
+from gcgpu._base.records import Record
+from gcgpu._base.results import DecodeResult, Stats
 from gcgpu._channels import Channel, checked_channel
 from gcgpu._codes import Code, checked_code
+from gcgpu._codes.drawing import draw_received
 
 STEP_SECONDS = 0.25
 _FULL_STEP_WORDS = 2**12  # fewer leave lanes of the search idle, so such steps may take longer
+_STAGE_BITS = 2**25
 _MOST_LOCATED_WORDS = 2**22  # bounds the list of failures in one step
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Point:
     """What a simulation's counts depend on, apart from which words it covers."""
 
@@ -34,12 +42,44 @@ class Point:
 
     def __post_init__(self) -> None:
         checked_channel(self.channel, checked_code(self.code).n)
+        self.code._check_own_methods()
+        self.channel._check_own_methods()
         self.code._is_exact(self.check)
         object.__setattr__(self, "seed", arguments.seed_of(self.seed))
 
     @property
-    def trial(self) -> Trial:
+    def trial(self) -> Trial | None:
+        """None if a user's own code or channel takes part."""
         return self.code._trial(self.channel, self.check, self.seed)
+
+    @property
+    def parts(self) -> tuple[Code, Channel, Check, int]:
+        return self.code, self.channel, self.check, self.seed
+
+    @property
+    def piece_words(self) -> int:
+        return self.channel._piece_words(self.code.n)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Point) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> frozenset[tuple[str, object]]:
+        """By its record, so that a user's class is the same point as its rows in a file."""
+        return frozenset(flatten_point(self).items())
+
+
+def flatten_point(point: Any) -> Record:
+    """Of a point, or of a result at one."""
+    flat: Record = point.code._record() | point.channel._record()
+    return flat | {"check": point.check, "seed": point.seed}
+
+
+def point_of(result: Any) -> Point:
+    return Point(result.code, result.channel, result.check, result.seed)
 
 
 @dataclass(frozen=True)
@@ -81,7 +121,7 @@ def simulate(
     threads: int | None = None,
     max_failures: int | None = None,
     max_seconds: float | None = None,
-    progress: Callable[[Stats], object] | None = None,
+    progress: bool | Callable[[Stats], object] | None = None,
 ) -> Stats:
     """Encode random messages, send them through the channel, decode them, and count.
 
@@ -89,8 +129,8 @@ def simulate(
     the same on every backend.
 
     Args:
-        code: The code.
-        channel: Any channel, inside the code's model or not.
+        code: A built-in code, or a `CustomCode`.
+        channel: Any channel, inside the code's model or not, or a `CustomChannel`.
         words: The most words to run.
         seed: From 0 to 2^64 - 1.
         check: As in `Code.decode`.
@@ -98,7 +138,8 @@ def simulate(
         threads: As in `Code.decode`.
         max_failures: Stop at the word that is this failure.
         max_seconds: Stop after about this long. The counts are those of the words that were run.
-        progress: Called a few times a second with the counts so far.
+        progress: True shows the counts so far on standard error. A function is called with them a
+            few times a second.
 
     Returns:
         The counts.
@@ -113,12 +154,13 @@ def simulate(
         (522, 0.0522)
     """
     point, words = Point(code, channel, check, seed), arguments.word_index("words", words)
-    threads, report = _backends.validate(backend, threads), arguments.callback("progress", progress)
+    threads = _backends.validate(backend, threads)
     limits, total = (failure_limit(max_failures), False, backend, threads), Stats()
     task = Task(point, 0, words, *limits, time_limit(max_seconds))
-    for span in run_in_steps(task):
-        total += span.stats
-        report(total)
+    with reporting(progress, repr) as report:
+        for span in run_in_steps(task):
+            total += span.stats
+            report(total)
     return total
 
 
@@ -138,15 +180,16 @@ def run_task(task: Task) -> Span:
 
 def run_in_steps(task: Task) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
-    trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
+    point = task.point
+    trial, engine = point.trial, _backends.choose(task.backend, task.threads)
     locate = task.locate or task.max_failures is not None
     start, stop, allowed = task.start, task.start + task.words, task.max_failures
     size = 1 if task.backend == "reference" else first_size(task.point)
-    if start < stop:
+    if trial and start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
-    deadline, failures = time.monotonic() + task.max_seconds, 0
+    deadline, failures, buffers = time.monotonic() + task.max_seconds, 0, Buffers()
     while start < stop and allowed != 0 and (start == task.start or time.monotonic() < deadline):
-        count = min(size, stop - start, _MOST_LOCATED_WORDS if locate else size)
+        count = step_size(point, start, stop, min(size, _MOST_LOCATED_WORDS) if locate else size)
         if isinstance(engine, AutoBackend):
             to_limit = (
                 math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
@@ -154,9 +197,19 @@ def run_in_steps(task: Task) -> Generator[Span, None, None]:
             engine.later_words = min(stop - start - count + task.later_words, to_limit)
             engine.most_seconds = deadline - time.monotonic()
         began = time.perf_counter()
-        tally = engine.simulate(trial, start, count, locate)
+        try:
+            with stopping_at(deadline):
+                if trial:
+                    tally = engine.simulate(trial, start, count, locate)
+                else:
+                    tally = simulate_in_stages(task, engine, range(start, start + count), buffers)
+        except TimeoutError:
+            if time.monotonic() < deadline:  # a user's method raised it
+                raise
+            return
         seconds, failures = time.perf_counter() - began, failures + tally.failures
-        size = next_size(count, seconds, STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4))
+        wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
+        size = next_size(count, seconds, min(wanted_seconds, max(deadline - time.monotonic(), 0)))
         if allowed is not None and tally.failures >= allowed:
             kept = int(tally.failed[allowed - 1]) + 1 - start
             tally, seconds, count = tally.before(start + kept), seconds * kept / count, kept
@@ -167,11 +220,32 @@ def run_in_steps(task: Task) -> Generator[Span, None, None]:
         allowed = None if allowed is None else allowed - tally.failures
 
 
+def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
+    """About so many words, but ending with a piece of the channel."""
+    return min(start + wanted + -(start + wanted) % point.piece_words, stop) - start
+
+
+def simulate_in_stages(task: Task, engine: Backend, numbers: range, buffers: Buffers) -> Tally:
+    """On the host, in batches of bounded size."""
+    point, start, parts = task.point, numbers.start, []
+    code, size = point.code, max(_STAGE_BITS // (point.code.n + 64), 1)
+    while start < numbers.stop:
+        own = range(start, start + step_size(point, start, numbers.stop, size))
+        messages, received = draw_received(
+            code, point.channel, point.seed, engine, own, task.threads, buffers
+        )
+        out = DecodeResult(buffers.words(len(own), code.k), buffers.empty((len(own),)), "")
+        result = code._decode_on(engine, received, point.check == "exact", out)
+        parts.append(Tally.of_result(result, messages, start))
+        start = own.stop
+    return Tally.total(parts)
+
+
 def first_size(point: Point) -> int:
     """A number of words that takes milliseconds."""
-    return max(2**25 // point.code._steps, 2)
+    return max(2**25 // point.code._steps, 1)
 
 
 def next_size(words: int, seconds: float, wanted_seconds: float) -> int:
     """How many words to take next, after `words` took `seconds`."""
-    return max(int(words * min(wanted_seconds / max(seconds, 1e-9), 16)), 2)
+    return max(int(words * min(wanted_seconds / max(seconds, 1e-9), 16)), 1)

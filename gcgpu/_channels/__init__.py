@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from gcgpu._base.arguments import choice
+from gcgpu._base.records import CUSTOM, refuse_unknown
 from gcgpu._channels.base import Channel, checked_channel
 from gcgpu._channels.burst import BurstChannel
+from gcgpu._channels.custom import CustomChannel
 from gcgpu._channels.edit import EditChannel
 from gcgpu._channels.localized import LocalizedChannel
 from gcgpu._channels.random_edit import RandomEditChannel
@@ -15,6 +17,7 @@ __all__ = [
     "KINDS",
     "BurstChannel",
     "Channel",
+    "CustomChannel",
     "EditChannel",
     "LocalizedChannel",
     "RandomEditChannel",
@@ -37,4 +40,8 @@ KINDS: dict[str, type[Channel]] = {
 
 def build_channel(record: Mapping[str, Any]) -> Channel:
     """The channel whose `_record()` this is."""
-    return KINDS[choice("channel", record.get("channel"), tuple(KINDS))]._from_record(record)
+    if record.get("channel") == CUSTOM:
+        return CustomChannel._from_record(record)
+    channel = KINDS[choice("channel", record.get("channel"), tuple(KINDS))]._from_record(record)
+    refuse_unknown(record, channel._record(), "channel.")
+    return channel

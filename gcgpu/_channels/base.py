@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
 from gcgpu import _backends
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.outputs import words_for
+from gcgpu._backends.outputs import words_for, words_like
 from gcgpu._backends.protocol import Backend
 from gcgpu._base import arguments
 from gcgpu._base.batches import WordsLike, as_words
+from gcgpu._base.custom import refuse_overrides
 from gcgpu._base.words import Words, length_range, lengths_lie_in
 
 
 class Channel:
-    """The base of all channels, for annotations and `isinstance`.
+    """The base of all channels, for annotations and `isinstance`. See `CustomChannel` too.
 
     A channel is immutable, and equal to any with the same parameters.
 
@@ -25,7 +29,6 @@ class Channel:
     """
 
     _kind: ClassVar[str]  # its name in files and for --channel
-    _format_version: ClassVar[int] = 1  # the first of corpora and results files that knows it
     _options: ClassVar[tuple[str, ...]] = ("deletions",)  # of its record, beyond the windows
 
     def transmit(
@@ -68,20 +71,47 @@ class Channel:
         def send(engine: Backend, batch: Words, to: Words | None) -> Words:
             if not lengths_lie_in(batch, self._shortest_word, 8 * batch.data.shape[1]):
                 checked_channel(self, length_range(as_words(batch))[0])
-            return engine.transmit(self._damage, batch, seed, start, to)
+            self._check_letters(batch)
+            return self._transmit_on(engine, batch, seed, start, to)
 
-        return _backends.run(
-            send,
-            sent,
-            words_for(sent, self._damage.room_for(sent.data.shape[1]), out),
-            8 * sent.data.shape[1],
-            backend,
-            threads,
-        )
+        if self._damage is None:
+            _backends.validate(backend, threads)
+            return _backends.run(send, sent, words_like(sent, out), 0, "cpu", None)
+        room = self._damage.room_for(sent.data.shape[1])
+        return _backends.run(send, sent, words_for(sent, room, out), room, backend, threads)
+
+    # What jobs need of any channel. A custom one has no `_damage` for the kernels.
+
+    def _transmit_on(
+        self, engine: Backend, sent: Words, seed: int, start: int, out: Words | None
+    ) -> Words:
+        assert self._damage is not None
+        return engine.transmit(self._damage, sent, seed, start, out)
+
+    def _piece_words(self, bits: int) -> int:
+        """Words of so many bits are damaged in pieces of this size, which jobs keep whole."""
+        return 1
+
+    def _check_own_methods(self) -> None:
+        instead = "derive it from gcgpu.CustomChannel, and write its damage method"
+        refuse_overrides(self, Channel, ("transmit",), instead)
+        self._record()
 
     @property
-    def _damage(self) -> Damage:
-        raise NotImplementedError
+    def _letter(self) -> int:
+        return self._damage.letter if self._damage else 1
+
+    def _check_letters(self, words: Words) -> None:
+        """On a GPU, where looking would mean waiting, bits after the last letter are spared."""
+        if self._letter > 1 and isinstance(words.data, np.ndarray):
+            for length in words.lengths[words.lengths % self._letter != 0][:1]:
+                checked_channel(self, int(length))
+
+    # What each built-in one decides.
+
+    @property
+    def _damage(self) -> Damage | None:
+        raise self._is_no_channel()
 
     @property
     def _amounts(self) -> range:
@@ -90,23 +120,29 @@ class Channel:
 
     @property
     def _shortest_word(self) -> int:
-        return self._damage.most_windows * self._damage.widest_window
+        damage = self._damage
+        return damage.most_windows * damage.widest_window * damage.letter if damage else 0
 
     @property
     def _only_deletes(self) -> bool:
-        return not self._damage.can_insert or self._damage.deletion_below == 2**31
+        damage = self._damage
+        return damage is not None and (not damage.can_insert or damage.deletion_below == 2**31)
 
     def _room_for(self, bits: int) -> int:
         """The width of the rows that it makes of a batch of such words."""
-        return self._damage.room_for(arguments.ceil_div(bits, 8))
+        return self._damage.room_for(arguments.ceil_div(bits, 8)) if self._damage else bits
 
     def _windows_needed(self, w: int) -> float:
         """How many windows of w bits cover its damage, at worst."""
         raise NotImplementedError
 
     def _record(self) -> dict[str, Any]:
-        """Its flat form, for file attributes and table columns."""
-        raise NotImplementedError
+        """As `_base/records.py` describes."""
+        raise self._is_no_channel()
+
+    def _is_no_channel(self) -> TypeError:
+        name = type(self).__name__
+        return TypeError(f"{name} must derive from gcgpu.CustomChannel, and have a damage method")
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
@@ -118,6 +154,13 @@ class Channel:
             object.__setattr__(self, name, value)
 
 
+def repr_without_bits(channel: Any) -> str:
+    """That of a dataclass, less its alphabet if that is the default."""
+    values = {field.name: getattr(channel, field.name) for field in dataclasses.fields(channel)}
+    listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
+    return f"{type(channel).__name__}({listed})"
+
+
 def checked_channel(channel: Any, word_length: int) -> Channel:
     if not isinstance(channel, Channel):
         raise TypeError(
@@ -127,5 +170,10 @@ def checked_channel(channel: Any, word_length: int) -> Channel:
         raise ValueError(
             f"a word of {word_length} bits is too short for {channel!r}, "
             f"which needs {needed} bits or more"
+        )
+    if word_length % channel._letter:
+        raise ValueError(
+            f"a word of {word_length} bits is not whole letters of {channel._letter} bits, which "
+            f"{channel!r} edits; {word_length - word_length % channel._letter} bits would do"
         )
     return channel

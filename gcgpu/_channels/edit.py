@@ -1,27 +1,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._base.arguments import ceil_div, integer, non_negative
+from gcgpu._base.records import LETTER_BITS, alphabet_record, checked_alphabet
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
-from gcgpu._channels.base import Channel
+from gcgpu._channels.base import Channel, repr_without_bits
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class EditChannel(Channel):
-    """Places windows and chooses bits in them as `LocalizedChannel` does, and edits each of those.
+    """Places windows and chooses letters in them as `LocalizedChannel` does, and edits those.
 
-    A chosen bit is deleted, gets a uniform bit inserted before it, or is flipped.
+    A chosen letter is deleted, gets a uniform letter inserted before it, or is flipped to a uniform
+    other one.
 
     Args:
-        w: Bits in a window, up to 1024.
+        w: Letters in a window, up to 1024.
         edits: A number, or a range that each window draws from uniformly.
         windows: How many windows.
         mix: The odds of a deletion, an insertion and a flip.
+        alphabet: "bits", "dna" or "bytes": a letter is 1, 2 or 8 bits.
 
     Raises:
         ValueError: An argument is out of range.
@@ -36,9 +39,10 @@ class EditChannel(Channel):
     edits: int | range
     windows: int = 1
     mix: tuple[float, float, float] = (1, 1, 1)
+    alphabet: str = field(default="bits", kw_only=True)
 
+    __repr__ = repr_without_bits
     _kind = "edit"
-    _format_version = 2
     _options = ("edits", "mix")
 
     def __post_init__(self) -> None:
@@ -46,20 +50,28 @@ class EditChannel(Channel):
         self._set(
             w=w,
             windows=integer("windows", self.windows, 1, MAX_SIZE),
-            edits=checked_amount("edits", self.edits, w, f"the window has w={w} bits"),
+            edits=checked_amount("edits", self.edits, w, f"the window has w={w} letters"),
+            alphabet=checked_alphabet(self.alphabet),
             mix=_checked_mix(self.mix),
         )
 
     @cached_property
     def _damage(self) -> Damage:
-        return Damage.of(Kind.EDITS, self._amounts, self.w, self.windows).mixed(*self.mix)
+        return (
+            Damage.of(Kind.EDITS, self._amounts, self.w, self.windows)
+            .mixed(*self.mix)
+            .in_letters(LETTER_BITS[self.alphabet])
+        )
 
     @property
     def _amounts(self) -> range:
         return as_range(self.edits)
 
     def _windows_needed(self, w: int) -> int:
-        return self.windows * min(ceil_div(self.w, w), self._amounts[-1])
+        letter = self._letter
+        return self.windows * min(
+            ceil_div(self.w * letter, w), self._amounts[-1] * ceil_div(letter, w)
+        )
 
     def _record(self) -> dict[str, Any]:
         return {
@@ -69,12 +81,14 @@ class EditChannel(Channel):
             "edits": as_text(self._amounts),
             # With letters, as spreadsheets would read 1:1:1 as a time.
             "mix": " ".join(f"{kind}{odds!r}" for kind, odds in zip("dif", self.mix, strict=True)),
+            **alphabet_record("channel.", self.alphabet),
         }
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
         w, windows = required(record, "channel_w"), record.get("channel_windows", 1)
-        return cls(w, amount_in(record, "edits"), windows, mix_from(record.get("mix")))
+        mix, alphabet = mix_from(record.get("mix")), record.get("channel.alphabet", "bits")
+        return cls(w, amount_in(record, "edits"), windows, mix, alphabet=alphabet)
 
 
 def mix_from(text: Any) -> Any:

@@ -46,7 +46,37 @@ def run() -> None:
 
 
 def dispatch(arguments: list[str]) -> None:
-    _build_app(arguments[:1])(_with_default_values(arguments), prog_name="gcgpu")
+    app, arguments = _build_app(arguments[:1]), _with_default_values(arguments)
+    if arguments and arguments[0] in COMMANDS:
+        _warn_of_repeats(app, arguments)
+    app(arguments, prog_name="gcgpu")
+
+
+def _warn_of_repeats(app: typer.Typer, arguments: list[str]) -> None:
+    """The option parser keeps the last value without a word."""
+    group: Any = typer.main.get_command(app)
+    options = (
+        p
+        for p in group.commands[arguments[0]].params
+        if not getattr(p, "is_flag", True) and not p.multiple
+    )
+    names = {flag: option.opts[0] for option in options for flag in option.opts}
+    given: dict[str, list[str]] = {}
+    rest = iter(itertools.takewhile(lambda argument: argument != "--", arguments[1:]))
+    for argument in rest:
+        flag, _, value = (
+            argument.partition("=")
+            if argument.startswith("--")
+            else (argument[:2], "", argument[2:])
+        )
+        if flag in names:
+            given.setdefault(names[flag], []).append(value or next(rest, ""))
+    for flag, values in given.items():
+        if len(set(values)) > 1:
+            say(
+                f"warning: {flag} is given {len(values)} times, and only {values[-1]} counts; "
+                f"where a command takes a list, write {flag} {','.join(values)}"
+            )
 
 
 def _with_default_values(arguments: list[str]) -> list[str]:

@@ -39,6 +39,7 @@ from gcgpu._report.plot import save_plot
 from gcgpu._report.sweep_table import SweepTable
 
 DEFAULT_WORDS = "1e6"
+STOPS = KeyboardInterrupt, SystemExit, LostSchedulerError  # SIGTERM is turned into the second
 
 ResultsFiles = Annotated[
     list[str], Argument(metavar="RESULTS...", help="Files written by simulate or estimate.")
@@ -112,7 +113,7 @@ def simulate(
     try:
         with table:
             found = run_plan(plan, table.update)
-    except (KeyboardInterrupt, LostSchedulerError):
+    except STOPS:
         print(table.text())
         if output:
             say(f"the same command goes on from {output}")
@@ -141,7 +142,7 @@ def combine(
     Example:
       gcgpu combine monday.csv tuesday.csv -o all.csv
     """
-    merge = estimates.combine if estimates.holds_estimates(files[0]) else results.combine
+    merge = estimates.combine if estimates.holds_estimates(files) else results.combine
     read, kept = merge(list(files), output)
     rest = "; the others repeat or overlap them" if kept < read else ""
     say(f"kept {kept} of {read} rows{rest}")
@@ -156,12 +157,24 @@ def plot(
             "-x",
             "--x",
             metavar="COLUMN",
-            help=f"One of {', '.join(X_COLUMNS)}; the first that varies if omitted.",
+            help=(
+                f"One of {', '.join(X_COLUMNS)}; or a field of a custom part. The first that "
+                "varies if omitted."
+            ),
         ),
     ] = None,
     title: Annotated[str | None, text_option("--title", metavar="TEXT", help="The title.")] = None,
+    labels: Annotated[
+        list[str] | None,
+        text_option("--label", metavar="TEXT", help="A curve's name. Give one for each, in order."),
+    ] = None,
+    bounds: Annotated[bool, Option("--bounds/--no-bounds", help="Draw the codes' bounds.")] = True,
+    where: Annotated[
+        list[str] | None,
+        text_option("--where", metavar="NAME=VALUES", help="Only these points, as in c=3,4."),
+    ] = None,
 ) -> None:
-    """Plot counted and estimated failure rates, with their intervals and the code's bound.
+    """Plot counted and estimated error rates, with their intervals and the code's bound.
 
     \b
     Example:
@@ -169,7 +182,14 @@ def plot(
     """
     check_figure_path(output)
     refuse_overwriting(output, files)
-    save_plot(estimates.read_rates(*files), output, x, title)
+    conditions = [condition.partition("=") for condition in where or ()]
+    if unnamed := [name for name, equals, _ in conditions if not equals]:
+        raise ValueError(f"--where {unnamed[0]!r} is not a form such as k=128 or c=3,4")
+    wanted: dict[str, list[str]] = {}
+    for name, _, values in conditions:
+        wanted.setdefault(name.strip(), []).extend(items(values))
+    rates = estimates.read_rates(*files)
+    save_plot(rates, output, title, x=x, where=wanted or None, labels=labels or None, bounds=bounds)
     say(f"wrote {output}")
 
 
@@ -199,8 +219,13 @@ def reproduce(
     plan = _plan(paper.points(seed_from(seed)), words, run, cluster, output=record)
     if plan.words == 0:
         raise ValueError("--words 0 leaves nothing to compare; try --words 1e5")
-    with SweepTable(plan) as table:
-        counted = run_plan(plan, table.update)
+    table = SweepTable(plan)
+    try:
+        with table:
+            counted = run_plan(plan, table.update)
+    except STOPS:
+        print(table.text())
+        raise
     points = plan.points if estimate else []
     with EstimateTable(points) as progress:
         estimated = estimate_grid(points, Goal(), run.threads, None, progress.update)

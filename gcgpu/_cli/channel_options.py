@@ -10,9 +10,11 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from gcgpu._base.arguments import check_grid_size, choice
+from gcgpu._base.records import alphabet_record, checked_alphabet
 from gcgpu._campaign.cells import PROBABILITIES
 from gcgpu._channels import KINDS, Channel, build_channel
 from gcgpu._channels.edit import mix_from
+from gcgpu._cli.families import model_for
 from gcgpu._cli.options import CodeOptions, flag_of, grid, items, numbers, text_option
 from gcgpu._codes.base import Model
 
@@ -49,13 +51,13 @@ class ChannelOptions:
     ] = None
     p_edit: Annotated[
         str | None,
-        _probability_option("--p-edit", "Edit each bit with this probability, shared by --mix."),
+        _probability_option("--p-edit", "Edit each letter with this probability, shared by --mix."),
     ] = None
     p_deletion: Annotated[
-        str | None, _probability_option("--p-deletion", "Delete each bit with this probability.")
+        str | None, _probability_option("--p-deletion", "Delete each letter with this probability.")
     ] = None
     p_insertion: Annotated[
-        str | None, _probability_option("--p-insertion", "Likewise, insert a bit before it.")
+        str | None, _probability_option("--p-insertion", "Likewise, insert a letter before it.")
     ] = None
     p_flip: Annotated[str | None, _probability_option("--p-flip", "Likewise, flip it.")] = None
     channel: Annotated[
@@ -69,7 +71,7 @@ class ChannelOptions:
     channel_w: Annotated[
         str | None,
         text_option(
-            "--channel-w", metavar="BITS", help="The channel's window length, if not the code's."
+            "--channel-w", metavar="N", help="The channel's window length, if not the code's."
         ),
     ] = None
     channel_windows: Annotated[
@@ -78,6 +80,12 @@ class ChannelOptions:
             "--channel-windows",
             metavar="Z",
             help="The channel's windows or bursts, if not the code's.",
+        ),
+    ] = None
+    channel_alphabet: Annotated[
+        str | None,
+        text_option(
+            "--channel-alphabet", metavar="NAME", help="The channel's letters, if not the code's."
         ),
     ] = None
 
@@ -91,7 +99,15 @@ class ChannelOptions:
         for kind, lists in self.lists(own, default_amount).items():
             for values in grid(*lists.values()):
                 record = _with_numbers(dict(zip(lists, values, strict=True)))
-                channels.append(build_channel(record | {"channel": kind}))
+                letters = alphabet_record(
+                    "channel.", checked_alphabet(self.channel_alphabet or own.alphabet)
+                )
+                if letters and "deletions" in record:
+                    raise ValueError(
+                        f"the {kind} channel deletes bits; to delete letters, use --edits with "
+                        "--mix 1:0:0"
+                    )
+                channels.append(build_channel(record | {"channel": kind} | letters))
         return channels
 
     def lists(self, own: Model, default_amount: str) -> dict[str, dict[str, list[Any]]]:
@@ -140,7 +156,7 @@ def pairs(
 ) -> Iterator[Any]:
     """Each code with each of its channels and each of the further values."""
     options = flags.each()
-    kinds = damage.lists(flags.model_for(options[0]), default_amount).values()
+    kinds = damage.lists(model_for(options[0]), default_amount).values()
     channels = sum(math.prod(map(len, lists.values())) for lists in kinds)
     check_grid_size(len(options) * channels * math.prod(map(len, more)))  # before any is built
     for code in flags.codes():

@@ -66,7 +66,7 @@ def estimate(
     try:
         with table:
             found = estimate_grid(points, goal, threads, output, table.update)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         print(table.text())
         if output:
             say(f"the same command goes on after the last point in {output}")

@@ -14,9 +14,10 @@ from typing import Annotated, Any, TypeVar, cast
 from typer import Argument, Option
 
 from gcgpu._base.arguments import CHECKS, Check, check_grid_size, choice, seed_of
+from gcgpu._cli.families import Options, code_for, model_for, options_of
 from gcgpu._cluster import Cluster
-from gcgpu._codes import Code, family_for
-from gcgpu._codes.base import Model, Options
+from gcgpu._codes import Code
+from gcgpu._codes.base import Model
 
 T = TypeVar("T")
 
@@ -107,7 +108,11 @@ class CodeOptions:
     k: Annotated[str | None, text_option("-k", metavar="BITS", help="Message length.")] = None
     w: Annotated[
         str | None,
-        text_option("-w", metavar="BITS", help="Window length; ceil(log2 k) if omitted."),
+        text_option(
+            "-w",
+            metavar="N",
+            help="Letters in a window. If omitted: ceil(log2 k) bits, or one base or byte.",
+        ),
     ] = None
     c: Annotated[
         str | None,
@@ -131,6 +136,14 @@ class CodeOptions:
         str | None,
         text_option("--generator", metavar="NAME", help="cauchy (the default) or vandermonde."),
     ] = None
+    alphabet: Annotated[
+        str | None,
+        text_option(
+            "--alphabet",
+            metavar="NAME",
+            help="bits, dna or bytes: what the edit code and its channels edit.",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.unrestricted is not None and (self.windows, self.w) != (None, None):
@@ -140,7 +153,11 @@ class CodeOptions:
         """The values of each option, in the order that a grid runs through them."""
         texts = {name: getattr(self, name) for name in _CODE_NUMBERS}
         lists = {name: numbers(flag_of(name), text) for name, text in texts.items()}
-        return {"code": items(self.family)} | lists | {"generator": items(self.generator)}
+        return (
+            {"code": items(self.family)}
+            | lists
+            | {name: items(getattr(self, name)) for name in ("generator", "alphabet")}
+        )
 
     def each(self) -> list[Options]:
         lists = self.lists()
@@ -149,14 +166,14 @@ class CodeOptions:
     def codes(self) -> list[Code]:
         if self.k is None:
             raise ValueError("the code is not given; add -k, as in -k 1024 -w 10 -c 4")
-        return [family_for(options)._from_options(options) for options in self.each()]
+        return [code_for(options) for options in self.each()]
 
     def code(self, stored: Code | None = None, file_name: str = "") -> Code:
         """The file's own code if it has one, which the flags must not contradict."""
         if stored is None:
             return only(self.codes(), "code")
         for name, given in only(self.each(), "code").items():
-            if given not in (None, stored._options().get(name)):
+            if given not in (None, options_of(stored).get(name)):
                 raise ValueError(
                     f"{flag_of(name)} {given} contradicts {file_name}, which holds {stored!r}"
                 )
@@ -164,11 +181,7 @@ class CodeOptions:
 
     def model(self) -> Model:
         """The code's own channel, which needs no -k."""
-        return self.model_for(only(self.each(), "code"))
-
-    @staticmethod
-    def model_for(options: Options) -> Model:
-        return family_for(options)._model_for(options)
+        return model_for(only(self.each(), "code"))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from typer import Argument, Exit, Option
 
 from gcgpu._backends import choose
 from gcgpu._base.arguments import word_index
+from gcgpu._base.results import Stats
 from gcgpu._base.words import Words
 from gcgpu._channels import checked_channel
 from gcgpu._cli.channel_options import ChannelOptions
@@ -38,6 +39,7 @@ from gcgpu._files.formats import open_source
 from gcgpu._files.model import Batch, Reading
 from gcgpu._files.outcomes import Outcomes
 from gcgpu._files.output import open_output, refuse_overwriting
+from gcgpu._files.sequencer import Sequencer
 from gcgpu._files.text.reads.marks import shown
 
 
@@ -62,6 +64,14 @@ def corrupt(
     run: RunOptions,
     file: InputFile = "-",
     seed: Seed = "0",
+    copies: Annotated[
+        float | None,
+        text_option("--copies", metavar="MEAN", help="Read each word a Poisson number of times."),
+    ] = None,
+    either_strand: Annotated[
+        bool, Option("--either-strand", help="Reverse and complement half of the reads.")
+    ] = False,
+    shuffle: Annotated[bool, Option("--shuffle", help="Write them in a random order.")] = False,
     output: OutputFile = "-",
 ) -> None:
     """Damage each word. -w or --unrestricted is enough; -k is optional.
@@ -70,13 +80,15 @@ def corrupt(
     Examples:
       gcgpu corrupt codewords.txt -w 10 --deletions 1-10 --seed 1 -o received.txt
       gcgpu corrupt codewords.txt -w 8 --windows 2 --edits 1-8 --mix 2:1:1
+      gcgpu corrupt strands.fasta --alphabet dna --p-edit 0.01 --copies 10 --shuffle
     """
     source, code = open_source(file, say), None
     if source.origin.code or flags.k is not None:
         code = flags.code(source.origin.code, source.name)
     channels = damage.channels(code._model if code else flags.model())
-    with _job(output, run, source.count) as job:
-        jobs.corrupt(job, source, code, only(channels, "channel"), seed_from(seed))
+    sequencer = Sequencer(seed_from(seed), copies, either_strand, shuffle)
+    with _job(output, run, source.count if copies is None else None) as job:
+        jobs.corrupt(job, source, code, only(channels, "channel"), sequencer)
 
 
 def decode(
@@ -89,6 +101,9 @@ def decode(
     ] = None,
     check: CheckName = "exact",
     counts_only: Annotated[bool, Option("--counts-only", help="Write no messages.")] = False,
+    both_strands: Annotated[
+        bool, Option("--both-strands", help="Also try each read's reverse complement.")
+    ] = False,
     strict: Annotated[
         bool, Option("--strict", help="Exit with status 1 if any word fails.")
     ] = False,
@@ -121,9 +136,13 @@ def decode(
         raise ValueError("--counts-only writes nothing; leave out -o")
     if output is None and not counts_only and len(sources) == 1 and cluster == ClusterOptions():
         output = "-"
+    elif output is None and not counts_only:
+        say("no messages will be written; add -o for them, or --counts-only to silence this note")
     counts = [source.count for source in sources if source.count is not None]
     with _job(output, run, sum(counts) if len(counts) == len(sources) else None, cluster) as job:
-        outcomes = decoding.decode(job, inputs, only(checks(check), "check"), cluster.cluster())
+        outcomes = decoding.decode(
+            job, inputs, only(checks(check), "check"), cluster.cluster(), both_strands
+        )
     stats = outcomes.stats
     say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {outcomes}")
     if strict and (stats.failures or stats.miscorrections):
@@ -205,12 +224,15 @@ def info(
         bool, Option("--verify/--no-verify", help="Read a corpus through and check it.")
     ] = True,
 ) -> None:
-    """Describe a file of words.
+    """Describe a file of words, of results or of estimates.
 
     \b
     Example:
       gcgpu info corpus.h5
     """
+    if rates := _facts_of_rates(file):
+        print(rates)
+        return
     source, outcomes = open_source(file, say), Outcomes()
     facts, count = source.facts(), source.count or 0
     if verify or not source.has_checksums:
@@ -232,6 +254,23 @@ def info(
     if verify and source.has_checksums:
         facts["checksums"] = "match"
     print("\n".join(f"{name}: {value}" for name, value in facts.items()))
+
+
+def _facts_of_rates(file: str) -> str:
+    """Empty unless it is a file of results or of estimates."""
+    from gcgpu._campaign.results import read_results
+    from gcgpu._campaign.sheet import kind_of
+    from gcgpu._rare.rows import read_estimates
+
+    if not os.path.isfile(file) or not (kind := kind_of(file)):
+        return ""
+    if kind == "estimates":
+        return f"format: gcgpu estimates\npoints: {len(read_estimates(file)):,}"
+    totals = [result.stats for result in read_results(file)]
+    total = sum(totals, Stats())
+    counts = {"points": len(totals), "words": total.words, "failures": total.failures}
+    counts["miscorrections"] = total.miscorrections
+    return "\n".join(["format: gcgpu results", *(f"{k}: {v:,}" for k, v in counts.items())])
 
 
 @contextmanager

@@ -29,14 +29,19 @@ class Pool:
         return max(self._worker_threads(), 1)
 
     def in_order(
-        self, work: Callable[[Task], Answer], tasks: Iterable[Task]
+        self,
+        work: Callable[[Task], Answer],
+        tasks: Iterable[Task],
+        queued_per_thread: int | None = None,
     ) -> Generator[tuple[Task, Answer], None, None]:
         """Takes each task only when there is room for it, so later ones may depend on answers."""
         running: deque[tuple[Task, Any]] = deque()
         numbered = enumerate(tasks)
         try:
             while True:
-                room = max(QUEUED_PER_THREAD * self.slots() - len(running), 0)
+                room = max(
+                    (queued_per_thread or QUEUED_PER_THREAD) * self.slots() - len(running), 0
+                )
                 for number, task in itertools.islice(numbered, room):
                     running.append((task, self._submit(work, task, priority=-number)))
                 if not running:

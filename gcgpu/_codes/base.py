@@ -6,9 +6,9 @@ import math
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -22,15 +22,14 @@ from gcgpu._base import arguments
 from gcgpu._base.arguments import Check, integer
 from gcgpu._base.arrays import Array, to_host
 from gcgpu._base.batches import WordsLike, as_words
+from gcgpu._base.custom import refuse_overrides
 from gcgpu._base.packing import MAX_WORD_BITS
+from gcgpu._base.records import Record
 from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words, length_range, lengths_lie_in
+from gcgpu._base.words import Words, is_dna, length_range, lengths_lie_in
 from gcgpu._channels import Channel
-from gcgpu._codes import hints, parameters
+from gcgpu._codes import hints, parameters, strands
 from gcgpu._codes.parameters import GENERATORS, MAX_C, MAX_CASES
-
-# One value for each of the command line's code options, or None where it is not given.
-Options: TypeAlias = Mapping[str, Any]
 
 
 class Model(NamedTuple):
@@ -40,11 +39,11 @@ class Model(NamedTuple):
     size: int | None  # the most deletions in a window: what w stands for in --deletions
     windows: int
     unit: str = "w"  # what plots call the size
+    alphabet: str = "bits"
 
 
-@dataclass(frozen=True, init=False, repr=False)
 class Code:
-    """The base of all codes, for annotations and `isinstance`.
+    """The base of all codes, for annotations and `isinstance`. For your own, see `CustomCode`.
 
     A code is immutable, and equal to any with the same parameters.
 
@@ -57,9 +56,9 @@ class Code:
     _shape: Shape
 
     _family: ClassVar[str]  # its name in files
-    _format_version: ClassVar[int] = 1  # the first of corpora and results files that knows it
     _kernel_family: ClassVar[Family]
-    _own_options: ClassVar[dict[str, str]]  # each gives the parameter that it maps to
+    _parameter_names: ClassVar[tuple[str, ...]]  # of its constructor
+    _bound_name: ClassVar[str] = "the paper's bound"
     _other_check: ClassVar[Check] = "paper"
     _bound_note: ClassVar[str] = (
         "The paper gives only an order: this is its union bound with the true case count."
@@ -152,14 +151,14 @@ class Code:
                 lengths = to_host(batch.lengths)
                 index = np.flatnonzero(lengths != self.k)[0]
                 raise ValueError(f"message {index} has {lengths[index]} bits, but k={self.k}")
-            return engine.encode(self._shape, batch, to)
+            return self._encode_on(engine, batch, to)
 
         return _backends.run(
             encode,
             words,
             words_for(words, self.n, out),
             self.n,
-            backend,
+            self._backend_for(backend, threads),
             threads,
         )
 
@@ -171,6 +170,7 @@ class Code:
         backend: str = "auto",
         threads: int | None = None,
         out: DecodeResult | None = None,
+        both_strands: bool = False,
     ) -> DecodeResult:
         """Decode a batch. A word that cannot be decoded gets a status; it never raises.
 
@@ -185,6 +185,8 @@ class Code:
             threads: For the CPU. All cores if omitted, unless `GCGPU_THREADS`, `OMP_NUM_THREADS` or
                 a cgroup's quota says fewer.
             out: An earlier result to overwrite, with at least as many words.
+            both_strands: Decode each word of DNA also as its reverse complement, and keep
+                whichever needs fewer windows. Two messages that need equally many are ambiguous.
 
         Returns:
             The messages and a status for each, where `received` lives.
@@ -202,29 +204,14 @@ class Code:
             (['1100101001111000'], [True])
         """
         words, exact = as_words(received), self._is_exact(check)
-        result = _backends.run(
-            lambda engine, batch, to: engine.decode(self._shape, batch, exact, to),
-            words,
-            result_for(words, self.k, out),
-            self._steps,
-            backend,
-            threads,
-        )
-        status = result.status
-        # A GPU is not waited for. The first word nearly always settles it.
-        if isinstance(status, np.ndarray) and len(status) >= hints.LEAST_WORDS:  # noqa: SIM102
-            if status[0] > Status.AMBIGUOUS and status.min() > Status.AMBIGUOUS:
-                warnings.warn(self._why_all_fail(len(words), *length_range(words)), stacklevel=2)
+        if both_strands or is_dna(words):
+            result = self._decode_reads(words, check, backend, threads, out, both_strands)
+        else:
+            result = self._decode(words, exact, backend, threads, out)
+        # A GPU is not waited for.
+        if isinstance(result.status, np.ndarray) and len(words) >= hints.LEAST_WORDS:
+            self._warn_if_many_fail(words, result, check)
         return result
-
-    def _why_all_fail(self, count: int, shortest: int, longest: int) -> str:
-        return hints.likely_cause(self, self._lengths, count, shortest, longest)
-
-    def _count(
-        self, engine: Backend, words: Words, check: Check, sent: Array, out: DecodeResult | None
-    ) -> Counts:
-        sent = None if sent is None else np.ascontiguousarray(sent)
-        return engine.count(self._shape, words, self._is_exact(check), sent, out)
 
     def candidates(
         self, word: WordsLike, *, check: Check = "exact", backend: str = "auto"
@@ -274,8 +261,24 @@ class Code:
         return explain(self._shape, _one_word(word).to_strings()[0], exact)
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._parameter_names())
+        values = {name: getattr(self, name) for name in self._parameter_names}
+        listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
         return f"{type(self).__name__}({listed})"
+
+    def __eq__(self, other: object) -> bool:
+        return self._record() == other._record() if isinstance(other, Code) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._shape)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if (
+            name == "_shape"
+            or name in self._parameter_names
+            or type(self).__module__.startswith("gcgpu.")
+        ):
+            raise FrozenInstanceError(f"cannot assign to field {name!r}")
+        object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._record()
@@ -285,18 +288,67 @@ class Code:
             state = vars(state["_shape"]) | {"delta": state["_shape"].z}
         object.__setattr__(self, "_shape", self._from_record(state)._shape)
 
+    # What jobs need of any code. A custom one gives its own of these.
+
+    def _encode_on(self, engine: Backend, messages: Words, out: Words | None) -> Words:
+        return engine.encode(self._shape, messages, out)
+
+    def _decode_on(
+        self, engine: Backend, received: Words, exact: bool, out: DecodeResult | None
+    ) -> DecodeResult:
+        return engine.decode(self._shape, received, exact, out)
+
+    def _count(
+        self, engine: Backend, words: Words, check: Check, sent: Array, out: DecodeResult | None
+    ) -> Counts:
+        sent = None if sent is None else np.ascontiguousarray(sent)
+        return engine.count(self._shape, words, self._is_exact(check), sent, out)
+
+    def _backend_for(self, backend: str | Backend, threads: int | None) -> str | Backend:
+        return backend
+
+    def _trial(self, channel: Channel, check: Check, seed: int) -> Trial | None:
+        """None unless the kernels can run both the code and the channel."""
+        damage = channel._damage
+        return damage and Trial(self._shape, damage, check == "exact", seed)
+
+    def _record(self) -> Record:
+        """As `_base/records.py` describes."""
+        return {"family": self._family} | {
+            name: getattr(self, name) for name in self._parameter_names
+        }
+
+    @property
+    def _lengths(self) -> range:
+        """Of the words that it decodes."""
+        return self._shape.lengths
+
+    @property
+    def _most_unknown_bases(self) -> int:
+        return max(self._shape.most_lost // 2, 1)
+
+    @cached_property
+    def _steps(self) -> int:
+        """A rough cost of decoding one word, in units of handling one bit."""
+        return cases.decoding_steps(self._shape)
+
+    def _corrects(self, channel: Channel) -> bool:
+        """Whether all of the channel's damage is inside the code's model."""
+        shape, needed = self._shape, channel._windows_needed(self._shape.w)
+        suits = (shape.is_edit or channel._only_deletes) and channel._letter >= shape.letter
+        return needed == 0 or (suits and needed <= shape.z)
+
+    def _why_no_estimate(self) -> str:
+        return f"estimates are for LocalizedCode and one-window EditCode, not {self!r}"
+
+    def _by_reach(self) -> list[Code]:
+        """Codes with its codewords that correct more and more, up to itself."""
+        return [self]
+
     # What each family decides.
 
-    @classmethod
-    def _is_chosen_by(cls, options: Options) -> bool:
-        raise NotImplementedError
-
-    @classmethod
-    def _model_for(cls, options: Options) -> Model:
-        raise NotImplementedError
-
-    @classmethod
-    def _least_c(cls, options: Options) -> int:
+    @property
+    def _model(self) -> Model:
         raise NotImplementedError
 
     @property
@@ -319,64 +371,78 @@ class Code:
         arguments.choice("check", check, arguments.CHECKS)
         raise ValueError(
             f"check={check!r} is not for {type(self).__name__}; "
-            f"its checks are 'exact', {self._other_check!r}"
+            f"its checks are {', '.join(map(repr, dict.fromkeys(['exact', self._other_check])))}"
         )
 
-    @classmethod
-    def _parameter_names(cls) -> tuple[str, ...]:
-        return "k", *cls._own_options.values(), "c", "ell", "generator"
+    def _check_own_methods(self) -> None:
+        instead = "derive it from gcgpu.CustomCode, and write encode_words and decode_words"
+        refuse_overrides(self, Code, ("encode", "decode"), instead)
+        self._record()
 
-    def _record(self) -> dict[str, Any]:
-        """Its flat form, for file attributes and table columns."""
-        return {"family": self._family} | {n: getattr(self, n) for n in self._parameter_names()}
+    def _decode(
+        self, words: Words, exact: bool, backend: str | Backend, threads: int | None, out: Any
+    ) -> DecodeResult:
+        return _backends.run(
+            lambda engine, batch, to: self._decode_on(engine, batch, exact, to),
+            words,
+            result_for(words, self.k, out),
+            self._steps,
+            self._backend_for(backend, threads),
+            threads,
+        )
+
+    def _decode_reads(
+        self,
+        reads: Words,
+        check: Check,
+        backend: str | Backend,
+        threads: int | None,
+        out: Any,
+        both_strands: bool,
+    ) -> DecodeResult:
+        def decode(code: Code, words: Words, exact: bool, out: Any = None) -> DecodeResult:
+            result = code._decode(words, exact, backend, threads, out)
+            return strands.without_guesswork(result, words, self._most_unknown_bases)
+
+        if not both_strands:
+            return decode(self, reads, self._is_exact(check), out)
+        return strands.decode_both(
+            self, reads, self._is_exact(check), decode, result_for(reads, self.k, out)
+        )
+
+    def _warn_if_many_fail(self, words: Words, result: DecodeResult, check: Check) -> None:
+        status, hint = result.status, ""
+        if is_dna(words) and result.reversed is None:
+            hint = self._reversed_hint(words, status, check)
+        # The first word nearly always settles it.
+        if not hint and status[0] > Status.AMBIGUOUS and status.min() > Status.AMBIGUOUS:
+            hint = self._why_all_fail(hints.Seen(len(words), *length_range(words), is_dna(words)))
+        if hint:
+            warnings.warn(hint, stacklevel=3)
+
+    def _reversed_hint(self, reads: Words, status: Array, check: Check) -> str:
+        return hints.reversed_reads(
+            reads,
+            status,
+            lambda words: self._decode_reads(words, check, "cpu", None, None, False).status,
+        )
+
+    def _why_all_fail(self, seen: hints.Seen) -> str:
+        return hints.likely_cause(self, self.n, self._lengths, seen)
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Code:
-        if missing := [name for name in cls._parameter_names() if record.get(name) is None]:
+        if missing := [name for name in cls._parameter_names if record.get(name) is None]:
             raise ValueError(f"the code lacks {', '.join(missing)}")
-        return cls(**{name: record[name] for name in cls._parameter_names()})
-
-    @classmethod
-    def _option_names(cls) -> dict[str, str]:
-        return {name: name for name in ("k", "c", "ell", "generator")} | cls._own_options
-
-    def _options(self) -> Options:
-        own = {option: getattr(self, name) for option, name in self._option_names().items()}
-        return own | {"code": self._family}
-
-    @classmethod
-    def _from_options(cls, options: Options) -> Code:
-        given = {name: options.get(option) for option, name in cls._option_names().items()}
-        return cls(**{name: value for name, value in given.items() if value is not None})
-
-    @property
-    def _model(self) -> Model:
-        return self._model_for(self._options())
+        return cls(**{name: record[name] for name in cls._parameter_names})
 
     @property
     def _default_ell(self) -> int:
-        return parameters.default_block_length(self.k, self._shape.w, self.c)
-
-    @property
-    def _lengths(self) -> range:
-        """Of the words that it decodes."""
-        return range(self.n - self._shape.most_lost, self.n + self._shape.most_gained + 1)
+        return parameters.default_block_length(self.k, self._shape.w, self.c, self._shape.letter)
 
     def _bound_under(self, channel: Channel) -> float | None:
         """There is none for a channel that can leave the code's model."""
         return self.failure_bound if self._corrects(channel) else None
-
-    def _corrects(self, channel: Channel) -> bool:
-        """Whether all of the channel's damage is inside the code's model."""
-        shape = self._shape
-        return (shape.is_edit or channel._only_deletes) and channel._windows_needed(
-            shape.w
-        ) <= shape.z
-
-    @cached_property
-    def _steps(self) -> int:
-        """A rough cost of decoding one word, in units of handling one bit."""
-        return cases.decoding_steps(self._shape)
 
     def _cases_in(self, lengths: Array, check: Check) -> int:
         """The cases of a batch of received words."""
@@ -387,18 +453,18 @@ class Code:
             if length in self._lengths
         )
 
-    def _trial(self, channel: Channel, check: Check, seed: int) -> Trial:
-        return Trial(self._shape, channel._damage, check == "exact", seed)
-
     def _sample_answers(self, engine: Backend, count: int, seed: int) -> dict[str, object]:
         return sample_answers(engine, self._shape, count, seed)
 
-    def _define(self, k: int, w: int, z: int, c: Any, ell: Any, generator: Any) -> None:
-        erased = z * Shape(self._kernel_family, k, w, z, 0, w, "").span
+    def _define(
+        self, k: int, w: int, z: int, c: Any, ell: Any, generator: Any, letter: int = 1
+    ) -> None:
+        """`w` is in bits."""
+        erased = z * Shape(self._kernel_family, k, w, z, 0, w, "", letter).span
         c = integer("c", c, erased + 1, MAX_C, f"{erased} parities are spent on erasures")
         generator = arguments.choice("generator", generator, GENERATORS)
-        length = parameters.block_length(k, w, c, ell)
-        shape = Shape(self._kernel_family, k, w, z, c, length, generator)
+        length = parameters.block_length(k, w, c, ell, letter)
+        shape = Shape(self._kernel_family, k, w, z, c, length, generator, letter)
         if (count := cases.most_cases(shape)) > MAX_CASES:
             raise ValueError(
                 f"this code needs {count:,} cases per word, and the limit is {MAX_CASES:,}; "
@@ -413,18 +479,22 @@ class Code:
             return cases.most_cases(replace(shape, **changes)) <= MAX_CASES
 
         changes = [self._with_fewer_windows(next(z for z in range(shape.z, 0, -1) if fits(z=z)))]
-        k = shape.k // 2
-        while (length := ell or parameters.default_block_length(k, shape.w, shape.c)) < k:
+        k = shape.k // 2 // shape.letter * shape.letter
+        while (
+            length := ell or parameters.default_block_length(k, shape.w, shape.c, shape.letter)
+        ) < k:
             if fits(k=k, ell=length):
                 changes.append(f"k={k}")
                 break
-            k //= 2
+            k = k // 2 // shape.letter * shape.letter
         return " or ".join(changes)
 
 
 def checked_code(code: Any) -> Code:
     if not isinstance(code, Code):
         raise TypeError(f"code={code!r} is not a code, such as LocalizedCode(k=1024)")
+    if not hasattr(code, "_family"):
+        raise TypeError(f"{type(code).__name__} must derive from gcgpu.CustomCode")
     return code
 
 

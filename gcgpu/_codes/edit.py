@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from gcgpu._backends.shape import Family
 from gcgpu._base.arguments import integer
-from gcgpu._codes.base import Code, Model, Options
-from gcgpu._codes.parameters import MAX_C, message_length, window
+from gcgpu._base.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
+from gcgpu._codes.base import Code, Model
+from gcgpu._codes.parameters import MAX_C, MAX_W, message_length, window
 
 
 class EditCode(Code):
-    """Corrects deletions, insertions and flips in up to z windows of w bits.
+    """Corrects deletions, insertions and flips in up to z windows of w letters.
 
-    Each window may be replaced by any string that is at most w bits longer. A codeword is just the
-    message and its parities. The paper's theorems do not cover this code.
+    Each window may be replaced by any string that is at most w letters longer. A codeword is just
+    the message and its parities. The paper's theorems do not cover this code.
 
     Args:
-        k: Bits in a message, up to 2^20.
-        w: Bits in a window, up to 1024; ceil(log2 k) if omitted. With 1, any z edits are corrected.
+        k: Bits in a message, up to 2^20. They must be whole letters.
+        w: Letters in a window, up to 1024 bits. With 1, any z edits are corrected. If omitted it is
+            ceil(log2 k) for bits, and otherwise 1.
         z: Windows.
         c: Parity blocks, from 2z + 1 to 32; 2z + 2 if omitted. If w is 1, z stands for 2z in both.
-        ell: As in `LocalizedCode`.
+        ell: As in `LocalizedCode`, in bits. They must be whole letters.
+        alphabet: "bits", "dna" or "bytes": a letter is 1, 2 or 8 bits.
 
     Raises:
         ValueError: The parameters make no code, or one with over 10^10 cases per word.
@@ -34,9 +37,9 @@ class EditCode(Code):
     """
 
     _family = "edit"
-    _format_version = 2
     _kernel_family = Family.EDIT
-    _own_options: ClassVar = {"w": "w", "windows": "z"}
+    _parameter_names = "k", "w", "z", "c", "ell", "alphabet"
+    _bound_name = "count of cases"
     _other_check = "nearest"
     _bound_note = (
         "No theorem covers the edit code: its bound only counts cases, and can be too low."
@@ -50,46 +53,59 @@ class EditCode(Code):
         c: int | None = None,
         *,
         ell: int | None = None,
+        alphabet: str = "bits",
     ) -> None:
-        k = message_length(k)
-        w = window(k, w)
+        k, letter = message_length(k), LETTER_BITS[checked_alphabet(alphabet)]
+        if k % letter:
+            raise ValueError(
+                f"k={k} is not whole letters of {letter} bits; try k={k + -k % letter}"
+            )
+        if letter == 1:
+            w = window(k, w)
+        else:
+            w = integer(
+                "w",
+                1 if w is None else w,
+                1,
+                max(min(MAX_W, k - 1) // letter, 1),
+                "it counts letters",
+            )
         z = integer("z", z, 1, (MAX_C - 1) // _span(w), f"c is at most {MAX_C}")
-        self._define(k, w, z, _default_c(w, z) if c is None else c, ell, "cauchy")
+        self._define(k, w * letter, z, _default_c(w, z) if c is None else c, ell, "cauchy", letter)
+
+    @property
+    def alphabet(self) -> str:
+        """What a letter is: "bits", "dna" or "bytes"."""
+        return next(name for name, bits in LETTER_BITS.items() if bits == self._shape.letter)
 
     @property
     def w(self) -> int:
-        """Bits in a window."""
-        return self._shape.w
+        """Letters in a window."""
+        return self._shape.w // self._shape.letter
 
     @property
     def z(self) -> int:
         """Windows."""
         return self._shape.z
 
-    @classmethod
-    def _parameter_names(cls) -> tuple[str, ...]:
-        return "k", "w", "z", "c", "ell"
-
-    def _record(self) -> dict[str, Any]:
-        return super()._record() | {"generator": self.generator}
+    def _record(self) -> Record:
+        record = super()._record() | {"generator": self.generator}
+        del record["alphabet"]
+        return record | alphabet_record("code.", self.alphabet)
 
     @classmethod
-    def _from_options(cls, options: Options) -> Code:
-        if options.get("generator") not in (None, "cauchy"):
-            raise ValueError("the edit code has only the Cauchy generator; leave out --generator")
-        return super()._from_options({**options, "generator": None})
+    def _from_record(cls, record: Mapping[str, Any]) -> Code:
+        return super()._from_record({**record, "alphabet": record.get("code.alphabet", "bits")})
 
-    @classmethod
-    def _is_chosen_by(cls, options: Mapping[str, Any]) -> bool:
-        return False  # only by name
+    def _why_no_estimate(self) -> str:
+        return "" if self.z == 1 else super()._why_no_estimate()
 
-    @classmethod
-    def _model_for(cls, options: Options) -> Model:
-        return Model("edit", options.get("w"), options.get("windows") or 1)
+    def _by_reach(self) -> list[Code]:
+        return [*(self._from_record(self._record() | {"z": z}) for z in range(1, self.z)), self]
 
-    @classmethod
-    def _least_c(cls, options: Options) -> int:
-        return _span(options.get("w")) * int(options.get("windows") or 1) + 1
+    @property
+    def _model(self) -> Model:
+        return Model("edit", self.w, self.z, alphabet=self.alphabet)
 
     @property
     def _default_c(self) -> int:
@@ -102,7 +118,7 @@ class EditCode(Code):
         return f"z={z}"
 
 
-def _span(w: int | None) -> int:
+def _span(w: int) -> int:
     return 1 if w == 1 else 2
 
 

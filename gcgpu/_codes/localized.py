@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 from gcgpu._backends.shape import Family
-from gcgpu._codes.base import Code, Model, Options
+from gcgpu._codes.base import Code, Model
 from gcgpu._codes.parameters import message_length, window
 
 
@@ -30,7 +28,7 @@ class LocalizedCode(Code):
 
     _family = "localized"
     _kernel_family = Family.LOCALIZED
-    _own_options: ClassVar = {"w": "w"}
+    _parameter_names = "k", "w", "c", "ell", "generator"
     _bound_note = "The paper's bound is loose, and 1 where trivial."
 
     def __init__(
@@ -50,20 +48,12 @@ class LocalizedCode(Code):
         """Bits in the window."""
         return self._shape.w
 
-    @classmethod
-    def _is_chosen_by(cls, options: Options) -> bool:
-        return True
+    def _why_no_estimate(self) -> str:
+        return ""
 
-    def _options(self) -> Options:
-        return {**super()._options(), "windows": 1}
-
-    @classmethod
-    def _model_for(cls, options: Options) -> Model:
-        return Model("localized", options.get("w"), 1)
-
-    @classmethod
-    def _least_c(cls, options: Options) -> int:
-        return 3
+    @property
+    def _model(self) -> Model:
+        return Model("localized", self.w, 1)
 
     @property
     def _default_c(self) -> int:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 from gcgpu._backends.shape import Family
 from gcgpu._base.arguments import integer
-from gcgpu._codes.base import Code, Model, Options
+from gcgpu._codes.base import Code, Model
 from gcgpu._codes.parameters import MAX_C, message_length, window
 
 
@@ -31,7 +29,7 @@ class MultiWindowCode(Code):
 
     _family = "multi-window"
     _kernel_family = Family.MULTI_WINDOW
-    _own_options: ClassVar = {"w": "w", "windows": "z"}
+    _parameter_names = "k", "w", "z", "c", "ell", "generator"
 
     def __init__(
         self,
@@ -57,17 +55,9 @@ class MultiWindowCode(Code):
         """Windows."""
         return self._shape.z
 
-    @classmethod
-    def _is_chosen_by(cls, options: Options) -> bool:
-        return options.get("windows") not in (None, 1)
-
-    @classmethod
-    def _model_for(cls, options: Options) -> Model:
-        return Model("localized", options.get("w"), options["windows"])
-
-    @classmethod
-    def _least_c(cls, options: Options) -> int:
-        return 2 * int(options["windows"]) + 1
+    @property
+    def _model(self) -> Model:
+        return Model("localized", self.w, self.z)
 
     @property
     def _default_c(self) -> int:

@@ -27,24 +27,28 @@ def window(k: int, w: Any) -> int:
     return integer("w", w, 1, min(MAX_W, k - 1), "a message needs two blocks" if k <= MAX_W else "")
 
 
-def default_block_length(k: int, w: int, c: int) -> int:
-    return _least_block_length(k, c, max(w, default_window(k)))
+def default_block_length(k: int, w: int, c: int, letter: int = 1) -> int:
+    return _least_block_length(k, c, max(w, default_window(k)), letter)
 
 
-def block_length(k: int, w: int, c: int, ell: Any) -> int:
+def block_length(k: int, w: int, c: int, ell: Any, letter: int) -> int:
     if ell is not None:
-        ell = integer("ell", ell, w, k - 1, f"blocks hold w={w} bits or more, and k={k} needs two")
+        ell = integer(
+            "ell", ell, w, k - 1, f"blocks hold a window of {w} bits or more, and k={k} needs two"
+        )
+        better = _least_block_length(k, c, ell, letter)
+        if ell % letter:
+            raise ValueError(f"ell={ell} is not whole letters of {letter} bits; try ell={better}")
         if not _has_field(k, c, ell):
             raise ValueError(
                 f"ell={ell} gives the field GF(2^{field_degree(ell)}), too small for "
-                f"{ceil_div(k, ell)} blocks and c={c} parities; "
-                f"try ell={_least_block_length(k, c, ell)}"
+                f"{ceil_div(k, ell)} blocks and c={c} parities; try ell={better}"
             )
         return int(ell)
-    default = default_block_length(k, w, c)
+    default = default_block_length(k, w, c, letter)
     if default >= k:
-        sizes = itertools.count(k)
-        enough = next(size for size in sizes if default_block_length(size, w, c) < size)
+        sizes = itertools.count(k, letter)
+        enough = next(size for size in sizes if default_block_length(size, w, c, letter) < size)
         raise ValueError(f"k={k} is too short for two blocks of {default} bits; try k={enough}")
     return default
 
@@ -53,5 +57,6 @@ def _has_field(k: int, c: int, ell: int) -> bool:
     return 1 << field_degree(ell) >= ceil_div(k, ell) + c
 
 
-def _least_block_length(k: int, c: int, least: int) -> int:
-    return next(ell for ell in itertools.count(least) if _has_field(k, c, ell))
+def _least_block_length(k: int, c: int, least: int, letter: int) -> int:
+    lengths = itertools.count(ceil_div(least, letter) * letter, letter)
+    return next(ell for ell in lengths if _has_field(k, c, ell))

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 from gcgpu._backends.shape import Family
 from gcgpu._base.arguments import integer
-from gcgpu._codes.base import Code, Model, Options
+from gcgpu._codes.base import Code, Model
 from gcgpu._codes.parameters import MAX_C, message_length
 
 
@@ -30,7 +28,7 @@ class UnrestrictedCode(Code):
 
     _family = "unrestricted"
     _kernel_family = Family.UNRESTRICTED
-    _own_options: ClassVar = {"unrestricted": "delta"}
+    _parameter_names = "k", "delta", "c", "ell", "generator"
 
     def __init__(
         self,
@@ -50,17 +48,9 @@ class UnrestrictedCode(Code):
         """The most deletions."""
         return self._shape.z
 
-    @classmethod
-    def _is_chosen_by(cls, options: Options) -> bool:
-        return options.get("unrestricted") is not None
-
-    @classmethod
-    def _model_for(cls, options: Options) -> Model:
-        return Model("unrestricted", options["unrestricted"], 1, "delta")
-
-    @classmethod
-    def _least_c(cls, options: Options) -> int:
-        return int(options["unrestricted"]) + 1
+    @property
+    def _model(self) -> Model:
+        return Model("unrestricted", self.delta, 1, "delta")
 
     @property
     def _default_c(self) -> int:

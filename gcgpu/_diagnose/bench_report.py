@@ -11,7 +11,7 @@ from typing import Any
 from gcgpu._base.arguments import PathLike
 from gcgpu._diagnose.measure import Measurement
 from gcgpu._report.figures import new_figure, save_figure
-from gcgpu._report.text import aligned, with_prefix
+from gcgpu._report.text import fitted, with_prefix
 
 VERSION = 1
 
@@ -44,7 +44,7 @@ def table(measurements: list[Measurement]) -> str:
         ]
         for m in measurements
     ]
-    return aligned([header, *rows])
+    return fitted([header, *rows], 5)
 
 
 def to_json(machine: dict[str, Any], measurements: list[Measurement]) -> str:
@@ -70,7 +70,7 @@ def plot(machine: dict[str, Any], measurements: list[Measurement], path: PathLik
     operations = list(dict.fromkeys(m.operation for m in measurements))
     batches = list(dict.fromkeys((m.code, m.check, m.words) for m in measurements))
     places = list(dict.fromkeys(m.place for m in measurements))
-    figure = new_figure(3.5 + 3.2 * len(operations), 2 + 0.25 * len(batches) * (len(places) + 1))
+    figure = new_figure(3.5 + 2.2 * len(operations), 2 + 0.25 * len(batches) * (len(places) + 1))
     panels = figure.subplots(1, len(operations), sharex=True, sharey=True, squeeze=False)[0]
     height, legend = 0.8 / len(places), {}
     for m in measurements:
@@ -87,9 +87,12 @@ def plot(machine: dict[str, Any], measurements: list[Measurement], path: PathLik
         )
         spread = [[median - slow], [fast - median]]
         legend[m.place] = axes.barh(y, median, height, xerr=spread, color=f"C{number}")
-        (legend["copy of the batch"],) = axes.plot(copy, y, "kd", markersize=4)
+        (legend["copy of the batch, or read of the file"],) = axes.plot(copy, y, "kd", markersize=4)
     for axes, operation in zip(panels, operations, strict=True):
-        axes.set(title=operation, xlabel="Gbit/s of message")
+        # A copy is many times faster, and would flatten the bars on a linear axis.
+        axes.set(title=operation, xlabel="Gbit/s of message", xscale="log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.grid(axis="x", alpha=0.3)
     names = [f"{short_code(code)}\n{words:,} words, {check}" for code, check, words in batches]
     panels[0].set_yticks(range(len(batches)), names, fontsize="small")

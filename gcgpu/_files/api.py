@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gcgpu._base import arguments
 from gcgpu._base.arguments import Check, PathLike
 from gcgpu._base.batches import WordsLike, as_words
+from gcgpu._base.progress import reporting
 from gcgpu._base.results import Stats
 from gcgpu._base.words import Words
 from gcgpu._channels import Channel, checked_channel
@@ -57,7 +59,11 @@ def write_words(path: PathLike, words: WordsLike | Iterable[WordsLike]) -> None:
         >>> numpy.load("words.npy").shape
         (3, 8)
     """
-    is_one = isinstance(words, Words | str | bytes) or hasattr(words, "shape")
+    is_one = (
+        isinstance(words, Words | str | bytes)
+        or hasattr(words, "shape")
+        or hasattr(words, "__dlpack__")
+    )
     batches: Any = [words] if is_one else words
     jobs.Job(path).write(Origin(), 0, (Batch(as_words(batch).to_host()) for batch in batches))
 
@@ -72,7 +78,7 @@ def generate(
     keep_sent: bool = True,
     backend: str = "auto",
     threads: int | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: bool | Callable[[int], object] | None = None,
 ) -> None:
     """Write the received words that `simulate` would decode with this seed.
 
@@ -85,7 +91,7 @@ def generate(
         keep_sent: Whether a corpus holds the messages too, so that miscorrections can be counted.
         backend: As in `Code.decode`.
         threads: As in `Code.decode`.
-        progress: Called after each batch with the number of words so far.
+        progress: As in `simulate`, with the number of words so far.
 
     Raises:
         OSError: The file cannot be written.
@@ -98,8 +104,10 @@ def generate(
     """
     channel = checked_channel(channel, checked_code(code).n)
     words, seed = arguments.word_index("words", words), arguments.seed_of(seed)
-    job = jobs.Job(path, backend, threads, _with_totals(progress))
-    jobs.generate(job, code, channel, words, seed, keep_sent)
+    with _with_totals(progress) as advance:
+        jobs.generate(
+            jobs.Job(path, backend, threads, advance), code, channel, words, seed, keep_sent
+        )
 
 
 def decode_file(
@@ -113,7 +121,8 @@ def decode_file(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
-    progress: Callable[[int], object] | None = None,
+    progress: bool | Callable[[int], object] | None = None,
+    both_strands: bool = False,
 ) -> Stats:
     """Decode files of any size, or only count.
 
@@ -125,10 +134,11 @@ def decode_file(
         check: As in `Code.decode`.
         backend: As in `Code.decode`.
         threads: As in `Code.decode`; with workers, for each task.
-        workers: As in `sweep`. Each file is a task, but a corpus that is only counted is split.
-        scheduler: As in `sweep`. Workers must see the files under the same paths.
+        workers: As in `sweep`. They decode parts of each file, and this process writes.
+        scheduler: As in `sweep`. Its workers must see a corpus under the same path.
         client: As in `sweep`.
-        progress: Called now and then with the number of words so far.
+        progress: As in `simulate`, with the number of words so far.
+        both_strands: As in `Code.decode`. FASTA output marks the reads that were reversed.
 
     Returns:
         The totals. Miscorrections are counted only where a corpus holds the sent messages.
@@ -151,8 +161,12 @@ def decode_file(
     inputs = [decoding.Input(source, _code_for(source, code)) for source in sources]
     if output is not None and not isinstance(path, str | os.PathLike):
         output = os.path.join(output, "")  # a folder, also for a list of one
-    job = jobs.Job(output, backend, threads, _with_totals(progress))
-    return decoding.decode(job, inputs, check, Cluster(workers, scheduler, client)).stats
+    with _with_totals(progress) as advance:
+        job, cluster = (
+            jobs.Job(output, backend, threads, advance),
+            Cluster(workers, scheduler, client),
+        )
+        return decoding.decode(job, inputs, check, cluster, both_strands).stats
 
 
 def _code_for(source: Source, code: Code | None) -> Code:
@@ -164,15 +178,17 @@ def _code_for(source: Source, code: Code | None) -> Code:
     return checked_code(code or stored)
 
 
-def _with_totals(progress: Callable[[int], object] | None) -> Callable[[int], None]:
-    total, report = 0, arguments.callback("progress", progress)
+@contextmanager
+def _with_totals(progress: Any) -> Iterator[Callable[[int], None]]:
+    total = 0
 
     def advance(words: int) -> None:
         nonlocal total
         total += words
         report(total)
 
-    return advance
+    with reporting(progress, "{:,} words".format) as report:
+        yield advance
 
 
 def _warn(message: str) -> None:

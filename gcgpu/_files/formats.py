@@ -15,7 +15,8 @@ from gcgpu._files.corpus.writer import CorpusWriter
 from gcgpu._files.model import Destination, Notify, Origin, Source, Writer
 from gcgpu._files.npy import NpySource, NpyWriter
 from gcgpu._files.output import open_output
-from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS, FASTQ_EXTENSIONS
+from gcgpu._files.text.blocks import without_compression
+from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
 from gcgpu._files.text.reads.writer import FastaWriter, MatchingWriter
 from gcgpu._files.text.source import TextSource
 from gcgpu._files.text.writer import TextWriter
@@ -56,8 +57,15 @@ def format_of(path: PathLike) -> Format:
     return found
 
 
+def _is_binary(name: str) -> bool:
+    extension = extension_of(name)[0]
+    return extension in UNSUPPORTED or not FORMATS.get(extension, TEXT).takes_gzip
+
+
 def open_source(path: PathLike, notify: Notify) -> Source:
-    found = format_of(path)
+    # Any compression is read as gzip is: by the content.
+    plain, compression = without_compression(os.fspath(path))
+    found = format_of(path if not compression or _is_binary(plain) else f"{plain}.gz")
     if path != "-":
         os.stat(path)  # fail before any output is opened
     return found.source(os.fspath(path), notify)
@@ -68,7 +76,7 @@ def open_writer(
     path: PathLike, origin: Origin, width: int, threads: int | None
 ) -> Iterator[Writer]:
     found, (extension, compressed) = format_of(path), extension_of(path)
-    if extension in FASTQ_EXTENSIONS:
+    if extension in READ_EXTENSIONS and extension not in FASTA_EXTENSIONS:
         message = f"{os.fspath(path)} gets bits, as there are no qualities; for DNA, name it .fasta"
         warnings.warn(message, stacklevel=2)
     with open_output(path) as stream:

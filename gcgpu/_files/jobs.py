@@ -16,14 +16,14 @@ from gcgpu import _backends
 from gcgpu._backends.auto import AutoBackend
 from gcgpu._base.arguments import PathLike, ceil_div
 from gcgpu._base.buffers import Buffers
-from gcgpu._base.native import processor
-from gcgpu._base.words import draw
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
+from gcgpu._codes.drawing import draw_received
 from gcgpu._files.formats import open_writer
 from gcgpu._files.model import Batch, Origin, Reading, Source, batch_words
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._files.pipeline import read_ahead, write_behind
+from gcgpu._files.sequencer import Sequencer
 
 GPU_BATCHES_AT_ONCE = 4  # or the calls for each would take as long as its copy
 
@@ -129,15 +129,17 @@ class Job:
 def generate(
     job: Job, code: Code, channel: Channel, count: int, seed: int, keep_sent: bool
 ) -> None:
+    code._check_own_methods()
+    channel._check_own_methods()
     place, step = job.place(count), batch_words((code.n + code.k) // 8)
+    step += -step % channel._piece_words(code.n)
 
     def batch_from(start: int) -> Batch:
-        size, empty = min(step, count - start), place.buffers.words
-        messages = draw(processor(job.threads), code.k, seed, start, empty(size, code.k))
-        backend = place.backend_for(size)
-        sent = code.encode(messages, out=empty(size, code.n), backend=backend)
-        out = empty(size, channel._room_for(code.n))
-        received = channel.transmit(sent, seed, start=start, out=out, backend=backend)
+        numbers = range(start, min(start + step, count))
+        engine = place.backend_for(len(numbers))
+        messages, received = draw_received(
+            code, channel, seed, engine, numbers, job.threads, place.buffers
+        )
         return Batch(received, messages.data if keep_sent else None)
 
     origin = Origin("received", code, channel, seed)
@@ -166,23 +168,40 @@ def encode(job: Job, source: Source, code: Code) -> None:
     )
 
 
-def corrupt(job: Job, source: Source, code: Code | None, channel: Channel, seed: int) -> None:
+def corrupt(
+    job: Job, source: Source, code: Code | None, channel: Channel, sequencer: Sequencer
+) -> None:
     job.check_input(source, ("decoded",), "codewords or received words")
-    place = job.place(source.count)
+    place, seed = job.place(source.count), sequencer.seed
 
-    def change(batch: Batch, first: int) -> Batch:
-        lengths, needed = batch.words.lengths, channel._shortest_word
-        if len(short := np.flatnonzero(lengths < needed)):
-            raise ValueError(
-                f"{source.name}: word {first + short[0] + 1} has {lengths[short[0]]} bits, "
-                f"too few for {channel!r}, which needs {needed}"
-            )
-        backend = place.backend_for(len(lengths))
-        return batch._replace(
-            words=channel.transmit(batch.words, seed, start=first, backend=backend)
-        )
+    def checked(batches: Iterator[Batch]) -> Iterator[Batch]:
+        first = 0
+        for batch in batches:
+            lengths, needed = batch.words.lengths, channel._shortest_word
+            for row in np.flatnonzero((lengths < needed) | (lengths % channel._letter > 0))[:1]:
+                raise ValueError(
+                    f"{source.name}: word {first + row + 1} has {lengths[row]} bits, "
+                    + (
+                        f"too few for {channel!r}, which needs {needed}"
+                        if lengths[row] < needed
+                        else f"which are not whole letters for {channel!r}"
+                    )
+                )
+            yield batch
+            first += len(lengths)
+
+    def damaged(batches: Iterator[Batch]) -> Iterator[Batch]:
+        first = 0
+        for batch in batches:
+            backend = place.backend_for(len(batch.words))
+            reads = channel.transmit(batch.words, seed, start=first, backend=backend)
+            yield batch._replace(words=sequencer.oriented(reads, first))
+            first += len(reads)
 
     origin = Origin("received", code, channel, seed)
-    if source.origin.kind == "received":  # one channel would not describe damage done twice
+    # One channel would describe neither damage done twice, nor a sequencer.
+    if source.origin.kind == "received" or sequencer != Sequencer(seed):
         origin = Origin("received", code)
-    job.convert(source, source.batches(place.reading(code)), origin, 0, change)
+    batches = source.batches(place.reading(code))
+    with closing(batches if source.reads_ahead else read_ahead(batches)) as ahead:
+        job.write(origin, 0, sequencer.ordered(damaged(sequencer.copied(checked(ahead)))))

@@ -25,6 +25,7 @@ class Batch(NamedTuple):
     sent: Array | None = None  # the packed messages that the words came from
     status: Array | None = None
     names: list[bytes] | None = None  # of reads
+    reversed: Array | None = None  # whether each was decoded as its reverse complement
 
     def rows(self, chosen: slice) -> Batch:
         parts: list[Any] = [None if part is None else part[chosen] for part in self]

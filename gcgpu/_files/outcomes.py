@@ -9,7 +9,9 @@ import numpy as np
 from gcgpu._backends.protocol import Counts
 from gcgpu._base.arrays import Array
 from gcgpu._base.packing import MAX_WORD_BITS
-from gcgpu._base.results import STATUS_LABELS, Stats, Status
+from gcgpu._base.results import Stats, Status, describe_statuses
+from gcgpu._codes import Code
+from gcgpu._codes.hints import Seen
 
 
 @dataclass
@@ -20,6 +22,9 @@ class Outcomes:
     longest: int = 0
     backends: set[str] = field(default_factory=set)
     seconds: float = 0.0
+    reversed: int | None = None  # reads, where both strands were tried
+    is_dna: bool = False
+    hint: str = ""  # of why many words failed
 
     def measure(self, lengths: Array) -> None:
         self.shortest = int(lengths.min(initial=self.shortest))
@@ -43,6 +48,13 @@ class Outcomes:
             max(self.longest, other.longest),
         )
         self.backends |= other.backends
+        self.hint, self.is_dna = self.hint or other.hint, self.is_dna or other.is_dna
+        if other.reversed is not None:
+            self.reversed = (self.reversed or 0) + other.reversed
+
+    def why_many_failed(self, code: Code) -> str:
+        seen = Seen(self.stats.words, self.shortest, self.longest, self.is_dna)
+        return self.hint or (code._why_all_fail(seen) if self.is_hopeless else "")
 
     @property
     def is_hopeless(self) -> bool:
@@ -55,9 +67,7 @@ class Outcomes:
         return Stats(words, words - ok, self.miscorrections or 0, self.seconds, backend)
 
     def __str__(self) -> str:
-        counts = zip(self.by_status.tolist(), STATUS_LABELS, strict=True)
-        parts = [f"{count:,} {label}" for count, label in counts if count or label == "ok"]
-        text = f"{', '.join(parts)}; failures: {self.stats.failures:,}"
+        text = f"{describe_statuses(self.by_status.tolist())}; failures: {self.stats.failures:,}"
         if self.miscorrections is not None:
             text += f"; miscorrections: {self.miscorrections:,}"
-        return text
+        return text if self.reversed is None else f"{text}; reversed: {self.reversed:,}"

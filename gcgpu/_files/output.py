@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import os
 import secrets
@@ -10,7 +11,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._files.streams import descriptor_behind, whole_writer
@@ -61,9 +62,26 @@ def start_writeback(stream: BinaryIO, start: int, size: int) -> None:
         os.posix_fadvise(stream.fileno(), start, size, os.POSIX_FADV_DONTNEED)
 
 
+class _AsText(io.RawIOBase):
+    def __init__(self) -> None:
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        sys.stdout.write(self._decoder.decode(bytes(data)))
+        return len(data)
+
+
 @contextmanager
 def _already_open(path: PathLike) -> Iterator[BinaryIO]:
     sys.stdout.flush()
+    if path == "-" and not hasattr(sys.stdout, "buffer"):
+        # A notebook's stream takes text only, and its descriptor is the server's terminal.
+        with io.BufferedWriter(_AsText()) as cell:
+            yield cell
+        return
     try:
         descriptor = sys.stdout.fileno() if path == "-" else descriptor_behind(os.fspath(path))
     except io.UnsupportedOperation:  # the program has replaced it

@@ -28,7 +28,11 @@ _LEAST_EFFECTIVE_SHARE = 0.02
 
 class EndSampler:
     def __init__(self, trial: Trial, margin: int) -> None:
-        self._shape, self._damage = trial.shape, trial.damage
+        shape, self._damage = trial.shape, trial.damage
+        self._n, self._w = (
+            shape.n // shape.letter,
+            shape.w // shape.letter,
+        )  # all here counts letters
         self._random = np.random.Generator(np.random.Philox(trial.seed))
         damage, most = trial.damage, trial.damage.high
         self._chances = np.diff([0, damage.deletion_below, damage.insertion_below, 2**31]) / 2**31
@@ -40,7 +44,7 @@ class EndSampler:
             "edits": amounts[amounts > 0],
             "lost": np.r_[-most:0, 1 : most + 1],
             "pairs": np.arange(most // 2 + 1),  # of a deletion and an insertion
-            "spared": np.arange(min(damage.widest_window, trial.shape.w)),  # between edits
+            "spared": np.arange(min(damage.widest_window, self._w)),  # between edits
             "damage_gap": np.arange(margin),  # to its end of the word
             "window_gap": np.arange(margin),
         }
@@ -107,8 +111,8 @@ class EndSampler:
         """And the log of the probability of each, under the channel and a uniform window."""
         from scipy.special import gammaln, xlogy
 
-        n, edits, lost, at_right = self._shape.n, x["edits"], x["lost"], x["at_right"] == 1
-        windows, width, extent = n - self._shape.w + 1, self._width(edits), edits + x["spared"]
+        n, edits, lost, at_right = self._n, x["edits"], x["lost"], x["at_right"] == 1
+        windows, width, extent = n - self._w + 1, self._width(edits), edits + x["spared"]
         first = np.where(at_right, n - x["damage_gap"] - extent, x["damage_gap"])
         last = first + extent - 1
         window = np.where(at_right, x["window_gap"], windows - 1 - x["window_gap"])

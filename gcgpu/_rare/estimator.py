@@ -12,6 +12,8 @@ from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.shape import Shape
 from gcgpu._base import arguments
 from gcgpu._base.arguments import Check
+from gcgpu._base.deadline import stopping_at
+from gcgpu._base.progress import reporting
 from gcgpu._campaign.simulation import STEP_SECONDS, Point, time_limit
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
@@ -49,7 +51,7 @@ def estimate(
     max_samples: int = MAX_SAMPLES,
     max_seconds: float | None = None,
     threads: int | None = None,
-    progress: Callable[[Estimate], object] | None = None,
+    progress: bool | Callable[[Estimate], object] | None = None,
 ) -> Estimate:
     """Estimate a failure rate, however small, by forcing wrong cases. It runs on the CPU.
 
@@ -64,7 +66,7 @@ def estimate(
         max_samples: Or after this many samples.
         max_seconds: Or after about this long.
         threads: As in `Code.decode`.
-        progress: Called a few times a second with the estimate so far.
+        progress: As in `simulate`, with the estimate so far.
 
     Returns:
         The estimate, which says what stopped it.
@@ -79,16 +81,20 @@ def estimate(
         ('4e-10', 'precision')
     """
     point, goal = Point(code, channel, check, seed), Goal(precision, max_samples, max_seconds)
-    return estimate_point(point, goal, threads, arguments.callback("progress", progress))
+    with reporting(progress, repr) as report:
+        report(found := estimate_point(point, goal, threads, report))
+    return found
 
 
 def why_not_served(code: Code, channel: Channel) -> str:
-    shape, advice = code._shape, "count its failures with simulate"
-    if not (shape.has_buffer or (shape.is_edit and shape.z == 1)):
-        return f"estimates are for LocalizedCode and one-window EditCode, not {code!r}; {advice}"
+    advice = "count its failures with simulate"
+    if reason := code._why_no_estimate():
+        return f"{reason}; {advice}"
     if not code._corrects(channel):
         return f"{channel!r} can leave the model of {code!r}, so it has no estimate; {advice}"
-    if shape.c * shape.ell > MOST_PARITY_BITS:
+    if channel._letter != code._shape.letter:
+        return f"an estimate needs one alphabet for the code and the channel; {advice}"
+    if code.c * code.ell > MOST_PARITY_BITS:
         return f"estimates are for up to {MOST_PARITY_BITS:,} parity bits, and {code!r} has more"
     return ""
 
@@ -98,17 +104,18 @@ def estimate_point(
 ) -> Estimate:
     if reason := why_not_served(point.code, point.channel):
         raise ValueError(reason)
-    trial = point.code._trial(point.channel, point.check, point.seed)
+    trial = point.trial
+    assert trial is not None
     parts = parts_of(trial, CpuBackend(_backends.validate("cpu", threads)))
     began = reported = time.monotonic()
-    samples = 0
+    samples, deadline = 0, began + time_limit(goal.max_seconds)
 
     def result(stopped_by: str) -> Estimate:
         total = total_of([part.rate() for part in parts])
         value, low, high = (round(float(end) / math.log(10), LOG_DIGITS) for end in total)
         seconds = time.monotonic() - began
         return Estimate(
-            **vars(point),
+            *point.parts,
             samples=samples,
             log10_failure_rate=value,
             log10_interval=(low, high),
@@ -127,10 +134,14 @@ def estimate_point(
         while part.samples < wanted:
             if samples == goal.max_samples:
                 return result("samples")
-            if samples and time.monotonic() - began >= time_limit(goal.max_seconds):
+            if samples and time.monotonic() >= deadline:
                 return result("seconds")
             count = min(_step_samples(trial.shape), goal.max_samples - samples)
-            part.run(count)
+            try:
+                with stopping_at(deadline):
+                    part.run(count)
+            except TimeoutError:
+                return result("seconds")
             samples += count
             if time.monotonic() - reported >= STEP_SECONDS:
                 reported = time.monotonic()

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from gcgpu._base.arguments import PathLike
+from gcgpu._campaign.cells import columns_for
 from gcgpu._campaign.record import Record
-from gcgpu._campaign.simulation import Point
+from gcgpu._campaign.simulation import Point, point_of
 from gcgpu._rare.estimator import Goal, estimate_point, why_not_served
 from gcgpu._rare.result import Estimate, precision_of
 from gcgpu._rare.rows import ESTIMATES, best_of
@@ -24,13 +25,22 @@ def estimate_grid(
         if reason := why_not_served(point.code, point.channel):
             raise ValueError(reason)
     with ExitStack() as stack:
-        record = None if output is None else stack.enter_context(Record(output, ESTIMATES))
+        record = (
+            None
+            if output is None
+            else stack.enter_context(Record(output, ESTIMATES, columns_for(points)))
+        )
         known = best_of(record.rows) if record else {}
+
+        def better(found: Estimate) -> Estimate:
+            return min(found, known.get(point_of(found), found), key=precision_of)
+
         for point in points:
             if point not in known or not _is_enough(known[point], goal):
-                known[point] = estimate_point(point, goal, threads, report)
+                found = estimate_point(point, goal, threads, lambda so_far: report(better(so_far)))
+                known[point] = better(found)
                 if record:
-                    record.append(known[point])
+                    record.append(found)
             report(known[point])
     return [known[point] for point in points]
 

@@ -27,7 +27,7 @@ _OWN_DRAWS = 2**62  # chosen samples are numbered from here, apart from the othe
 class Part(Protocol):
     @property
     def samples(self) -> int:
-        """That its rate rests on."""
+        """How many samples its rate rests on."""
 
     def run(self, count: int) -> None: ...
 
@@ -43,7 +43,7 @@ def parts_of(trial: Trial, engine: CpuBackend) -> list[Part]:
         return [Forced(trial, engine, 0)] if shape.blocks > shape.c else []
     parts: list[Part] = []
     if not damage.can_insert or damage.insertion_below:
-        margin = min(shape.c * shape.ell, shape.n)
+        margin = min(shape.c * shape.ell, shape.n) // shape.letter
         parts += [Forced(trial, engine, margin), Ends(trial, engine, margin)]
     # Two codewords differ in c + 1 blocks of one column, and two windows must cover that.
     windows_suffice = 2 * shape.span > shape.c and shape.w > shape.ell - shape.f + 1
@@ -85,6 +85,10 @@ class Ends(Forced):
         self._sampler = EndSampler(trial, margin)
         self._drawn = self._rounds = 0
         self._round: list[tuple[Features, Array]] | None = []
+
+    def rate(self) -> LogRate:
+        """Its largest scores are rare, so a few samples nearly always fall far short."""
+        return UNKNOWN if self.samples < LEAST_SAMPLES else super().rate()
 
     def run(self, count: int) -> None:
         picks, outlines, logs = self._sampler.draw(count)

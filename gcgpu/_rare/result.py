@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ ENDINGS = ("precision", "samples", "seconds")
 LOG_DIGITS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Estimate:
     """An estimated failure rate. No such failure was counted: they were forced, and weighted.
 
@@ -48,14 +49,24 @@ class Estimate:
 
     @property
     def failure_rate(self) -> float:
-        """The estimate, which is unbiased; 0 if it is too small for a float."""
-        return float(10**self.log10_failure_rate)
+        """The estimate, which is unbiased. It is 0 if it is too small for a float.
+
+        It is NaN, with the interval (0, 1), if the run stopped before every part was sampled.
+        """
+        return float(10**self.log10_failure_rate) if has_figure(self) else math.nan
 
     @property
     def interval(self) -> tuple[float, float]:
         """The two-sided 95% interval of the failure rate."""
         low, high = self.log10_interval
         return 10**low, 10**high
+
+    def __repr__(self) -> str:
+        low, high = map(scientific, self.log10_interval)
+        figure = f"{scientific(self.log10_failure_rate)} [{low}, {high}]"
+        ending = f", stopped by {self.stopped_by}" if self.stopped_by else ""
+        figure = figure if has_figure(self) else "no figure yet"
+        return f"<Estimate: {figure} from {self.samples:,} samples{ending}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Flatten the estimate, as a row of a table.
@@ -75,13 +86,22 @@ class Estimate:
             tidy_point(self)
             | {"method": "estimate", "samples": self.samples}
             | {name: 10**log for name, log in zip(names, logs, strict=True)}
+            | {"failure_rate": self.failure_rate}
             | {f"log10_{name}": log for name, log in zip(names, logs, strict=True)}
             | {"stopped_by": self.stopped_by, "seconds": self.seconds}
         )
 
 
+def has_figure(estimate: Estimate) -> bool:
+    """Files of earlier releases hold a figure even where a part was left out: its limit is 1."""
+    is_far_below = estimate.log10_interval[1] == 0 and estimate.log10_failure_rate < -1
+    return estimate.stopped_by == "precision" or not is_far_below
+
+
 def precision_of(estimate: Estimate) -> float:
     """The interval's half-width, relative to the rate."""
+    if not has_figure(estimate):
+        return math.inf
     (low, high), value = estimate.log10_interval, estimate.log10_failure_rate
     if low == high:
         return 0.0

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gcgpu._base.arguments import PathLike, choice
+from gcgpu._base.records import OPEN
 from gcgpu._campaign.cells import (
     POINT_COLUMNS,
     checksum,
@@ -19,23 +20,22 @@ from gcgpu._campaign.cells import (
 )
 from gcgpu._campaign.record import write_sheet
 from gcgpu._campaign.results import SweepResult, read_results
-from gcgpu._campaign.sheet import OtherSchemaError, Schema, read_rows
-from gcgpu._campaign.simulation import Point
+from gcgpu._campaign.rows import COUNTS
+from gcgpu._campaign.sheet import Schema, kind_of, read_rows
+from gcgpu._campaign.simulation import Point, point_of
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._rare.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific
 
-VERSION = 1
+NEWEST_VERSION = 1
 _RATES = ("estimate", "low", "high")  # for reading; their logarithms are what is checked
 _LOGS = tuple(f"log10_{name}" for name in _RATES)
 
 
-def point_of(estimate: Estimate) -> Point:
-    return Point(estimate.code, estimate.channel, estimate.check, estimate.seed)  # type: ignore[arg-type]
-
-
 def format_row(estimate: Estimate) -> dict[str, str]:
     logs = (estimate.log10_failure_rate, *estimate.log10_interval)
-    cells = {"version": str(VERSION)} | format_point(point_of(estimate))
+    point = format_point(point_of(estimate))
+    cells = {"version": "2" if OPEN in point else "1"}
+    cells |= {name: point.get(name, "") for name in POINT_COLUMNS if name != OPEN or name in point}
     cells |= {"samples": str(estimate.samples), "stopped_by": estimate.stopped_by}
     for name, log in zip(_LOGS, logs, strict=True):
         cells[name] = f"{log + 0.0:.{LOG_DIGITS}f}" if log > -math.inf else "none"
@@ -45,14 +45,14 @@ def format_row(estimate: Estimate) -> dict[str, str]:
 
 
 def parse_row(cells: Mapping[str, str]) -> Estimate:
-    if (version := whole("version", cells["version"])) > VERSION:
+    if (version := whole("version", cells["version"])) > NEWEST_VERSION:
         raise ValueError(f"format version {version} is too new; upgrade gcgpu to read it")
     value, low, high = (
         -math.inf if cells[name] == "none" else -real(name, cells[name].removeprefix("-"))
         for name in _LOGS
     )
     estimate = Estimate(
-        **vars(parse_point(cells)),
+        *parse_point(cells).parts,
         samples=whole("samples", cells["samples"]),
         log10_failure_rate=value,
         log10_interval=(low, high),
@@ -66,7 +66,7 @@ def parse_row(cells: Mapping[str, str]) -> Estimate:
 ESTIMATES = Schema(
     "estimates",
     ("version", *POINT_COLUMNS, *_RATES, *_LOGS, "samples", "stopped_by", "seconds", "checksum"),
-    (),
+    (OPEN,),
     format_row,
     parse_row,
 )
@@ -112,15 +112,18 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     return len(rows), len(kept)
 
 
-def holds_estimates(path: PathLike) -> bool:
-    """A pipe can be read only once, so it is taken for counts."""
-    with suppress(OtherSchemaError):
-        return os.path.isfile(path) and bool(read_rows(path, ESTIMATES))
-    return False
+def holds_estimates(paths: Sequence[PathLike]) -> bool:
+    """Whether the first with any rows does. A pipe is read only once, so it is taken for counts."""
+    kinds = [kind_of(path) if os.path.isfile(path) else "results" for path in paths]
+    for path, kind in zip(paths, kinds, strict=True):
+        schema: Schema[Any] = ESTIMATES if kind == "estimates" else COUNTS
+        if not os.path.isfile(path) or read_rows(path, schema):
+            return kind == "estimates"
+    return "estimates" in kinds
 
 
 def read_rates(*paths: PathLike) -> list[SweepResult | Estimate]:
     """From files of either kind."""
-    estimated = list(filter(holds_estimates, paths))
+    estimated = [path for path in paths if holds_estimates([path])]
     counted = [path for path in paths if path not in estimated]
     return [*read_results(*counted), *read_estimates(*estimated)]

@@ -5,15 +5,21 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
 
 from gcgpu._base.arguments import choice
+from gcgpu._base.records import CUSTOM, Record
 from gcgpu._base.results import Stats
-from gcgpu._campaign.cells import PROBABILITIES
+from gcgpu._campaign.cells import POINT_COLUMNS, PROBABILITIES
 from gcgpu._campaign.results import SweepResult
+from gcgpu._campaign.simulation import Point
 from gcgpu._codes.parameters import default_window
 from gcgpu._rare.result import Estimate, precision_of
 from gcgpu._report.marks import Mark, mark_of
+from gcgpu._report.parameters import shown_records
 
 _AMOUNTS = ("deletions", "edits")
 X_COLUMNS = (
@@ -24,40 +30,91 @@ _VARIED_FOR = {"n": ("k",), "rate": ("k",), "redundancy": ("c",), "p_edit": PROB
 
 Label = tuple[tuple[str, Any], ...]
 Result = SweepResult | Estimate
+Filter = Mapping[str, Any] | Callable[[Any], object]
 
 
-def default_x(results: list[Result]) -> str:
+class Entry(NamedTuple):
+    """A result, with its parameters as plots name them."""
+
+    result: Result
+    record: Record
+
+    def value(self, name: str) -> Any:
+        code, record = self.result.code, self.record
+        if name in _AMOUNTS and name in self.result.channel._record():
+            amounts = self.result.channel._amounts
+            return (amounts[0] + amounts[-1]) / 2
+        if name == "p_edit" and PROBABILITIES[0] in self.result.channel._record():
+            return float(f"{sum(record[own] for own in PROBABILITIES):.5g}")
+        for own in (name, f"code.{name}", f"channel.{name}", name.rpartition(".")[2]):
+            if own in record:
+                return record[own]
+        return getattr(code, name) if name in ("n", "rate", "redundancy") else None
+
+    def x(self, name: str) -> float | None:
+        value = self.value(name)
+        return value if isinstance(value, int | float) and math.isfinite(value) else None
+
+
+def entries_of(results: list[Result], where: Filter | None) -> list[Entry]:
+    entries = list(map(Entry, results, shown_records(results)))
+    if where is None:
+        return entries
+    kept = [e for e in entries if (where(e.result) if callable(where) else _matches(e, where))]
+    if not kept:
+        names = dict.fromkeys(name for entry in entries for name in entry.record)
+        raise ValueError(f"no result passes the filter; they have {', '.join(names)}")
+    return entries_of([entry.result for entry in kept], None)
+
+
+def _matches(entry: Entry, wanted: Mapping[str, Any]) -> bool:
+    """A value may be given as text, as the command line gives it."""
+
+    def is_among(name: str, values: Any) -> bool:
+        values = values if isinstance(values, list | tuple | set | range) else [values]
+        own = entry.record.get(name, entry.value(name))
+        return any(value == own or _as_number(value) == _as_number(own) for value in values)
+
+    return all(itertools.starmap(is_among, wanted.items()))
+
+
+def _as_number(value: Any) -> Any:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return str(value)
+
+
+def x_columns(entries: list[Entry]) -> tuple[str, ...]:
+    """Users' numeric fields come before what merely follows from the others."""
+    names = (name for entry in entries for name in entry.record if name not in POINT_COLUMNS)
+    own = [name for name in dict.fromkeys(names) if any(e.x(name) is not None for e in entries)]
+    return tuple(dict.fromkeys([*X_COLUMNS[:-3], *own, *X_COLUMNS[-3:]]))
+
+
+def default_x(entries: list[Entry]) -> str:
     """The first column that varies."""
-    values = {name: {_x_of(result, name) for result in results} for name in X_COLUMNS}
+    values = {name: {entry.x(name) for entry in entries} for name in x_columns(entries)}
     varying = [name for name, seen in values.items() if len(seen) > 1 and None not in seen]
     x = next(iter(varying), "k")
     is_one_of_several = x in PROBABILITIES and len(set(varying) & set(PROBABILITIES)) > 1
-    if is_one_of_several and len({_shares(r.channel._record()) for r in results}) < len(values[x]):
+    if is_one_of_several and len({_shares(entry.record) for entry in entries}) < len(values[x]):
         return "p_edit"
     return x
 
 
-def curves_of(results: list[Result], x: str) -> tuple[Label, dict[Label, list[Mark]]]:
+def curves_of(entries: list[Entry], x: str) -> tuple[Label, dict[Label, list[Mark]]]:
     """What all curves share, and each curve under what sets it apart. Seeds are pooled."""
-    choice("x", x, X_COLUMNS)
-    if any(_x_of(result, x) is None for result in results):
+    if not isinstance(x, str) or all(entry.x(x) is None for entry in entries):
+        choice("x", x, x_columns(entries))
+    if any(entry.x(x) is None for entry in entries):
         raise ValueError(f"not every result has a value for {x}; plot against k, c or redundancy")
-    curves = {label: _pooled(members, x) for label, members in _grouped(results, x)}
+    curves = {label: _pooled(members, x) for label, members in _grouped(entries, x)}
     shared = tuple(item for item in next(iter(curves)) if all(item in label for label in curves))
     return shared, {
         tuple(item for item in label if item not in shared): marks
         for label, marks in curves.items()
     }
-
-
-def _x_of(result: Result, name: str) -> float | None:
-    record = result.channel._record()
-    if name in _AMOUNTS and name in record:
-        amounts = result.channel._amounts
-        return (amounts[0] + amounts[-1]) / 2
-    if name == "p_edit" and PROBABILITIES[0] in record:
-        return float(f"{sum(record[own] for own in PROBABILITIES):.5g}")
-    return record.get(name, getattr(result.code, name, None))
 
 
 def _shares(record: dict[str, Any]) -> str:
@@ -66,41 +123,39 @@ def _shares(record: dict[str, Any]) -> str:
     return ":".join(f"{chance / (max(chances) or 1):.3g}" for chance in chances)
 
 
-def _grouped(results: list[Result], x: str) -> list[tuple[Label, list[Result]]]:
+def _grouped(entries: list[Entry], x: str) -> list[tuple[Label, list[Entry]]]:
     """Rows hold plain numbers, so find the labels, such as 0.5w, that cover the most of them."""
-    covering: dict[Label, list[Result]] = defaultdict(list)
-    for result in results:
-        for label in _labels(result, x):
-            covering[label].append(result)
-    chosen, left = [], set(results)
+    covering: dict[Label, list[int]] = defaultdict(list)
+    for place, entry in enumerate(entries):
+        for label in _labels(entry, x):
+            covering[label].append(place)
+    chosen, left = [], set(range(len(entries)))
     while left:
         best = max(covering, key=lambda label: len(left.intersection(covering[label])))
         chosen.append(best)
         left.difference_update(covering[best])
-    places = {result: place for place, result in enumerate(results)}
-    chosen.sort(key=lambda label: places[covering[label][0]])
-    return [(label, covering[label]) for label in chosen]
+    chosen.sort(key=lambda label: covering[label][0])
+    return [(label, [entries[place] for place in covering[label]]) for label in chosen]
 
 
-def _labels(result: Result, x: str) -> list[Label]:
+def _labels(entry: Entry, x: str) -> list[Label]:
     """Each way to name what stays fixed along a curve, less what merely follows the rest."""
-    code, model = result.code, result.code._model
-    record: dict[str, Any] = code._record() | result.channel._record() | {"check": result.check}
+    result, code, model = entry.result, entry.result.code, entry.result.code._model
+    record = {name: value for name, value in entry.record.items() if name != "seed"}
     if isinstance(result, Estimate):
         record["method"] = "estimated"
     if x == "p_edit":
         record["mix"] = _shares(record)
-    followers = {
-        "ell": code._default_ell,
-        "channel": model.kind,
-        "channel_w": model.size,
-        "channel_windows": model.windows,
-        "generator": "cauchy",
-        "family": record["family"] if code._is_chosen_by(code._options()) else None,
-    }
-    if x in ("z", "delta"):
-        followers["c"] = code._default_c
-    varied = _VARIED_FOR.get(x, (x,))
+    followers = {"channel": model.kind, "channel_w": model.size, "channel_windows": model.windows}
+    if model.kind == CUSTOM:
+        followers["check"] = "exact"
+    else:
+        followers |= {"ell": code._default_ell, "generator": "cauchy"}
+        followers |= {"c": code._default_c} if x in ("z", "delta") else {}
+    field = x.rpartition(".")[2]
+    varied = _VARIED_FOR.get(
+        x, (x,) if "." in x and x in record else (field, f"code.{field}", f"channel.{field}")
+    )
     names = {
         name: [value]
         for name, value in record.items()
@@ -108,7 +163,7 @@ def _labels(result: Result, x: str) -> list[Label]:
     }
     if "k" in varied and record.get("w") == default_window(code.k):
         names["w"].append("log2 k")
-    for name in names.keys() & _AMOUNTS:
+    for name in names.keys() & _AMOUNTS & result.channel._record().keys():
         size = record.get("channel_w") or model.size or 0
         names[name] += _relative_names(result.channel._amounts, size, model.unit)
     return [tuple(zip(names, values, strict=True)) for values in itertools.product(*names.values())]
@@ -121,17 +176,24 @@ def _relative_names(amounts: range, size: int, unit: str) -> list[str]:
     return [unit if f == 1 else f"{f}{unit}" for f in fractions]
 
 
-def _pooled(results: list[Result], x: str) -> list[Mark]:
-    """Counts add up. Of estimates, the most precise stands."""
-    totals: dict[tuple[Any, ...], Any] = {}
-    for result in results:
-        key = _x_of(result, x), result.code, result.channel
+def _pooled(entries: list[Entry], x: str) -> list[Mark]:
+    """Counts of different seeds add up. Those of one seed share their words, so the longest stands.
+
+    Of estimates, the most precise stands.
+    """
+    by_place: dict[tuple[Any, Point], dict[int, Any]] = defaultdict(dict)
+    for entry in entries:
+        result = entry.result
+        place = entry.x(x), Point(result.code, result.channel, result.check, 0)  # type: ignore[arg-type]
+        seeds = by_place[place]
         if isinstance(result, Estimate):
-            totals[key] = min(totals.get(key, result), result, key=precision_of)
+            seeds[0] = min(seeds.get(0, result), result, key=precision_of)
         else:
-            totals[key] = totals.get(key, Stats()) + result.stats
+            seeds[result.seed] = max(
+                seeds.get(result.seed, Stats()), result.stats, key=lambda s: s.words
+            )
     marks = [
-        mark_of(value, figures, code._bound_under(channel))
-        for (value, code, channel), figures in totals.items()
+        mark_of(value, reduce(add, seeds.values()), point.code._bound_under(point.channel))
+        for (value, point), seeds in by_place.items()
     ]
     return sorted(marks, key=lambda mark: mark.x)

@@ -7,20 +7,26 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from gcgpu._campaign.simulation import Point
-from gcgpu._rare.result import Estimate, precision_of, scientific
-from gcgpu._rare.rows import point_of
-from gcgpu._report.point_columns import PointColumns
+from gcgpu._campaign.simulation import Point, point_of
+from gcgpu._rare.result import Estimate, has_figure, precision_of, scientific
+from gcgpu._report.parameters import PointColumns
 from gcgpu._report.sweep_table import PLAIN_LINE_SECONDS
-from gcgpu._report.text import aligned
+from gcgpu._report.text import fitted
 
 
 def estimate_text(estimate: Estimate) -> str:
     """The tilde tells it from a count. Before any sample has scored, the upper limit."""
     value, (low, high) = estimate.log10_failure_rate, estimate.log10_interval
+    if not has_figure(estimate):
+        return "-"
     if value > float("-inf"):
         return f"~{scientific(value)}"
     return "0" if low == high else f"<{scientific(high)}"
+
+
+def interval_text(estimate: Estimate) -> str:
+    low, high = map(scientific, estimate.log10_interval)
+    return f"[{low}, {high}]" if has_figure(estimate) else "-"
 
 
 def _precision_text(estimate: Estimate) -> str:
@@ -63,14 +69,18 @@ class EstimateTable:
     def text(self) -> str:
         figures = ["samples", "estimate", "95% interval", "precision", "bound", "seconds"]
         rows = [self._row(point, estimate) for point, estimate in self._latest.items()]
-        return aligned([[*self._columns.names, *figures, "stopped by"], *rows])
+        return fitted(
+            [[*self._columns.names, *figures, "stopped by"], *rows],
+            len(self._columns.names),
+            ("stopped by", "bound", "samples"),
+        )
 
     def _row(self, point: Point, estimate: Estimate) -> list[str]:
         return [
             *self._columns.cells(point),
             f"{estimate.samples:,}",
             estimate_text(estimate),
-            f"[{', '.join(map(scientific, estimate.log10_interval))}]",
+            interval_text(estimate),
             _precision_text(estimate),
             f"{point.code.failure_bound:.2g}",
             f"{estimate.seconds:.1f}",

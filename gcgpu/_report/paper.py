@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,12 +14,12 @@ from gcgpu._campaign.simulation import Point
 from gcgpu._channels import LocalizedChannel
 from gcgpu._codes import LocalizedCode
 from gcgpu._rare.result import Estimate
+from gcgpu._report.drawing import Look, add_limit_to_legend, draw_curve, style_axes
 from gcgpu._report.estimate_table import estimate_text
 from gcgpu._report.figures import new_figure, save_figure
 from gcgpu._report.marks import mark_of
-from gcgpu._report.plot import add_limit_to_legend, draw_curve, style_axes
 from gcgpu._report.sweep_table import rate_text
-from gcgpu._report.text import aligned
+from gcgpu._report.text import WIDTH, fitted
 
 RUNS = 10**5
 CHECKS: tuple[Check, ...] = ("paper", "exact")
@@ -107,25 +108,27 @@ def report(comparisons: list[Comparison]) -> str:
     parts = []
     for c in PUBLISHED:
         own = [comparison for comparison in comparisons if comparison.cell.code.c == c]
-        header = ["k", "R", "bound", "deletions", "published", "paper check", "exact check"]
-        header += [f"{check}, estimated" for check in own[0].estimates]
-        table = aligned([[*header, ""], *map(_row, own)])
+        header = ["k", "deletions", "R", "bound", "published", "paper check", "exact check"]
+        header += [f"~{check}" for check in own[0].estimates]
+        table = fitted([header, *map(_row, own)], 2, optional=("bound", "R"))
         parts.append(f"c = {c}, {own[0].paper.words:,} words per cell\n{table}")
-    return "\n\n".join([*parts, "\n".join(_findings(comparisons))])
+    findings = (
+        textwrap.fill(text, WIDTH, subsequent_indent="    ") for text in _findings(comparisons)
+    )
+    return "\n\n".join([*parts, "\n".join(findings)])
 
 
 def _row(comparison: Comparison) -> list[str]:
     cell, paper, exact, estimates = comparison
     return [
         str(cell.code.k),
+        f"{cell.column} = {cell.channel.deletions}",
         f"{cell.code.rate:.2f}",
         f"{cell.code.failure_bound:.2g}",
-        f"{cell.column} = {cell.channel.deletions}",
-        f"{cell.published:.2e}" if cell.published else "0",
+        ("*" if comparison.differs else "") + (f"{cell.published:.2e}" if cell.published else "0"),
         rate_text(paper),
         rate_text(exact),
         *map(estimate_text, estimates.values()),
-        "*" if comparison.differs else "",
     ]
 
 
@@ -169,7 +172,7 @@ def draw(comparisons: list[Comparison], path: PathLike) -> None:
                 figures = [row.estimates.get(check) or getattr(row, check) for row in own]
                 marks = list(map(mark_of, PUBLISHED[c], figures))
                 label = f"{check} check{', estimated' if is_estimate else ''}, {column} deletions"
-                draw_curve(axes, marks, colour, check, is_estimate, label)
+                draw_curve(axes, marks, Look(number, check, is_estimate), label)
             rates = [row.cell.published or math.nan for row in own]
             label = f"published, {column} deletions"
             axes.plot(list(PUBLISHED[c]), rates, "x", color=colour, markersize=8, label=label)

@@ -1,42 +1,27 @@
-"""Failure rates as a picture."""
+"""Error rates as a picture."""
 
 from __future__ import annotations
 
 import os
-import textwrap
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._campaign.results import SweepResult
-from gcgpu._rare.result import Estimate
+from gcgpu._codes import FAMILIES
+from gcgpu._rare.result import Estimate, has_figure
 from gcgpu._rare.rows import read_rates
-from gcgpu._report.curves import Label, Result, curves_of, default_x
+from gcgpu._report import drawing
+from gcgpu._report.curves import Filter, Label, Result, curves_of, default_x, entries_of
 from gcgpu._report.figures import new_figure, save_figure
-from gcgpu._report.marks import Mark
+from gcgpu._report.text import joined, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_AXIS_LABELS = {
-    "k": "message bits, k",
-    "n": "codeword bits, n",
-    "c": "parity blocks, c",
-    "w": "window bits, w",
-    "z": "windows, z",
-    "ell": "block bits, ell",
-    "rate": "code rate",
-    "redundancy": "extra bits, n - k",
-    "deletions": "deletions (the mean, for a range)",
-    "edits": "edits (the mean, for a range)",
-    "p_deletion": "probability of a deletion, per bit",
-    "p_insertion": "probability of an insertion, per bit",
-    "p_flip": "probability of a flip, per bit",
-    "p_edit": "probability of an edit, per bit",
-}
-_LINES = {"exact": "-", "paper": "--", "nearest": "-."}
 _LEGEND_ROWS = 24
+_TITLE_LETTERS, _LEGEND_LETTERS = 64, 104  # that fit across the figure
 _MOST_DECADES_TO_A_BOUND = 12  # below the data; a bound further down leaves the picture
 _LEAST_DRAWN = 1e-290
 
@@ -47,17 +32,26 @@ def plot(
     *,
     x: str | None = None,
     title: str | None = None,
+    labels: Sequence[str] | None = None,
+    bounds: bool = True,
+    where: Filter | None = None,
 ) -> Axes:
-    """Draw failure rates with their 95% intervals, and the code's bound where it applies.
+    """Draw error rates with their 95% intervals, and the code's bound where it applies.
 
+    Where some errors are miscorrections, a cross marks the failure rate and a bar joins the two.
     Estimates are diamonds, and are named as such in the legend.
 
     Args:
         results: Counts, estimates or both, or the path of a file of either.
         ax: The Matplotlib axes to draw on. Those of a new pyplot figure if omitted.
         x: One of k, w, z, delta, deletions, edits, p_deletion, p_insertion, p_flip, p_edit (their
-            sum), c, ell, n, rate and redundancy. The first that varies if omitted.
+            sum), c, ell, n, rate and redundancy, or a numeric field of a custom part. The
+            first that varies if omitted.
         title: What the curves share, if omitted.
+        labels: One for each curve, in the order of the legend, in place of their parameters.
+        bounds: Whether to draw the bounds.
+        where: Draw only some results: those for which a function is true, or that have the values
+            in a mapping such as `{"c": 4, "k": [128, 256]}`.
 
     Returns:
         The axes.
@@ -72,66 +66,109 @@ def plot(
         'message bits, k'
     """
     is_path = isinstance(results, str | os.PathLike)
-    chart = _Chart(read_rates(results) if is_path else results, x)  # type: ignore[arg-type]
+    chart = _Chart(read_rates(results) if is_path else results, x, where, labels, bounds)  # type: ignore[arg-type]
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    chart.draw(ax, title)
-    ax.legend(fontsize="small", ncols=chart.legend_columns, handlelength=3)
+    handles = chart.draw(ax, title)
+    _add_legend(ax, handles, ncols=1 + len(handles) // _LEGEND_ROWS)
     return ax
 
 
-def save_plot(results: list[Result], path: PathLike, x: str | None, title: str | None) -> None:
-    chart = _Chart(results, x)
-    figure = new_figure(6 + 3.5 * chart.legend_columns, 5.5)
-    chart.draw(figure.subplots(), title)
-    figure.legend(
-        loc="outside right upper", fontsize="small", ncols=chart.legend_columns, handlelength=3
-    )
+def save_plot(results: list[Result], path: PathLike, title: str | None, **choices: Any) -> None:
+    """With the legend below, so that the curves get the whole width."""
+    figure = new_figure(7.5, 5)
+    handles = _Chart(results, **choices).draw(figure.subplots(), title)
+    longest = max(len(handle.get_label()) for handle in handles)
+    columns = max(min(_LEGEND_LETTERS // (longest + 9), 3), 1)
+    figure.set_figheight(4.6 + 0.2 * -(-len(handles) // columns))
+    _add_legend(figure, handles, loc="outside lower center", ncols=columns)
     save_figure(figure, path)
 
 
-class _Chart:
-    def __init__(self, results: Iterable[Result], x: str | None) -> None:
-        results = _drawable([results] if isinstance(results, Result) else list(results))
-        self._x = x or default_x(results)
-        self._shared, self._curves = curves_of(results, self._x)
-        self._marks = [mark for marks in self._curves.values() for mark in marks]
-        self.legend_columns = 1 + len(self._curves) // _LEGEND_ROWS
+def _add_legend(holder: Any, handles: list[Any], **placing: Any) -> None:
+    """Labels stay text, even with a dollar sign or a leading underscore."""
+    legend = holder.legend(
+        handles, ["?"] * len(handles), fontsize="small", handlelength=3, **placing
+    )
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False)
 
-    def draw(self, axes: Axes, title: str | None) -> None:
-        # The checks of one setting share a colour, and so do its counts and estimates.
-        colours: dict[Label, str] = {}
-        bounds: dict[tuple[tuple[float, float], ...], set[str]] = {}
-        bound_names = set()
-        for label, marks in self._curves.items():
+
+class _Chart:
+    def __init__(
+        self,
+        results: Iterable[Result],
+        x: str | None,
+        where: Filter | None,
+        labels: Sequence[str] | None,
+        bounds: bool,
+    ) -> None:
+        entries = entries_of(
+            _drawable([results] if isinstance(results, Result) else list(results)), where
+        )
+        self._x, self._has_bounds = x or default_x(entries), bounds
+        self._shared, self._curves = curves_of(entries, self._x)
+        self._marks = [mark for marks in self._curves.values() for mark in marks]
+        self._names = [", ".join(_describe(label or self._shared[:1])) for label in self._curves]
+        if labels is not None:
+            labels = [labels] if isinstance(labels, str) else list(labels)
+            if len(labels) != len(self._names):
+                listed = "; ".join(self._names)
+                raise ValueError(
+                    f"there are {len(labels)} labels for {len(self._names)} curves: {listed}"
+                )
+            self._names = list(map(str, labels))
+
+    def draw(self, axes: Axes, title: str | None) -> list[Any]:
+        """Returns the lines that the legend names."""
+        looks, curves = self._looks(), list(self._curves.values())
+        handles = [
+            drawing.draw_curve(axes, *own) for own in zip(curves, looks, self._names, strict=True)
+        ]
+        if self._has_bounds:
+            handles += self._draw_bounds(axes, looks)
+        if any(not mark.rate for mark in self._marks):
+            handles.append(drawing.add_limit_to_legend(axes))
+        if any(mark.failure_rate is not None for mark in self._marks):
+            handles.append(drawing.add_miscorrections_to_legend(axes))
+        drawing.style_axes(axes, self._x, sorted({mark.x for mark in self._marks}))
+        axes.set_ylim(self._limits())
+        title = joined(_describe(self._shared), _TITLE_LETTERS) if title is None else title
+        axes.set_title(title, parse_math=False, wrap=True)
+        return handles
+
+    def _looks(self) -> list[drawing.Look]:
+        """The checks of one setting share a colour, and so do its counts and estimates."""
+        numbers: dict[Label, int] = {}
+        looks, curves = [], list(self._curves.values())
+        for place, (label, marks) in enumerate(self._curves.items()):
             setting = tuple(item for item in label if item[0] not in ("check", "method"))
-            colour = colours.setdefault(setting, f"C{len(colours)}")
-            known = dict(self._shared + label)
-            is_estimate = "method" in known
-            name = _describe(label) or ("estimated" if is_estimate else "measured")
-            draw_curve(axes, marks, colour, known["check"], is_estimate, name)
+            known, number = dict(self._shared + label), numbers.setdefault(setting, len(numbers))
+            above = sum(drawing.hides(marks, earlier) for earlier in curves[:place])
+            looks.append(
+                drawing.Look(number, known.get("check", "exact"), "method" in known, min(above, 4))
+            )
+        return looks
+
+    def _draw_bounds(self, axes: Axes, looks: list[drawing.Look]) -> list[Any]:
+        colours: dict[tuple[tuple[float, float], ...], set[str]] = {}
+        names = set()
+        for (label, marks), look in zip(self._curves.items(), looks, strict=True):
             if bound := tuple((mark.x, mark.bound) for mark in marks if mark.bound):
-                bounds.setdefault(bound, set()).add(colour)
-                bound_names.add("count of cases" if "family" in known else "the paper's bound")
-        for bound, own in bounds.items():
+                colours.setdefault(bound, set()).add(look.colour)
+                names.add(FAMILIES[dict(self._shared + label)["family"]]._bound_name)
+        for bound, own in colours.items():
             colour = own.pop() if len(own) == 1 else "0.3"
             axes.plot(*zip(*bound, strict=True), ":", color=colour, marker="_")
-        if bounds:
-            name = f"{' or '.join(sorted(bound_names, reverse=True))} (1 where trivial)"
-            axes.plot([], [], ":", color="0.3", marker="_", label=name)
-        if any(not mark.rate for mark in self._marks):
-            add_limit_to_legend(axes)
-        style_axes(axes, self._x, sorted({mark.x for mark in self._marks}))
-        axes.set_ylim(self._limits())
-        title = _describe(self._shared) if title is None else title
-        axes.set_title(textwrap.fill(title, 60), parse_math=False)
+        name = f"{' or '.join(sorted(names, reverse=True))} (1 where trivial)"
+        return list(axes.plot([], [], ":", color="0.3", marker="_", label=name)) if names else []
 
     def _limits(self) -> tuple[float, float]:
-        rates = [end for mark in self._marks for end in mark.interval if end]
+        rates = [end for mark in self._marks for end in (*mark.interval, mark.failure_rate) if end]
         floor = min(rates) / 10**_MOST_DECADES_TO_A_BOUND
-        rates += [mark.bound for mark in self._marks if mark.bound and mark.bound >= floor]
+        rates += [m.bound for m in self._marks if self._has_bounds and m.bound and m.bound >= floor]
         return min(rates) / 2, max(rates) * 2
 
 
@@ -139,9 +176,16 @@ def _drawable(results: list[Result]) -> list[Result]:
     if strays := [result for result in results if not isinstance(result, Result)]:
         raise TypeError(f"{strays[0]!r:.60} is not a result of sweep, estimate or read_results")
     results = [r for r in results if isinstance(r, Estimate) or r.stats.words]
-    kept = [r for r in results if isinstance(r, SweepResult) or r.interval[1] >= _LEAST_DRAWN]
+    kept = [
+        r
+        for r in results
+        if isinstance(r, SweepResult) or (r.interval[1] >= _LEAST_DRAWN and has_figure(r))
+    ]
     if left_out := len(results) - len(kept):
-        message = f"{left_out} estimates are 0 or below {_LEAST_DRAWN:g}, and cannot be drawn"
+        message = (
+            f"{left_out} estimates have no figure yet, or are 0 or below {_LEAST_DRAWN:g}, and "
+            "cannot be drawn"
+        )
         if not kept:
             raise ValueError(message)
         warnings.warn(message, stacklevel=4)
@@ -150,44 +194,6 @@ def _drawable(results: list[Result]) -> list[Result]:
     return kept
 
 
-def draw_curve(
-    axes: Any, marks: list[Mark], colour: str, check: str, is_estimate: bool, label: str
-) -> None:
-    """Rates with 95% intervals; where nothing failed, a triangle at the upper limit."""
-    face, marker = (colour, "o") if check == "exact" else ("white", "s")
-    style = {"color": colour, "markerfacecolor": face, "markersize": 5}
-    axes.plot(
-        [mark.x for mark in marks],
-        [mark.rate or float("nan") for mark in marks],
-        _LINES[check],
-        marker="D" if is_estimate else marker,
-        label=label,
-        **style,
-    )
-    for mark in marks:
-        if mark.rate:
-            axes.plot([mark.x] * 2, mark.interval, color=colour, marker="_", linewidth=1, zorder=1)
-        else:
-            axes.plot(mark.x, mark.interval[1], "v", **style | {"markersize": 8})
-
-
-def add_limit_to_legend(axes: Any) -> None:
-    axes.plot([], [], "v", color="0.3", markersize=8, label="no failures: upper limit")
-
-
-def style_axes(axes: Any, x: str, values: list[float]) -> None:
-    axes.set_yscale("log")
-    is_wide = values[0] > 0 and values[-1] >= 4 * values[0]
-    if is_wide and (x in ("k", "n", "w", "ell", "redundancy") or x.startswith("p_")):
-        axes.set_xscale("log", base=10 if x.startswith("p_") else 2)
-    if len(values) <= (8 if x == "redundancy" else 16) and x != "rate":
-        axes.set_xticks(values, [f"{value:.10g}" for value in values])
-        axes.set_xticks([], minor=True)
-    axes.set_xlabel(_AXIS_LABELS.get(x, x))
-    axes.set_ylabel("failure rate, with 95% interval")
-    axes.grid(alpha=0.3)
-
-
-def _describe(label: Label) -> str:
-    forms = {"check": "{} check", "method": "{}", "family": "{} code"}
-    return ", ".join(forms.get(name, f"{name} = {{}}").format(value) for name, value in label)
+def _describe(label: Label) -> list[str]:
+    forms = {"check": "{} check", "method": "{}", "family": "{} code", "channel": "{} channel"}
+    return [printable(forms[n].format(v) if n in forms else f"{n} = {v}") for n, v in label]

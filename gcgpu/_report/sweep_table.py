@@ -10,21 +10,21 @@ from typing import Any
 from gcgpu._base.results import Stats
 from gcgpu._campaign.runner import Plan
 from gcgpu._campaign.simulation import Point, time_limit
-from gcgpu._report.point_columns import PointColumns
-from gcgpu._report.text import aligned, duration, with_prefix
+from gcgpu._report.parameters import PointColumns
+from gcgpu._report.text import aligned, duration, fitted, with_prefix
 
 PLAIN_LINE_SECONDS = 10.0
 
 
 def rate_text(stats: Stats) -> str:
-    """Without failures, the upper limit."""
+    """Of errors, which are failures and miscorrections. Without any, the upper limit."""
     if not stats.words:
         return "-"
-    return f"{stats.failure_rate:.2e}" if stats.failures else f"<{stats.interval[1]:.2e}"
+    return f"{stats.error_rate:.2e}" if stats.error_rate else f"<{stats.error_interval[1]:.2e}"
 
 
 def interval_text(stats: Stats) -> str:
-    low, high = stats.interval
+    low, high = stats.error_interval
     return f"[{f'{low:.2e}' if low else 0}, {high:.2e}]" if stats.words else "-"
 
 
@@ -74,7 +74,9 @@ class SweepTable:
 
     def text(self) -> str:
         """The points that have been reached."""
-        return aligned([self._header(False), *(self._row(point, False) for point in self._totals)])
+        rows = [self._header(False), *(self._row(point, False) for point in self._totals)]
+        movable = "backend", "bound", "miscorrected", "words"
+        return fitted(rows, len(self._columns.names), movable, ("words/s", "backend", "bound"))
 
     def _picture(self) -> Any:
         from rich.console import Group
@@ -103,7 +105,7 @@ class SweepTable:
         return Group(table, Text(", ".join(notes)), bar)
 
     def _header(self, is_running: bool) -> list[str]:
-        counts = ["words", "failures", "miscorrected", "rate", "95% interval", "bound"]
+        counts = ["words", "failures", "miscorrected", "error rate", "95% interval", "bound"]
         names = [*self._columns.names, *counts, "words/s", "backend"]
         return [*names, "left"] if is_running else names
 

@@ -21,7 +21,8 @@ GC_FN int most_windows(const Damage& damage) {
 }
 
 GC_FN int shortest_word(const Damage& damage) {
-  return most_windows(damage) * (damage.kind == burst ? largest_amount(damage) : damage.w);
+  const int width = damage.kind == burst ? largest_amount(damage) : damage.w;
+  return most_windows(damage) * width * damage.letter;
 }
 
 GC_FN int most_cuts(const Damage& damage) {

@@ -97,8 +97,12 @@ struct Alone {
 };
 
 GC_FN bool is_decodable_length(const Shape& code, int length) {
-  return u32(code.n + most_gained(code)) - u32(length) <= u32(code.z * code.w + most_gained(code));
+  const u32 below_longest = u32(code.n + most_gained(code)) - u32(length);
+  return (below_longest <= u32(code.z * code.w + most_gained(code))) &
+         !(length & (code.letter - 1));
 }
+
+GC_FN int start_of_letter(const Shape& code, int position) { return position & -code.letter; }
 
 // Where deletions may fall: `count` windows of `width` bits that start at multiples of `grid`.
 struct Windows {
@@ -108,7 +112,7 @@ struct Windows {
   }
 };
 
-GC_FN Windows channel_windows(const Code& code) { return {code.z, code.w, 1}; }
+GC_FN Windows channel_windows(const Code& code) { return {code.z, code.w, code.letter}; }
 
 GC_FN Windows paper_windows(const Code& code) {
   return code.span == 2 ? Windows{code.z, 2 * code.ell, code.ell} : Windows{code.z, 1, 1};
@@ -157,30 +161,32 @@ GC_FN constexpr int edit_scratch_words(const Shape& code) {
 template <class Team, class X, class Y>
 GC_FN bool edits_explain(const Code& code, const X& x, const Y& y, int lost, int windows,
                          int* scratch) {
-  const int w = code.w, n = code.n, most = (code.z - 1) * w;
+  const int w = code.w, n = code.n, most = (code.z - 1) * w, letter = code.letter;
+  const int own = Team::rank() * letter, stride = Team::size() * letter;
   const int settled = Scans<Team>::agreeing_suffix(x, y, lost, n);
   if (windows == 0) return settled == 0;
   int *reach = scratch + most, *next = reach + 2 * most + 1;
-  reach[0] = Scans<Team>::first_difference(x, y, 0, 0, lesser(n, n - lost));
+  reach[0] = start_of_letter(code, Scans<Team>::first_difference(x, y, 0, 0, lesser(n, n - lost)));
   int low = 0, high = 0;  // the shifts that can still end at `lost`
   for (int left = windows - 1; left > 0; --left) {
     Team::sync();
     const int next_low = greater(low - w, lost - left * w);
     const int next_high = lesser(high + w, lost + left * w);
-    GC_ROLLED for (int shift = next_low + Team::rank(); shift <= next_high; shift += Team::size()) {
+    GC_ROLLED for (int shift = next_low + own; shift <= next_high; shift += stride) {
       int start = 0;
-      for (int from = greater(low, shift - w); from <= lesser(high, shift + w); ++from) {
+      for (int from = greater(low, shift - w); from <= lesser(high, shift + w); from += letter) {
         start = greater(start, reach[from]);
       }
       const int end = lesser(n, n - lost + shift);
-      next[shift] = Scans<Alone>::first_difference(x, y, shift, lesser(start + w, end), end);
+      next[shift] = start_of_letter(
+          code, Scans<Alone>::first_difference(x, y, shift, lesser(start + w, end), end));
     }
     int* const spare = reach;
     reach = next, next = spare, low = next_low, high = next_high;
   }
   Team::sync();
   bool closes = false;
-  GC_ROLLED for (int shift = low + Team::rank(); shift <= high; shift += Team::size()) {
+  GC_ROLLED for (int shift = low + own; shift <= high; shift += stride) {
     closes |= reach[shift] + w >= settled;
   }
   return Team::ballot(closes);

@@ -4,19 +4,28 @@
 
 namespace gc::GC_TARGET {
 
-enum class Edit { deletion, zero_before, one_before, flip };
+struct Edit {
+  enum Kind { deletion, insertion, flip } kind;
+  u32 letter;  // that is put before the sent one, or added to it
+};
 
-GC_FN bool can_insert(const Damage& damage) { return damage.kind >= edits; }
-
-GC_FN Edit draw_edit(const Damage& damage, Draws& draws) {
-  if (!can_insert(damage)) return Edit::deletion;
-  const u32 value = draws.next();
-  if (value / 2 < damage.deletion_below) return Edit::deletion;
-  if (value / 2 >= damage.insertion_below) return Edit::flip;
-  return value % 2 ? Edit::one_before : Edit::zero_before;
+GC_FN bool can_insert(const Damage& damage) {
+  return damage.kind == edits || damage.kind == random_edits;
 }
 
-// Calls apply(position, edit) for the chosen bits of a window, which are those that Thinning takes.
+GC_FN u32 draw_flip(Draws& draws, int letter) {
+  return letter == 1 ? 1 : 1 + u32(draws.below((1 << letter) - 1));
+}
+
+GC_FN Edit draw_edit(const Damage& damage, Draws& draws) {
+  if (!can_insert(damage)) return {Edit::deletion, 0};
+  const u32 value = draws.next();
+  if (value / 2 < damage.deletion_below) return {Edit::deletion, 0};
+  if (value / 2 >= damage.insertion_below) return {Edit::flip, draw_flip(draws, damage.letter)};
+  return {Edit::insertion, damage.letter == 1 ? value % 2 : u32(draws.below(1 << damage.letter))};
+}
+
+// Calls apply(position, edit) for the chosen letters of a window, as Thinning would choose.
 template <class Apply>
 GC_FN void edit_window(const Damage& damage, Draws& draws, int start, Apply&& apply) {
   int to_go = draw_amount(damage, draws);
@@ -43,12 +52,12 @@ GC_FN u64 high_product(u64 a, u64 b) {
 #endif
 }
 
-// The gap to the next edit is the most bits whose chance of all being spared exceeds a uniform
+// The gap to the next edit is the most letters whose chance of all being spared exceeds a uniform
 // fraction. Integers keep that the same on every processor.
 template <class Apply>
 GC_FN void edit_at_random(const Damage& damage, Draws& draws, int length, Apply&& apply) {
   if (damage.chance == 0 || length == 0) return;
-  u64 spared[31];  // the chance for 2^t bits
+  u64 spared[31];  // the chance for 2^t letters
   const int levels = 32 - leading_zeros(u32(length));
   spared[0] = 0 - damage.chance;
   for (int t = 1; t < levels; ++t) spared[t] = high_product(spared[t - 1], spared[t - 1]);
@@ -64,7 +73,7 @@ GC_FN void edit_at_random(const Damage& damage, Draws& draws, int length, Apply&
   }
 }
 
-// `places` is as for draw_windows.
+// Lengths and positions are in letters. `places` is as for draw_windows.
 template <class Apply>
 GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* places,
                          Apply&& apply) {
@@ -74,7 +83,7 @@ GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* pl
     if (damage.kind == localized || damage.kind == edits) {
       edit_window(damage, draws, places[t], apply);
     } else {
-      for (int at = 0; at < places[windows + t]; ++at) apply(places[t] + at, Edit::deletion);
+      for (int at = 0; at < places[windows + t]; ++at) apply(places[t] + at, {Edit::deletion, 0});
     }
   }
 }
@@ -83,17 +92,20 @@ GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* pl
 template <class Bits, class Store>
 class Editor {
  public:
-  // Insertions stop once they have added `room` bits.
-  GC_FN Editor(const Bits& x, int room, Store store) : x_(x), store_(store), room_(room) {}
+  // A letter has `letter` bits. Insertions stop once they have added `room` bits.
+  GC_FN Editor(const Bits& x, int letter, int room, Store store)
+      : x_(x), store_(store), letter_(letter), room_(room) {}
 
+  // The position is in letters.
   GC_FN void operator()(int position, Edit edit) {
-    copy_up_to(position);
-    const u32 bit = x_.peek(read_++) & 1u << 31;
-    if (edit == Edit::flip) {
-      append(bit ^ 1u << 31, 1);
-    } else if (edit != Edit::deletion) {
-      if (room_-- > 0) append(edit == Edit::one_before ? 1u << 31 : 0, 1);
-      append(bit, 1);
+    copy_up_to(position * letter_);
+    const u32 sent = x_.peek(read_) & ~(~0u >> letter_), given = edit.letter << (32 - letter_);
+    read_ += letter_;
+    if (edit.kind == Edit::flip) {
+      append(sent ^ given, letter_);
+    } else if (edit.kind == Edit::insertion) {
+      if ((room_ -= letter_) >= 0) append(given, letter_);
+      append(sent, letter_);
     }
   }
 
@@ -123,7 +135,7 @@ class Editor {
 
   const Bits& x_;
   Store store_;
-  int room_, read_ = 0, written_ = 0;
+  int letter_, room_, read_ = 0, written_ = 0;
   u32 held_ = 0;
 };
 

@@ -43,7 +43,7 @@ struct Shape {
   static constexpr Family family = Family(GC_FAMILY);
   static constexpr int k = GC_K, n = GC_N, w = GC_W, z = GC_Z, c = GC_C, ell = GC_ELL, f = GC_F;
   static constexpr int blocks = GC_BLOCKS, symbols = GC_SYMBOLS, span = GC_SPAN;
-  static constexpr int repeats = GC_REPEATS, pad = GC_PAD;
+  static constexpr int repeats = GC_REPEATS, pad = GC_PAD, letter = GC_LETTER;
   static constexpr int guessed_blocks = GC_GUESSED_BLOCKS, guessed_bits = GC_GUESSED_BITS;
 };
 constexpr int max_windows = Shape::z, max_parities = Shape::c;
@@ -58,6 +58,7 @@ struct Shape {
   int span;     // blocks that one window can touch
   int repeats;  // of each parity bit
   int pad;      // zeros that fill up block 0 on its left
+  int letter;   // 1, 2 or 8 bits; windows, blocks and lengths are whole letters
   // What a case may erase: the message, and in the edit code the parities too.
   int guessed_blocks, guessed_bits;
 };
@@ -113,7 +114,8 @@ struct Damage {
   int low, step, choices;  // the range that deletions, or burst lengths, are drawn from
   // An edit is a deletion or an insertion if 31 random bits fall below these, and else a flip.
   u32 deletion_below, insertion_below;
-  u64 chance;  // of a random edit at each bit, in units of 2^-64
+  u64 chance;  // of a random edit at each letter, in units of 2^-64
+  int letter;  // bits; the rest counts letters
 };
 
 // Consecutive words of the sequence that a seed defines.

@@ -68,9 +68,10 @@ extern "C" __global__ void __launch_bounds__(threads)
   const GlobalRow x(sent, word);
   int length = checked_length(lengths, word, sent.width);
   if (length < shortest_word(damage)) length = 0;  // changed since the batch was checked
-  Editor<GlobalRow, decltype(store)> editor(x, int(8ll * received.width - length), store);
+  Editor<GlobalRow, decltype(store)> editor(x, damage.letter, int(8ll * received.width - length),
+                                            store);
   if (length > 0) {
-    for_each_edit(damage, draws, length, places + word * room, editor);
+    for_each_edit(damage, draws, length / damage.letter, places + word * room, editor);
   }
   received_lengths[word] = editor.finish(length, received.width);
 }

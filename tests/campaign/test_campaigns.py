@@ -57,7 +57,8 @@ def test_lists_make_a_grid(cli):
     assert expected[1].stats == simulate(
         codes[0], channels(codes[0])[0], 2e4, 1, check="paper", max_failures=20
     )
-    assert len(table) == 17
+    assert len(table) == 18
+    assert max(map(len, table)) <= 80
     assert "<1.84e-04" in table[-1]
     before = Path("r.csv").read_bytes()
     cli(f"{line} -o r.csv")
@@ -138,7 +139,7 @@ def test_a_file_saved_by_a_spreadsheet_still_resumes(cli, results, encoding, del
     [
         (",2000,", ",2.1E+03,", "line 4: .* spreadsheet rounded"),
         (",7,exact", ",10-Jan,exact", "line 2: deletions='10-jan'"),
-        ("\n1,", "\n3,", "version 3"),
+        ("\n1,", "\n4,", "version 4"),
         ("words,", "", "lacks words"),
     ],
 )
@@ -201,8 +202,7 @@ def test_reproduce_sets_the_rates_side_by_side(cli):
     rows = [line.split() for line in report.splitlines() if line.split()[:1] == ["1024"]]
     measured = simulate(LocalizedCode(1024, c=3), LocalizedChannel(10, 10), 10**4, 1, check="paper")
     assert len(rows) == 9
-    assert rows[2][6:8] == ["3.75e-02", f"{measured.failure_rate:.2e}"]
-    assert rows[2][-1] == "*"
+    assert rows[2][6:8] == ["*3.75e-02", f"{measured.failure_rate:.2e}"]
     assert "c = 3, w deletions, measured / published" in report
     assert Path("reproduce.png").exists()
 
@@ -211,6 +211,10 @@ def test_reproduce_can_fill_the_zeros(cli, monkeypatch):
     published = {c: {128: table[128]} for c, table in paper.PUBLISHED.items()}
     monkeypatch.setattr(paper, "PUBLISHED", published)
     report = cli("reproduce --words 100 --estimate").out
-    rows = [line.split() for line in report.splitlines() if line.split()[:1] == ["128"]]
+    rows = [
+        line.split()
+        for line in report.splitlines()
+        if "deletions" not in line and line.count("~") == 2
+    ]
     assert [sum(cell.startswith("~") for cell in row) for row in rows] == [2] * 9
-    assert float(rows[6][10][1:]) == pytest.approx(6.9e-8, rel=0.1)
+    assert float(rows[6][-2][1:]) == pytest.approx(6.9e-8, rel=0.1)

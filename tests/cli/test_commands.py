@@ -140,12 +140,12 @@ def test_a_terminal_gets_a_live_table_and_a_bar():
 def test_design_marks_the_least_c(cli):
     def marked(options):
         rows = [line.split() for line in cli(f"design {options}").out.splitlines()]
-        return {row[-1]: row[:8] for row in rows if "<-" in row}
+        return {row[-1]: row[:7] for row in rows if "<-" in row}
 
     marks = marked("-k 1024 -w 10 --target 1e-9")
-    assert marks["bound"][:7] == ["7", "10", "1105", "0.9267", "81", "102", "9.31e-11"]
+    assert marks["bound"][:6] == ["7", "10", "1105", "0.9267", "102", "9.31e-11"]
     assert marks["estimate"][0] == "5"
-    assert float(marks["estimate"][7].removeprefix("~")) == pytest.approx(4e-10, rel=0.1)
+    assert float(marks["estimate"][6].removeprefix("~")) == pytest.approx(4e-10, rel=0.1)
     assert marked("--code edit -k 128 --target 1e-4 --edits 2")["estimate"][0] == "4"
     assert "union bound" in cli("design -k 1024 --unrestricted 2").out
     assert "No c up to 32" in cli("design -k 1024 --windows 2 --target 1e-200").out
@@ -169,12 +169,15 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
     text_of = modules.text_of
     assert "cuda:0: ok (1 codes); large batches, against the CPU: ok" in cli("doctor").out
     for right, wrong, status, verdict in (
-        ("struct Finding", "strukt Finding", 0, "unusable"),
-        ("carry ^ through ^ mine", "carry ^ through", 1, "MISMATCH"),
+        ("GC_FN Verdict judge", "GC_FN Verdikt judge", 0, "unusable"),
+        ("      ++candidates;", "      candidates += 2;", 1, "MISMATCH"),
     ):
-        edited = {name: text_of(name).replace(right, wrong) for name in ["spread/decode.cu"]}
+
+        def edited(files, right=right, wrong=wrong):
+            return text_of(files).replace(right, wrong)
+
         monkeypatch.setattr("gcgpu._backends.cuda.device._gpus", {})
-        monkeypatch.setattr(modules, "text_of", lambda name, e=edited: e.get(name, text_of(name)))
+        monkeypatch.setattr(modules, "text_of", edited)
         assert f"cuda:0: {verdict}" in cli("doctor", status).out
     monkeypatch.setattr("gcgpu._backends.cuda.device._unavailable", ["none"])
     monkeypatch.setattr(CpuBackend, "transmit", lambda self, damage, sent, *_: sent)
@@ -183,9 +186,10 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
 
 def test_bench_reports_plots_and_compares(cli):
     options = "-k 128,200 --words 300 --isa all --threads 1 --repeats 2 --backend cpu"
+    options += " --operations encode,decode,simulate,corpus"
     assert "Gbit/s" in cli(f"bench {options} --json a.json --plot a.svg").out
     run = json.loads(Path("a.json").read_text())
-    assert len(run["measurements"]) == 6 * len(run["hardware"]["instruction_sets"])
+    assert len(run["measurements"]) == 8 * len(run["hardware"]["instruction_sets"])
     assert {m["cases"] for m in run["measurements"] if m["k"] == 128} == {0, 300 * 18}
     assert "<svg" in Path("a.svg").read_text()
     Path("b.json").write_text(cli(f"bench {options} --json").out)
@@ -196,9 +200,14 @@ def test_bench_reports_plots_and_compares(cli):
 
 
 def test_bench_on_cuda_times_both_placements(cli, cuda):
-    run = json.loads(cli("bench -k 128 -c 3 --words 70 --threads 1 --repeats 1 --json").out)
+    options = "--operations decode,corpus --threads 1 --repeats 1 --json"
+    run = json.loads(cli(f"bench -k 128 -c 3 --words 70 {options}").out)
     places = [m["place"] for m in run["measurements"] if m["operation"] == "decode"]
-    assert places[1:] == ["cuda resident", "cuda host-to-host"]
+    assert places[1:] == ["cuda resident", "cuda host-to-host", "auto"]
+
+
+def test_bench_times_a_cold_start(cli):
+    assert "cold-start" in cli("bench -k 128 --words 70 --threads 1 --operations cold-start").out
 
 
 def test_bench_refuses_a_wrong_result(cli, monkeypatch):

@@ -52,7 +52,7 @@ def test_killing_a_worker_does_not_change_a_sweep(client, cli, monkeypatch):
 
 
 def test_a_corpus_is_counted_in_ranges_with_every_check(client, cli, monkeypatch):
-    monkeypatch.setattr("gcgpu._files.decoding.RANGE_STEPS", 7777 * CODE.n)
+    monkeypatch.setattr("gcgpu._files.decoding.TASK_STEPS", 7777 * CODE.n)
     gcgpu.generate("a.h5", CODE, gcgpu.BurstChannel(range(10)), 300_000, 1)
     options = {"check": "paper", "backend": "cpu"}
     stats = gcgpu.decode_file("a.h5", client=client, progress=killing_one_worker(client), **options)
@@ -65,7 +65,7 @@ def test_a_corpus_is_counted_in_ranges_with_every_check(client, cli, monkeypatch
     assert "checksum of 'sent' does not match" in cli(line, status=2).err
 
 
-def test_files_go_one_to_a_task(client, cli):
+def test_workers_give_the_same_files(client, cli):
     names = [f"{seed}.{extension}" for seed, extension in enumerate(["h5", "txt", "npy", "h5"] * 2)]
     for seed, name in enumerate(names):
         gcgpu.generate(name, CODE, CHANNEL, 20_000, seed)
@@ -76,8 +76,8 @@ def test_files_go_one_to_a_task(client, cli):
     assert stats == gcgpu.decode_file(names, "here", **options)
     assert sorted(os.listdir("there")) == names
     assert all(Path("here", n).read_bytes() == Path("there", n).read_bytes() for n in names)
-    with pytest.raises(ValueError, match="not pipes"):
-        gcgpu.decode_file("0.h5", "-", client=client)
+    piped = cli(f"decode 0.h5 -o - --backend cpu --scheduler {client.scheduler.address}").out
+    assert piped == cli("decode 0.h5").out
 
 
 def test_enough_is_queued_for_an_adaptive_cluster_to_grow(client):

@@ -9,7 +9,15 @@ from functools import cache
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import DATA, load_vectors, outcome_of, outcomes, own_channel, short_name
+from helpers import (
+    DATA,
+    load_vectors,
+    outcome_of,
+    outcomes,
+    own_channel,
+    short_name,
+    windows_needed,
+)
 
 import gcgpu
 from gcgpu import EditChannel, EditCode, LocalizedCode, Status, Words
@@ -45,26 +53,6 @@ def replacements(x, start, w):
             for size in range(taken + w + 1):
                 for bits in map("".join, itertools.product("01", repeat=size)):
                     yield x[:first] + bits + x[first + taken :], first + size
-
-
-def windows_needed(x, y, w, most):
-    """Straight from the model: peel off the leftmost window in every way."""
-
-    @cache
-    def fits(i, j, windows):
-        if x[i:] == y[j:]:
-            return True
-        if windows == 0 or abs(len(x) - i - len(y) + j) > windows * w:
-            return False
-        if x[i : i + 1] == y[j : j + 1] and fits(i + 1, j + 1, windows):
-            return True
-        return any(
-            fits(i + taken, j + given, windows - 1)
-            for taken in range(min(w, len(x) - i) + 1)
-            for given in range(min(taken + w, len(y) - j) + 1)
-        )
-
-    return next((windows for windows in range(most + 1) if fits(0, 0, windows)), None)
 
 
 @cache

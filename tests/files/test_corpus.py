@@ -49,7 +49,7 @@ def test_fletcher_equals_hdf5s(cpu, tmp_path, size):
 def test_batches_and_chunks_need_not_line_up(tmp_path, monkeypatch, batch_words, chunk_bytes):
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", batch_words)
     monkeypatch.setattr(writer, "CHUNK_BYTES", chunk_bytes)
-    monkeypatch.setattr(rows, "_BYTES_PER_TASK", 1500)
+    monkeypatch.setattr(rows, "_MOST_TASK_BYTES", 1500)
     monkeypatch.setattr(rows, "_read_through_hdf5", None)
     gcgpu.generate(tmp_path / "a.h5", CODE, CHANNEL, 1000, 1)
     assert whole(tmp_path / "a.h5") == WORDS
@@ -98,7 +98,7 @@ def test_what_is_wrong_with_one_is_named(tmp_path, edit, message):
         whole(tmp_path / "a.h5")
 
 
-@pytest.mark.parametrize("options", [{}, {"locking": False}, {"mode": "r+"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"locking": False}], ids=str)
 def test_a_corpus_that_is_open_in_h5py(tmp_path, options):
     gcgpu.generate(path := tmp_path / "a.h5", CODE, CHANNEL, 1000, 1)
     with h5py.File(path, **options):
@@ -108,14 +108,17 @@ def test_a_corpus_that_is_open_in_h5py(tmp_path, options):
     h5py.File(path, **options).close()
 
 
-def test_a_corpus_that_another_program_has_locked(tmp_path):
+def test_a_corpus_that_is_open_for_writing_is_refused(tmp_path):
     gcgpu.generate(path := tmp_path / "a.h5", CODE, CHANNEL, 1000, 1)
     program = f"import h5py; file = h5py.File('{path}', 'r+'); print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
         child.stdout.readline()
-        assert whole(path) == WORDS
+        with pytest.raises(ValueError, match="open for writing"):
+            whole(path)
         child.kill()
+    with h5py.File(path, "r+"), pytest.raises(ValueError, match="open for writing"):
+        whole(path)
 
 
 def test_memory_is_reused_only_when_no_view_of_it_is_left():
@@ -129,7 +132,7 @@ def test_memory_is_reused_only_when_no_view_of_it_is_left():
 
 
 def test_a_gpu_reads_a_corpus_from_the_memory_that_the_file_went_into(machine, cli, monkeypatch):
-    cli("generate -k 128 -c 3 --words 4e4 --backend cpu -o a.h5")
+    cli("generate -k 128 -c 3 --words 32768 --backend cpu -o a.h5")
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", 20_000)
     staged = []
 

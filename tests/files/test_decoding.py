@@ -32,11 +32,11 @@ def test_several_files_go_into_a_folder(cli):
 
 
 def test_progress_gives_running_totals(tmp_path, monkeypatch):
-    monkeypatch.setattr("gcgpu._files.model.MOST_BATCH_WORDS", 40)
+    monkeypatch.setattr("gcgpu._files.model.MOST_BATCH_WORDS", 64)
     seen = []
     gcgpu.generate(tmp_path / "a.h5", CODE, CHANNEL, 100, 1, progress=seen.append)
     gcgpu.decode_file(tmp_path / "a.h5", progress=seen.append)
-    assert seen == [40, 80, 100] * 2
+    assert seen == [64, 100] * 2
 
 
 @pytest.mark.parametrize(

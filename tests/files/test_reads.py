@@ -47,8 +47,8 @@ def test_bases_are_pairs_of_bits():
     assert Words.from_dna(MESSAGES[::2].to_dna()) == MESSAGES[::2]
     with pytest.warns(UserWarning, match="2 bases N"):
         assert Words.from_dna("CNn").to_dna() == ["CAA"]
-    with pytest.raises(ValueError, match="word 1 has 'U' after 2 bases"):
-        Words.from_dna(["A", "ACU"])
+    with pytest.raises(ValueError, match="word 1 has 'X' after 2 bases"):
+        Words.from_dna(["A", "ACX"])
     with pytest.raises(ValueError, match="word 1 has 3 bits, an odd number"):
         Words.from_strings(["00", "011"]).to_dna()
     with pytest.raises(ValueError, match="from_dna"):

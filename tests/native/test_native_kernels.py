@@ -36,7 +36,7 @@ CODES = [
     EditCode(50, 1, 3),
     EditCode(60, 18, 2, 5),
 ]
-SHAPE = "family k n w z c ell f blocks symbols span repeats pad guessed_blocks guessed_bits"
+SHAPE = "family k n w z c ell f blocks symbols span repeats pad letter guessed_blocks guessed_bits"
 
 
 def parcel_of(code, channel=None):

@@ -69,6 +69,7 @@ def test_plots_tell_estimates_from_counts(cli):
     cli("plot r.csv e.csv -o both.png")
     axes = gcgpu.plot(gcgpu.read_results("r.csv") + read_estimates("e.csv"), Figure().subplots())
     markers = {line.get_label(): line.get_marker() for line in axes.lines}
-    assert (markers["measured"], markers["estimated"]) == ("o", "D")
-    with pytest.warns(UserWarning, match="2 estimates are 0 or below"):
+    assert [marker for name, marker in markers.items() if "estimated" in name] == ["D"]
+    assert "o" in markers.values()
+    with pytest.warns(UserWarning, match="2 estimates have no figure yet, or are 0"):
         gcgpu.plot(DATA / "estimates-v1.csv", Figure().subplots())

@@ -121,7 +121,7 @@ def test_it_agrees_with_an_independent_model(check):
 @pytest.mark.parametrize("code", [LocalizedCode(200, c=7), EditCode(100, c=5)], ids=short_name)
 def test_the_seed_alone_decides(code, cpu):
     def run(seed, threads):
-        return estimate(code, BurstChannel(3), seed, threads=threads, max_samples=3000)
+        return estimate(code, BurstChannel(3), seed, threads=threads, precision=0.3)
 
     assert run(1, 1) == run(1, 3)
     assert run(1, 1).log10_failure_rate != run(2, 1).log10_failure_rate

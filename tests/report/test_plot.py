@@ -4,7 +4,11 @@ from matplotlib.figure import Figure
 
 import gcgpu
 from gcgpu import BurstChannel, LocalizedChannel, LocalizedCode, read_results, sweep
-from gcgpu._report.curves import curves_of
+from gcgpu._report import curves as curve_sets
+
+
+def curves_of(results, x):
+    return curve_sets.curves_of(curve_sets.entries_of(results, None), x)
 
 
 def worst(code):

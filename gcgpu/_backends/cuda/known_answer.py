@@ -80,10 +80,14 @@ def _simulates(launcher: Launcher, shape: Shape, simulator: LaneSimulator) -> bo
         return _equal(simulator.simulate(launcher, *run), CpuBackend(1).simulate(*run))
 
     # Some of this damage is outside the model, so that there are failures to list.
-    wide, narrow = min(2 * shape.w + 2, 31, shape.n), min(shape.w + 2, 15, shape.n)
+    wide, narrow = (
+        min(2 * shape.w + 2, 31, shape.n),
+        min(shape.w + 2 * shape.letter, 15, shape.n) // shape.letter,
+    )
     others = [Damage.of(Kind.BURST, range(shape.w + 2), 0, 1)]
     if shape.is_edit:
-        others.append(Damage.of(Kind.EDITS, range(narrow + 1), narrow, 1).mixed(1, 1, 1))
+        edits = Damage.of(Kind.EDITS, range(narrow + 1), narrow, 1)
+        others.append(edits.mixed(1, 1, 1).in_letters(shape.letter))
     localized = Damage.of(Kind.LOCALIZED, range(shape.w + 2), wide, 1)
     return agrees_under(localized, True, _looping(launcher, simulator.words_per_block)) and all(
         agrees_under(damage, exact, 4 * _DISTINCT_WORDS)
@@ -112,7 +116,8 @@ def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:
         Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),
         Damage.of(Kind.UNRESTRICTED, range(6)),
         Damage.of(Kind.EDITS, range(41), 40, 2).mixed(1, 2, 1),
-        Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1),
+        Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1).in_letters(2),
+        Damage.of(Kind.EDITS, range(6), 5, 2).mixed(1, 2, 1).in_letters(8),
     )
     sent = arrays_of(words)
     return _gives(launcher, count, sent, [], partial(traffic.draw, launcher, bits, STREAM)) and all(

@@ -13,6 +13,7 @@ from gcgpu._backends.cuda.modules import Module, text_of
 from gcgpu._backends.cuda.signatures import converters_of
 from gcgpu._backends.protocol import Counts, Tally
 from gcgpu._base.arrays import Array
+from gcgpu._base.native import native
 from gcgpu._base.results import Status
 
 # A step is about a cycle of one multiprocessor. This keeps a launch to tens of milliseconds, far
@@ -132,4 +133,5 @@ class Launcher:
             self._queued[-1].record()
             if len(self._queued) == QUEUED_LAUNCHES:
                 self._queued.popleft().synchronize()
+                native.check_time_limit()
         kernel(blocks, threads, arguments)

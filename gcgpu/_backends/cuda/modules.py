@@ -15,7 +15,7 @@ OPTIONS = ("--std=c++17",)
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 _NUMBERS = ["family", "k", "n", "w", "z", "c", "ell", "f", "blocks", "symbols", "span", "repeats"]
-_NUMBERS += ["pad", "guessed_blocks", "guessed_bits"]
+_NUMBERS += ["pad", "letter", "guessed_blocks", "guessed_bits"]
 
 
 class Module(NamedTuple):

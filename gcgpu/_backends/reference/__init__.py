@@ -12,7 +12,7 @@ from gcgpu._backends.shape import Shape
 from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words, differing
+from gcgpu._base.words import Words
 
 
 class ReferenceBackend:
@@ -55,10 +55,7 @@ class ReferenceBackend:
     def count(
         self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
     ) -> Counts:
-        result = self.decode(shape, received, exact, out)
-        wrong = False if sent is None else differing(result.messages, Words(sent, shape.k))
-        miscorrections = np.count_nonzero(wrong & (result.status == Status.OK))
-        return Counts(np.bincount(result.status, minlength=len(Status)), int(miscorrections))
+        return Counts.of(self.decode(shape, received, exact, out), sent, shape.k)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         return _code(shape).candidates(word.to_strings()[0], exact)
@@ -67,10 +64,7 @@ class ReferenceBackend:
         shape, damage, exact, seed = trial
         messages = self.random(count, shape.k, seed, start)
         received = self.transmit(damage, self.encode(shape, messages), seed, start)
-        result = self.decode(shape, received, exact)
-        bad = np.flatnonzero(differing(result.messages, messages))
-        is_ok = result.status[bad] == Status.OK
-        return Tally.of_words(start + bad[~is_ok], start + bad[is_ok])
+        return Tally.of_result(self.decode(shape, received, exact), messages, start)
 
 
 def _into(out: Result | None, result: Result) -> Result:

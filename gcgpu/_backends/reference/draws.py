@@ -49,23 +49,29 @@ def falling_draws(values: Iterator[int], w: int) -> Iterator[int]:
             yield digit
 
 
+def letters_of(bits: str, letter: int) -> list[str]:
+    return [bits[at : at + letter] for at in range(0, len(bits), letter)]
+
+
 def transmit(damage: Damage, x: str, seed: int, index: int) -> str:
-    values, pieces = stream(seed, CHANNEL, index), list(x)
+    values, pieces = stream(seed, CHANNEL, index), letters_of(x, damage.letter)
     strikes = random_strikes if damage.kind == Kind.RANDOM_EDITS else window_strikes
-    for position in strikes(damage, values, len(x)):
-        pieces[position] = edited(damage, values, x[position]) if damage.can_insert else ""
+    for position in strikes(damage, values, len(pieces)):
+        pieces[position] = edited(damage, values, pieces[position]) if damage.can_insert else ""
     return "".join(pieces)
 
 
-def edited(damage: Damage, values: Iterator[int], bit: str) -> str:
-    odds, inserted = divmod(next(values), 2)
+def edited(damage: Damage, values: Iterator[int], letter: str) -> str:
+    (odds, last_bit), b = divmod(next(values), 2), damage.letter
     if odds < damage.deletion_below:
         return ""
-    return f"{inserted}{bit}" if odds < damage.insertion_below else "10"[int(bit)]
+    if odds < damage.insertion_below:
+        return f"{last_bit if b == 1 else below(values, 2**b):0{b}b}{letter}"
+    return f"{int(letter, 2) ^ (1 if b == 1 else 1 + below(values, 2**b - 1)):0{b}b}"
 
 
 def random_strikes(damage: Damage, values: Iterator[int], length: int) -> Iterator[int]:
-    """In units of 2^-64, `spared` is the chance that 1, 2, 4, ... bits are all left alone."""
+    """In units of 2^-64, `spared` is the chance that 1, 2, 4, ... letters are all left alone."""
     spared, position = [WORD**2 - damage.chance], 0
     while len(spared) < length.bit_length():
         spared.append(spared[-1] ** 2 // WORD**2)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gcgpu._backends.reference.draws import letters_of
 from gcgpu._backends.reference.paper import BlockCode
 from gcgpu._backends.shape import Shape
 
@@ -39,7 +40,7 @@ class EditReference(BlockCode):
     def cases(self, y: str, windows: int) -> Iterator[EditCase]:
         span, w = self.shape.span, self.shape.w
         starts = range(self.shape.guessed_blocks - span + 1)
-        splits = itertools.product(range(-w, w + 1), repeat=windows)
+        splits = itertools.product(range(-w, w + 1, self.shape.letter), repeat=windows)
         for split in (split for split in splits if sum(split) == self.shape.n - len(y)):
             for chosen in itertools.combinations(starts, windows):
                 if all(b - a >= span for a, b in itertools.pairwise(chosen)):
@@ -73,9 +74,13 @@ class EditReference(BlockCode):
         others = [j for j in range(self.shape.guessed_blocks) if j not in erased]
         return np.linalg.inv(self.columns[[*erased, *others][: self.shape.c]].T)
 
-    def windows_needed(self, x: str, y: str) -> int:
-        """The fewest that turn x into y, or z + 1."""
-        w, reached = self.shape.w, {(0, 0)}  # how much of x has become how much of y
+    def windows_needed(self, codeword: str, received: str) -> int:
+        """The fewest that turn one into the other, or z + 1."""
+        x, y = letters_of(codeword, self.shape.letter), letters_of(received, self.shape.letter)
+        w, reached = (
+            self.shape.w // self.shape.letter,
+            {(0, 0)},
+        )  # how much of x has become how much of y
         for windows in itertools.count():
             for i, j in list(reached):
                 while i < len(x) and j < len(y) and x[i] == y[j] and (i + 1, j + 1) not in reached:
@@ -83,7 +88,7 @@ class EditReference(BlockCode):
             if (len(x), len(y)) in reached:
                 return windows
             if windows + 1 == self.shape.z:  # the last window must leave equal ends
-                return windows + (1 if any(self._closes(x[i:], y[j:]) for i, j in reached) else 2)
+                return windows + (1 if any(_closes(x[i:], y[j:], w) for i, j in reached) else 2)
             reached = {
                 (i + taken, j + given)
                 for i, j in reached
@@ -92,9 +97,10 @@ class EditReference(BlockCode):
             }
         raise AssertionError
 
-    def _closes(self, x: str, y: str) -> bool:
-        kept = max(len(x) - self.shape.w, 0)
-        return kept <= len(y) <= len(x) + self.shape.w and x.endswith(y[len(y) - kept :])
+
+def _closes(x: list[str], y: list[str], w: int) -> bool:
+    kept = max(len(x) - w, 0)
+    return kept <= len(y) <= len(x) + w and x[len(x) - kept :] == y[len(y) - kept :]
 
 
 @cache

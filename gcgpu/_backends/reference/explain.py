@@ -31,6 +31,8 @@ def _edit_lines(code: EditReference, y: str, exact: bool) -> Iterator[str]:
     if not code.has_decodable_length(y):
         reach = shape.most_lost
         yield f"This code decodes words of {shape.n - reach} to {shape.n + reach} bits."
+        if len(y) % shape.letter:
+            yield f"They must be whole letters of {shape.letter} bits."
     else:
         yield f"Blocks {shape.blocks + 1} to {shape.guessed_blocks} are the parities."
         cases = (

@@ -60,7 +60,7 @@ class BlockCode:
         return "".join(f"{symbol:0{self.shape.f}b}" for symbol in blocks.flatten().tolist())
 
     def has_decodable_length(self, y: str) -> bool:
-        return -self.shape.most_gained <= self.shape.n - len(y) <= self.shape.most_lost
+        return len(y) in self.shape.lengths
 
     def status(self, y: str, candidates: list[str]) -> Status:
         if not self.has_decodable_length(y):

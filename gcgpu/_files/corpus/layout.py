@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcgpu._base.arguments import ceil_div
+from gcgpu._base.records import folded, format_version, unfolded
 from gcgpu._channels import build_channel
 from gcgpu._codes import build_code
 from gcgpu._files.model import Origin
@@ -22,6 +23,7 @@ DATASETS = {  # their types and dimensions
 }
 _MOST_ROW_BYTES = 2**24
 _MOST_CHUNK_ITEMS = 2**26
+_MOST_SOFT_LINKS = 16
 
 
 class Refusal(ValueError):
@@ -38,11 +40,19 @@ class Layout(NamedTuple):
 
 
 def attributes_of(origin: Origin, count: int) -> dict[str, Any]:
-    # The oldest that can hold it, so that older releases read as much as they can.
-    version = max(part._format_version if part else 1 for part in (origin.code, origin.channel))
-    record = {"format": FORMAT, "version": version, "kind": origin.kind, "count": count}
-    record |= origin.code._record() if origin.code else {}
-    record |= origin.channel._record() if origin.channel else {}
+    parts = {
+        name: v
+        for part in (origin.code, origin.channel)
+        if part
+        for name, v in part._record().items()
+    }
+    record = {
+        "format": FORMAT,
+        "version": format_version(parts),
+        "kind": origin.kind,
+        "count": count,
+    }
+    record |= folded(parts)
     record |= {} if origin.seed is None else {"seed": np.uint64(origin.seed)}
     record |= {"check": origin.check} if origin.check else {}
     # Strings of fixed length live in the checksummed header; others would not.
@@ -66,13 +76,16 @@ def read_layout(file: Any, path: str) -> Layout:
                 "which this release reads; upgrade gcgpu"
             )
     try:
+        record = unfolded(record)
         code = build_code(record) if "family" in record else None
         channel = build_channel(record) if "channel" in record else None
     except (TypeError, ValueError) as error:
         raise Refusal(f"{path} has an attribute that is missing or wrong: {error}") from error
     names = [name for name in DATASETS if name in file or name in ("words", "lengths")]
     for name in names:
-        _check_dataset(file, name, record["count"], ceil_div(code.k, 8) if code else -1)
+        if feature := _unread_feature(file, name):
+            raise Refusal(f"{path}: the dataset {name!r} {feature}")
+        _check_dataset(file, path, name, record["count"], ceil_div(code.k, 8) if code else -1)
     return Layout(
         record["version"],
         record["count"],
@@ -83,11 +96,32 @@ def read_layout(file: Any, path: str) -> Layout:
     )
 
 
-def _check_dataset(file: Any, name: str, count: int, message_bytes: int) -> None:
+def _unread_feature(file: Any, name: str) -> str:
+    """What keeps a sound dataset from being read, if anything does."""
+    import h5py
+
+    advice = "which gcgpu does not follow; copy its values into this file"
+    link = file.get(name, getlink=True)
+    for _ in range(_MOST_SOFT_LINKS):
+        link = file.get(link.path, getlink=True) if isinstance(link, h5py.SoftLink) else link
+    if isinstance(link, h5py.ExternalLink):
+        return f"is an external link, {advice}"
+    if not isinstance(dataset := file.get(name), h5py.Dataset):
+        return ""
+    if dataset.is_virtual or dataset.external:
+        return f"has {'virtual' if dataset.is_virtual else 'external'} storage, {advice}"
+    settings = dataset.id.get_create_plist()
+    for number, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(number):
+            return f"needs HDF5's filter {number}; import hdf5plugin first, or repack the file"
+    return ""
+
+
+def _check_dataset(file: Any, path: str, name: str, count: int, message_bytes: int) -> None:
     """So that a false shape costs neither time nor memory."""
     import h5py
 
-    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+    if file.get(name) is None:
         raise ValueError(f"the dataset {name!r} is missing")
     dataset, dimensions = file[name], DATASETS[name][1]
     is_array = isinstance(dataset, h5py.Dataset) and dataset.ndim == dimensions
@@ -100,9 +134,12 @@ def _check_dataset(file: Any, name: str, count: int, message_bytes: int) -> None
     if chunks:
         whole = dataset.id.get_num_chunks() == math.prod(map(ceil_div, shape, chunks))
     else:
-        whole = dataset.id.get_storage_size() == dataset.nbytes and not dataset.external
+        whole = dataset.id.get_storage_size() == dataset.nbytes
     if not whole or math.prod(chunks or ()) > _MOST_CHUNK_ITEMS:
-        raise ValueError(f"{name!r} declares the shape {shape}, but does not hold that data")
+        raise Refusal(
+            f"{path}: {name!r} declares the shape {shape}, but does not hold that data; the "
+            "file is truncated, or leaves parts to a fill value, which gcgpu does not read"
+        )
 
 
 def _plain(value: Any) -> Any:

@@ -32,9 +32,12 @@ class Task(NamedTuple):
 RowReader = Callable[[int, Array, int], list[Task]]
 
 
-def row_reader(dataset: Any, dtype: Any, descriptor: int | None, buffers: Buffers) -> RowReader:
-    offsets = None if descriptor is None or dataset.dtype != dtype else _chunk_offsets(dataset)
-    if descriptor is None or offsets is None:
+def row_reader(dataset: Any, dtype: Any, descriptor: int, buffers: Buffers) -> RowReader:
+    import h5py
+
+    # NumPy's type does not tell of padding bits or an offset, but HDF5's does.
+    is_plain = dataset.id.get_type().equal(h5py.h5t.py_create(np.dtype(dtype)))
+    if not is_plain or (offsets := _chunk_offsets(dataset)) is None:
         return lambda first, out, _: [Task(out, partial(_read_through_hdf5, dataset, first, out))]
     return _Chunks(dataset, offsets, descriptor, buffers).tasks
 

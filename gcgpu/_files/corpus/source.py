@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import fcntl
 import math
+import os
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -22,6 +24,8 @@ from gcgpu._files.corpus.rows import Task, row_reader
 from gcgpu._files.model import Batch, Notify, Reading, Source, batch_words
 
 Checksums = dict[str, Crc]  # by dataset
+
+_BEING_WRITTEN = "is open for writing in another program or in this one; close it there first"
 
 
 class CorpusSource(Source):
@@ -91,23 +95,23 @@ class CorpusSource(Source):
                 raise Refusal(f"{self.path} is corrupted: the checksum of {name!r} does not match")
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[Any, int | None]]:
-        """The file, and a descriptor unless what is on the disk may be out of date."""
+    def _open(self) -> Iterator[tuple[Any, int]]:
+        """The file, and its descriptor."""
         import h5py
 
         # Given a stream, HDF5 takes no lock and does not mind how else the file is open.
         with open(self.path, "rb", buffering=0) as stream, self._blaming_the_file():
+            if _is_open_for_writing(stream.fileno()):
+                raise Refusal(f"{self.path} {_BEING_WRITTEN}")
             try:
-                file, descriptor = h5py.File(stream, "r", rdcc_nbytes=0), stream.fileno()
+                file = h5py.File(stream, "r", rdcc_nbytes=0)
             except OSError as error:
-                if "signature" in str(error):
-                    message = f"{self.path} is not an HDF5 file, or it is truncated or corrupted"
-                    raise Refusal(message) from error
-                file, descriptor = _open_for_writing_here(self.path), None
-                if file is None:
+                if "signature" not in str(error):
                     raise
+                message = f"{self.path} is not an HDF5 file, or it is truncated or corrupted"
+                raise Refusal(message) from error
             with file:
-                yield file, descriptor
+                yield file, stream.fileno()
 
     @contextmanager
     def _blaming_the_file(self) -> Iterator[None]:
@@ -117,7 +121,7 @@ class CorpusSource(Source):
             raise
         except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
             if "already open for write" in str(error):
-                raise Refusal(f"{self.path} is open for writing in another program") from error
+                raise Refusal(f"{self.path} {_BEING_WRITTEN}") from error
             state = "truncated" if "truncated" in str(error) else "corrupted"
             raise Refusal(f"{self.path} is {state}: {error}") from error
 
@@ -132,11 +136,20 @@ def _checked_read(row_bits: int, name: str, task: Task) -> Crc:
     return crc
 
 
-def _open_for_writing_here(path: str) -> Any:
-    """HDF5 shares a file that this process has open, but only under the same locking flags."""
+def _is_open_for_writing(descriptor: int) -> bool:
+    """By the lock that HDF5's writers hold. Without locks, only this process can tell."""
     import h5py
 
-    for locking in (None, False, True):
-        with suppress(OSError):
-            return h5py.File(path, "r", locking=locking)
-    return None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass
+    for other in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        with suppress(OSError, RuntimeError, ValueError, NotImplementedError):
+            is_writer = other.get_intent() & h5py.h5f.ACC_RDWR
+            if is_writer and os.path.sameopenfile(other.get_vfd_handle(), descriptor):
+                return True
+    return False

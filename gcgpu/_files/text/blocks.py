@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import gzip
+import importlib
 import io
 import itertools
+import lzma
+import os
 import select
+import sys
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 from gcgpu._files.streams import is_ready
 
@@ -24,13 +28,30 @@ _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 corpus, which must be a file named .h5",
     b"\x93NUMPY": "a NumPy array, which must be a file named .npy",
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as .csv",
+    b"CRAM": "CRAM; convert it with samtools fastq",
     b"MATLAB 5": "a MAT-file; export the words with writematrix",
+}
+_COMPRESSIONS = {  # how each starts, its name, and the module that reads it
+    b"\x1f\x8b": ("gzip", "gzip"),
+    b"\xfd7zXZ\0": ("xz", "lzma"),
+    **{b"BZh%d1AY&" % level: ("bzip2", "bz2") for level in range(1, 10)},
+    **{b"BZh%d\x17rE8" % level: ("bzip2", "bz2") for level in range(1, 10)},  # if it is empty
+    **dict.fromkeys(
+        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+        ("zstd", "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"),
+    ),
 }
 _SNIFF_BYTES = 8
 
 
 class EndlessLineError(Exception):
     pass
+
+
+def without_compression(name: str) -> tuple[str, str]:
+    """A file's name up to the extension of its compression, and that extension."""
+    plain, extension = os.path.splitext(name)
+    return (plain, extension) if extension.lower() in (".gz", ".bz2", ".xz", ".zst") else (name, "")
 
 
 def encoding_of(start: bytes) -> str:
@@ -43,13 +64,19 @@ def encoding_of(start: bytes) -> str:
     return by_zeros.get(zeros, "utf-8")  # type: ignore[arg-type]
 
 
-def line_blocks(stream: io.FileIO, name: str, longest_line: int) -> Iterator[bytes]:
-    """Blocks that end in LF, whatever the file's compression, encoding and line ends."""
+def contents(stream: io.FileIO, name: str) -> tuple[bytes, Iterator[bytes]]:
+    """The first few bytes, and all of them in chunks, whatever the file's compression."""
     start, chunks = _peek(_read(stream))
-    if not start and name.lower().endswith(".gz"):
-        raise ValueError(f"{name} is a truncated gzip file: it is empty")
-    if start.startswith(b"\x1f\x8b"):
-        start, chunks = _peek(_decompressed(chunks, name))
+    for magic, (compression, module) in _COMPRESSIONS.items():
+        if start.startswith(magic):
+            return _peek(_decompressed(chunks, name, compression, module))
+    return start, chunks
+
+
+def line_blocks(
+    start: bytes, chunks: Iterator[bytes], name: str, longest_line: int
+) -> Iterator[bytes]:
+    """Blocks that end in LF, whatever the encoding and line ends of the contents."""
     for magic, description in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise ValueError(f"{name} is not text but {description}")
@@ -95,22 +122,35 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return start[:_SNIFF_BYTES], itertools.chain([start], chunks)
 
 
-class _ChunkFile:
+class Stream(io.RawIOBase):
+    """Chunks as a file, for libraries that read one."""
+
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks, self._current = chunks, io.BytesIO()
 
-    def read(self, size: int) -> bytes:
-        data = self._current.read(size)
-        while len(data) < size and (chunk := next(self._chunks, b"")):
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (size := self._current.readinto(buffer)):
+            if (chunk := next(self._chunks, None)) is None:
+                break
             self._current = io.BytesIO(chunk)
-            data += self._current.read(size - len(data))
-        return data
+        return size
 
 
-def _decompressed(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def _decompressed(
+    chunks: Iterator[bytes], name: str, compression: str, module: str
+) -> Iterator[bytes]:
+    library = importlib.import_module(module)
+    faults = EOFError, OSError, zlib.error, lzma.LZMAError, getattr(library, "ZstdError", EOFError)
     try:
-        with gzip.GzipFile(fileobj=_ChunkFile(chunks), mode="rb") as stream:  # type: ignore[call-overload]
+        with library.open(io.BufferedReader(Stream(chunks)), "rb") as stream:
             while chunk := stream.read(BLOCK_BYTES):
                 yield chunk
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ValueError(f"{name} is a truncated or corrupted gzip file: {error}") from error
+    except faults as error:
+        if getattr(error, "errno", None):  # the disk's fault, not the file's
+            raise
+        raise ValueError(
+            f"{name} is a truncated or corrupted {compression} file: {error}"
+        ) from error

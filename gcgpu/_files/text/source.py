@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -14,11 +14,11 @@ from gcgpu._base.native import native
 from gcgpu._base.results import STATUS_LABELS
 from gcgpu._base.words import Words, trusted
 from gcgpu._files.model import BATCH_BYTES, Batch, Reading, Source, coalesced
-from gcgpu._files.text.blocks import EndlessLineError, line_blocks
+from gcgpu._files.text.blocks import EndlessLineError, contents, line_blocks, without_compression
 from gcgpu._files.text.headings import has_index_column, is_heading
 from gcgpu._files.text.lines import INDEX_HINT, StrayTextError, parse_line
-from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS
-from gcgpu._files.text.reads.recognize import recognize
+from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS, shown
+from gcgpu._files.text.reads.recognize import BAM, recognize
 from gcgpu._files.text.reads.source import batches_of_reads
 
 LONGEST_LINE = 2**25
@@ -35,29 +35,56 @@ class TextSource(Source):
         piped, parser, kind = self.path == "-", _Parser(self, reading.takes_failures), ""
         with io.FileIO(0 if piped else self.path, closefd=not piped) as stream:
             try:
-                kind, blocks = recognize(line_blocks(stream, self.name, longest))
+                kind, blocks = self._recognized(stream, longest, self._note_title)
                 if kind:
-                    yield from batches_of_reads(self, kind, blocks, reading)
+                    yield from batches_of_reads(self, kind, blocks, reading, longest)
                 else:
                     yield from parser.batches(blocks)
             except EndlessLineError:
-                place = self.name if kind else f"{self.name}, line {parser.line}"
+                place = (
+                    f"{self.name}: a read" if kind else f"{self.name}, line {parser.line}: the line"
+                )
                 raise ValueError(
-                    f"{place}: the line is longer than {longest:,} bytes; write one word per line"
+                    f"{place} is longer than {longest:,} bytes; write one word per line or record"
                 ) from None
 
     @property
     def name_for_output(self) -> str:
-        """Only FASTA keeps the names of reads."""
-        name = super().name_for_output
-        plain = name.removesuffix(".gz")
+        """Only FASTA keeps the names of reads, and only gzip is written."""
+        plain, compression = without_compression(super().name_for_output)
         stem, extension = os.path.splitext(plain)
-        if extension.lower() in FASTA_EXTENSIONS or not os.path.isfile(self.path):
-            return name
+        if extension.lower() not in FASTA_EXTENSIONS and self._holds_reads():
+            plain = f"{stem}.fasta"
+        return plain + compression * (compression.lower() == ".gz")
+
+    def _holds_reads(self) -> bool:
+        if not os.path.isfile(self.path):
+            return self._is_named_as_reads
         with io.FileIO(self.path) as stream, suppress(EndlessLineError):
-            if recognize(line_blocks(stream, self.name, LONGEST_LINE))[0]:
-                return f"{stem}.fasta{name.removeprefix(plain)}"
-        return name
+            kind, blocks = self._recognized(stream, LONGEST_LINE, lambda *_: None)
+            return bool(kind) or (self._is_named_as_reads and not next(blocks).strip())
+        return False
+
+    @property
+    def _is_named_as_reads(self) -> bool:
+        return without_compression(self.path)[0].lower().endswith(READ_EXTENSIONS)
+
+    def _recognized(
+        self, stream: io.FileIO, longest: int, skip: Callable[[int, bytes], None]
+    ) -> tuple[str, Iterator[bytes]]:
+        start, chunks = contents(stream, self.name)
+        # A sample without reads is often left as an empty file, whatever its name.
+        is_cut = (
+            os.fstat(stream.fileno()).st_size == 0 and not start and not self._is_named_as_reads
+        )
+        if is_cut and without_compression(self.name)[1]:
+            raise ValueError(f"{self.name} is a truncated compressed file: it is empty")
+        if start.startswith(b"BAM\1"):
+            return BAM, chunks
+        return recognize(line_blocks(start, chunks, self.name, longest), skip)
+
+    def _note_title(self, number: int, line: bytes) -> None:
+        self.notify(f"{self.name}, line {number}: skipped the title or header {shown(line[:40])!r}")
 
 
 class _Parser:

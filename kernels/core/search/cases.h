@@ -42,7 +42,7 @@ GC_FN int slot_of(const Shape& code, const Case& guess, int stretch) {
   return stretch == guess.groups && stretch > 0 ? code.z : stretch;
 }
 
-// The ways to lose `total` bits in the groups: each loses offset + sign * part, for parts from 1 to
+// The ways to lose letters in the groups: each loses offset + sign * part, for parts from 1 to
 // `most` that add up to `sum`.
 struct Splits {
   int groups, sum, most, offset, sign;
@@ -74,7 +74,7 @@ GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& sc
     for (int t = 1, before = 0; t <= code.z; ++t) {
       const int parts = t < groups ? borders.member[t - 1] + 1 : splits.sum;
       allowed &= parts - before <= splits.most;
-      guess.shift[t] = lesser(t, groups) * splits.offset + splits.sign * parts;
+      guess.shift[t] = (lesser(t, groups) * splits.offset + splits.sign * parts) * code.letter;
       before = parts;
     }
     screen.work_done(1);
@@ -109,8 +109,8 @@ GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Scree
     int least = greater(lost - (by_window ? (code.z - groups) * code.w : 0), groups);
     if (is_edit(code)) {
       // Counting from the nearer extreme leaves fewer splits to pass over.
-      const int sign = lost > 0 ? -1 : 1;
-      splits = {groups, sign * lost + groups * (code.w + 1), 2 * code.w + 1, -sign * (code.w + 1),
+      const int sign = lost > 0 ? -1 : 1, w = code.w / code.letter;
+      splits = {groups, sign * lost / code.letter + groups * (w + 1), 2 * w + 1, -sign * (w + 1),
                 sign};
       least = greater(splits.sum, groups);
     }

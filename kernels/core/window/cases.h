@@ -1,6 +1,6 @@
 // One case of a single-window code.
 //
-// Case i erases a pair of blocks, i and i + 1. Where a window is one bit, the pair is block i
+// Case i erases a pair of blocks, i and i + 1. Where a window is one letter, the pair is block i
 // alone. Its syndromes are the parities plus the products of blocks 0..i read in place and of the
 // later blocks read shifted by the lost bits.
 //
@@ -67,13 +67,21 @@ struct Evidence {
   GC_FN Word objections_to(bool exact) const {
     const Word x = restored(), padding = x & ~mask(0);
     if (is_edit(code)) {
-      return padding | ((x ^ local) & mask(0) & -(window_end<Unit>(x, moved(), mask(0)) << code.w));
+      return padding | ((x ^ local) & mask(0) &
+                        -(end_of_letter(window_end<Unit>(x, moved(), mask(0))) << code.w));
     }
     return padding | objections<Unit>(x, local, mask(exact && has_buffer(code) ? code.w : 0), lost,
                                       exact || code.span == 1 ? code.w : 2 * code.ell);
   }
 
  private:
+  // Moves a single bit to the last place of its letter.
+  GC_FN Word end_of_letter(Word bit) const {
+    if (code.letter == 1) return bit;
+    for (int step = 1; step < code.letter; step *= 2) bit |= bit >> step;
+    return bit & Unit(code.letter == 2 ? ones / 3 : ones / 255);
+  }
+
   // Of the pair's bits; for the last pair, also of `beyond` bits of the buffer.
   GC_FN Word mask(int beyond) const {
     const Unit whole = code.span * code.ell, last_start = (code.blocks - code.span) * code.ell;
@@ -120,7 +128,7 @@ GC_FN bool wide_pair_passes(const Code& code, WordBits x, const Bits& y, int los
   const Suffix<Bits> local{y, start_of(code, index)};
   if (is_edit(code)) {
     const int first = Scans<Alone>::first_difference(x, local, 0, greater(-local.start, 0), length);
-    const int after = lesser(first + code.w, length);
+    const int after = lesser(start_of_letter(code, first) + code.w, length);
     return Scans<Alone>::first_difference(x, local, lost, after, length) == length;
   }
   const bool sees_buffer = exact && has_buffer(code) && index == code.blocks - 2;

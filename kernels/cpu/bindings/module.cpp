@@ -4,6 +4,7 @@
 #include <sys/uio.h>
 
 #include <cstdlib>
+#include <limits>
 #include <stdexcept>
 
 #include "cpu/bindings/conversions.h"
@@ -20,6 +21,19 @@ using namespace nanobind::literals;
 
 namespace {
 
+double seconds_now() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+thread_local double deadline = std::numeric_limits<double>::infinity();
+
+[[noreturn]] void raise_timeout() {
+  PyErr_SetString(PyExc_TimeoutError, "the time limit has passed");
+  throw nb::python_error();
+}
+
+struct TimedOut {};
+
 // Python's side of a Processor.
 struct Choice {
   const Target* target = nullptr;
@@ -32,12 +46,18 @@ struct Choice {
     if (!target) throw std::invalid_argument("this CPU cannot run " + instruction_set);
   }
 
-  // Calls work(processor) without the interpreter lock; Ctrl-C stops it.
+  // Calls work(processor) without the interpreter lock; Ctrl-C or the deadline stops it.
   template <class Work>
   auto run(Work work) const {
     try {
       Unlocked unlocked;
-      return work(Processor{*target, {threads, [&] { unlocked.check_signals(); }}});
+      const auto check = [&] {
+        unlocked.check_signals();
+        if (seconds_now() > deadline) throw TimedOut{};
+      };
+      return work(Processor{*target, {threads, check}});
+    } catch (const TimedOut&) {
+      raise_timeout();
     } catch (const Unlocked::Interrupted&) {
       throw nb::python_error();
     }
@@ -201,7 +221,10 @@ void bind_formats(nb::module_& module) {
           const iovec parts[] = {{chunk, size_t(chunks.bytes)}, {&stored, sizeof stored}};
           const i64 size = preadv(descriptor, parts, 2, offsets(number));
           if (size != chunks.bytes + i64(sizeof stored)) return number;
-          if (stored != choice.target->fletcher32(chunk, chunks.bytes)) return number;
+          const u32 sum = choice.target->fletcher32(chunk, chunks.bytes);
+          // HDF5 before 1.6.3 swapped the bytes of each half, and still accepts that.
+          const u32 swapped = (sum & 0x00ff00ff) << 8 | (sum >> 8 & 0x00ff00ff);
+          if (stored != sum && stored != swapped) return number;
         }
         return chunks.count;
       },
@@ -245,6 +268,10 @@ NB_MODULE(_native, module) {
     return nb::steal(PyUnicode_DecodeFSDefault(value ? value : ""));
   });
 
+  module.def("set_time_limit", [](double seconds) { deadline = seconds_now() + seconds; });
+  module.def("check_time_limit", [] {
+    if (seconds_now() > deadline) raise_timeout();
+  });
   module.def("instruction_sets", [] {
     std::vector<std::string> names;
     for (const Target* target : usable_targets()) names.push_back(target->name);

@@ -18,7 +18,7 @@ struct WindowSet {
     const bool is_paper = has_buffer(code) && !exact;
     const Windows windows = is_paper ? paper_windows(code) : channel_windows(code);
     length = is_edit(code) ? code.n : is_paper ? code.k : marker_position(code);
-    count = is_paper ? code.blocks - 1 : length - code.w + 1;
+    count = is_paper ? code.blocks - 1 : (length - code.w) / code.letter + 1;
     grid = windows.grid, width = windows.width;
   }
 

@@ -42,8 +42,9 @@ class Forcer {
     }
     Draws draws(seed, index, for_forcing);
     const int window = draws.below(windows_.count);
-    const int gap = window < wound_.first ? greater(window, code_.n - wound_.end)
-                                          : greater(windows_.count - 1 - window, wound_.first);
+    const int first = wound_.first / code_.letter, after = (code_.n - wound_.end) / code_.letter;
+    const int gap =
+        window < first ? greater(window, after) : greater(windows_.count - 1 - window, first);
     return margin && gap < margin ? no_score : log2_score(window, draws);
   }
 
@@ -215,7 +216,7 @@ class Forcer {
   const std::unique_ptr<Searcher> searcher_;
   PaddedTile row_;
   LinearSystem system_;
-  Wound wound_;
+  Wound wound_{code_.letter};
   Explanation explanation_;
   BitString message_{code_.k}, x_{code_.n}, y_{code_.n + code_.w}, other_{code_.n};
   BitString candidate_{code_.n}, parities_{equations_}, column_{equations_};

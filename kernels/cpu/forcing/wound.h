@@ -11,14 +11,16 @@ class Wound {
   int first = 0, end = 0;  // of the bits that were struck
   int lost = 0;
 
+  explicit Wound(int letter) : letter_(letter) {}
+
   void draw(const Damage& damage, Draws draws, int length) {
     clear(length);
     places_.resize(std::size_t(2 * most_windows(damage)));
-    for_each_edit(damage, draws, length, places_.data(),
+    for_each_edit(damage, draws, length / letter_, places_.data(),
                   [&](int position, Edit edit) { add(position, edit); });
   }
 
-  // Uniform among the wounds that have this outline.
+  // Uniform among the wounds that have this outline, which counts letters.
   void arrange(Outline outline, Draws& draws, int length) {
     clear(length);
     const int count = outline.deletions + outline.insertions + outline.flips;
@@ -27,11 +29,13 @@ class Wound {
     places_.back() = outline.last - outline.first - 1, places_.front() = -1;
     for (int left = count; left > 0; --left) {
       const int pick = draws.below(left);
-      Edit edit = Edit::flip;
+      Edit edit{Edit::deletion, 0};
       if (pick < outline.deletions) {
-        edit = Edit::deletion, --outline.deletions;
+        --outline.deletions;
       } else if (pick < outline.deletions + outline.insertions) {
-        edit = draws.below(2) ? Edit::one_before : Edit::zero_before, --outline.insertions;
+        edit = {Edit::insertion, u32(draws.below(1 << letter_))}, --outline.insertions;
+      } else {
+        edit = {Edit::flip, draw_flip(draws, letter_)};
       }
       add(outline.first + 1 + places_[std::size_t(count - left)], edit);
     }
@@ -45,7 +49,7 @@ class Wound {
 
   void inflict(const BitString& x, BitString& y) const {
     const auto store = [&](int byte, u32 bits) { y.data()[byte / 4] = bits; };
-    Editor<BitString, decltype(store)> editor(x, int(edits_.size()), store);
+    Editor<BitString, decltype(store)> editor(x, letter_, letter_ * int(edits_.size()), store);
     for (const auto& [position, edit] : edits_) editor(position, edit);
     editor.finish(length_, 4 * words_for(length_ - lost));
   }
@@ -57,14 +61,16 @@ class Wound {
   }
 
   void add(int position, Edit edit) {
-    if (edits_.empty()) first = end = position;
+    const int start = position * letter_;
+    if (edits_.empty()) first = end = start;
     edits_.push_back({position, edit});
-    for (; end < position; ++end) landings_.push_back(end - lost);
-    lost += edit == Edit::deletion ? 1 : edit == Edit::flip ? 0 : -1;
-    landings_.push_back(edit == Edit::deletion ? -1 : position - lost);
-    end = position + 1;
+    for (; end < start; ++end) landings_.push_back(end - lost);
+    const bool is_deleted = edit.kind == Edit::deletion;
+    lost += is_deleted ? letter_ : edit.kind == Edit::flip ? 0 : -letter_;
+    for (; end < start + letter_; ++end) landings_.push_back(is_deleted ? -1 : end - lost);
   }
 
+  const int letter_;
   int length_ = 0;
   std::vector<std::pair<int, Edit>> edits_;
   std::vector<int> landings_, places_;

@@ -57,8 +57,9 @@ class Transmitter {
 
   GC_OUTLINED int edit(Draws draws, RowBits x, int length, u8* row, int bytes) {
     const auto store = [row](int byte, u32 bits) { store_bits(row + byte, u64(bits) << 32); };
-    Editor editor(x, int(8ll * bytes - length), store);
-    for_each_edit(damage_, draws, length, places_.reserve(2 * most_windows(damage_)), editor);
+    Editor editor(x, damage_.letter, int(8ll * bytes - length), store);
+    for_each_edit(damage_, draws, length / damage_.letter,
+                  places_.reserve(2 * most_windows(damage_)), editor);
     return editor.finish(length, bytes);
   }
 

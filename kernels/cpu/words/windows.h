@@ -12,7 +12,7 @@ namespace gc::GC_TARGET {
 constexpr int most_edited_bits = 15;
 
 GC_FN bool has_tile_windows(const Damage& damage) {
-  return damage.windows == 1 &&
+  return damage.windows == 1 && damage.letter == 1 &&
          (damage.kind == localized || (damage.kind == edits && damage.w <= most_edited_bits));
 }
 

@@ -55,17 +55,18 @@ struct Wound {
   int lost;
 };
 
-GC_FN Cut edit_one_window(const Damage& damage, Draws& draws, u32 bits, int start) {
+GC_FN Cut edit_one_window(Damage damage, Draws& draws, u32 bits, int start) {
+  damage.letter = Shape::letter;  // as the host has checked; a constant is faster
   struct Window {
     u32 bits;
     GC_FN u32 peek(int position) const { return bits << position; }
   } const window{bits};
   u32 kept = 0;
   const auto store = [&](int, u32 edited) { kept = edited; };
-  Editor<Window, decltype(store)> editor(window, 32, store);
+  Editor<Window, decltype(store)> editor(window, damage.letter, 32, store);
   edit_window(damage, draws, 0, editor);
-  const int count = editor.finish(damage.w, 4);
-  return {start, count, damage.w - count, kept};
+  const int width = damage.w * damage.letter, count = editor.finish(width, 4);
+  return {start, count, width - count, kept};
 }
 
 // The draws of draw_windows and what follows it, for one window.
@@ -73,7 +74,9 @@ template <class Word>
 GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index) {
   Draws draws(seed, index);
   const int width = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
-  const int start = draws.below(Shape::n - width + 1), at = start >> 5, offset = start & 31;
+  const int letter = damage.kind == edits ? Shape::letter : 1;
+  const int start = letter * draws.below(Shape::n / letter - width + 1), at = start >> 5,
+            offset = start & 31;
   const Registers<3> near = x.three_words(lesser(at, codeword_words - 1));
   Cut cut{start, 0, width, 0};
   if (damage.kind == localized) {

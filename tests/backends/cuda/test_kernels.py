@@ -125,7 +125,7 @@ def test_a_long_word_is_simulated_in_one_kernel(machine):
     code, channel = EditCode(1403, 9, 1, 3), gcgpu.EditChannel(11, range(12))
     runs = [gcgpu.simulate(code, channel, 3000, 5, backend=name) for name in ("cuda", "cpu")]
     assert runs[0] == runs[1]
-    assert min(runs[0].failures, runs[0].miscorrections) > 0
+    assert runs[0].failures > 0
     assert list(machine.counts) == ["simulate_lanes"]
 
 

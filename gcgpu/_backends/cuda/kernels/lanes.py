@@ -113,9 +113,10 @@ class LaneSimulator(_Lanes):
 
     @staticmethod
     def serves(shape: Shape, layout: Layout, damage: Damage) -> bool:
-        widest = damage.widest_window + (damage.high if damage.can_insert else 0)
+        widest = damage.letter * (damage.widest_window + (damage.high if damage.can_insert else 0))
+        has_own_edits = shape.is_edit and damage.letter == shape.letter
         is_one_cut = (
-            damage.windows == 1 and widest < 32 and (shape.is_edit or not damage.can_insert)
+            damage.windows == 1 and widest < 32 and (has_own_edits or not damage.can_insert)
         )
         return layout.decodes(shape) and not layout.is_wide and is_one_cut
 

@@ -1,1 +1,1 @@
-"""DNA reads: FASTA and FASTQ."""
+"""DNA reads: FASTA, FASTQ, unaligned BAM and plain lines."""

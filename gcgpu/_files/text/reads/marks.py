@@ -9,13 +9,16 @@ from gcgpu._codes import Code
 from gcgpu._codes.parameters import default_window
 
 FASTA_EXTENSIONS = (".fasta", ".fa", ".fna")
-FASTQ_EXTENSIONS = (".fastq", ".fq")
+READ_EXTENSIONS = (*FASTA_EXTENSIONS, ".fastq", ".fq", ".bam", ".ubam")
 # What follows the name of a read, by its status.
 MARKS = (b"", *(f" gcgpu:{label}".encode() for label in STATUS_LABELS[1:]))
+REVERSED_MARK = b" gcgpu:reversed"
 
 
 def shown(name: bytes) -> str:
-    return name.decode(errors="replace")
+    """For a terminal, which must not obey any control characters in it."""
+    text = name.decode(errors="replace")
+    return "".join(c if c.isprintable() or c == "\t" else repr(c)[1:-1] for c in text)
 
 
 def refuse_odd_code(code: Code | None, file_name: str) -> None:
@@ -23,18 +26,18 @@ def refuse_odd_code(code: Code | None, file_name: str) -> None:
         return
     raise ValueError(
         f"{file_name} is DNA, at two bits a base, but {code!r} has n={code.n}, which is odd; "
-        f"{_even_neighbour(code)} would do"
+        f"{_even_neighbour(code) if code._parameter_names else 'another k'} would do"
     )
 
 
 def _even_neighbour(code: Code) -> str:
     """One that does whether w and ell were given or follow from k."""
-    options = code._options()
     followers = {"w": default_window(code.k), "ell": code._default_ell}
-    free = {name: None for name, value in followers.items() if options.get(name) == value}
+    given = {name: getattr(code, name) for name in code._parameter_names}
+    free = {name: None for name, value in followers.items() if given.get(name) == value}
     for k in (code.k + step for step in (-1, 1, -2, 2, -3, 3)):
         with suppress(ValueError):
-            codes = [code._from_options({**options, **own, "k": k}) for own in ({}, free)]
+            codes = [type(code)(**{**given, **own, "k": k}) for own in ({}, free)]
             if not any(other.n % 2 for other in codes):
                 return f"k={k}"
     return "another k"

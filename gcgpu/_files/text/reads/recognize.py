@@ -1,30 +1,66 @@
-"""Telling reads from bits by a file's content. A title above bits may start with > or @ too."""
+"""Telling reads from bits by a file's content. A title may start with > or @ too."""
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-_PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf)?(?:[ \t]*(?:[#;].*)?\n)*+[ \t]*")
-_TELLING_LINE = re.compile(rb"^[ \t]*(?:([ACGTN]+[ \t]*$|\+)|[\"'(\[ ]*[01\]])", re.I | re.M)
-_MOST_BYTES = 2**22
+FASTA, FASTQ, BAM, STRANDS = "FASTA", "FASTQ", "BAM", "strands"
+
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_IGNORED = re.compile(rb"|[#;].*|=+")
+_BITS = re.compile(rb"[\"'(\[ ]*[01\]]")
+_SURE_BASES = b"ACGTUNacgtun"
+_MOST_LINES, _MOST_TITLES = 2**16, 20
 
 
-def recognize(blocks: Iterator[bytes]) -> tuple[str, Iterator[bytes]]:
-    """Return "FASTA", "FASTQ" or "", and the blocks; those of reads start at the first record."""
-    seen = b""
-    for block in blocks:
-        seen += block
-        start = _first_record(seen)
-        if start < len(seen) and seen[start] not in b">@":
-            return "", itertools.chain([seen], blocks)
-        if (line := _TELLING_LINE.search(seen, start)) and not line[1]:
-            return "", itertools.chain([seen], blocks)
-        if line or len(seen) > _MOST_BYTES:
+def recognize(
+    blocks: Iterator[bytes], skip: Callable[[int, bytes], None]
+) -> tuple[str, Iterator[bytes]]:
+    """Return the kind of reads, or "" for anything else, and the blocks.
+
+    Those of reads start at the first one, and skip(number, line) is told of each title before it.
+    """
+    seen, lines = list[bytes](), list[bytes]()
+
+    def lines_in_turn() -> Iterator[bytes]:
+        for block in blocks:
+            seen.append(block)
+            for line in re.finditer(rb".*\n", block):
+                lines.append(line[0])
+                yield line[0].removeprefix(_BYTE_ORDER_MARK).strip()
+
+    kind, first, titles = _judge(lines_in_turn())
+    text = b"".join(seen)
+    if kind:
+        for number in titles:
+            skip(number + 1, lines[number].removeprefix(_BYTE_ORDER_MARK).strip())
+        text = text[sum(map(len, lines[:first])) :].removeprefix(_BYTE_ORDER_MARK).lstrip(b" \t")
+    return kind, itertools.chain([text], blocks)
+
+
+def _judge(lines: Iterator[bytes]) -> tuple[str, int, list[int]]:
+    """The kind, the index of the first read's line, and those of the titles before it."""
+    titles: list[int] = []
+    kind, first = "", 0
+    for index, line in enumerate(itertools.islice(lines, _MOST_LINES)):
+        if _IGNORED.fullmatch(line):
+            continue
+        if _BITS.match(line) or len(titles) > _MOST_TITLES:
+            return "", 0, []
+        if marked := {b">": FASTA, b"@": FASTQ}.get(line[:1]):
+            if marked != kind:
+                titles += [first] if kind else []
+                kind, first = marked, index
+        elif kind and (line.startswith(b"+") or _is_bases(line)):
             break
-    records = seen[_first_record(seen) :]
-    kind = {b">": "FASTA", b"@": "FASTQ"}.get(records[:1], "")
-    return kind, itertools.chain([records if kind else seen], blocks)
+        elif not kind and _is_bases(line):
+            return STRANDS, index, titles
+        elif not kind:
+            titles.append(index)
+    return kind, first, titles
 
 
-def _first_record(text: bytes) -> int:
-    return match.end() if (match := _PREAMBLE.match(text)) else 0
+def _is_bases(line: bytes) -> bool:
+    """A few other letters may be among them, but not so many that DATA would be a strand."""
+    others = len(line.translate(None, _SURE_BASES))
+    return others <= len(line) // 5

@@ -12,61 +12,81 @@ import numpy as np
 from gcgpu._base.dna import pack_bases, unknown_bases_note
 from gcgpu._base.words import trusted
 from gcgpu._files.model import BATCH_BYTES, Batch, Reading, Source
+from gcgpu._files.text.blocks import Stream
 from gcgpu._files.text.reads.marks import MARKS, refuse_odd_code, shown
-from gcgpu._files.text.reads.tidy import Stream, escaped, unescaped, unwrapped
+from gcgpu._files.text.reads.recognize import BAM, FASTA, STRANDS
+from gcgpu._files.text.reads.tidy import bounded_fasta, escaped, unescaped, unwrapped_fastq
 
 _MOST_READS = 2**16
-_SEMICOLON_LINE = re.compile(rb"^;.*\n", re.MULTILINE)
+_NO_STRAND = re.compile(r"[#;].*|=*")
+
+# A read's name, which a plain line lacks, and its bases.
+Read = tuple[str | None, str]
 
 
 def batches_of_reads(
-    source: Source, kind: str, blocks: Iterator[bytes], reading: Reading
+    source: Source, kind: str, blocks: Iterator[bytes], reading: Reading, longest: int
 ) -> Iterator[Batch]:
     refuse_odd_code(reading.code, source.name)
     first = unknown = 0
-    for names, strands in _grouped(_records(source.name, kind, blocks)):
+    reads = _lines(blocks) if kind == STRANDS else _records(source.name, kind, blocks, longest)
+    for names, strands in _grouped(reads):
 
         def name_of(index: int, names: list[bytes] = names, first: int = first) -> str:
-            return f"{source.name}, read {first + index + 1} ({shown(names[index]):.60})"
+            own = f" ({shown(names[index]):.60})" if names else ""
+            return f"{source.name}, read {first + index + 1}{own}"
 
-        packed, count = pack_bases(strands, name_of)
-        status = _marked(names, strands) if reading.takes_failures else None
-        yield Batch(trusted(*packed), None, status, names)
-        first, unknown = first + len(names), unknown + count
+        packed, counts = pack_bases(strands, name_of)
+        status = _marked(names, strands) if reading.takes_failures and names else None
+        yield Batch(trusted(*packed, counts), None, status, names or None)
+        first, unknown = first + len(strands), unknown + int(counts.sum())
     if unknown:
         source.notify(f"{source.name}: {unknown_bases_note(unknown)}")
 
 
-def _records(file_name: str, kind: str, blocks: Iterator[bytes]) -> Iterator[Any]:
+def _lines(blocks: Iterator[bytes]) -> Iterator[Read]:
+    """Lines of = stand between the clusters of some datasets."""
+    for block in blocks:
+        lines = map(str.strip, block.decode(errors="replace").replace("\ufeff", "").split("\n"))
+        yield from ((None, line) for line in lines if not _NO_STRAND.fullmatch(line))
+
+
+def _records(file_name: str, kind: str, blocks: Iterator[bytes], longest: int) -> Iterator[Read]:
     import dnaio
 
-    if kind == "FASTA":
-        blocks = (_SEMICOLON_LINE.sub(b"", block) if b";" in block else block for block in blocks)
-    blocks = map(escaped, blocks)
-    stream = io.BufferedReader(Stream(blocks if kind == "FASTA" else unwrapped(blocks)))
+    reader: Any = dnaio.BamReader
+    if kind == FASTA:
+        reader, blocks = dnaio.FastaReader, bounded_fasta(map(escaped, blocks), longest)
+    elif kind != BAM:
+        reader, blocks = dnaio.FastqReader, unwrapped_fastq(map(escaped, blocks), longest)
     count = 0
     try:
-        for record in (dnaio.FastaReader if kind == "FASTA" else dnaio.FastqReader)(stream):
+        for record in reader(io.BufferedReader(Stream(blocks))):
             count += 1
-            yield record
-    except dnaio.FileFormatError as error:
-        problem = error.message.partition("\n")[0]
+            yield record.name, record.sequence
+    except NotImplementedError:
+        raise ValueError(
+            f"{file_name} is aligned or paired BAM; convert it with samtools fastq"
+        ) from None
+    except (dnaio.FileFormatError, EOFError) as error:
+        problem = shown(getattr(error, "message", str(error)).partition("\n")[0].encode())
         raise ValueError(f"{file_name}, read {count + 1} is not valid {kind}: {problem}") from None
 
 
-def _grouped(records: Iterator[Any]) -> Iterator[tuple[list[bytes], list[str]]]:
+def _grouped(reads: Iterator[Read]) -> Iterator[tuple[list[bytes], list[str]]]:
     """One long read must not widen very many short ones."""
     names: list[bytes] = []
     strands: list[str] = []
     longest = 0
-    for record in records:
-        longest = max(longest, len(record), len(record.name))
-        if names and (len(names) == _MOST_READS or len(names) * longest > BATCH_BYTES):
+    for name, strand in reads:
+        longest = max(longest, len(strand), len(name or ""))
+        if strands and (len(strands) == _MOST_READS or len(strands) * longest > BATCH_BYTES):
             yield names, strands
-            names, strands, longest = [], [], len(record)
-        names.append(unescaped(record.name))
-        strands.append(record.sequence)
-    if names:
+            names, strands, longest = [], [], len(strand)
+        if name is not None:
+            names.append(unescaped(name))
+        strands.append(strand)
+    if strands:
         yield names, strands
 
 

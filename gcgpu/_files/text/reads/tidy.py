@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterator
-from typing import Any
+
+import numpy as np
+
+from gcgpu._files.text.blocks import EndlessLineError
 
 _FOREIGN = re.compile(rb"[\x01\x80-\xff]")
 _ESCAPE = re.compile(rb"\x01(..)")
-_PLAIN_RECORDS = re.compile(rb"(?:@.*\n.*\n\+.*\n.*\n)*+")
 _UP_TO_QUALITIES = re.compile(rb"\n*(@.*\n)((?:(?!\+).*\n)*+)\+.*\n")
-_LONGEST_RECORD = 2**27
+_SEMICOLON_LINE = re.compile(rb"^;.*\n", re.MULTILINE)
 
 
 def escaped(block: bytes) -> bytes:
@@ -30,24 +31,47 @@ def unescaped(name: str) -> bytes:
     return _ESCAPE.sub(lambda match: bytes.fromhex(match[1].decode()), name.encode())
 
 
-def unwrapped(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """FASTQ with four lines to a record. What is no record is passed on, for dnaio to refuse."""
+def bounded_fasta(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
+    """Without comments. dnaio would gather a record of any size."""
+    size = 0
+    for block in blocks:
+        start = block.rfind(b"\n>") if b"\n>" in block or not block.startswith(b">") else 0
+        size = size + len(block) if start < 0 else len(block) - start
+        if size > longest:
+            raise EndlessLineError
+        yield _SEMICOLON_LINE.sub(b"", block) if b";" in block else block
+
+
+def unwrapped_fastq(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
+    """With four lines to a record. What is no record is passed on, for dnaio to refuse."""
     rest = b""
     for block in blocks:
-        text, position, parts = rest + block, 0, []
-        while found := _next_records(text, position):
-            records, position = found
-            parts.append(records)
+        text = rest + block
+        parts = [text[: (position := _end_of_plain_records(text))]]
+        while found := _next_record(text, position):
+            record, position = found
+            parts.append(record)
         yield b"".join(parts)
         rest = text[position:].lstrip(b"\n")
-        if rest[:1] not in b"@" or len(rest) > _LONGEST_RECORD:
+        if len(rest) > 2 * longest:
+            raise EndlessLineError
+        if rest[:1] not in b"@":
             break
     yield rest
 
 
-def _next_records(text: bytes, position: int) -> tuple[bytes, int] | None:
-    if (plain := _PLAIN_RECORDS.match(text, position)) and plain[0]:
-        return plain[0], plain.end()
+def _end_of_plain_records(text: bytes) -> int:
+    """Of those at the start that have four lines, with nothing after the +."""
+    letters = np.frombuffer(text, np.uint8)
+    ends = np.flatnonzero(letters == ord("\n"))
+    name, bases, plus, qualities = ends[: len(ends) // 4 * 4].reshape(-1, 4).T
+    is_plain = (plus - bases == 2) & (letters[plus - 1] == ord("+"))
+    is_plain &= bases - name == qualities - plus
+    count = len(is_plain) if is_plain.all() else is_plain.argmin()
+    return int(qualities[count - 1]) + 1 if count else 0
+
+
+def _next_record(text: bytes, position: int) -> tuple[bytes, int] | None:
     if not (start := _UP_TO_QUALITIES.match(text, position)):
         return None
     bases, qualities, end = start[2].replace(b"\n", b""), bytearray(), start.end()
@@ -57,18 +81,3 @@ def _next_records(text: bytes, position: int) -> tuple[bytes, int] | None:
         position, end = end, text.index(b"\n", end) + 1
         qualities += text[position : end - 1]
     return b"%s%s\n+\n%s\n" % (start[1], bases, qualities), end
-
-
-class Stream(io.RawIOBase):
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._current = blocks, io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not (size := self._current.readinto(buffer)):
-            if (block := next(self._blocks, None)) is None:
-                break
-            self._current = io.BytesIO(block)
-        return size

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gcgpu._base.dna import spell_bases
+from gcgpu._base.words import is_dna
 from gcgpu._files.model import Batch, Destination
-from gcgpu._files.text.reads.marks import MARKS, refuse_odd_code, shown
+from gcgpu._files.text.reads.marks import MARKS, REVERSED_MARK, refuse_odd_code, shown
 from gcgpu._files.text.writer import LineWriter, TextWriter
 
 
@@ -31,8 +32,14 @@ class FastaWriter(LineWriter):
             return f"{self._name}: word {first + index}{own}"
 
         names = batch.names or [b"%d" % number for number in range(first, self._count + 1)]
+        if self._stream.isatty():
+            names = [shown(name).encode() for name in names]
         status = np.zeros(len(words), np.uint8) if batch.status is None else batch.status
         strands = spell_bases(words.data, words.lengths, name_of)
+        if batch.reversed is not None:
+            names = [
+                n + REVERSED_MARK * r for n, r in zip(names, batch.reversed.tolist(), strict=True)
+            ]
         records = zip(names, status.tolist(), strands, strict=True)
         self.lines.write(b"".join(b">%s%s\n%s\n" % (n, MARKS[s], bases) for n, s, bases in records))
         self._stream.flush()
@@ -51,7 +58,9 @@ class MatchingWriter:
         if self._chosen is None:
             origin = self._destination.origin
             is_odd = origin.kind == "decoded" and origin.code and origin.code.k % 2
-            self.keeps_names = bool(batch.names and not is_odd)
+            self.keeps_names = (
+                bool(batch.names) or batch.reversed is not None or is_dna(batch.words)
+            ) and not is_odd
             self._chosen = (FastaWriter if self.keeps_names else TextWriter)(self._destination)
         self._chosen.write(batch)
 

@@ -1,0 +1,144 @@
+"""Figures that must not mislead, and runs that stop early."""
+
+import itertools
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import gcgpu
+from gcgpu import EditChannel, EditCode, LocalizedChannel, LocalizedCode, Stats
+
+FLOORED, SEVEN_EDITS = EditCode(128, c=10), EditChannel(7, 7)
+
+
+def rank_of(rows):
+    basis = {}
+    for row in rows:
+        while row and (top := row.bit_length()) in basis:
+            row ^= basis[top]
+        if row:
+            basis[row.bit_length()] = row
+    return len(basis)
+
+
+def chance_of_a_rival(code, edits, window_at_right):
+    """That the word which these edits leave is another codeword, with one window at the far end.
+
+    Bits are affine forms of the message, held as integers; bit k is the constant term.
+    """
+    n, k, w = code.n, code.k, code.w
+    units = code.encode(np.eye(k, dtype=np.uint8)).to_bits()
+    sent = [sum(int(bit) << row for row, bit in enumerate(column)) for column in units.T]
+    checks = [*(sum(int(bit) << at for at, bit in enumerate(row[k:])) for row in units)]
+    checks += [1 << at for at in range(n - k)]
+    start, pieces = (0 if window_at_right else n - w), [[form] for form in sent]
+    for at, edit in enumerate(edits, start):
+        pieces[at] = {
+            "d": [],
+            "f": [sent[at] ^ 1 << k],
+            "0": [0, sent[at]],
+            "1": [1 << k, sent[at]],
+        }[edit]
+    received = list(itertools.chain(*pieces))
+    kept = range(n - w) if window_at_right else range(w, n)
+    forms = received[: n - w] if window_at_right else received[len(received) - (n - w) :]
+    columns = [0] * (k + 1)
+    for at, form in zip(kept, forms, strict=True):
+        while form:
+            columns[form.bit_length() - 1] ^= checks[at]
+            form ^= 1 << form.bit_length() - 1
+    free = [checks[at] for at in range(n) if at not in kept]
+    rank = rank_of(free + columns[:k])
+    return 2.0 ** (w - rank) if rank == rank_of(free + columns) else 0.0
+
+
+def test_the_floor_of_the_edit_code_against_linear_algebra():
+    """Damage in the very first or last window alone gives a good part of the estimate."""
+    rng, total, draws = np.random.default_rng(1), 0.0, 150
+    for _ in range(draws):
+        edits = rng.choice(list("ddff01"), 7)
+        if (edits == "d").sum() != np.isin(edits, ["0", "1"]).sum():
+            total += sum(chance_of_a_rival(FLOORED, edits, side) for side in (True, False))
+    at_the_ends = total / draws / (FLOORED.n - 6)
+    found = gcgpu.estimate(FLOORED, SEVEN_EDITS, seed=1).failure_rate
+    assert found == pytest.approx(2.5e-13, rel=0.15)
+    assert found / 10 < at_the_ends < 1.5 * found
+
+
+def test_an_unsampled_part_gives_no_figure():
+    assert math.isnan(gcgpu.estimate(FLOORED, SEVEN_EDITS, 1, max_samples=14_000).failure_rate)
+
+
+def test_design_counts_outside_the_model(cli):
+    text = cli("design -k 128 -w 7 --channel unrestricted --deletions 2 --target 1e-3").out
+    assert "<-" not in text
+    assert "None of these meets" in text
+
+
+def test_design_does_not_decide_without_an_estimate(cli):
+    text = cli("design --code edit -k 128 --target 1e-30 --max-seconds 0.001").out
+    assert "do not decide" in text
+
+
+def test_design_for_strands_marks_a_code_that_meets_the_target(cli):
+    text = cli("design --bases 60 --p-edit 0.002 --target 1e-2").out
+    (row,) = [line.split() for line in text.splitlines() if line.endswith("<-")]
+    code = EditCode(*map(int, row[:4]), ell=8, alphabet="dna")
+    channel = gcgpu.RandomEditChannel(*[0.002 / 3] * 3, alphabet="dna")
+    assert code.n == 120
+    assert gcgpu.simulate(code, channel, 10**5, 7, check="nearest").error_rate < 1e-2
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_a_plot_shows_miscorrections():
+    (result,) = gcgpu.sweep(LocalizedCode(128), LocalizedChannel(7, 7), 10, seed=1)
+    stats = Stats(1000, 0, 500)
+    assert (stats.failure_rate, stats.error_rate) == (0, 0.5)
+    axes = gcgpu.plot([replace(result, stats=stats)], Figure().subplots(), x="k")
+    assert list(axes.lines[0].get_ydata()) == [0.5]
+
+
+def test_one_seed_is_not_counted_twice():
+    code, channel = LocalizedCode(128, c=3), LocalizedChannel(7, 7)
+    short, long = (gcgpu.sweep(code, channel, words, 1, check="paper") for words in (500, 600))
+    axes = gcgpu.plot(short + long, Figure().subplots(), x="k")
+    assert list(axes.lines[1].get_ydata()) == list(long[0].stats.error_interval)
+
+
+def test_twelve_curves_look_different():
+    channels = [LocalizedChannel(12, lost) for lost in range(1, 13)]
+    results = gcgpu.sweep([LocalizedCode(k, 12, 3) for k in (64, 128)], channels, 100, 1)
+    axes = gcgpu.plot(
+        results, Figure().subplots(), x="k", bounds=False, labels=list("abcdefghijkl")
+    )
+    curves = [line for line in axes.lines if len(line.get_label()) == 1]
+    assert len({(line.get_color(), line.get_marker()) for line in curves}) == 12
+
+
+def test_a_time_limit_interrupts_a_word():
+    """One word would take minutes."""
+    code = EditCode(1024, 1, 5, 7)
+    assert gcgpu.simulate(code, EditChannel(1, 1, 5), 1000, 1, max_seconds=0.05).words == 0
+
+
+def test_info_knows_results_and_a_bare_header(cli):
+    cli("simulate -k 64 -c 3,4 --words 100 -o r.csv")
+    assert re.search(r"results\npoints: 2\nwords: 200", cli("info r.csv").out)
+    Path("empty.csv").write_text(Path("r.csv").read_text().splitlines()[0] + "\n")
+    assert gcgpu.read_results("empty.csv") == []
+
+
+def test_a_repeated_option_is_not_dropped_in_silence(cli):
+    assert "-k" in cli("simulate -k 128 -k 256 --words 10").err
+
+
+@pytest.mark.parametrize("function", [gcgpu.simulate, gcgpu.estimate])
+def test_progress_may_be_true(function, capsys):
+    words = {"words": 1000} if function is gcgpu.simulate else {}
+    function(LocalizedCode(64), LocalizedChannel(6, 6), seed=1, progress=True, **words)
+    assert capsys.readouterr().err
