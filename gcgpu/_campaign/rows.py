@@ -21,7 +21,7 @@ from gcgpu._campaign.cells import (
 from gcgpu._campaign.sheet import Schema
 from gcgpu._campaign.simulation import Point, Span
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 COUNT_COLUMNS = ("start", "words", "failures", "miscorrections")
 
 
