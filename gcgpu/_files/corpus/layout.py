@@ -14,7 +14,7 @@ from gcgpu._codes import build_code
 from gcgpu._files.model import Origin
 
 FORMAT = "gcgpu-corpus"
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 DATASETS = {  # their types and dimensions
     "words": (np.uint8, 2),
     "lengths": (np.int32, 1),
