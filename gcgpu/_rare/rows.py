@@ -26,7 +26,7 @@ from gcgpu._campaign.simulation import Point, point_of
 from gcgpu._files.output import refuse_overwriting
 from gcgpu._rare.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific
 
-NEWEST_VERSION = 1
+NEWEST_VERSION = 2
 _RATES = ("estimate", "low", "high")  # for reading; their logarithms are what is checked
 _LOGS = tuple(f"log10_{name}" for name in _RATES)
 
