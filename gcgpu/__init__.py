@@ -39,6 +39,8 @@ if _typing.TYPE_CHECKING:
     from gcgpu._campaign.results import SweepResult, read_results
     from gcgpu._files.api import decode_file, generate, read_words, write_words
     from gcgpu._files.corpus.reader import Corpus
+    from gcgpu._pool.restoring import restore
+    from gcgpu._pool.storing import store
     from gcgpu._rare.estimator import estimate
     from gcgpu._rare.result import Estimate
     from gcgpu._rare.rows import read_estimates
@@ -75,7 +77,9 @@ __all__ = [
     "read_estimates",
     "read_results",
     "read_words",
+    "restore",
     "simulate",
+    "store",
     "sweep",
     "write_words",
 ]
@@ -91,6 +95,8 @@ _LAZY_MODULES = {
     "read_estimates": "_rare.rows",
     **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
     **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
+    "store": "_pool.storing",
+    "restore": "_pool.restoring",
     "Corpus": "_files.corpus.reader",
 }
 

@@ -118,3 +118,12 @@ def format_text(
     separator: int,
     out: _Array,
 ) -> int: ...
+def mend(
+    processor: Processor,
+    log: _Array,
+    exp: _Array,
+    spare: int,
+    symbols: _Array,
+    is_lost: _Array,
+    is_mended: _Array,
+) -> None: ...

@@ -18,6 +18,7 @@ TOPICS = {
     "Counting failures": ("simulate", "Stats", "sweep", "SweepResult", "read_results", "plot"),
     "Estimating failures": ("estimate", "Estimate", "read_estimates"),
     "Files": ("read_words", "write_words", "generate", "decode_file", "Corpus"),
+    "Files in DNA": ("store", "restore"),
 }
 
 INTRODUCTION = """# API reference

@@ -26,6 +26,7 @@ BAD_USAGE = 2
 COMMANDS = {  # and the module of each
     **dict.fromkeys(("encode", "corrupt", "decode", "explain", "generate", "info"), "words"),
     **dict.fromkeys(("simulate", "combine", "plot", "reproduce"), "campaigns"),
+    **dict.fromkeys(("store", "restore"), "pool"),
     **{name: name for name in ("estimate", "design", "bench", "doctor")},
 }
 _VALUES_IF_BARE = {"--json": "-", "--plot": "bench.png"}

@@ -17,7 +17,7 @@ from gcgpu._files.npy import NpySource, NpyWriter
 from gcgpu._files.output import open_output
 from gcgpu._files.text.blocks import without_compression
 from gcgpu._files.text.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
-from gcgpu._files.text.reads.writer import FastaWriter, MatchingWriter
+from gcgpu._files.text.reads.writer import FastaWriter, MatchingWriter, StrandWriter
 from gcgpu._files.text.source import TextSource
 from gcgpu._files.text.writer import TextWriter
 
@@ -82,5 +82,19 @@ def open_writer(
     with open_output(path) as stream:
         destination = Destination(stream, os.fspath(path), compressed, origin, width, threads)
         with closing(found.writer(destination)) as writer:
+            yield writer
+            writer.finish()
+
+
+@contextmanager
+def strand_writer(path: PathLike, as_lines: bool) -> Iterator[Writer]:
+    """Writes bases under any name that is for text."""
+    extension, compressed = extension_of(path)
+    if _is_binary(os.fspath(path)):
+        raise ValueError(f"{os.fspath(path)}: strands are written as text; use .fasta or .txt")
+    kind = StrandWriter if as_lines or extension == ".txt" else FastaWriter
+    with open_output(path) as stream:
+        destination = Destination(stream, os.fspath(path), compressed, Origin(), 0)
+        with closing(kind(destination)) as writer:
             yield writer
             writer.finish()

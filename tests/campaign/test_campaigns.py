@@ -217,4 +217,4 @@ def test_reproduce_can_fill_the_zeros(cli, monkeypatch):
         if "deletions" not in line and line.count("~") == 2
     ]
     assert [sum(cell.startswith("~") for cell in row) for row in rows] == [2] * 9
-    assert float(rows[6][-2][1:]) == pytest.approx(6.9e-8, rel=0.1)
+    assert float(rows[6][-1][1:]) == pytest.approx(6.9e-8, rel=0.1)

@@ -117,6 +117,7 @@ def test_a_corpus_that_is_open_for_writing_is_refused(tmp_path):
         with pytest.raises(ValueError, match="open for writing"):
             whole(path)
         child.kill()
+    gcgpu.generate(path, CODE, CHANNEL, 1000, 1)
     with h5py.File(path, "r+"), pytest.raises(ValueError, match="open for writing"):
         whole(path)
 

@@ -18,7 +18,7 @@ def worst(code):
 def test_fractions_of_w_make_curves(cli):
     cli("simulate -k 128,256,512 -c 3,5 --deletions 0.5w,w --words 5000 -o r.csv")
     shared, curves = curves_of(read_results("r.csv"), "k")
-    assert dict(shared) == {"w": "log2 k", "check": "exact"}
+    assert dict(shared) == {"family": "localized", "w": "log2 k", "check": "exact"}
     assert list(curves) == [(("c", c), ("deletions", d)) for c in (3, 5) for d in ("0.5w", "w")]
     assert all([mark.x for mark in marks] == [128, 256, 512] for marks in curves.values())
     figures = [

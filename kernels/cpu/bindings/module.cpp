@@ -13,6 +13,7 @@
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
+#include "cpu/pool/reed_solomon.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
 
@@ -190,6 +191,20 @@ void bind_formats(nb::module_& module) {
         return pack_words(cells.data(), stride, lengths.data(), zero, rows_of(out));
       },
       "cells"_a, "lengths"_a, "zero"_a, "out"_a.noconvert(), "stride"_a = -1);
+
+  module.def(
+      "mend",
+      [](const Choice& choice, Dense<const u32> log, Dense<const u16> exp, int spare,
+         Dense<u16, 3> symbols, Dense<const bool, 2> is_lost, Dense<bool> is_mended) {
+        const OuterCode code{
+            int(log.size()) - 1,   log.data(), exp.data(),           int(symbols.shape(1)),
+            int(symbols.shape(0)), spare,      int(symbols.shape(2))};
+        choice.run([&](const Processor& on) {
+          mend_blocks(on, code, symbols.data(), is_lost.data(), is_mended.data());
+        });
+      },
+      "processor"_a, "log"_a, "exp"_a, "spare"_a, "symbols"_a.noconvert(), "is_lost"_a,
+      "is_mended"_a.noconvert());
 
   module.def(
       "compare",

@@ -1,4 +1,4 @@
-"""Writing words as FASTA."""
+"""Writing words as bases."""
 
 from __future__ import annotations
 
@@ -43,6 +43,16 @@ class FastaWriter(LineWriter):
         records = zip(names, status.tolist(), strands, strict=True)
         self.lines.write(b"".join(b">%s%s\n%s\n" % (n, MARKS[s], bases) for n, s, bases in records))
         self._stream.flush()
+
+
+class StrandWriter(LineWriter):
+    """Writes the bases of each word on a line."""
+
+    keeps_names = False
+
+    def write(self, batch: Batch) -> None:
+        strands = spell_bases(batch.words.data, batch.words.lengths)
+        self.lines.write(b"".join(strand + b"\n" for strand in strands))
 
 
 class MatchingWriter:

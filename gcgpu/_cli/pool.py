@@ -1,0 +1,86 @@
+"""The commands that take a file to DNA and back."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from gcgpu._base.progress import reporting
+from gcgpu._cli.console import say
+from gcgpu._cli.options import InputFile, RunOptions, text_option
+from gcgpu._files.formats import open_source, strand_writer
+from gcgpu._files.model import Batch, Reading
+from gcgpu._files.output import check_writable, open_output, refuse_overwriting
+from gcgpu._pool.restoring import restored
+from gcgpu._pool.storing import STRANDS_AT_ONCE, checked_options, pool_for
+
+
+def store(
+    run: RunOptions,
+    file: InputFile = "-",
+    bases: Annotated[
+        int, text_option("--bases", metavar="N", help="The length of a strand, from 60 to 300.")
+    ] = 150,
+    spare: Annotated[
+        float, text_option("--spare", metavar="X", help="Extra strands for each data strand.")
+    ] = 0.2,
+    lines: Annotated[bool, Option("--lines", help="Write a strand a line, and no names.")] = False,
+    output: Annotated[
+        str,
+        text_option("-o", "--output", metavar="FILE", help="FASTA, or .txt for a strand a line."),
+    ] = "-",
+) -> None:
+    """Turn any file into strands of DNA.
+
+    \b
+    Example:
+      gcgpu store photo.jpg -o strands.fasta --bases 150 --spare 0.2
+    """
+    checked_options(bases, spare)
+    refuse_overwriting(output, [file])
+    with strand_writer(output, lines) as writer:
+        content = sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+        header, strands = pool_for(content, bases, spare, run.backend, run.threads)
+        for first in range(0, len(strands), STRANDS_AT_ONCE):
+            writer.write(Batch(strands[first : first + STRANDS_AT_ONCE]))
+    outer, density = header.outer, 8 * len(content) / (len(strands) * bases)
+    rows = outer.data_rows + outer.spare_rows
+    where = f" in each of {outer.blocks:,} blocks" if outer.blocks > 1 else ""
+    say(f"strands: {len(strands):,} of {bases} bases; bits per base: {density:.3f}")
+    say(f"survives the loss of {outer.spare_rows / rows:.1%}: {outer.spare_rows:,} strands{where}")
+
+
+def restore(
+    run: RunOptions,
+    files: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="READS...", show_default=False, help="Input; - or none is standard input."
+        ),
+    ] = None,
+    output: Annotated[
+        str, text_option("-o", "--output", metavar="FILE", help="The file to give back.")
+    ] = "-",
+) -> None:
+    """Give back a stored file from reads of its strands, or else write nothing.
+
+    The reads need no clustering. They may be in any order and of either strand, but primers must
+    be trimmed.
+
+    \b
+    Example:
+      gcgpu restore run1.fastq.gz run2.fastq.gz -o photo.jpg
+    """
+    sources = [open_source(file, say) for file in files or ["-"]]
+    refuse_overwriting(output, [source.path for source in sources])
+    if output != "-":
+        check_writable(output)
+    batches = (batch.words for source in sources for batch in source.batches(Reading()))
+    with reporting(sys.stderr.isatty(), str) as report:
+        content = restored(batches, run.backend, run.threads, report)
+    with open_output(output) as stream:
+        stream.write(content)
+    say(f"bytes: {len(content):,}; the SHA-256 matches")

@@ -1,0 +1,207 @@
+"""From reads to the file. Each read is decoded alone, under ever dearer models of its damage."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
+from gcgpu import _backends
+from gcgpu._base.arguments import PathLike
+from gcgpu._base.progress import reporting
+from gcgpu._base.results import Status
+from gcgpu._base.words import Words
+from gcgpu._codes import Code
+from gcgpu._files.formats import open_source
+from gcgpu._files.jobs import Place
+from gcgpu._files.model import Notify, Reading
+from gcgpu._pool import survey
+from gcgpu._pool.spool import Spool
+from gcgpu._pool.strands import BASES, strand_code
+from gcgpu._pool.voting import Election
+
+_MODELS = ((1, 1), (1, 2), (4, 2), (1, 3), (1, 4), (1, 5))  # w and z, from cheap to dear
+_MOST_CHANGE = max(w * z for w, z in _MODELS)  # in the length of a read, in bases
+_LONGEST_READ = 2 * (BASES[-1] + _MOST_CHANGE)
+_DEAR_CASES, _MOST_CASES = 10**5, 10**8  # for one read
+_CASES_AT_ONCE, _BATCH_READS = 2**32, range(2**9, 2**16 + 1)
+_PRIMER_SAMPLE = 2**12
+_STRAND = re.compile("[ACGTUNRYSWKMBDHV]*", re.IGNORECASE)
+
+
+def restore(
+    reads: Words | PathLike | Iterable[Words | PathLike],
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool | Callable[[str], object] | None = None,
+) -> bytes:
+    """Give back the file that `store` turned into strands. It never gives a wrong one.
+
+    The reads may be in any order and of either strand, with edits, copies, gaps, junk, and a
+    minority from other pools. They are kept in a temporary file while they are decoded.
+
+    Args:
+        reads: `Words`, a string of bases, the path of a file of reads, or any number of these.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`.
+        progress: True shows how far it is on standard error. A function is called with that text.
+
+    Returns:
+        The file's content, whose SHA-256 matches that in the pool.
+
+    Raises:
+        OSError: A file cannot be read.
+        ValueError: The reads do not suffice. The message says how many strands are missing.
+
+    Example:
+        >>> strands = gcgpu.store(b"a short letter")
+        >>> reads = gcgpu.EditChannel(1, 1, windows=2, alphabet="dna").transmit(strands, seed=1)
+        >>> gcgpu.restore(reads.reverse_complement())
+        b'a short letter'
+    """
+    with reporting(progress, str) as report:
+        batches = batches_in(reads, lambda message: warnings.warn(message, stacklevel=2))
+        return restored(batches, backend, threads, report)
+
+
+def batches_in(reads: Any, notify: Notify) -> Iterator[Words]:
+    is_one = isinstance(reads, Words | str | bytes | os.PathLike) or not isinstance(reads, Iterable)
+    strands: list[Any] = []
+    for item in [reads] if is_one else reads:
+        if isinstance(item, Words):
+            yield item.to_host()
+        elif isinstance(item, os.PathLike) or (
+            isinstance(item, str) and not _STRAND.fullmatch(item)
+        ):
+            yield from (batch.words for batch in open_source(item, notify).batches(Reading()))
+        else:
+            strands.append(item)
+        if len(strands) == _BATCH_READS[-1]:
+            yield Words.from_dna(strands)
+            strands = []
+    yield Words.from_dna(strands)
+
+
+def restored(
+    batches: Iterable[Words], backend: str, threads: int | None, report: Callable[[str], object]
+) -> bytes:
+    threads = _backends.validate(backend, threads)
+    with ExitStack() as spools:
+        reads, starts, total = (
+            spools.enter_context(closing(Spool(_LONGEST_READ))),
+            Counter[int](),
+            0,
+        )
+        for batch in batches:
+            fits = (batch.lengths >= 2 * (BASES[0] - _MOST_CHANGE)) & (
+                batch.lengths <= _LONGEST_READ
+            )
+            reads.add(batch[fits & (batch.lengths % 2 == 0)])
+            starts.update(survey.starts_of(batch[:_PRIMER_SAMPLE]))
+            total += len(batch)
+            report(f"{total:,} reads")
+        sample = next(reads.batches(survey.SAMPLE_READS), None)
+        if sample is None or (bases := survey.strand_length(sample, threads)) is None:
+            raise ValueError(
+                _with_hint(f"none of the {total:,} reads is a strand of a pool", starts)
+            )
+        work = _Restoration(bases, Place(backend, threads, reads.count), report)
+        spools.callback(work.election.messages.close)
+        for w, z in _MODELS:
+            if (code := strand_code(bases, w, z)).cases > _MOST_CASES:
+                continue
+            rest = spools.enter_context(closing(Spool(2 * (bases + _MOST_CHANGE))))
+            if (content := work.read_as(code, reads, rest)) is not None:
+                return content
+            reads.close()
+            reads = rest
+        raise ValueError(_with_hint(work.shortfall(), starts))
+
+
+def _with_hint(message: str, starts: Counter[int]) -> str:
+    hint = "; the reads seem to carry primers or adapters, which cutadapt can trim"
+    return message + (hint if survey.seem_to_carry_primers(starts) else "")
+
+
+class _Restoration:
+    def __init__(self, bases: int, place: Place, report: Callable[[str], object]) -> None:
+        self.election, self._bases, self._place, self._report = (
+            Election(bases),
+            bases,
+            place,
+            report,
+        )
+        self._wanted_surplus = 0  # before the outer code is tried again
+
+    def read_as(self, code: Code, reads: Spool, rest: Spool) -> bytes | None:
+        """Stops once the file is whole. Reads that the code does not explain go to `rest`."""
+        size = min(max(_CASES_AT_ONCE // code.cases, _BATCH_READS[0]), _BATCH_READS[-1])
+        tried, found_before, is_futile = 0, self._found(), False
+        for batch in reads.batches(size):
+            near = batch[abs(batch.lengths - code.n) <= 2 * _MOST_CHANGE]
+            if is_futile:
+                rest.add(near)
+                continue
+            rest.add(self._unexplained(code, self._unexplained(code, near).reverse_complement()))
+            tried += len(batch)
+            self._report(
+                f"{self._progress()}; {tried:,} of {reads.count:,} reads tried at z={code._shape.z}"
+            )
+            if (content := self._attempt(is_last=tried == reads.count)) is not None:
+                return content
+            # New strands only get rarer, so twice the yield so far is a generous forecast.
+            forecast = 2 * (self._found() - found_before + 3) * (reads.count - tried) / tried
+            is_futile = code.cases > _DEAR_CASES and self._found() + forecast < self._needed()
+        return None
+
+    def _unexplained(self, code: Code, reads: Words) -> Words:
+        if not len(reads):
+            return reads
+        result = code._decode_on(self._place.backend_for(len(reads)), reads, True, None)
+        is_decoded = result.status == Status.OK
+        self.election.add(result.messages[is_decoded & survey.is_varied(result.messages)])
+        return reads[~is_decoded]
+
+    def _attempt(self, is_last: bool) -> bytes | None:
+        ballot = self.election.leader()
+        if ballot is None or (surplus := ballot.surplus()) < (
+            0 if is_last else self._wanted_surplus
+        ):
+            return None
+        self._wanted_surplus = 2 * surplus + 2
+        return ballot.file(self._place.threads)
+
+    def _found(self) -> int:
+        return len(ballot.found()) if (ballot := self.election.leader()) else 0
+
+    def _needed(self) -> int:
+        return ballot.header.outer.data_strands if (ballot := self.election.leader()) else 0
+
+    def _progress(self) -> str:
+        return (
+            f"{self._found():,} of {self._needed():,} strands"
+            if self._needed()
+            else "no header yet"
+        )
+
+    def shortfall(self) -> str:
+        decoded = f"{self.election.messages.count:,} reads decode as strands of {self._bases} bases"
+        if (ballot := self.election.leader()) is None:
+            if self.election.ballots:
+                return f"{decoded}, but no pool with a readable header has most of them"
+            return f"{decoded}, but too few hold the pool's header, which says how many it needs"
+        outer, surplus = ballot.header.outer, ballot.surplus()
+        counts = (
+            f"the reads hold {self._found():,} of the pool's {outer.strands:,} strands, and the "
+            f"file needs {outer.data_strands:,}"
+        )
+        if self._found() < outer.data_strands:
+            return f"{counts}; add more reads"
+        if surplus < 0:
+            return f"{counts}, evenly spread: one block is {-surplus:,} short; add more reads"
+        return f"{counts}, and two more for each that is wrong, as some are; add more reads"
