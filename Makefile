@@ -60,11 +60,7 @@ wheel: $(VENV)/installed-tools
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir $(DIST) build/wheel/*.whl
 
 bench: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/targets.py
-	$(BIN)/python benchmarks/files.py
-	$(BIN)/python benchmarks/kernel_counts.py
-	$(BIN)/python benchmarks/host_path.py
-	$(BIN)/python benchmarks/cliffs.py
+	$(BIN)/python benchmarks/run_all.py
 
 clean:
 	rm -rf $(VENV) build dist

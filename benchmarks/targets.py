@@ -6,6 +6,7 @@ python benchmarks/targets.py [SECTION ...]
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCo
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._base.native import instruction_sets
 from gcgpu._diagnose.measure import SEED, Workload
+from gcgpu._report.text import with_prefix
 
 BATCH_BYTES = 2**27
 ONE_THREAD: dict[str, Any] = {"backend": "cpu", "threads": 1}
@@ -54,6 +56,60 @@ def decoder(code: Code, words: Words, threads: int = 1, isa: str | None = None) 
 
 def decoder_of(load: Workload, threads: int = 1, isa: str | None = None) -> Callable:
     return decoder(load.code, load.received, threads, isa)
+
+
+def each_kind(report: Report) -> None:
+    """The figures of docs/performance.md."""
+    loads = [(LocalizedCode(k), None) for k in (128, 1024, 4096)]
+    loads += [(code, None) for code in (LocalizedCode(4096, 64), EditCode(1024))]
+    loads += [*MANY_CASES.values(), (EditCode(172, z=4, c=6, alphabet="dna"), 1024)]
+    for code, count in loads:
+        load = workload(code, count)
+        words, data = len(load.received), load.received.data
+        copy, own = median_seconds(
+            partial(np.copyto, data.copy(), data), decoder_of(load), rounds=5
+        )
+        note = f"{with_prefix(words / own)} words/s; {words:,} words"
+        report.at_most(f"{code!r}: decode / copy", own / copy, None, note)
+
+
+def letters(report: Report) -> None:
+    for w, z in ((4, 1), (4, 2), (1, 3)):
+        loads = [
+            workload(EditCode(256, w, z, ell=8, alphabet=own), 8192) for own in ("dna", "bits")
+        ]
+        dna, bits = median_seconds(*map(decoder_of, loads))
+        ratio = dna / loads[0].cases / (bits / loads[1].cases)
+        report.at_most(f"time per case, w = {w}, z = {z}: bases / bits", ratio, 1.1)
+
+
+@dataclass(frozen=True)
+class Idle(gcgpu.CustomChannel):
+    def damage(self, sent: Words, rng: np.random.Generator) -> Words:
+        return sent
+
+
+@dataclass(frozen=True)
+class Uncoded(gcgpu.CustomCode):
+    k: int
+
+    def encode_words(self, messages: Words) -> Words:
+        return messages
+
+    def decode_words(self, received: Words) -> Words:
+        return received
+
+
+def custom(report: Report) -> None:
+    for k in (128, 1024):
+        code, run = (
+            LocalizedCode(k),
+            partial(gcgpu.simulate, words=2**29 // k, seed=SEED, **ONE_THREAD),
+        )
+        pairs = (code, usual_channel(code)), (code, Idle()), (Uncoded(k), Idle())
+        built_in, channel, both = median_seconds(*(partial(run, *pair) for pair in pairs), rounds=3)
+        report.at_most(f"k = {k}: simulate, idle custom channel / built-in", channel / built_in, 2)
+        report.at_most(f"k = {k}: simulate, idle code and channel / built-in", both / built_in, 2)
 
 
 def one_window(report: Report) -> None:
@@ -163,7 +219,8 @@ def memory(report: Report) -> None:
         report.at_most(name, max(round(extra, 1), 0), limit)
 
 
-SECTIONS = (one_window, other_shapes, many_cases, periodic, one_word, packing, estimates, memory)
+SECTIONS = [each_kind, one_window, other_shapes, many_cases, letters, periodic, one_word]
+SECTIONS += [custom, packing, estimates, memory]
 
 
 if __name__ == "__main__":

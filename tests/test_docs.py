@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import numpy
 import pytest
 import reference
@@ -40,7 +42,8 @@ def blocks_of(page, language):
 def run_docstring(name):
     names = {"gcgpu": gcgpu, "numpy": numpy}
     test = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, None)
-    assert doctest.DocTestRunner(verbose=False).run(test).failed == 0
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(test)
+    assert failed == 0 < attempted
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +65,24 @@ def device_batches(cuda, monkeypatch):
     monkeypatch.setattr(gcgpu, "Words", type("Words", (Words,), members))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def pages_with(pattern):
+    """So that no test passes for want of anything to run."""
+    pages = [page for page in PAGES if re.search(pattern, page.read_text(), re.MULTILINE)]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def test_the_tutorial_runs():
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
+    nbclient.execute(notebook)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    text = "".join(output.get("text", "") for output in outputs)
+    for part in ("Result: ok", "cpu", "words/s"):
+        assert part in text
+
+
+@pages_with(r"^```(python\n(?!# needs a GPU)|sh)")
 def test_examples_of_a_page_run(page):
     """Blocks marked `console` are left out: they install, or run for minutes."""
     for block in blocks_of(page, "python"):
@@ -72,7 +92,7 @@ def test_examples_of_a_page_run(page):
         subprocess.run(["bash", "-e", "-o", "pipefail", "-c", block], check=True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pages_with(r"\]\(")
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
         path = page.parent / target if target else page
@@ -82,7 +102,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pages_with(r"^```python\n[^`]*Words")
 def test_examples_of_a_page_run_on_device_batches(page, device_batches):
     for block in blocks_of(page, "python"):
         if "Words" in block:

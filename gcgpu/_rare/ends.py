@@ -126,13 +126,16 @@ class EndSampler:
             return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
 
         counts = np.maximum(kinds, 0)
-        log_chance = (
-            np.log(np.maximum(covering, 1) / (n - width + 1) / windows / self._damage.choices)
-            + log_choose(np.maximum(extent - 2, 0), np.maximum(edits - 2, 0))
-            - log_choose(width, edits)
-            + gammaln(edits + 1)
-            + (xlogy(counts, self._chances[:, None]) - gammaln(counts + 1)).sum(axis=0)
-        )
+        # The channel picks this number of edits, and a window that covers them.
+        log_chance = np.log(np.maximum(covering, 1) / (n - width + 1) / self._damage.choices)
+        # Of its ways to strike so many letters, these begin at `first` and end at `last`.
+        log_chance += log_choose(np.maximum(extent - 2, 0), np.maximum(edits - 2, 0))
+        log_chance -= log_choose(width, edits)
+        # The kinds of the edits are multinomial.
+        log_chance += gammaln(edits + 1) - gammaln(counts + 1).sum(axis=0)
+        log_chance += xlogy(counts, self._chances[:, None]).sum(axis=0)
+        # The wrong explanation is one of all the windows.
+        log_chance -= math.log(windows)
         outlines = Outlines(first, last, deletions, insertions, kinds[2], window)
         return outlines, np.where(is_possible, log_chance, -math.inf)
 

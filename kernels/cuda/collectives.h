@@ -20,6 +20,9 @@ template <int size>
 struct Group {
   static GC_FN int rank() { return int(threadIdx.x) % size; }
 
+  // How a shuffle is told the size of its groups: the bits of a lane's number that name its group.
+  static constexpr int group_bits = (32 - size) << 8;
+
   // The XOR of the values up to this lane's.
   static GC_FN u32 xor_through(u32 value) {
     unroll<5>([&](auto level) {
@@ -30,7 +33,7 @@ struct Group {
           "{ .reg .pred has; .reg .b32 earlier; shfl.sync.up.b32 earlier|has, %0, %1, %2, -1;"
           " @has xor.b32 %0, %0, earlier; }"
           : "+r"(value)
-          : "n"(gap), "n"((32 - size) << 8));
+          : "n"(gap), "n"(group_bits));
     });
     return value;
   }

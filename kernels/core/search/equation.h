@@ -2,9 +2,10 @@
 //
 // The syndromes of a case are power sums, and it fits when the polynomial whose roots are its
 // erased nodes annihilates them. With the outer groups fixed, the sums are one part that depends on
-// the place i of the last group but one, plus one that depends on the place j of the last. Each
-// part has the outer nodes and its own eliminated once; what is left of the polynomial is the
-// other's locator. So a case costs 2 * span products, each by a constant of i or of j.
+// the place i of the last group but one, plus one that depends on the place j of the last. A part
+// from which the outer nodes and its own are eliminated is a *side* of the equations. What is left
+// of the polynomial is the other's locator. So a case costs 2 * span products, each by a constant
+// of i or of j.
 //
 // An Arithmetic has a type Value, which is a symbol of one word or of many. factor(value) readies
 // one for products, and times(factor, logarithm) multiplies it by a constant.

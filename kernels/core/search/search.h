@@ -79,7 +79,8 @@ class Search {
 
         while (Team::ballot(hopeful != 0)) {
           // Looking for known cases in bulk pays only once a few have turned up.
-          if (!can_skip && judge_.repeats() > 12) known_.compare(judge_, guess), can_skip = true;
+          if (!can_skip && judge_.repeats() > few_repeats)
+            known_.compare(judge_, guess), can_skip = true;
           if (can_skip) {
             const auto known = known_.among(guess, last);
             hopeful &= below(known.begin - base) | ~below(known.end - base);
@@ -110,13 +111,14 @@ class Search {
  private:
   using Arithmetic = typename Team::Arithmetic;
   using Mask = typename Team::Mask;
+  static constexpr int few_repeats = 12;  // a random word seldom has more
   static constexpr int most_pairs = ceil_div(lesser(max_parities, 2 * max_windows + 2), 2);
 
   static GC_FN Mask below(int count) {
     return count >= Team::mask_bits ? ~Mask(0) : (Mask(1) << greater(count, 0)) - 1;
   }
 
-  // Of the word that holds it and its neighbour.
+  // Two neighbouring rows of sums share 32 bits. This takes one of them out.
   static GC_FN u32 row_in(u32 both, int row) { return both >> row % 2 * 16 & 0xffff; }
 
   GC_FN int pairs() const { return ceil_div(screen_rows(code_), 2); }
