@@ -172,7 +172,8 @@ def draw(comparisons: list[Comparison], path: PathLike) -> None:
                 figures = [row.estimates.get(check) or getattr(row, check) for row in own]
                 marks = list(map(mark_of, PUBLISHED[c], figures))
                 label = f"{check} check{', estimated' if is_estimate else ''}, {column} deletions"
-                draw_curve(axes, marks, Look(number, check, is_estimate), label)
+                aside = number * (check == "exact")  # those curves nearly coincide
+                draw_curve(axes, marks, Look(number, check, is_estimate, aside), label)
             rates = [row.cell.published or math.nan for row in own]
             label = f"published, {column} deletions"
             axes.plot(list(PUBLISHED[c]), rates, "x", color=colour, markersize=8, label=label)

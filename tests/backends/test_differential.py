@@ -16,6 +16,7 @@ from helpers import (
 import gcgpu
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.samples import sample_messages, sample_received
+from gcgpu._base.native import instruction_sets
 
 
 def random_codes():
@@ -131,3 +132,37 @@ def test_bits_past_a_length_are_ignored(code, compiled, check):
     messages = Words(noisy.data, code.k)
     clean = code.encode(messages.to_strings(), backend="cpu")
     assert np.array_equal(code.encode(messages, backend=compiled).data, clean.data)
+
+
+@pytest.mark.parametrize("count", [1, 3, 23, 150])
+@pytest.mark.parametrize(
+    "code",
+    [
+        EditCode(60, 1, 4, 5),
+        EditCode(60, 2, 3, 8, ell=6, alphabet="dna"),
+        EditCode(40, 1, 5, 8, ell=9),
+        MultiWindowCode(50, 4, 3, 7),
+        MultiWindowCode(45, 2, 4, 10, ell=5),
+        UnrestrictedCode(100, 4, 5),
+    ],
+    ids=short_name,
+)
+def test_splits_in_lanes_equal_the_plain_search(code, count, monkeypatch):
+    """A few words share a vector with their own splits, which the portable path never does."""
+    messages = Words.random(count, code.k, count)
+    messages.data[1::5] = 0x55
+    received = own_channel(code).transmit(code.encode(messages), count)
+
+    def answers(isa, threads):
+        monkeypatch.setenv("GCGPU_ISA", isa)
+        return [
+            (
+                outcomes(code.decode(received, check=own, backend="cpu", threads=threads)),
+                code.candidates(received[0], check=own, backend="cpu"),
+            )
+            for own in ("exact", code._other_check)
+        ]
+
+    expected = answers("portable", 1)
+    for isa in instruction_sets():
+        assert answers(isa, 1) == answers(isa, 3) == expected

@@ -48,41 +48,44 @@ struct Splits {
   int groups, sum, most, offset, sign;
 };
 
-// A screen offers is_done(), prepare(split), sweep(guess, from, end) for a range of places of the
-// last group, and work_done(steps).
-template <class Screen>
-GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& screen) {
-  const int groups = splits.groups, outer = max_windows > 2 ? greater(groups - 2, 0) : 0;
-  const int places = groups ? last_place(code, groups) + 1 : 1;
-  const int outer_range = places - 2 * code.span - (outer - 1) * (code.span - 1);
-  const Rank each = Rank(outer ? binomial(outer_range, outer) : 1) * Rank(places);
-  const Rank total = each * Rank(groups ? binomial(splits.sum - 1, groups - 1) : 1);
-  Rank begin = 0, end = total, skipped = 0;
-  if (slice.count > 1 && total > 0) {
-    begin = start_of_part(total, slice.index, slice.count), skipped = begin / each;
-    end = start_of_part(total, slice.index + 1, slice.count);
-  }
-  if (begin == end) return;
-
-  Case guess;
-  guess.groups = groups;
+// Sets the shifts of the split with these borders between its parts. False if a part is too large.
+GC_FN bool set_shifts(const Shape& code, Splits splits, const Combination& borders, Case& guess) {
+  bool allowed = true;
+  guess.groups = splits.groups;
   guess.shift[0] = 0;
-  Combination borders(splits.sum - 1, greater(groups - 1, 0), skipped);
-  for (Rank base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
-    bool allowed = true;
-    // Stretches past the last group repeat its shift.
-    for (int t = 1, before = 0; t <= code.z; ++t) {
-      const int parts = t < groups ? borders.member[t - 1] + 1 : splits.sum;
-      allowed &= parts - before <= splits.most;
-      guess.shift[t] = (lesser(t, groups) * splits.offset + splits.sign * parts) * code.letter;
-      before = parts;
-    }
-    screen.work_done(1);
-    if (!allowed) continue;
-    screen.prepare(guess);
-    const Rank first = outer && begin > base ? (begin - base) / Rank(places) : 0;
+  // Stretches past the last group repeat its shift.
+  for (int t = 1, before = 0; t <= code.z; ++t) {
+    const int parts = t < splits.groups ? borders.member[t - 1] + 1 : splits.sum;
+    allowed &= parts - before <= splits.most;
+    guess.shift[t] = (lesser(t, splits.groups) * splits.offset + splits.sign * parts) * code.letter;
+    before = parts;
+  }
+  return allowed;
+}
+
+GC_FN Rank count_borders(Splits splits) {
+  return Rank(splits.groups ? binomial(splits.sum - 1, splits.groups - 1) : 1);
+}
+
+// Numbers the placements of so many groups. The *outer* groups are all but the last two, and each
+// placement of theirs gets a number for each place of the last group.
+struct Placements {
+  int groups, outer, places, outer_range;
+
+  GC_FN Placements(const Shape& code, int groups)
+      : groups(groups),
+        outer(max_windows > 2 ? greater(groups - 2, 0) : 0),
+        places(groups ? last_place(code, groups) + 1 : 1),
+        outer_range(places - 2 * code.span - (outer - 1) * (code.span - 1)) {}
+
+  GC_FN Rank count() const { return Rank(outer ? binomial(outer_range, outer) : 1) * Rank(places); }
+
+  // Calls screen.sweep(guess, from, end) for ranges of places of the last group.
+  template <class Screen>
+  GC_FN void walk(const Shape& code, Rank begin, Rank end, Case& guess, Screen& screen) const {
+    const Rank first = outer ? begin / Rank(places) : 0;
     Combination fixed(outer_range, outer, first);
-    for (Rank at = base + first * Rank(places); at < lesser(end, base + each) && !screen.is_done();
+    for (Rank at = first * Rank(places); at < end && !screen.is_done();
          at += Rank(places), fixed.next()) {
       for (int t = 0; t < max_windows - 2 && t < outer; ++t) {
         guess.first[t] = fixed.member[t] + t * (code.span - 1);
@@ -94,10 +97,33 @@ GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& sc
       if (!outer) break;
     }
   }
+};
+
+// A screen offers is_done(), prepare(split), sweep(), and work_done(steps).
+template <class Screen>
+GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& screen) {
+  const Placements placements(code, splits.groups);
+  const Rank each = placements.count(), total = each * count_borders(splits);
+  Rank begin = 0, end = total, skipped = 0;
+  if (slice.count > 1 && total > 0) {
+    begin = start_of_part(total, slice.index, slice.count), skipped = begin / each;
+    end = start_of_part(total, slice.index + 1, slice.count);
+  }
+  if (begin == end) return;
+
+  Case guess;
+  Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), skipped);
+  for (Rank base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
+    screen.work_done(1);
+    if (!set_shifts(code, splits, borders, guess)) continue;
+    screen.prepare(guess);
+    placements.walk(code, greater(begin, base) - base, lesser(end - base, each), guess, screen);
+  }
 }
 
-template <class Screen>
-GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Screen& screen) {
+// Calls visit(splits) for each kind of split that the word can have, until it returns false.
+template <class Visit>
+GC_FN void for_each_splits(const Shape& code, int lost, Rule rule, Visit&& visit) {
   // Under the exact check a window loses w bits at most, and windows that the message does not
   // need may lie in the trailer. The paper's check charges every lost bit to the message.
   const bool by_window = rule.exact && code.span == 2;
@@ -115,10 +141,18 @@ GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Scree
       least = greater(splits.sum, groups);
     }
     const int most_sum = lesser(splits.sum, groups * splits.most);
-    for (splits.sum = least; splits.sum <= most_sum && !screen.is_done(); ++splits.sum) {
-      walk_splits(code, splits, slice, screen);
+    for (splits.sum = least; splits.sum <= most_sum; ++splits.sum) {
+      if (!visit(splits)) return;
     }
   }
+}
+
+template <class Screen>
+GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Screen& screen) {
+  for_each_splits(code, lost, rule, [&](Splits splits) {
+    walk_splits(code, splits, slice, screen);
+    return !screen.is_done();
+  });
 }
 
 }  // namespace gc::GC_TARGET

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "core/search/cases.h"
 #include "core/search/workspace.h"
 
 namespace gc {
@@ -20,12 +21,29 @@ struct Levels {
       : first(is_edit(code) && !exact && code.z > 1 ? 0 : code.z), last(code.z) {}
 };
 
-// Alone, a word has a group's places in the lanes, which pays if there are many of them.
-int least_together(const Code& code, const Target& target) {
-  const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * code.c + 20);
-  const i64 bytes = target.lanes * (planes + code.n / 4 + 4ll * Workspace(code).judge_size);
-  if (!target.lanes || has_buffer(code) || bytes > most_lane_bytes) return tile_rows + 1;
-  return code.z == 1 ? 3 : lesser(2 + code.guessed_blocks / 32, target.lanes / 2);
+// How many lanes one word can fill with its splits, up to `most`.
+int lanes_per_word(const Code& code, Rule rule, int length, int most) {
+  if (!shares_out_splits(code, rule)) return 1;
+  int count = 0;
+  for_each_splits(code, code.n - length, rule, [&](Splits splits) {
+    Case guess;
+    Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), 0);
+    for (Rank left = count_borders(splits); left && count < most; --left, borders.next()) {
+      count += splits.groups > 2 && set_shifts(code, splits, borders, guess);
+    }
+    return count < most;
+  });
+  return greater(count, 1);
+}
+
+// How many of these words to search together.
+i64 group_size(const Code& code, int lanes, Rule rule, int length, i64 words) {
+  if (!suits_lanes(code, lanes, rule, length, words)) return 1;
+  i64 size = std::min<i64>(words, lanes);
+  // The repeats of a power of two leave no lane idle, if there are splits enough for them.
+  while (size & (size - 1) && lanes_per_word(code, rule, length, lanes) >= lanes / 4)
+    size &= size - 1;
+  return size;
 }
 
 int slices_for(const Processor& processor, const PreparedCode& prepared, i64 groups) {
@@ -102,17 +120,16 @@ class BatchSearch {
     for (i64 row = words.begin; row < words.end; ++row) {
       if (is_open(row)) order_[std::size_t(ends[std::size_t(lengths_[row] - shortest)]++)] = row;
     }
-    const int least = least_together(code_, processor_.target);
+    const int lanes = processor_.target.lanes;
     groups_.clear();
     i64 begin = 0;
     height_ = 1;
     for (const i64 end : ends) {
       for (i64 size; begin < end; begin += size) {
-        size = end - begin < least || least > tile_rows
-                   ? 1
-                   : std::min<i64>(end - begin, processor_.target.lanes);
+        const int length = lengths_[order_[std::size_t(begin)]];
+        size = group_size(code_, lanes, rule, length, end - begin);
         groups_.push_back({begin, begin + size});
-        if (size > 1) height_ = tile_rows;
+        if (suits_lanes(code_, lanes, rule, length, size)) height_ = tile_rows;
       }
     }
   }
@@ -142,6 +159,15 @@ class BatchSearch {
 };
 
 }  // namespace
+
+bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words) {
+  const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * code.c + 44);
+  const i64 bytes = lanes * (planes + code.n / 4 + 4ll * Workspace(code).judge_size);
+  if (!lanes || has_buffer(code) || bytes > most_lane_bytes) return false;
+  // The more places a word has, the better it fills the lanes alone.
+  const int least = code.z == 1 ? 3 : lesser(2 + code.guessed_blocks / 32, lanes / 2);
+  return words >= least || words * lanes_per_word(code, rule, length, least) >= least;
+}
 
 void search_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                   const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status) {
@@ -174,10 +200,12 @@ std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepa
   for (int windows = levels.first; windows <= levels.last && all.empty(); ++windows) {
     share_out(processor.parallel, slices, {1, 1, 1}, [&](Assignment& mine) {
       const auto searcher = searcher_for(processor, prepared, mine);
-      TileReader reader(word, 1, row_bytes(length));
+      const bool in_lanes = suits_lanes(code, processor.target.lanes, {exact, windows}, length, 1);
+      PaddedTile padded(in_lanes ? tile_rows : 1, row_bytes(length));
+      copy_row(word, 0, row_bytes(length), padded.tile().data);
       std::vector<u32> found;
       for (Range chunk; mine.next(chunk);) {
-        const int total = search_fully(*searcher, code, reader.read(0, 1), length, {exact, windows},
+        const int total = search_fully(*searcher, code, padded.tile(), length, {exact, windows},
                                        {int(chunk.begin), slices}, found);
         const std::lock_guard<std::mutex> hold(adding);
         all.insert(all.end(), found.begin(), found.begin() + i64(total) * words_for(code.k));

@@ -49,6 +49,16 @@ struct Finds {
   int capacity;
 };
 
+// Whether a few words fill the lanes with their splits. With two groups there are too few cases for
+// each split, and their places fill the lanes better.
+static inline bool shares_out_splits(const Shape& code, Rule rule) {
+  return rule.windows > 2 && code.symbols == 1;
+}
+
+// Whether so many words of one length should be searched in a vector. If not, each goes by itself,
+// with the places of a group in the lanes.
+bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words);
+
 // The same for the search, which serves any code.
 class Searcher {
  public:

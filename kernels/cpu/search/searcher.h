@@ -16,7 +16,8 @@ class TileSearcher final : public Searcher {
   void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) override {
     u64 left = ~0ull >> (64 - count);
 #if GC_HAS_LANES
-    if (count > 1) left = search_together(rows, count, length, rule, slice, finds);
+    if (suits_lanes(code_, lanes, rule, length, count))
+      left = search_together(rows, count, length, rule, slice, finds);
 #endif
     for (; left; left &= left - 1) {
       const int row = trailing_zeros(left);
@@ -43,7 +44,7 @@ class TileSearcher final : public Searcher {
                                   Finds finds) {
     const i64 size = Workspace(code_).judge_size;
     u32* const memory = benches_.reserve(lanes * size);
-    Bench bench{judges_.reserve(lanes), ~0ull >> (64 - count), 0};
+    Bench bench{judges_.reserve(lanes), count, ~0ull >> (64 - count), 0};
     for (int row = 0; row < count; ++row) {
       auto* const judge = new (bench.judges + row) Judge<Alone>(
           code_, memory + row * size, code_.n - length, rule, slots_of(finds, row), finds.capacity);
@@ -51,13 +52,13 @@ class TileSearcher final : public Searcher {
       judge->read_parities();
     }
     if (!lanes_.search) lanes_.search = make_lane_search(code_, products_, poll_);
-    lanes_.search->run(code_, rows, length, rule, slice, bench);
+    lanes_.search->run(rows, length, rule, slice, bench);
     for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
     return bench.unsure & bench.open;
   }
 
   struct Owned {
-    AnyLaneSearch* search = nullptr;
+    LaneWalk* search = nullptr;
     ~Owned() { delete search; }
   } lanes_;
   Buffer<Judge<Alone>> judges_;

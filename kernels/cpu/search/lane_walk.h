@@ -1,0 +1,100 @@
+// Deals the cases of some words of one length out to the lanes of a vector.
+//
+// All lanes are at the same places at the same time, so every product is by a constant. Words that
+// leave lanes free are repeated, and each repeat takes another split of the lost bits.
+#pragma once
+#include "cpu/search/solo.h"
+
+namespace gc::GC_TARGET {
+
+// What a search of lanes keeps for its words. Lane l holds word l % words.
+struct Bench {
+  Judge<Alone>* judges;
+  int words;
+  u64 open;    // the words that still want candidates
+  u64 unsure;  // with wide blocks, those where a false corner may have hidden a true case
+};
+
+// It is compiled once, and not for each field and span.
+class LaneWalk : public Pacer {
+ public:
+  LaneWalk(const Code& code, Poll poll) : Pacer(poll), code_(code) {}
+  virtual ~LaneWalk() = default;
+
+  // The judges must have read the parities.
+  GC_OUTLINED void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) {
+    bench_ = &bench;
+    repeats_ = shares_out_splits(code_, rule) ? lanes / bench.words : 1;
+    receive(rows, length);
+    if (repeats_ == 1) return walk_cases(code_, code_.n - length, rule, slice, *this);
+    taken_ = 0;
+    for_each_splits(code_, code_.n - length, rule, [&](Splits splits) {
+      gather(splits, slice);
+      return !is_done();
+    });
+    walk_gathered(slice);
+  }
+
+  bool is_done() const { return !bench_->open; }
+
+  void prepare(const Case& split) {
+    splits_[0] = split, taken_ = 1;
+    prepare_splits();
+  }
+
+  virtual void sweep(Case& guess, int from, int end) = 0;
+
+ protected:
+  virtual void receive(Tile rows, int length) = 0;
+  virtual void sum_splits() = 0;
+
+  // Stops the lanes of a word that has all its candidates.
+  void close(int word) {
+    bench_->open &= ~(1ull << word);
+    find_open_lanes();
+  }
+
+  const Code& code_;
+  Bench* bench_ = nullptr;
+  int repeats_ = 1, taken_ = 0;
+  Case splits_[lanes];  // the first `taken_`, one for each repeat
+  u64 open_lanes_ = 0;
+
+ private:
+  void gather(Splits splits, Slice slice) {
+    if (taken_ && splits_[0].groups != splits.groups) walk_gathered(slice);
+    Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), 0);
+    for (Rank left = count_borders(splits); left && !is_done(); --left, borders.next()) {
+      work_done(1);
+      taken_ += set_shifts(code_, splits, borders, splits_[taken_]);
+      if (taken_ == repeats_) walk_gathered(slice);
+    }
+  }
+
+  // A slice is a part of the placements here, with all the splits.
+  void walk_gathered(Slice slice) {
+    if (!taken_) return;
+    Case guess = splits_[0];
+    const Placements placements(code_, guess.groups);
+    const Rank begin = start_of_part(placements.count(), slice.index, slice.count);
+    const Rank end = start_of_part(placements.count(), slice.index + 1, slice.count);
+    if (begin < end) {
+      prepare_splits();
+      placements.walk(code_, begin, end, guess, *this);
+    }
+    taken_ = 0;
+  }
+
+  void prepare_splits() {
+    find_open_lanes();
+    sum_splits();
+  }
+
+  void find_open_lanes() {
+    open_lanes_ = 0;
+    for (int repeat = 0; repeat < taken_; ++repeat)
+      open_lanes_ |= bench_->open << repeat * bench_->words;
+  }
+};
+
+}  // namespace gc::GC_TARGET
