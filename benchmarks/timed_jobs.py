@@ -59,6 +59,10 @@ SEARCHED = [  # with the words of a batch, and the least gain
     (UnrestrictedCode(1024, 2), 8192, NO_LOSS),
     (UnrestrictedCode(4096, 2), 1024, NO_LOSS),
     (UnrestrictedCode(1024, 3), 512, NO_LOSS),
+    (EditCode(172, 8, 2, 6), 8192, 1.3),
+    (EditCode(172, 1, 4, 6), 512, 2),
+    (EditCode(172, 6, 3, 8, ell=6), 512, 2),
+    (EditCode(172, 1, 5, 7), 8, 20),
 ]
 JOBS = {
     **{f"k = {k}": Job(single_window(k), 1.15) for k in (128, 1024, 4096)},

@@ -66,7 +66,7 @@ class Tally(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """Of decoded words."""
+    """How many decoded words had each outcome."""
 
     by_status: NDArray[np.int64]
     miscorrections: int

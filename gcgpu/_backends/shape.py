@@ -61,7 +61,7 @@ class Shape:
 
     @property
     def symbols(self) -> int:
-        """Of GF(2^f), in a block."""
+        """How many elements of GF(2^f) make a block."""
         return self.ell // self.f
 
     @property
@@ -109,12 +109,12 @@ class Shape:
 
     @property
     def lengths(self) -> range:
-        """Of the words that it decodes."""
+        """The lengths of the words that it decodes."""
         return range(self.n - self.most_lost, self.n + self.most_gained + 1, self.letter)
 
     @property
     def repeats(self) -> int:
-        """Of each parity bit."""
+        """How many times each parity bit is sent."""
         return self.most_lost + 1 if TRAITS[self.family].repeats_parities else 1
 
     @cached_property

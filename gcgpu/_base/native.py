@@ -31,7 +31,7 @@ def processor(threads: int | None = None, instruction_set: str | None = None) ->
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
-    """Those that this CPU can run, widest first."""
+    """The instruction sets that this CPU can run, widest first."""
     return tuple(native.instruction_sets())
 
 

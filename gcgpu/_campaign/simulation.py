@@ -73,7 +73,7 @@ class Point:
 
 
 def flatten_point(point: Any) -> Record:
-    """Of a point, or of a result at one."""
+    """The record of a point, or of a result at one."""
     flat: Record = point.code._record() | point.channel._record()
     return flat | {"check": point.check, "seed": point.seed}
 

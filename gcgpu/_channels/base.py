@@ -155,7 +155,7 @@ class Channel:
 
 
 def repr_without_bits(channel: Any) -> str:
-    """That of a dataclass, less its alphabet if that is the default."""
+    """The repr of a dataclass, less its alphabet if that is the default."""
     values = {field.name: getattr(channel, field.name) for field in dataclasses.fields(channel)}
     listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
     return f"{type(channel).__name__}({listed})"

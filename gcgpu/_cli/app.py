@@ -184,7 +184,7 @@ def _ending_cleanly(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _discard_output() -> None:
-    """Or Python complains when it flushes at exit."""
+    """Without this, Python complains when it flushes at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

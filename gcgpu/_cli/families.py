@@ -50,7 +50,7 @@ def code_for(options: Options) -> Code:
 
 
 def options_of(code: Code) -> Options:
-    """Those that do not contradict it."""
+    """The values of the options that do not contradict this code."""
     record = code._record()
     own = {_OPTION_FOR.get(name, name): getattr(code, name) for name in code._parameter_names}
     implied = {"code": record["family"], "k": code.k, "generator": record.get("generator")}

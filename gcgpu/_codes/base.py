@@ -320,7 +320,7 @@ class Code:
 
     @property
     def _lengths(self) -> range:
-        """Of the words that it decodes."""
+        """The lengths of the words that it decodes."""
         return self._shape.lengths
 
     @property

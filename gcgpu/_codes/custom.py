@@ -37,7 +37,7 @@ class _Free:
 
 
 class _Length(_Free):
-    """That of the codeword of one message, unless a field says it."""
+    """Finds n by encoding one message, unless a field gives it."""
 
     def __get__(self, code: Any, owner: type) -> Any:
         if code is None:

@@ -163,7 +163,7 @@ def measure(workload: Workload, operation: str, place: Place, repeats: int) -> M
 
 
 def _spoil(result: Any) -> None:
-    """Or a run that wrote nothing would pass on the answers of the one before."""
+    """Without this, a run that wrote nothing would pass on the answers of the one before."""
     words = getattr(result, "messages", result)
     if isinstance(words, Words):
         words.data[:, 0] ^= 0xFF

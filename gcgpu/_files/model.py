@@ -71,7 +71,7 @@ class Source:
 
     @property
     def name_for_output(self) -> str:
-        """Of the file that it is decoded into, in a folder of outputs."""
+        """The name of the file that it is decoded into, in a folder of outputs."""
         return os.path.basename(self.path)
 
     def facts(self) -> dict[str, str]:

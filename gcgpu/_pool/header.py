@@ -71,7 +71,7 @@ class Header(NamedTuple):
 
     @property
     def key(self) -> int:
-        """Of the pool's other strands."""
+        """The key that whitens the pool's other strands."""
         return _key_of(self._packed())
 
     @property

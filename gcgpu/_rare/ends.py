@@ -108,7 +108,7 @@ class EndSampler:
         return edits if self._damage.kind is Kind.BURST else np.full_like(edits, self._damage.w)
 
     def _outlines(self, x: Features) -> tuple[Outlines, Array]:
-        """And the log of the probability of each, under the channel and a uniform window."""
+        """Also returns the log of the chance of each, under the channel and a uniform window."""
         from scipy.special import gammaln, xlogy
 
         n, edits, lost, at_right = self._n, x["edits"], x["lost"], x["at_right"] == 1

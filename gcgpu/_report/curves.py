@@ -118,7 +118,7 @@ def curves_of(entries: list[Entry], x: str) -> tuple[Label, dict[Label, list[Mar
 
 
 def _shares(record: dict[str, Any]) -> str:
-    """Of the three kinds of edit, spelled like a mix."""
+    """The shares of the three kinds of edit, spelled like a mix."""
     chances = [record[name] for name in PROBABILITIES]
     return ":".join(f"{chance / (max(chances) or 1):.3g}" for chance in chances)
 

@@ -3,11 +3,13 @@
 import itertools
 import math
 import re
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import COMMAND, wait_for
 from matplotlib.figure import Figure
 
 import gcgpu
@@ -142,3 +144,22 @@ def test_progress_may_be_true(function, capsys):
     words = {"words": 1000} if function is gcgpu.simulate else {}
     function(LocalizedCode(64), LocalizedChannel(6, 6), seed=1, progress=True, **words)
     assert capsys.readouterr().err
+
+
+def test_a_resumed_estimate_shows_the_better_figure(cli):
+    line = "estimate --code edit -k 64 -c 4 --seed 1 -o e.csv"
+    (figure,) = re.findall(r"~\S+", cli(line).out)
+    assert figure in cli(f"{line} --precision 0.001 --max-seconds 0.01").out
+
+
+def test_a_terminated_sweep_shows_its_finished_points(tmp_path):
+    line = f"simulate -k 128 -c 3,12 --words 1e12 --max-failures 5 --threads 1 -o {tmp_path}/r.csv"
+    with subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.PIPE, text=True) as child:
+        wait_for(
+            lambda: (
+                (tmp_path / "r.csv").exists() and (tmp_path / "r.csv").read_text().count("\n") > 1
+            )
+        )
+        child.terminate()
+        shown = child.communicate(timeout=60)[0]
+    assert f"{gcgpu.read_results(tmp_path / 'r.csv')[0].stats.words:,}" in shown

@@ -167,3 +167,16 @@ def test_dask_is_needed_only_for_workers(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     cli(f"{POINT} --words 10")
     assert "[cluster]" in cli(f"{POINT} --workers 2", status=2).err
+
+
+def test_with_workers_files_are_opened_as_without(client, cli):
+    """A log is appended to, standard input is read, and the warnings arrive."""
+    code = gcgpu.EditCode(172, 8, 2, 6)
+    gcgpu.write_words("r.fasta", code.encode(gcgpu.Words.random(3, 172, 1)))
+    Path("log").write_text("kept\n")
+    line = "decode /dev/stdin --code edit -k 172 -w 8 --windows 2 -o /dev/stdout --scheduler"
+    with open("r.fasta") as reads, open("log", "a") as log:
+        command = [*COMMAND, *line.split(), client.scheduler.address]
+        said = subprocess.run(command, stdin=reads, stdout=log, stderr=subprocess.PIPE, text=True)
+    assert Path("log").read_text().split() == ["kept", *gcgpu.Words.random(3, 172, 1).to_strings()]
+    assert "names of reads" in said.stderr

@@ -34,6 +34,8 @@ CODES = [
     EditCode(300, 40),
     EditCode(172, 8, 2),
     EditCode(50, 1, 3),
+    EditCode(50, 2, 3, 7, ell=6, alphabet="dna"),
+    EditCode(256, alphabet="bytes"),
     EditCode(60, 18, 2, 5),
 ]
 SHAPE = "family k n w z c ell f blocks symbols span repeats pad letter guessed_blocks guessed_bits"

@@ -44,11 +44,11 @@ class Layout(NamedTuple):
 
     @property
     def look_ups(self) -> int:
-        """Of one lane in one step."""
+        """This counts one lane in one step."""
         return self.chunks * self.state_registers * self.slice_symbols
 
     def steps(self, shape: Shape) -> int:
-        """Those that convert, and those of whole segments."""
+        """This counts the steps that convert, and those of whole segments."""
         return shape.c + self.segments * self.segment_blocks
 
     def shared_bytes(self, shape: Shape) -> int:

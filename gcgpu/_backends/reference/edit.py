@@ -70,7 +70,7 @@ class EditReference(BlockCode):
         return np.asarray(self.columns[j][:, None] * self.to_blocks(block))
 
     def _inverse(self, erased: tuple[int, ...]) -> Any:
-        """Of the erased columns, filled up with others, which a fitting case leaves at zero."""
+        """Inverts the erased columns, filled up with others that a fitting case leaves at zero."""
         others = [j for j in range(self.shape.guessed_blocks) if j not in erased]
         return np.linalg.inv(self.columns[[*erased, *others][: self.shape.c]].T)
 

@@ -1,5 +1,5 @@
 // Turns a case that survived the screen into a message, applies the check, and keeps the distinct
-// messages that pass. Every method that writes is collective: all of the team must call it.
+// messages that pass. Every method that writes is collective: all of the crew must call it.
 #pragma once
 #include "core/search/cases.h"
 #include "core/search/erasures.h"
@@ -9,7 +9,7 @@ namespace gc::GC_TARGET {
 
 enum class Outcome { unsolvable, repeated, solved };
 
-template <class Team>
+template <class Crew>
 class Judge {
  public:
   // `found` has room for `capacity` messages of words_for(k) words.
@@ -39,20 +39,20 @@ class Judge {
     u32* const words = memory_ + at_.received;
     const int length = code_.n - lost_, whole = length / 32;
     const int before = at_.received, after = at_.parities - at_.received;
-    GC_ROLLED for (int at = Team::rank(); at < before; at += Team::size()) words[at - before] = 0;
-    GC_ROLLED for (int at = Team::rank(); at < whole; at += Team::size()) {
+    GC_ROLLED for (int at = Crew::rank(); at < before; at += Crew::size()) words[at - before] = 0;
+    GC_ROLLED for (int at = Crew::rank(); at < whole; at += Crew::size()) {
       words[at] = y.peek(32 * at);
     }
-    GC_ROLLED for (int at = whole + Team::rank(); at < after; at += Team::size()) {
+    GC_ROLLED for (int at = whole + Crew::rank(); at < after; at += Crew::size()) {
       words[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
-    Team::sync();
+    Crew::sync();
   }
 
   // The localized code's word whose message arrived whole.
   GC_FN void consider_intact_message() {
     if (rule_.exact) {
-      compute_parities<Team>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
+      compute_parities<Crew>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
       if (!trailer_fits(code_, received(), lost_, parities())) return;
     }
     keep(received());
@@ -62,24 +62,24 @@ class Judge {
   GC_LARGE void read_parities() {
     u32* const words = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
-    GC_ROLLED for (int at = Team::rank(); at <= words_for(bits); at += Team::size()) {
+    GC_ROLLED for (int at = Crew::rank(); at <= words_for(bits); at += Crew::size()) {
       const bool verbatim = has_buffer(code_) && 32 * at < bits;
       words[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
-    Team::sync();
+    Crew::sync();
     if (code_.repeats > 1 && rule_.exact) {
       for (int first = 0; first < bits; first += 32) {
         u32 word = 0;
-        GC_ROLLED for (int at = Team::rank(); at < lesser(32, bits - first); at += Team::size()) {
+        GC_ROLLED for (int at = Crew::rank(); at < lesser(32, bits - first); at += Crew::size()) {
           const int position = repeat_position(code_, length, first + at);
           word |= (received().words[position >> 5] << (position & 31) & 1u << 31) >> at;
         }
-        Team::merge(words + first / 32, word);
+        Crew::merge(words + first / 32, word);
       }
-    } else if (code_.repeats > 1 && Team::rank() == 0) {
+    } else if (code_.repeats > 1 && Crew::rank() == 0) {
       read_repeated_parities(code_, received(), length, words);
     }
-    Team::sync();
+    Crew::sync();
     const int c = code_.c, f = code_.f;
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
       const u16* multiples[max_parities];
@@ -87,13 +87,13 @@ class Judge {
         multiples[row] =
             code_.exp + code_.log[parities().peek(row * code_.ell + symbol * f) >> (32 - f)];
       }
-      GC_ROLLED for (int power = Team::rank(); power < c; power += Team::size()) {
+      GC_ROLLED for (int power = Crew::rank(); power < c; power += Crew::size()) {
         u32 sum = 0;
         for (int row = 0; row < c; ++row) sum ^= multiples[row][code_.to_powers[power * c + row]];
         memory_[at_.target + symbol * c + power] = sum;
       }
     }
-    Team::sync();
+    Crew::sync();
   }
 
   // A screen that has all c power sums of a case gives them as syndrome(row).
@@ -106,11 +106,11 @@ class Judge {
       for (int row = 0; row < code_.c; ++row) sums[row] = syndrome(row);
     } else {
       copy_words(sums, target(), code_.symbols * code_.c);
-      Team::sync();
-      add_products<Team>(code_, code_.powers, candidate(), code_.guessed_blocks, code_.guessed_bits,
+      Crew::sync();
+      add_products<Crew>(code_, code_.powers, candidate(), code_.guessed_blocks, code_.guessed_bits,
                          sums);
     }
-    Team::sync();
+    Crew::sync();
     if (!correct_erased(guess)) return Outcome::unsolvable;
     copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
     has_known_ = true;
@@ -124,7 +124,7 @@ class Judge {
   GC_FN WordBits candidate() const { return {memory_ + at_.candidate}; }
 
   static GC_FN void copy_words(u32* __restrict to, const u32* __restrict from, int count) {
-    GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) to[at] = from[at];
+    GC_ROLLED for (int at = Crew::rank(); at < count; at += Crew::size()) to[at] = from[at];
   }
 
   GC_FN int border(int block) const {
@@ -141,7 +141,7 @@ class Judge {
       if (t > guess.groups) break;
       const int from = t ? border(guess.first[greater(t - 1, 0)] + code_.span) : 0;
       const int end = end_of(guess, t);
-      if (Scans<Team>::first_difference(known(), received(), guess.shift[t], from, end) < end) {
+      if (Scans<Crew>::first_difference(known(), received(), guess.shift[t], from, end) < end) {
         return false;
       }
     }
@@ -150,7 +150,7 @@ class Judge {
 
   GC_FN void copy_moved(u32* words, int first, int end, int shift) const {
 #ifdef GC_CUDA
-    GC_ROLLED for (int at = first + Team::rank(); at < end; at += Team::size()) {
+    GC_ROLLED for (int at = first + Crew::rank(); at < end; at += Crew::size()) {
       words[at] = received().peek(32 * at - shift);
     }
 #else
@@ -168,11 +168,11 @@ class Judge {
     for (int t = 0, from = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
       const int end = end_of(guess, t), first = from >> 5;
-      Team::sync();
+      Crew::sync();
       const u32 before = words[first];
-      Team::sync();
+      Crew::sync();
       copy_moved(words, first, words_for(end), guess.shift[t]);
-      if (Team::rank() == 0) words[first] = splice(before, words[first], from & 31);
+      if (Crew::rank() == 0) words[first] = splice(before, words[first], from & 31);
       from = end;
     }
   }
@@ -187,8 +187,8 @@ class Judge {
       }
     }
     bool possible = true;
-    GC_ROLLED for (int symbol = Team::rank(); possible && symbol < code_.symbols;
-                   symbol += Team::size()) {
+    GC_ROLLED for (int symbol = Crew::rank(); possible && symbol < code_.symbols;
+                   symbol += Crew::size()) {
       u32 sums[max_parities];
       for (int row = 0; row < code_.c; ++row)
         sums[row] = memory_[at_.sums + symbol * code_.c + row];
@@ -201,30 +201,30 @@ class Judge {
         possible = (bits & ~real) == 0;  // padding is zero
         if (!possible) break;
         xor_bits(memory_ + at_.candidate, position, bits, [&](u32* word, u32 value) {
-          code_.symbols > 1 ? Team::merge(word, value) : Alone::merge(word, value);
+          code_.symbols > 1 ? Crew::merge(word, value) : Alone::merge(word, value);
         });
       }
     }
-    Team::sync();
-    return !Team::ballot(!possible);
+    Crew::sync();
+    return !Crew::ballot(!possible);
   }
 
   // Every check is a property of the message, whichever case led to it.
   GC_LARGE bool passes_check() {
-    Team::sync();
+    Crew::sync();
     if (is_edit(code_)) {
-      return edits_explain<Team>(code_, candidate(), received(), lost_, rule_.windows,
+      return edits_explain<Crew>(code_, candidate(), received(), lost_, rule_.windows,
                                  reinterpret_cast<int*>(memory_ + at_.reach));
     }
     const bool exact = rule_.exact;
     u32* const words = memory_ + at_.candidate;
-    GC_ROLLED for (int at = code_.k / 32 + Team::rank(); exact && at < words_for(code_.n);
-                   at += Team::size()) {
+    GC_ROLLED for (int at = code_.k / 32 + Crew::rank(); exact && at < words_for(code_.n);
+                   at += Crew::size()) {
       const u32 trailer = Trailer<WordBits>{code_, parities()}.peek(32 * at);
       words[at] = splice(words[at], trailer, code_.k - 32 * at);
     }
-    Team::sync();
-    return explains<max_windows, Team>(code_, candidate(), exact ? code_.n : code_.k, received(),
+    Crew::sync();
+    return explains<max_windows, Crew>(code_, candidate(), exact ? code_.n : code_.k, received(),
                                        exact ? lost_ : lesser(lost_, +code_.k),
                                        exact ? channel_windows(code_) : paper_windows(code_));
   }
@@ -233,14 +233,14 @@ class Judge {
     const int words = words_for(code_.k);
     u32* const slot = found_ + i64(count_) * words;
     copy_words(slot, message.words, words);
-    if (Team::rank() == (words - 1) % Team::size())
+    if (Crew::rank() == (words - 1) % Crew::size())
       slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += words) {
       bool differs = false;
-      GC_ROLLED for (int at = Team::rank(); at < words; at += Team::size()) {
+      GC_ROLLED for (int at = Crew::rank(); at < words; at += Crew::size()) {
         differs |= earlier[at] != slot[at];
       }
-      if (!Team::ballot(differs)) return;
+      if (!Crew::ballot(differs)) return;
     }
     ++count_;
   }

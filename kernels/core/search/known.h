@@ -5,7 +5,7 @@
 
 namespace gc::GC_TARGET {
 
-template <class Team>
+template <class Crew>
 class KnownCases {
  public:
   GC_FN KnownCases(const Code& code, u32* masks) : code_(code), masks_(masks) {}
@@ -13,7 +13,7 @@ class KnownCases {
   GC_FN void forget(u32 slots = ~0u) { compared_ &= ~slots; }
 
   // Collective: readies `among` for a placement of the outer groups.
-  GC_FN void compare(const Judge<Team>& judge, const Case& guess) {
+  GC_FN void compare(const Judge<Crew>& judge, const Case& guess) {
     for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= guess.groups && slot < code_.z) continue;
       if (!(compared_ >> slot & 1)) mark_unlike(judge, mask(slot), guess.shift[slot]);
@@ -42,21 +42,21 @@ class KnownCases {
  private:
   GC_FN u32* mask(int slot) const { return masks_ + slot * words_for(code_.guessed_blocks); }
 
-  GC_FN void mark_unlike(const Judge<Team>& judge, u32* mask, int shift) const {
+  GC_FN void mark_unlike(const Judge<Crew>& judge, u32* mask, int shift) const {
     const int blocks = code_.guessed_blocks;
-    Team::sync();
+    Crew::sync();
     for (int base = 0; base < blocks; base += 32) {
       u32 bits = 0;
-      for (int offset = 0; offset < lesser(32, blocks - base); offset += Team::size()) {
-        const int start = start_of(code_, base + offset + Team::rank());
+      for (int offset = 0; offset < lesser(32, blocks - base); offset += Crew::size()) {
+        const int start = start_of(code_, base + offset + Crew::rank());
         const int end = lesser(start + code_.ell, +code_.guessed_bits);
         const int unlike = Scans<Alone>::first_difference(judge.known(), judge.received(), shift,
                                                           greater(start, 0), end);
-        bits |= Team::ballot(unlike < end) << offset;
+        bits |= Crew::ballot(unlike < end) << offset;
       }
       mask[base / 32] = bits;
     }
-    Team::sync();
+    Crew::sync();
   }
 
   GC_FN int next_unlike(int slot, int from) const {

@@ -82,7 +82,7 @@ struct Evidence {
     return bit & Unit(code.letter == 2 ? ones / 3 : ones / 255);
   }
 
-  // Of the pair's bits; for the last pair, also of `beyond` bits of the buffer.
+  // Masks the pair's bits; for the last pair, also `beyond` bits of the buffer.
   GC_FN Word mask(int beyond) const {
     const Unit whole = code.span * code.ell, last_start = (code.blocks - code.span) * code.ell;
     if (is_edit(code)) return ~(ones >> whole) & ~(-(start >> top) & ~(ones >> code.pad));

@@ -7,12 +7,19 @@
 
 namespace gc::GC_TARGET {
 
-// What a search of lanes keeps for its words. Lane l holds word l % words.
+// What a search of lanes keeps for its words.
 struct Bench {
   Judge<Alone>* judges;
   int words;
   u64 open;    // the words that still want candidates
   u64 unsure;  // with wide blocks, those where a false corner may have hidden a true case
+};
+
+// Lane l holds word l % words, under split l / words.
+struct Deal {
+  int words, repeats;
+  int taken;  // how many of the repeats have a split
+  Case splits[lanes];
 };
 
 // It is compiled once, and not for each field and span.
@@ -23,11 +30,11 @@ class LaneWalk : public Pacer {
 
   // The judges must have read the parities.
   GC_OUTLINED void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) {
-    bench_ = &bench;
-    repeats_ = shares_out_splits(code_, rule) ? lanes / bench.words : 1;
+    bench_ = &bench, deal_.words = bench.words;
+    deal_.repeats = shares_out_splits(code_, rule) ? lanes / bench.words : 1;
     receive(rows, length);
-    if (repeats_ == 1) return walk_cases(code_, code_.n - length, rule, slice, *this);
-    taken_ = 0;
+    if (deal_.repeats == 1) return walk_cases(code_, code_.n - length, rule, slice, *this);
+    deal_.taken = 0;
     for_each_splits(code_, code_.n - length, rule, [&](Splits splits) {
       gather(splits, slice);
       return !is_done();
@@ -38,7 +45,7 @@ class LaneWalk : public Pacer {
   bool is_done() const { return !bench_->open; }
 
   void prepare(const Case& split) {
-    splits_[0] = split, taken_ = 1;
+    deal_.splits[0] = split, deal_.taken = 1;
     prepare_splits();
   }
 
@@ -56,25 +63,24 @@ class LaneWalk : public Pacer {
 
   const Code& code_;
   Bench* bench_ = nullptr;
-  int repeats_ = 1, taken_ = 0;
-  Case splits_[lanes];  // the first `taken_`, one for each repeat
+  Deal deal_;
   u64 open_lanes_ = 0;
 
  private:
   void gather(Splits splits, Slice slice) {
-    if (taken_ && splits_[0].groups != splits.groups) walk_gathered(slice);
+    if (deal_.taken && deal_.splits[0].groups != splits.groups) walk_gathered(slice);
     Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), 0);
     for (Rank left = count_borders(splits); left && !is_done(); --left, borders.next()) {
       work_done(1);
-      taken_ += set_shifts(code_, splits, borders, splits_[taken_]);
-      if (taken_ == repeats_) walk_gathered(slice);
+      deal_.taken += set_shifts(code_, splits, borders, deal_.splits[deal_.taken]);
+      if (deal_.taken == deal_.repeats) walk_gathered(slice);
     }
   }
 
   // A slice is a part of the placements here, with all the splits.
   void walk_gathered(Slice slice) {
-    if (!taken_) return;
-    Case guess = splits_[0];
+    if (!deal_.taken) return;
+    Case guess = deal_.splits[0];
     const Placements placements(code_, guess.groups);
     const Rank begin = start_of_part(placements.count(), slice.index, slice.count);
     const Rank end = start_of_part(placements.count(), slice.index + 1, slice.count);
@@ -82,7 +88,7 @@ class LaneWalk : public Pacer {
       prepare_splits();
       placements.walk(code_, begin, end, guess, *this);
     }
-    taken_ = 0;
+    deal_.taken = 0;
   }
 
   void prepare_splits() {
@@ -92,8 +98,8 @@ class LaneWalk : public Pacer {
 
   void find_open_lanes() {
     open_lanes_ = 0;
-    for (int repeat = 0; repeat < taken_; ++repeat)
-      open_lanes_ |= bench_->open << repeat * bench_->words;
+    for (int repeat = 0; repeat < deal_.taken; ++repeat)
+      open_lanes_ |= bench_->open << repeat * deal_.words;
   }
 };
 

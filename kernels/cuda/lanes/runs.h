@@ -38,7 +38,7 @@ class LowestRun {
     }
   }
 
-  // Of case `first`, in one symbol of the lane's slice.
+  // The corrections of case `first`, in one symbol of the lane's slice.
   GC_FN Errors errors(int symbol) const {
     constexpr u32 mask = (1u << Shape::f) - 1;
     const int column = segments > 1 ? first % segment_blocks : first;

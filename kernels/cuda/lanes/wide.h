@@ -70,7 +70,7 @@ struct WideWord {
   }
 
  private:
-  // Of register t of a segment's slices, in the codeword.
+  // The position of register t of a segment's slices, in the codeword.
   GC_FN int position_of(int segment, int t) const {
     const int first = start_of(Shape{}, segment * segment_blocks);
     if (has_whole_blocks) return first + 32 * t;

@@ -61,7 +61,7 @@ def unwrapped_fastq(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
 
 
 def _end_of_plain_records(text: bytes) -> int:
-    """Of those at the start that have four lines, with nothing after the +."""
+    """Where the records of four lines, with nothing after the +, end."""
     letters = np.frombuffer(text, np.uint8)
     ends = np.flatnonzero(letters == ord("\n"))
     name, bases, plus, qualities = ends[: len(ends) // 4 * 4].reshape(-1, 4).T

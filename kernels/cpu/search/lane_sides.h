@@ -1,0 +1,167 @@
+// The sides of the equations of core/search/equation.h, for all lanes at once.
+#pragma once
+#include "cpu/search/lane_sums.h"
+
+namespace gc::GC_TARGET {
+
+template <int nibbles, int span>
+class LaneSides {
+ public:
+  using Arithmetic = LaneField<nibbles>;
+  using Value = typename Arithmetic::Value;
+  using Factor = typename Arithmetic::Factor;
+
+  // The tables that multiply by the coefficients of a group's locator.
+  struct Products {
+    const u8* table[span];
+  };
+
+  struct Side {
+    Value value[span + 2];
+  };
+
+  LaneSides(const Code& code, const u8* products, const LaneSums<nibbles>& sums)
+      : code_(code),
+        field_{products, code.exp},
+        sums_(sums),
+        blocks_(code.guessed_blocks),
+        locators_(blocks_),
+        reduced_(code.z > 2 ? 2 * blocks_ : 0) {
+    for (int place = 0; place < blocks_; ++place) {
+      for (int t = 0; t < span; ++t) {
+        locators_[place].table[t] = field_.table(locator_at(code, place).coefficient[t]);
+      }
+    }
+  }
+
+  GC_FN const Products& locator(int place) const { return locators_[place]; }
+
+  GC_FN void sums_changed() { reduced_for_.groups = 0; }
+
+  // Call this after the sums have placed them.
+  GC_FN void place_outer_groups(const Case& guess) {
+    if (guess.groups <= 2) return;
+    reduce_rest(guess);
+    reduce_shares(guess);
+  }
+
+  GC_FN void find_last_side(const Case& guess, int place, Side& side) const {
+    if (guess.groups == 2) return find_side(guess, 1, place, zeros_, side);
+    finish(reduced_[blocks_ + place], guess.first[0], side);
+  }
+
+  // The last group but one, or a lone group, also takes the part that neither changes.
+  GC_FN void find_earlier_side(const Case& guess, int place, Side& side) const {
+    if (guess.groups <= 2) return find_side(guess, 0, place, sums_.rest(), side);
+    Side of_rest;
+    finish(reduced_[place], guess.first[0], side);
+    finish(reduced_rest_, place, of_rest);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(side.value[m] ^
+                                                                      of_rest.value[m]);
+  }
+
+  GC_FN Value second_equation(const Side& own, int i, const Side& other, int j) const {
+    Value sum = own.value[span + 1] ^ other.value[span + 1];
+    GC_UNROLL for (int t = 0; t < span; ++t) {
+      sum = sum ^ Factor::of(own.value[t + 1]).times(locators_[j].table[t]) ^
+            Factor::of(other.value[t + 1]).times(locators_[i].table[t]);
+    }
+    return sum;
+  }
+
+ private:
+  static constexpr int usual = 2 * span + 2;  // sums that screen two groups
+
+  // Sums from which one group remains to be eliminated before they are a side.
+  struct Reduced {
+    Value value[usual];
+  };
+
+  GC_FN void find_side(const Case& guess, int t, int place, const Value* rest, Side& side) const {
+    const Value *before = sums_.prefix(t, place),
+                *after = sums_.prefix(slot_of(code_, guess, t + 1), place);
+    if (screen_rows(code_) >= usual) {
+      find_usual_side(place, before, after, rest, side);
+    } else {
+      find_short_side(place, before, after, rest, side);
+    }
+  }
+
+  // The first outer group moves at nearly every sweep, and the others seldom. So the shares of the
+  // last two groups are kept with all nodes eliminated but the first group's.
+  GC_OUTLINED void reduce_shares(const Case& guess) {
+    bool is_current = reduced_for_.groups == guess.groups;
+    for (int t = 1; t < guess.groups - 2; ++t)
+      is_current &= reduced_for_.first[t] == guess.first[t];
+    if (is_current) return;
+    reduced_for_ = guess;
+    for (int which = 0; which < 2; ++which) {
+      for (int place = first_free_place(code_, guess); place < blocks_; ++place) {
+        Value sums[max_parities + 2];
+        for (int m = 0; m < screen_rows(code_); ++m)
+          sums[m] = sums_.share(guess, guess.groups - 2 + which, place, m);
+        reduce(guess, place, sums, reduced_[which * blocks_ + place]);
+      }
+    }
+  }
+
+  GC_OUTLINED void reduce_rest(const Case& guess) {
+    Value sums[max_parities + 2];
+    for (int m = 0; m < screen_rows(code_); ++m) sums[m].assign(sums_.rest()[m]);
+    reduce(guess, guess.first[0], sums, reduced_rest_);
+  }
+
+  // Eliminates the group at `place`, and all outer groups but the first.
+  GC_FN void reduce(const Case& guess, int place, Value* sums, Reduced& out) const {
+    const Arithmetic field = field_;
+    int count = screen_rows(code_);
+    sums[count] = sums[count + 1] = Value{};
+    for (int t = 0; t < guess.groups - 2; ++t, count -= span) {
+      eliminate(span, field, locator_at(code_, t ? guess.first[t] : place), count, sums);
+    }
+    GC_UNROLL for (int m = 0; m < usual; ++m) out.value[m].assign(sums[m]);
+  }
+
+  GC_FN void finish(const Reduced& sums, int place, Side& side) const {
+    const Products locator = locators_[place];
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) {
+      Value sum = sums.value[m + span];
+      GC_UNROLL for (int t = 0; t < span; ++t) sum =
+          sum ^ Factor::of(sums.value[m + t]).times(locator.table[t]);
+      side.value[m].assign(sum);
+    }
+  }
+
+  GC_OUTLINED void find_usual_side(int place, const Value* before, const Value* after,
+                                   const Value* rest, Side& side) const {
+    const Arithmetic field = field_;
+    Value sums[usual];  // in registers
+    GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
+    eliminate(span, field, locator_at(code_, place), usual, sums);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
+  }
+
+  // For a code that has too few parities for a second equation.
+  GC_OUTLINED void find_short_side(int place, const Value* before, const Value* after,
+                                   const Value* rest, Side& side) const {
+    const Arithmetic field = field_;
+    const int rows = screen_rows(code_);
+    Value sums[usual + 1];
+    for (int m = 0; m < rows; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
+    sums[rows] = sums[rows + 1] = Value{};
+    eliminate(span, field, locator_at(code_, place), rows, sums);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
+  }
+
+  const Code& code_;
+  const Arithmetic field_;
+  const LaneSums<nibbles>& sums_;
+  const int blocks_;
+  Buffer<Products> locators_;
+  Buffer<Reduced> reduced_;  // [last group but one, last group][place]
+  Reduced reduced_rest_;
+  Case reduced_for_;
+  const Value zeros_[usual]{};
+};
+
+}  // namespace gc::GC_TARGET
