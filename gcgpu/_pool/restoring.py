@@ -26,11 +26,13 @@ from gcgpu._pool.voting import Election
 
 _MODELS = ((1, 1), (1, 2), (4, 2), (1, 3), (1, 4), (1, 5))  # w and z, from cheap to dear
 _MOST_CHANGE = max(w * z for w, z in _MODELS)  # in the length of a read, in bases
-_LONGEST_READ = 2 * (BASES[-1] + _MOST_CHANGE)
+_SHORTEST_READ, _LONGEST_READ = 2 * (BASES[0] - _MOST_CHANGE), 2 * (BASES[-1] + _MOST_CHANGE)
 _DEAR_CASES, _MOST_CASES = 10**5, 10**8  # for one read
 _CASES_AT_ONCE, _BATCH_READS = 2**32, range(2**9, 2**16 + 1)
 _PRIMER_SAMPLE = 2**12
 _STRAND = re.compile("[ACGTUNRYSWKMBDHV]*", re.IGNORECASE)
+
+_Report = Callable[[str], object]
 
 
 def restore(
@@ -87,31 +89,18 @@ def batches_in(reads: Any, notify: Notify) -> Iterator[Words]:
     yield Words.from_dna(strands)
 
 
-def restored(
-    batches: Iterable[Words], backend: str, threads: int | None, report: Callable[[str], object]
-) -> bytes:
+def restored(batches: Iterable[Words], backend: str, threads: int | None, report: _Report) -> bytes:
     threads = _backends.validate(backend, threads)
     with ExitStack() as spools:
-        reads, starts, total = (
-            spools.enter_context(closing(Spool(_LONGEST_READ))),
-            Counter[int](),
-            0,
-        )
-        for batch in batches:
-            fits = (batch.lengths >= 2 * (BASES[0] - _MOST_CHANGE)) & (
-                batch.lengths <= _LONGEST_READ
-            )
-            reads.add(batch[fits & (batch.lengths % 2 == 0)])
-            starts.update(survey.starts_of(batch[:_PRIMER_SAMPLE]))
-            total += len(batch)
-            report(f"{total:,} reads")
+        reads = spools.enter_context(closing(Spool(_LONGEST_READ)))
+        total, starts = _gather(batches, reads, report)
         sample = next(reads.batches(survey.SAMPLE_READS), None)
         if sample is None or (bases := survey.strand_length(sample, threads)) is None:
-            raise ValueError(
-                _with_hint(f"none of the {total:,} reads is a strand of a pool", starts)
-            )
-        work = _Restoration(bases, Place(backend, threads, reads.count), report)
-        spools.callback(work.election.messages.close)
+            message = f"none of the {total:,} reads is a strand of a pool"
+            raise ValueError(_with_hint(message, starts))
+        election = Election(bases, survey.poll(sample, bases, threads))
+        work = _Restoration(election, bases, Place(backend, threads, reads.count), report)
+        spools.callback(election.messages.close)
         for w, z in _MODELS:
             if (code := strand_code(bases, w, z)).cases > _MOST_CASES:
                 continue
@@ -123,19 +112,26 @@ def restored(
         raise ValueError(_with_hint(work.shortfall(), starts))
 
 
+def _gather(batches: Iterable[Words], reads: Spool, report: _Report) -> tuple[int, Counter[int]]:
+    """Keeps those that could be strands. Returns the number of all, and how some of them start."""
+    total, starts = 0, Counter[int]()
+    for batch in batches:
+        fits = (batch.lengths >= _SHORTEST_READ) & (batch.lengths <= _LONGEST_READ)
+        reads.add(batch[fits & (batch.lengths % 2 == 0)])
+        starts.update(survey.starts_of(batch[:_PRIMER_SAMPLE]))
+        total += len(batch)
+        report(f"{total:,} reads")
+    return total, starts
+
+
 def _with_hint(message: str, starts: Counter[int]) -> str:
     hint = "; the reads seem to carry primers or adapters, which cutadapt can trim"
     return message + (hint if survey.seem_to_carry_primers(starts) else "")
 
 
 class _Restoration:
-    def __init__(self, bases: int, place: Place, report: Callable[[str], object]) -> None:
-        self.election, self._bases, self._place, self._report = (
-            Election(bases),
-            bases,
-            place,
-            report,
-        )
+    def __init__(self, election: Election, bases: int, place: Place, report: _Report) -> None:
+        self.election, self._bases, self._place, self._report = election, bases, place, report
         self._wanted_surplus = 0  # before the outer code is tried again
 
     def read_as(self, code: Code, reads: Spool, rest: Spool) -> bytes | None:
@@ -169,9 +165,8 @@ class _Restoration:
 
     def _attempt(self, is_last: bool) -> bytes | None:
         ballot = self.election.leader()
-        if ballot is None or (surplus := ballot.surplus()) < (
-            0 if is_last else self._wanted_surplus
-        ):
+        least = 0 if is_last else self._wanted_surplus
+        if ballot is None or (surplus := ballot.surplus()) < least:
             return None
         self._wanted_surplus = 2 * surplus + 2
         return ballot.file(self._place.threads)
@@ -183,11 +178,8 @@ class _Restoration:
         return ballot.header.outer.data_strands if (ballot := self.election.leader()) else 0
 
     def _progress(self) -> str:
-        return (
-            f"{self._found():,} of {self._needed():,} strands"
-            if self._needed()
-            else "no header yet"
-        )
+        needed = self._needed()
+        return f"{self._found():,} of {needed:,} strands" if needed else "no header yet"
 
     def shortfall(self) -> str:
         decoded = f"{self.election.messages.count:,} reads decode as strands of {self._bases} bases"

@@ -8,14 +8,17 @@ import numpy as np
 
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._base.arrays import Array
-from gcgpu._base.results import Status
+from gcgpu._base.results import DecodeResult, Status
 from gcgpu._base.words import Words
+from gcgpu._codes import Code
+from gcgpu._codes.strands import decode_both
 from gcgpu._pool.strands import BASES, strand_code
 
 SAMPLE_READS = 2**15
-_TRIALS = ((1, 2**12), (2, 2**12), (3, 2**9), (4, 2**8))  # edits, and the most reads of a length
-_ENOUGH_HITS = 30
-_MOST_DEAR_LENGTHS = 8
+_TRIALS = ((1, 2**12), (2, 2**12), (3, 2**9), (4, 2**7))  # edits, and the most reads of a length
+_MOST_DEAR_LENGTHS = 5
+_MOST_CASES = 2 * 10**6  # for one read, unless nothing cheaper finds a strand
+_POLLED_READS = 2**10
 _PRIMER_BASES, _LEAST_PRIMER_SHARE = 8, 0.1
 
 
@@ -29,18 +32,33 @@ def strand_length(sample: Words, threads: int | None) -> int | None:
     sizes, hits = sample.lengths // 2, Counter[int]()
     for edits, most in _TRIALS:
         near = {bases: np.flatnonzero(abs(sizes - bases) <= edits) for bases in BASES}
-        likely = sorted(
-            (bases for bases in BASES if len(near[bases])), key=lambda own: -len(near[own])
-        )
+        likely = sorted(BASES, key=lambda bases: -len(near[bases]))
         for bases in likely[: None if edits <= 2 else _MOST_DEAR_LENGTHS]:
-            tried = sample[near[bases][:most]]
-            both = Words.concatenate([tried, tried.reverse_complement()])
-            result = strand_code(bases, z=edits)._decode_on(CpuBackend(threads), both, True, None)
-            found = ((result.status == Status.OK) & is_varied(result.messages)).sum()
-            hits[bases] += int(found) * len(near[bases]) // len(tried)
-        if max(hits.values(), default=0) >= min(_ENOUGH_HITS, len(sample) / 4):
+            code, tried = strand_code(bases, z=edits), sample[near[bases][:most]]
+            if len(tried) and (code.cases <= _MOST_CASES or not hits.total()):
+                found = len(_decoded(code, tried, threads)) * len(near[bases]) // len(tried)
+                hits[bases] = max(hits[bases], found)
+        if 2 * max(hits.values(), default=0) > len(sample):
             break
     return next((bases for bases, count in hits.most_common(1) if count), None)
+
+
+def poll(sample: Words, bases: int, threads: int | None) -> Words:
+    """The messages of a fair sample, hard reads included, which show whose reads are most.
+
+    Going by the easy reads alone would favour a small pool that was read well.
+    """
+    edits = max(z for z, _ in _TRIALS if strand_code(bases, z=z).cases <= _MOST_CASES)
+    near = sample[abs(sample.lengths // 2 - bases) <= edits]
+    return _decoded(strand_code(bases, z=edits), near[:: len(near) // _POLLED_READS + 1], threads)
+
+
+def _decoded(code: Code, reads: Words, threads: int | None) -> Words:
+    def decode(level: Code, words: Words, exact: bool) -> DecodeResult:
+        return level._decode_on(CpuBackend(threads), words, exact, None)
+
+    result = decode_both(code, reads, False, decode, None)
+    return result.messages[(result.status == Status.OK) & is_varied(result.messages)]
 
 
 def seem_to_carry_primers(starts: Counter[int]) -> bool:

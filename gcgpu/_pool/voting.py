@@ -15,6 +15,7 @@ from gcgpu._pool.spool import Spool
 from gcgpu._pool.storing import STRANDS_AT_ONCE
 from gcgpu._pool.strands import bytes_of, digest, indices_of, message_bits, rows_of, unseal
 
+_LEAST_POLL = 30  # messages; with fewer, all those that are decoded decide
 _MOST_POOLS = 16  # whose headers are followed
 
 
@@ -90,8 +91,10 @@ class Ballot:
 class Election:
     """Finds the pools that messages belong to, and keeps a ballot for each."""
 
-    def __init__(self, bases: int) -> None:
+    def __init__(self, bases: int, poll: Words) -> None:
         self._bases, self._k = bases, message_bits(bases)
+        self._poll = rows_of(poll.data, self._k) if len(poll) >= _LEAST_POLL else None
+        self._winner: Ballot | None = None  # of the poll
         self.messages = Spool(self._k)  # for the pools whose headers are yet to be found
         self.ballots: dict[int, Ballot] = {}  # by their tags
         # For each tag and row of a header, the votes for each payload.
@@ -117,9 +120,14 @@ class Election:
                 self.ballots[tag] = ballot = Ballot(header, self._bases)
                 for earlier in self.messages.batches(STRANDS_AT_ONCE):
                     ballot.add(rows_of(earlier.data, self._k))
+                if self._poll is not None:
+                    (trial := Ballot(header, self._bases)).add(self._poll)
+                    self._winner = ballot if 2 * trial.reads > len(self._poll) else self._winner
 
     def leader(self) -> Ballot | None:
-        """The pool of most of the messages. Another's file would be a wrong one."""
+        """The pool of most of the reads. Another's file would be a wrong one."""
+        if self._poll is not None:
+            return self._winner
         half = self.messages.count / 2
         return next((ballot for ballot in self.ballots.values() if ballot.reads > half), None)
 

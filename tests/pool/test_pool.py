@@ -67,6 +67,14 @@ def test_junk_and_a_minority_pool_do_no_harm(bases):
     assert gcgpu.restore(reads) == CONTENT
 
 
+@pytest.mark.parametrize("bases", [100, 110])
+def test_a_minority_does_not_win_by_being_easier_to_read(bases):
+    strands, other = gcgpu.store(CONTENT, bases=110), gcgpu.store(LETTER, bases=bases)
+    channel = gcgpu.EditChannel(1, 1, windows=3, alphabet="dna")
+    reads = channel.transmit(Words.concatenate([strands] * 3), 1)
+    assert gcgpu.restore([reads, *[other] * 4]) == CONTENT
+
+
 def test_a_minority_is_not_given_in_place_of_a_broken_majority():
     with pytest.raises(
         ValueError, match=r"hold \d+ of the pool's 124 strands, and the file needs 103"
