@@ -5,6 +5,7 @@ import math
 import re
 import subprocess
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -28,48 +29,59 @@ def rank_of(rows):
     return len(basis)
 
 
-def chance_of_a_rival(code, edits, window_at_right):
-    """That the word which these edits leave is another codeword, with one window at the far end.
+@cache
+def linear_forms(code):
+    """Each codeword bit as a form of the message's bits, and each one's share of the syndrome."""
+    units = code.encode(np.eye(code.k, dtype=np.uint8)).to_bits().tolist()
+    sent = [sum(bit << at for at, bit in enumerate(column)) for column in zip(*units, strict=True)]
+    checks = [sum(bit << at for at, bit in enumerate(row[code.k :])) for row in units]
+    return sent, checks + [1 << at for at in range(code.redundancy)]
+
+
+def expected_rivals(code, edits, start, window):
+    """How many other codewords explain these edits by a window elsewhere, over random messages.
 
     Bits are affine forms of the message, held as integers; bit k is the constant term.
     """
-    n, k, w = code.n, code.k, code.w
-    units = code.encode(np.eye(k, dtype=np.uint8)).to_bits()
-    sent = [sum(int(bit) << row for row, bit in enumerate(column)) for column in units.T]
-    checks = [*(sum(int(bit) << at for at, bit in enumerate(row[k:])) for row in units)]
-    checks += [1 << at for at in range(n - k)]
-    start, pieces = (0 if window_at_right else n - w), [[form] for form in sent]
+    (sent, checks), one = linear_forms(code), 1 << code.k
+    pieces = [[form] for form in sent]
     for at, edit in enumerate(edits, start):
-        pieces[at] = {
-            "d": [],
-            "f": [sent[at] ^ 1 << k],
-            "0": [0, sent[at]],
-            "1": [1 << k, sent[at]],
-        }[edit]
+        own = sent[at]
+        pieces[at] = {"d": [], "f": [own ^ one], "0": [0, own], "1": [one, own]}[edit]
     received = list(itertools.chain(*pieces))
-    kept = range(n - w) if window_at_right else range(w, n)
-    forms = received[: n - w] if window_at_right else received[len(received) - (n - w) :]
-    columns = [0] * (k + 1)
-    for at, form in zip(kept, forms, strict=True):
+    lost, columns = code.n - len(received), [0] * (code.k + 1)
+    if not 0 != lost <= len(window):
+        return 0.0
+    for at in itertools.chain(range(window.start), range(window.stop, code.n)):
+        form = received[at if at < window.start else at - lost]
         while form:
             columns[form.bit_length() - 1] ^= checks[at]
             form ^= 1 << form.bit_length() - 1
-    free = [checks[at] for at in range(n) if at not in kept]
-    rank = rank_of(free + columns[:k])
-    return 2.0 ** (w - rank) if rank == rank_of(free + columns) else 0.0
+    free = [checks[at] for at in window]
+    rank = rank_of(free + columns[:-1])
+    return 2.0 ** (len(window) - rank) if rank == rank_of(free + columns) else 0.0
+
+
+def floor_by_linear_algebra(draws):
+    """Damage near one end and a rival window near the other, at drawn and weighted gaps."""
+    rng, total, n, w = np.random.default_rng(1), 0.0, FLOORED.n, FLOORED.w
+    for _ in range(draws):
+        edits, (near, far) = rng.choice(list("ddff01"), w), rng.geometric(0.4, 2) - 1
+        start, first = (
+            (near, n - w - far) if (at_left := rng.random() < 0.5) else (n - w - near, far)
+        )
+        rivals = expected_rivals(FLOORED, edits, start, range(first, first + w))
+        if rivals and far:  # those that the next window out explains too are counted there
+            shared = range(first + 1, first + w) if at_left else range(first, first + w - 1)
+            rivals -= expected_rivals(FLOORED, edits, start, shared)
+        total += 2 * rivals / (0.4**2 * 0.6 ** (near + far))
+    return total / draws / (n - w + 1)
 
 
 def test_the_floor_of_the_edit_code_against_linear_algebra():
-    """Damage in the very first or last window alone gives a good part of the estimate."""
-    rng, total, draws = np.random.default_rng(1), 0.0, 150
-    for _ in range(draws):
-        edits = rng.choice(list("ddff01"), 7)
-        if (edits == "d").sum() != np.isin(edits, ["0", "1"]).sum():
-            total += sum(chance_of_a_rival(FLOORED, edits, side) for side in (True, False))
-    at_the_ends = total / draws / (FLOORED.n - 6)
     found = gcgpu.estimate(FLOORED, SEVEN_EDITS, seed=1).failure_rate
-    assert found == pytest.approx(2.5e-13, rel=0.15)
-    assert found / 10 < at_the_ends < 1.5 * found
+    assert found == pytest.approx(2.5e-13, rel=0.15, abs=0)
+    assert floor_by_linear_algebra(2500) == pytest.approx(found, rel=0.3, abs=0)
 
 
 def test_an_unsampled_part_gives_no_figure():
