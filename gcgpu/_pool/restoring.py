@@ -172,7 +172,7 @@ class _Restoration:
         return ballot.file(self._place.threads)
 
     def _found(self) -> int:
-        return len(ballot.found()) if (ballot := self.election.leader()) else 0
+        return ballot.found() if (ballot := self.election.leader()) else 0
 
     def _needed(self) -> int:
         return ballot.header.outer.data_strands if (ballot := self.election.leader()) else 0

@@ -57,17 +57,20 @@ class Ballot:
             self._leads[strands] = abs(leads)
             rows, votes = np.delete(rows, own), np.delete(votes, own)
 
-    def found(self) -> Array:
-        """The indices of the strands that have a payload."""
-        if self._payloads is None:
-            return np.unique(np.concatenate([indices for indices, _ in self._waiting]))
-        return np.flatnonzero(self._leads)
+    def found(self) -> int:
+        """How many strands have a payload."""
+        if self._payloads is not None:
+            return int(np.count_nonzero(self._leads))
+        ordered = np.sort(np.concatenate([indices for indices, _ in self._waiting]))
+        return int(np.count_nonzero(np.diff(ordered, prepend=-1)))
 
     def surplus(self) -> int:
         """By how many strands the poorest block exceeds its need. It may be negative."""
-        outer, blocks = self.header.outer, self.found() % self.header.outer.blocks
-        counts = np.unique(blocks, return_counts=True)[1]
-        return int(counts.min() if len(counts) == outer.blocks else 0) - outer.data_rows
+        outer = self.header.outer
+        if self._payloads is None:
+            return -outer.data_rows
+        counts = np.count_nonzero(self._leads.reshape(-1, outer.blocks), axis=0)
+        return int(counts.min()) - outer.data_rows
 
     def file(self, threads: int | None) -> bytes | None:
         """None unless its SHA-256 matches."""

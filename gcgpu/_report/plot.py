@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -135,8 +136,12 @@ class _Chart:
             handles.append(drawing.add_miscorrections_to_legend(axes))
         drawing.style_axes(axes, self._x, sorted({mark.x for mark in self._marks}))
         axes.set_ylim(self._limits())
-        title = joined(_describe(self._shared), _TITLE_LETTERS) if title is None else title
-        axes.set_title(title, parse_math=False, wrap=True)
+        # Matplotlib's own wrapping would read a user's dollar signs as mathematics.
+        if title is None:
+            title = joined(_describe(self._shared), _TITLE_LETTERS)
+        else:
+            title = "\n".join(textwrap.fill(line, _TITLE_LETTERS) for line in title.split("\n"))
+        axes.set_title(title, parse_math=False)
         return handles
 
     def _looks(self) -> list[drawing.Look]:
