@@ -30,6 +30,7 @@ class CustomChannel(Channel):
         >>> @dataclass(frozen=True)
         ... class CutShort(gcgpu.CustomChannel):
         ...     most: int
+        ...
         ...     def damage(self, sent, rng):
         ...         lost = rng.integers(0, self.most + 1, len(sent))
         ...         return gcgpu.Words(sent.data, sent.lengths - lost)

@@ -59,8 +59,10 @@ class CustomCode(Code):
         >>> @dataclass(frozen=True)
         ... class Uncoded(gcgpu.CustomCode):
         ...     k: int
+        ...
         ...     def encode_words(self, messages):
         ...         return messages
+        ...
         ...     def decode_words(self, received):
         ...         lengths = numpy.where(received.lengths == self.k, self.k, 0)
         ...         return gcgpu.Words(received.data, lengths)
@@ -92,6 +94,7 @@ class CustomCode(Code):
         Example:
             >>> class Twice(gcgpu.CustomCode):
             ...     k = 2
+            ...
             ...     def encode_words(self, messages):
             ...         return messages.to_bits().repeat(2, axis=1)
             >>> Twice().n, Twice().encode("01").to_strings()
@@ -114,6 +117,7 @@ class CustomCode(Code):
         Example:
             >>> class Plain(gcgpu.CustomCode):
             ...     k = n = 2
+            ...
             ...     def decode_words(self, received):
             ...         return [word if len(word) == 2 else "" for word in received.to_strings()]
             >>> Plain().decode(["01", "1"]).status.tolist()

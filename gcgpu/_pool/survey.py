@@ -15,7 +15,7 @@ from gcgpu._codes.strands import decode_both
 from gcgpu._pool.strands import BASES, strand_code
 
 SAMPLE_READS = 2**15
-_TRIALS = ((1, 2**12), (2, 2**12), (3, 2**9), (4, 2**7))  # edits, and the most reads of a length
+_TRIALS = ((1, 2**12), (2, 2**12), (3, 2**9), (4, 2**8))  # edits, and the most reads of a length
 _MOST_DEAR_LENGTHS = 5
 _MOST_CASES = 2 * 10**6  # for one read, unless nothing cheaper finds a strand
 _POLLED_READS = 2**10
@@ -33,7 +33,10 @@ def strand_length(sample: Words, threads: int | None) -> int | None:
     for edits, most in _TRIALS:
         near = {bases: np.flatnonzero(abs(sizes - bases) <= edits) for bases in BASES}
         likely = sorted(BASES, key=lambda bases: -len(near[bases]))
-        for bases in likely[: None if edits <= 2 else _MOST_DEAR_LENGTHS]:
+        # A strand that starts with A fits the next length down too, so rivals are tried alike.
+        rivals = [best + step for best, _ in hits.most_common(1) for step in (-1, 0, 1, 2)]
+        chosen = likely if edits <= 2 else {*likely[:_MOST_DEAR_LENGTHS], *rivals} & set(BASES)
+        for bases in chosen:
             code, tried = strand_code(bases, z=edits), sample[near[bases][:most]]
             if len(tried) and (code.cases <= _MOST_CASES or not hits.total()):
                 found = len(_decoded(code, tried, threads)) * len(near[bases]) // len(tried)

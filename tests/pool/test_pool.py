@@ -15,6 +15,7 @@ from gcgpu._pool.header import Header
 from gcgpu._pool.outer import OuterCode
 from gcgpu._pool.storing import pool_for
 from gcgpu._pool.strands import rows_of, seal, strand_code, unseal
+from gcgpu._pool.survey import strand_length
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -73,6 +74,12 @@ def test_a_minority_does_not_win_by_being_easier_to_read(bases):
     channel = gcgpu.EditChannel(1, 1, windows=3, alphabet="dna")
     reads = channel.transmit(Words.concatenate([strands] * 3), 1)
     assert gcgpu.restore([reads, *[other] * 4]) == CONTENT
+
+
+def test_the_length_is_found_though_reads_are_much_shorter():
+    channel = gcgpu.RandomEditChannel(0.03, 0, 0.02, alphabet="dna")
+    reads = channel.transmit(Words.concatenate([gcgpu.store(CONTENT)] * 40), 1)
+    assert strand_length(reads, None) == 150
 
 
 def test_a_minority_is_not_given_in_place_of_a_broken_majority():
