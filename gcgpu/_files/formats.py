@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -71,30 +71,35 @@ def open_source(path: PathLike, notify: Notify) -> Source:
     return found.source(os.fspath(path), notify)
 
 
-@contextmanager
 def open_writer(
     path: PathLike, origin: Origin, width: int, threads: int | None
-) -> Iterator[Writer]:
-    found, (extension, compressed) = format_of(path), extension_of(path)
+) -> AbstractContextManager[Writer]:
+    found, extension = format_of(path), extension_of(path)[0]
     if extension in READ_EXTENSIONS and extension not in FASTA_EXTENSIONS:
         message = f"{os.fspath(path)} gets bits, as there are no qualities; for DNA, name it .fasta"
         warnings.warn(message, stacklevel=2)
-    with open_output(path) as stream:
-        destination = Destination(stream, os.fspath(path), compressed, origin, width, threads)
-        with closing(found.writer(destination)) as writer:
-            yield writer
-            writer.finish()
+    return _writing(found.writer, path, origin, width, threads)
+
+
+def strand_writer(path: PathLike, as_lines: bool) -> AbstractContextManager[Writer]:
+    """Writes bases under any name that is for text."""
+    if _is_binary(os.fspath(path)):
+        raise ValueError(f"{os.fspath(path)}: strands are written as text; use .fasta or .txt")
+    kind = StrandWriter if as_lines or extension_of(path)[0] == ".txt" else FastaWriter
+    return _writing(kind, path, Origin(), 0, None)
 
 
 @contextmanager
-def strand_writer(path: PathLike, as_lines: bool) -> Iterator[Writer]:
-    """Writes bases under any name that is for text."""
-    extension, compressed = extension_of(path)
-    if _is_binary(os.fspath(path)):
-        raise ValueError(f"{os.fspath(path)}: strands are written as text; use .fasta or .txt")
-    kind = StrandWriter if as_lines or extension == ".txt" else FastaWriter
+def _writing(
+    kind: Callable[[Destination], Writer],
+    path: PathLike,
+    origin: Origin,
+    width: int,
+    threads: int | None,
+) -> Iterator[Writer]:
+    compressed = extension_of(path)[1]
     with open_output(path) as stream:
-        destination = Destination(stream, os.fspath(path), compressed, Origin(), 0)
+        destination = Destination(stream, os.fspath(path), compressed, origin, width, threads)
         with closing(kind(destination)) as writer:
             yield writer
             writer.finish()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -59,6 +59,13 @@ class Place:
 
         self.buffers.switch_to(partial(pinned_memory, open_gpu(number)))
         self._is_pinned = True
+
+
+def _ahead(
+    source: Source, batches: Generator[Batch, None, None]
+) -> AbstractContextManager[Iterator[Batch]]:
+    """The batches, read ahead on a thread unless the source has threads of its own for that."""
+    return closing(batches if source.reads_ahead else read_ahead(batches))
 
 
 def ignore(words: int) -> None:
@@ -115,7 +122,7 @@ class Job:
                     yield change(batch.rows(slice(at, at + step)), first + at)
                 first += len(batch.words)
 
-        with closing(batches if source.reads_ahead else read_ahead(batches)) as ahead:
+        with _ahead(source, batches) as ahead:
             self.write(origin, width, changed(ahead))
 
     def check_input(self, source: Source, refused: tuple[str, ...], wanted: str) -> None:
@@ -203,5 +210,5 @@ def corrupt(
     if source.origin.kind == "received" or sequencer != Sequencer(seed):
         origin = Origin("received", code)
     batches = source.batches(place.reading(code))
-    with closing(batches if source.reads_ahead else read_ahead(batches)) as ahead:
+    with _ahead(source, batches) as ahead:
         job.write(origin, 0, sequencer.ordered(damaged(sequencer.copied(checked(ahead)))))

@@ -145,14 +145,16 @@ class _Restoration:
                 continue
             rest.add(self._unexplained(code, self._unexplained(code, near).reverse_complement()))
             tried += len(batch)
+            found, needed = self._found(), self._needed()
+            strands = f"{found:,} of {needed:,} strands" if needed else "no header yet"
             self._report(
-                f"{self._progress()}; {tried:,} of {reads.count:,} reads tried at z={code._shape.z}"
+                f"{strands}; {tried:,} of {reads.count:,} reads tried at z={code._shape.z}"
             )
             if (content := self._attempt(is_last=tried == reads.count)) is not None:
                 return content
             # New strands only get rarer, so twice the yield so far is a generous forecast.
-            forecast = 2 * (self._found() - found_before + 3) * (reads.count - tried) / tried
-            is_futile = code.cases > _DEAR_CASES and self._found() + forecast < self._needed()
+            forecast = 2 * (found - found_before + 3) * (reads.count - tried) / tried
+            is_futile = code.cases > _DEAR_CASES and found + forecast < needed
         return None
 
     def _unexplained(self, code: Code, reads: Words) -> Words:
@@ -176,10 +178,6 @@ class _Restoration:
 
     def _needed(self) -> int:
         return ballot.header.outer.data_strands if (ballot := self.election.leader()) else 0
-
-    def _progress(self) -> str:
-        needed = self._needed()
-        return f"{self._found():,} of {needed:,} strands" if needed else "no header yet"
 
     def shortfall(self) -> str:
         decoded = f"{self.election.messages.count:,} reads decode as strands of {self._bases} bases"
