@@ -20,6 +20,8 @@ from gcgpu._backends.moving_basis import relations_of
 from gcgpu._backends.shape import Shape
 from gcgpu._base.fields import field_of_degree
 
+_MOST_RUN_BLOCKS = 4  # as in kernels/core/types.h
+
 
 class Tables(NamedTuple):
     """As `Tables` in kernels/core/types.h, which describes them."""
@@ -32,6 +34,7 @@ class Tables(NamedTuple):
     to_powers: NDArray[np.uint32]
     nodes: NDArray[np.uint16]
     locators: NDArray[np.uint32]
+    locator_logs: NDArray[np.uint32]
     greedy: NDArray[np.uint8]
 
 
@@ -60,17 +63,19 @@ def tables_of(shape: Shape) -> Tables:
     relations = relations_of(field, generator, nodes, powers[:, 0])
     following = np.append(nodes[1:], nodes[-1])  # a pair may overhang the message
     pairs = field.multiply(nodes, following), nodes ^ following
-    locators = pairs if shape.span == 2 else [nodes]
+    locators = np.pad(np.stack(pairs if shape.span == 2 else [nodes], axis=1), ((0, 1), (0, 0)))
+    padding = _MOST_RUN_BLOCKS - len(powers) % _MOST_RUN_BLOCKS
 
     return Tables(
         log=field.log.astype(np.uint32),
         exp=field.exp.astype(np.uint16),
         generator=field.log[generator].astype(np.uint16),
         steps=field.log[field.divide(relations[:, 1:], relations[:, :1])].astype(np.uint32, "C"),
-        powers=field.log[powers].astype(np.uint32, "C"),
+        powers=field.log[np.pad(powers.T, ((0, 0), (0, padding)))].astype(np.uint32, "C"),
         to_powers=field.log[to_powers].astype(np.uint32),
         nodes=nodes.astype(np.uint16),
-        locators=field.log[np.stack(locators, axis=1)].astype(np.uint32),
+        locators=locators.astype(np.uint32),
+        locator_logs=field.log[locators].astype(np.uint32),
         greedy=_greedy_matches(),
     )
 

@@ -32,7 +32,14 @@ GC_FN int leading_zeros(u32 x) { return __clz(int(x)); }
 GC_FN int trailing_zeros(u32 x) { return __ffs(int(x)) - 1; }
 GC_FN int trailing_zeros(u64 x) { return __ffsll(i64(x)) - 1; }
 GC_FN u32 funnel(u32 high, u32 low, int shift) { return __funnelshift_l(low, high, u32(shift)); }
+// Left to itself, the compiler would shift and add, and regroup the sums at a loss.
+GC_FN u32 multiply_add(u32 a, u32 b, u32 c) {
+  u32 result;
+  asm("mad.lo.u32 %0, %1, %2, %3;" : "=r"(result) : "r"(a), "r"(b), "r"(c));
+  return result;
+}
 #else
+GC_FN u32 multiply_add(u32 a, u32 b, u32 c) { return a * b + c; }
 GC_FN int leading_zeros(u32 x) { return __builtin_clz(x); }
 GC_FN int trailing_zeros(u32 x) { return __builtin_ctz(x); }
 GC_FN int trailing_zeros(u64 x) { return __builtin_ctzll(x); }
@@ -50,6 +57,18 @@ GC_FN constexpr u32 first_bits(int count) {
 
 // The same in 64 bits, for 0 <= count < 64.
 GC_FN constexpr u64 first_bits64(int count) { return ~(~0ull >> count); }
+
+template <class Mask>
+constexpr int bits_in = 8 * sizeof(Mask);
+
+// A mask of the `count` least significant bits, for any count.
+template <class Mask>
+GC_FN Mask low_bits(int count) {
+#ifdef GC_CUDA
+  if (bits_in<Mask> == 32) return __funnelshift_lc(~0u, 0, u32(greater(count, 0)));
+#endif
+  return count >= bits_in<Mask> ? ~Mask(0) : (Mask(1) << greater(count, 0)) - 1;
+}
 
 // The first `count` bits of `head`, then the rest of `tail`.
 GC_FN constexpr u32 splice(u32 head, u32 tail, int count) {

@@ -93,6 +93,7 @@ struct Alone {
   static GC_FN u32 ballot(bool mine) { return mine; }
   static GC_FN int from(int, int mine) { return mine; }
   static GC_FN u32 xor_before(u32) { return 0; }
+  static GC_FN u32 xor_of_all(u32 mine) { return mine; }
   static GC_FN void merge(u32* word, u32 value) { *word ^= value; }
 };
 

@@ -15,6 +15,8 @@
 #define GC_LARGE GC_FN
 // For a loop that a warp shares. It seldom goes round twice, so unrolling only adds a prologue.
 #define GC_ROLLED _Pragma("unroll 1")
+// For a loop over an array that must stay in registers.
+#define GC_EACH _Pragma("unroll")
 // For a loop over windows. One variable index would move a whole object out of registers.
 #define GC_UNROLLED _Pragma("unroll 6")
 #else
@@ -22,7 +24,15 @@
 #define GC_OUTLINED __attribute__((noinline))
 #define GC_LARGE GC_OUTLINED
 #define GC_ROLLED
+#define GC_EACH
 #define GC_UNROLLED
+#endif
+
+// A precondition. The native tests check these, and release builds do not.
+#if defined(GC_CUDA) || defined(NDEBUG)
+#define GC_ASSERT(condition) static_cast<void>(0)
+#else
+#define GC_ASSERT(condition) ((condition) ? static_cast<void>(0) : __builtin_trap())
 #endif
 
 namespace gc {
@@ -46,7 +56,8 @@ struct Shape {
   static constexpr int repeats = GC_REPEATS, pad = GC_PAD, letter = GC_LETTER;
   static constexpr int guessed_blocks = GC_GUESSED_BLOCKS, guessed_bits = GC_GUESSED_BITS;
 };
-constexpr int max_windows = Shape::z, max_parities = Shape::c;
+constexpr int max_windows = Shape::z, max_parities = Shape::c, max_symbol_bits = Shape::f;
+constexpr bool has_constant_shape = true;
 #else
 struct Shape {
   Family family;
@@ -62,7 +73,8 @@ struct Shape {
   // What a case may erase: the message, and in the edit code the parities too.
   int guessed_blocks, guessed_bits;
 };
-constexpr int max_windows = 31, max_parities = 32;
+constexpr int max_windows = 31, max_parities = 32, max_symbol_bits = 16;
+constexpr bool has_constant_shape = false;
 #endif
 
 // Whether a buffer guards the parities, so that one window harms either them or the message.
@@ -77,18 +89,26 @@ GC_FN constexpr int most_gained(const Shape& code) { return is_edit(code) ? code
 
 GC_FN constexpr int start_of(const Shape& code, int block) { return block * code.ell - code.pad; }
 
+// The places of a code run from block 0 to just past the last block. Tables of them are padded, so
+// that a thread can load the entries of several places at once.
+constexpr int most_run_blocks = 4;
+GC_FN constexpr int padded_places(const Shape& code) {
+  return (code.guessed_blocks / most_run_blocks + 1) * most_run_blocks;
+}
+
 // A code's tables; gcgpu/_backends/tables.py builds them and explains the mathematics.
 struct Tables {
   const u32* log;
   const u16* exp;
   const u16* generator;  // [blocks][c], logarithms
   const u32* steps;      // [blocks + c][c], logarithms: each column in the basis of the next c
-  const u32* powers;     // [guessed_blocks][c], logarithms: the columns in power-sum form
+  const u32* powers;     // [c][padded_places], logarithms: the columns in power-sum form
   const u32* to_powers;  // [c][c], logarithms: takes parities to that form
   const u16* nodes;      // [guessed_blocks]
-  // [guessed_blocks][span], logarithms: the monic polynomial whose roots are the nodes of a group,
-  // from the constant coefficient up.
+  // [guessed_blocks + 1][span]: the monic polynomial whose roots are the nodes of the group at each
+  // place, from the constant coefficient up. The last is x^span, for a group that a case lacks.
   const u32* locators;
+  const u32* locator_logs;
   const u8* greedy;  // [256]: bits of one nibble matched as a subsequence of another
 };
 

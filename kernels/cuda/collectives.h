@@ -15,6 +15,21 @@ GC_FN u32 logic(u32 a, u32 b, u32 c) {
   return result;
 }
 
+// The value of the lane that the lowest five bits of `lane` name. The intrinsic would put each of
+// its constants in a register first.
+GC_FN u32 of_lane(u32 lane, u32 value) {
+  u32 result;
+  asm volatile("shfl.sync.idx.b32 %0, %1, %2, 31, -1;" : "=r"(result) : "r"(value), "r"(lane));
+  return result;
+}
+
+template <int lane>
+GC_FN u32 of_lane(u32 value) {
+  u32 result;
+  asm volatile("shfl.sync.idx.b32 %0, %1, %2, 31, -1;" : "=r"(result) : "r"(value), "n"(lane));
+  return result;
+}
+
 // `size` neighbouring lanes of a warp. All 32 lanes must make each call; no storage is needed.
 template <int size>
 struct Group {
@@ -56,8 +71,15 @@ struct Warp {
   static GC_FN constexpr int size() { return 32; }
   static GC_FN void sync() { __syncwarp(); }
   static GC_FN u32 ballot(bool mine) { return __ballot_sync(whole_warp, mine); }
-  static GC_FN int from(int lane, int mine) { return __shfl_sync(whole_warp, mine, lane); }
+  static GC_FN int from(int lane, int mine) { return int(of_lane(u32(lane), u32(mine))); }
   static GC_FN u32 xor_before(u32 mine) { return Group<32>::xor_through(mine) ^ mine; }
+  static GC_FN u32 xor_of_all(u32 mine) {
+#if __CUDA_ARCH__ >= 800
+    return __reduce_xor_sync(whole_warp, mine);
+#else
+    return of_lane<31>(Group<32>::xor_through(mine));
+#endif
+  }
   static GC_FN void merge(u32* word, u32 value) { atomicXor(word, value); }
 };
 

@@ -2,9 +2,6 @@
 #pragma once
 #include "core/bits.h"
 
-// For a loop over an array that must stay in registers.
-#define GC_EACH _Pragma("unroll")
-
 namespace gc::GC_TARGET {
 
 template <int number>

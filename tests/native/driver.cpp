@@ -1,12 +1,13 @@
 // Runs the CPU kernels without Python, for the sanitizers and for other processors.
 // `driver JOB INSTRUCTION_SET` reads a parcel and writes one.
-#include "core/search/cases.h"
+#include "core/search/halves.h"
 #include "cpu/forcing/forcing.h"
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
+#include "cpu/search/placements.h"
 #include "parcel.h"
 
 using namespace gc;
@@ -81,17 +82,25 @@ void formats(const Processor& on, Parcel& in) {
   send("checksum", std::vector<u32>{on.target.fletcher32(in.array("text"), size)});
 }
 
-// A screen that only counts the cases that the kernels' walk hands it.
+// A search that only counts the cases that either of the kernels' walks hands it.
 struct Counter {
   const Shape& code;
   i64 cases = 0;
 
   bool is_done() const { return false; }
   void prepare(const baseline::Case&) {}
-  void work_done(int) {}
   void sweep(const baseline::Case& guess, int from, int end) {
     for (int last = from; last < end; ++last) {
       cases += guess.groups < 2 ? 1 : last - code.span - first_free_place(code, guess) + 1;
+    }
+  }
+  void sweep(const baseline::Case& guess, const baseline::Sheet& sheet) {
+    using namespace baseline;
+    Half<End::right> right(code, guess.groups);
+    for (int number = sheet.right_begin; number < sheet.right_end; ++number) {
+      right.seek(number);
+      const int fitting = halves_within(guess.groups / 2, sheet.slack - right.reach());
+      cases += std::min(fitting, sheet.left_end) - sheet.left_begin;
     }
   }
 };
@@ -102,9 +111,18 @@ void count_cases(const Processor&, Parcel& in) {
   std::vector<i64> counts;
   for (int lost = -most_gained(code); lost <= code.z * code.w; ++lost) {
     Counter counter{code};
-    for (int slice = 0; slice < slices; ++slice) {
-      baseline::walk_cases(code, lost, {int(in.number("exact")), code.z}, {slice, slices}, counter);
-    }
+    const Rule rule{int(in.number("exact")), code.z};
+    baseline::for_each_splits(code, lost, rule, [&](baseline::Splits splits) {
+      for (int slice = 0; slice < slices; ++slice) {
+        if (splits.groups > 1 && in.number("by_halves")) {
+          baseline::walk_splits<baseline::PairedHalves<5, 3>>(code, splits, {slice, slices},
+                                                              counter);
+        } else {
+          baseline::walk_splits<baseline::OuterPlacements>(code, splits, {slice, slices}, counter);
+        }
+      }
+      return true;
+    });
     counts.push_back(counter.cases);
   }
   send("counts", counts);

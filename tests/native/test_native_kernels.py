@@ -1,5 +1,6 @@
 """The driver's answers equal the installed module's, which other tests hold to the reference."""
 
+import itertools
 import random
 
 import numpy as np
@@ -129,8 +130,9 @@ def test_formats(driver, separator):
 )
 def test_the_kernels_walk_as_many_cases_as_are_reported(driver, code, slices):
     shape = code._shape
-    for exact in (1, 0):
-        found = driver("cases", parcel_of(code) | {"exact": exact, "slices": slices})
+    for exact, by_halves in itertools.product((1, 0), repeat=2):
+        walk = {"exact": exact, "by_halves": by_halves, "slices": slices}
+        found = driver("cases", parcel_of(code) | walk)
         counts = np.frombuffer(found["counts"], np.int64).tolist()
         losses = range(-shape.most_gained, shape.most_lost + 1)
         expected = [cases_for(shape, lost, bool(exact)) for lost in losses]

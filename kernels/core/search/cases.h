@@ -1,8 +1,8 @@
 // Walks the cases of a word, and holds no list of them. gcgpu/_backends/cases.py counts the same.
 //
-// Overlapping windows are pushed apart to the right, so a case is a set of disjoint groups of
-// blocks, with a split of the lost bits among them. A screen is handed all places of the last two
-// groups at once.
+// Overlapping windows are pushed apart to the right, so a case is a *placement* of disjoint groups
+// of blocks, with a *split* of the lost bits among them. This file walks the splits. Each search
+// walks the placements in the order that fills its lanes.
 #pragma once
 #include "core/search/combinations.h"
 
@@ -32,14 +32,9 @@ GC_FN int last_place(const Shape& code, int groups) {
   return code.guessed_blocks - (groups > 1 && !is_edit(code) ? 1 : code.span);
 }
 
-// The least place of the last group but one.
-GC_FN int first_free_place(const Shape& code, const Case& guess) {
-  return max_windows > 2 && guess.groups > 2 ? guess.first[guess.groups - 3] + code.span : 0;
-}
-
-// Running sums are kept for each stretch. The first and the last seldom change their shift.
+// What is kept for each stretch has a slot. The first and the last seldom change their shift.
 GC_FN int slot_of(const Shape& code, const Case& guess, int stretch) {
-  return stretch == guess.groups && stretch > 0 ? code.z : stretch;
+  return stretch == guess.groups ? code.z : stretch;
 }
 
 // The ways to lose letters in the groups: each loses offset + sign * part, for parts from 1 to
@@ -67,57 +62,14 @@ GC_FN Rank count_borders(Splits splits) {
   return Rank(splits.groups ? binomial(splits.sum - 1, splits.groups - 1) : 1);
 }
 
-// Numbers the placements of so many groups. The *outer* groups are all but the last two, and each
-// placement of theirs gets a number for each place of the last group.
-struct Placements {
-  int groups, outer, places, outer_range;
-
-  GC_FN Placements(const Shape& code, int groups)
-      : groups(groups),
-        outer(max_windows > 2 ? greater(groups - 2, 0) : 0),
-        places(groups ? last_place(code, groups) + 1 : 1),
-        outer_range(places - 2 * code.span - (outer - 1) * (code.span - 1)) {}
-
-  GC_FN Rank count() const { return Rank(outer ? binomial(outer_range, outer) : 1) * Rank(places); }
-
-  // Calls screen.sweep(guess, from, end) for ranges of places of the last group.
-  template <class Screen>
-  GC_FN void walk(const Shape& code, Rank begin, Rank end, Case& guess, Screen& screen) const {
-    const Rank first = outer ? begin / Rank(places) : 0;
-    Combination fixed(outer_range, outer, first);
-    for (Rank at = first * Rank(places); at < end && !screen.is_done();
-         at += Rank(places), fixed.next()) {
-      for (int t = 0; t < max_windows - 2 && t < outer; ++t) {
-        guess.first[t] = fixed.member[t] + t * (code.span - 1);
-      }
-      const int least = groups > 1 ? first_free_place(code, guess) + code.span : 0;
-      const int from = greater(int(greater(begin, at) - at), least);
-      const int stop = int(lesser(end - at, Rank(places)));
-      if (from < stop) screen.sweep(guess, from, stop);
-      if (!outer) break;
-    }
-  }
-};
-
-// A screen offers is_done(), prepare(split), sweep(), and work_done(steps).
-template <class Screen>
-GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Screen& screen) {
-  const Placements placements(code, splits.groups);
-  const Rank each = placements.count(), total = each * count_borders(splits);
-  Rank begin = 0, end = total, skipped = 0;
-  if (slice.count > 1 && total > 0) {
-    begin = start_of_part(total, slice.index, slice.count), skipped = begin / each;
-    end = start_of_part(total, slice.index + 1, slice.count);
-  }
-  if (begin == end) return;
-
-  Case guess;
-  Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), skipped);
-  for (Rank base = skipped * each; base < end && !screen.is_done(); base += each, borders.next()) {
-    screen.work_done(1);
-    if (!set_shifts(code, splits, borders, guess)) continue;
-    screen.prepare(guess);
-    placements.walk(code, greater(begin, base) - base, lesser(end - base, each), guess, screen);
+// Calls visit(split, number) for the allowed splits among those numbered from `begin` up to `end`,
+// until it returns false.
+template <class Visit>
+GC_FN void for_each_split(const Shape& code, Splits splits, Rank begin, Rank end, Visit&& visit) {
+  Case split;
+  Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), begin);
+  for (Rank number = begin; number < end; ++number, borders.next()) {
+    if (set_shifts(code, splits, borders, split) && !visit(split, number)) return;
   }
 }
 
@@ -147,11 +99,27 @@ GC_FN void for_each_splits(const Shape& code, int lost, Rule rule, Visit&& visit
   }
 }
 
-template <class Screen>
-GC_FN void walk_cases(const Shape& code, int lost, Rule rule, Slice slice, Screen& screen) {
-  for_each_splits(code, lost, rule, [&](Splits splits) {
-    walk_splits(code, splits, slice, screen);
-    return !screen.is_done();
+// Walks a slice of the cases of one kind of split. Placements divides each split's cases into
+// count() steps, and its walk(code, begin, end, split, search) takes some of them. The search
+// offers is_done() and prepare(split).
+template <class Placements, class Search>
+GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Search& search) {
+  const Placements placements(code, splits.groups);
+  const Rank each = placements.count(), borders = count_borders(splits);
+  Rank begin = 0, end = each * borders, first_split = 0, end_split = borders;
+  if (end == 0) return;
+  if (slice.count > 1) {
+    begin = start_of_part(end, slice.index, slice.count);
+    end = start_of_part(end, slice.index + 1, slice.count);
+    if (begin == end) return;
+    first_split = begin / each, end_split = (end - 1) / each + 1;
+  }
+  for_each_split(code, splits, first_split, end_split, [&](Case& split, Rank number) {
+    const Rank base = number * each;
+    search.prepare(split);
+    const Rank from = lesser(greater(begin, base) - base, each - 1);
+    placements.walk(code, from, lesser(greater(end - base, Rank(1)), each), split, search);
+    return !search.is_done();
   });
 }
 

@@ -5,6 +5,13 @@
 
 namespace gc::GC_TARGET {
 
+// The logarithm of what a block is multiplied by in one of the sums.
+struct PowerWeight {
+  GC_FN u32 operator()(const Code& code, int block, int row) const {
+    return code.powers[row * padded_places(code) + block];
+  }
+};
+
 // Whether some values of the erased blocks give all c sums. If so, sums[t] becomes that of
 // erased[t]. The loops have the code's bounds, so that a GPU unrolls them and keeps the arrays in
 // registers.
@@ -29,16 +36,16 @@ GC_FN bool solve_erasures(const Code& code, u32* sums, const int* erased, int er
   }
   for (int t = 0; t < most; ++t) {
     if (t >= erasures) break;
-    sums[t] = field.scale(sums[t], reciprocal(code, code.powers[erased[t] * code.c]));
+    sums[t] = field.scale(sums[t], reciprocal(code, code.powers[erased[t]]));
   }
   return true;
 }
 
-// sums[symbol][row] += the first blocks of a string of `bits`, times the logarithms in `weights`.
-// All of the team must call.
+// sums[symbol][row] += the first blocks of a string of `bits`, each times the element whose
+// logarithm is weight(code, block, row). All of the team must call.
 template <class Team, class Weight, class Bits>
-GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bits& word,
-                        int blocks, int bits, u32* sums) {
+GC_FN void add_products(const Code& shared_code, Weight weight, const Bits& word, int blocks,
+                        int bits, u32* sums) {
   const Code code = shared_code;
   const int shares = greater(Team::size() / code.symbols, 1);
   GC_ROLLED for (int item = Team::rank(); item < shares * code.symbols; item += Team::size()) {
@@ -49,10 +56,17 @@ GC_FN void add_products(const Code& shared_code, const Weight* weights, const Bi
       const int position = start_of(code, block) + symbol * code.f;
       const u16* products = code.exp + code.log[symbol_at(code, word, position, bits)];
       for (int row = 0; row < code.c; ++row) {
-        partial[row] ^= products[weights[block * code.c + row]];
+        partial[row] ^= products[weight(code, block, row)];
       }
     }
-    for (int row = 0; row < code.c; ++row) Team::merge(sums + symbol * code.c + row, partial[row]);
+    for (int row = 0; row < code.c; ++row) {
+      // Threads that all add to one limb would take turns.
+      const u32 own = code.symbols > 1 ? partial[row] : Team::xor_of_all(partial[row]);
+      if (code.symbols > 1)
+        Team::merge(sums + symbol * code.c + row, own);
+      else if (Team::rank() == 0)
+        sums[row] ^= own;
+    }
   }
 }
 
@@ -66,7 +80,10 @@ GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u3
     parities[at] = 0;
   }
   Team::sync();
-  add_products<Team>(code, code.generator, message, code.blocks, code.k, sums);
+  const auto weight = [](const Code& code, int block, int row) {
+    return code.generator[block * code.c + row];
+  };
+  add_products<Team>(code, weight, message, code.blocks, code.k, sums);
   Team::sync();
   GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) {
     xor_bits(parities, at % code.c * code.ell + at / code.c * code.f, sums[at] << (32 - code.f),

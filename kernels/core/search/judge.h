@@ -30,9 +30,7 @@ class Judge {
   GC_FN const u32* target() const { return memory_ + at_.target; }
 
   // Whether a case that erases every block from this one on can only give the known message.
-  GC_FN bool knows_before(int block) const {
-    return has_known_ && start_of(code_, block) <= known_head_;
-  }
+  GC_FN bool knows_before(int block) const { return start_of(code_, block) <= known_head_; }
 
   template <class Bits>
   GC_FN void receive(const Bits& y) {
@@ -74,7 +72,7 @@ class Judge {
           const int position = repeat_position(code_, length, first + at);
           word |= (received().words[position >> 5] << (position & 31) & 1u << 31) >> at;
         }
-        Crew::merge(words + first / 32, word);
+        words[first / 32] = Crew::xor_of_all(word);
       }
     } else if (code_.repeats > 1 && Crew::rank() == 0) {
       read_repeated_parities(code_, received(), length, words);
@@ -96,24 +94,23 @@ class Judge {
     Crew::sync();
   }
 
-  // A screen that has all c power sums of a case gives them as syndrome(row).
-  template <class Syndrome>
-  GC_FN Outcome consider(const Case& guess, bool has_syndromes, const Syndrome& syndrome) {
-    if (has_known_ && gives_known(guess)) return ++repeats_, Outcome::repeated;
+  // A screen that has all c power sums of a case gives them by write_sums(sums).
+  template <class WriteSums>
+  GC_FN Outcome consider(const Case& guess, bool has_all_sums, const WriteSums& write_sums) {
+    if (known_head_ >= 0 && gives_known(guess)) return ++repeats_, Outcome::repeated;
     read_stretches(guess);
     u32* const sums = memory_ + at_.sums;
-    if (has_syndromes) {
-      for (int row = 0; row < code_.c; ++row) sums[row] = syndrome(row);
+    if (has_all_sums) {
+      write_sums(sums);
     } else {
       copy_words(sums, target(), code_.symbols * code_.c);
       Crew::sync();
-      add_products<Crew>(code_, code_.powers, candidate(), code_.guessed_blocks, code_.guessed_bits,
-                         sums);
+      add_products<Crew>(code_, PowerWeight{}, candidate(), code_.guessed_blocks,
+                         code_.guessed_bits, sums);
     }
     Crew::sync();
     if (!correct_erased(guess)) return Outcome::unsolvable;
     copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
-    has_known_ = true;
     known_head_ = end_of(guess, 0);
     if (passes_check()) keep(known());
     return Outcome::solved;
@@ -247,13 +244,14 @@ class Judge {
 
   const Code& code_;
   u32* memory_;
-  const Workspace at_;
+  const JudgeLayout at_;
   int lost_;
   Rule rule_;
   u32* found_;
   int capacity_, count_ = 0, repeats_ = 0;
-  bool has_known_ = false;
-  int known_head_ = 0;  // bits of the known message that were received in place, at least
+  // So many bits of the known message were received in place, at least. Until there is one, it is
+  // less than the start of any block.
+  int known_head_ = -(1 << 30);
 };
 
 }  // namespace gc::GC_TARGET

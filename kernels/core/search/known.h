@@ -1,83 +1,133 @@
 // Which cases read the message that was solved last in all their unerased blocks, and so can give
 // no other. In a periodic word that is nearly all of them, and all of those pass the screen.
 #pragma once
+#include "core/search/halves.h"
 #include "core/search/judge.h"
 
 namespace gc::GC_TARGET {
 
+// Sets bit `at` of a mask to is_set(at), for each one below `count`. All of the crew must call.
+template <class Crew, class IsSet>
+GC_FN void mark_bits(u32* mask, int count, IsSet&& is_set) {
+  GC_ROLLED for (int base = 0; base < count; base += 32) {
+    u32 bits = 0;
+    for (int offset = 0; offset < lesser(32, count - base); offset += Crew::size()) {
+      const int at = base + offset + Crew::rank();
+      bits |= Crew::ballot(at < count && is_set(at)) << offset;
+    }
+    mask[base / 32] = bits;
+  }
+}
+
 template <class Crew>
 class KnownCases {
  public:
-  GC_FN KnownCases(const Code& code, u32* masks) : code_(code), masks_(masks) {}
+  GC_FN KnownCases(const Code& code, u32* memory)
+      : code_(code),
+        masks_(memory + SearchLayout(code).unlike),
+        alike_(memory + SearchLayout(code).alike) {}
 
-  GC_FN void forget(u32 slots = ~0u) { compared_ &= ~slots; }
+  GC_FN void message_changed() { compared_ = 0, sheet_changed(); }
+  GC_FN void split_changed() { compared_ &= first_stretch; }
+  GC_FN void sheet_changed() { is_ready_ = false; }
 
-  // Collective: readies `among` for a placement of the outer groups.
-  GC_FN void compare(const Judge<Crew>& judge, const Case& guess) {
-    for (int slot = 0; slot <= code_.z; ++slot) {
-      if (slot >= guess.groups && slot < code_.z) continue;
-      if (!(compared_ >> slot & 1)) mark_unlike(judge, mask(slot), guess.shift[slot]);
-      compared_ |= 1u << slot;
-    }
-    least_last_ = after_last_unlike(code_.z, code_.guessed_blocks) - code_.span;
-    most_first_ = next_unlike(0, 0);
-    for (int t = 0; t < code_.z - 2; ++t) {
-      if (t >= guess.groups - 2) break;
-      const bool is_alike = most_first_ >= guess.first[t];
-      most_first_ = is_alike ? next_unlike(t + 1, guess.first[t] + code_.span) : -1;
+  // Collective. Readies `has_lone`.
+  GC_FN void compare(const Judge<Crew>& judge, const Case& split) {
+    GC_UNROLLED for (int stretch = 0; stretch <= code_.z; ++stretch) {
+      if (stretch > split.groups || compared_ >> stretch & 1) continue;
+      mark_unlike(judge, mask(stretch), split.shift[stretch]);
+      compared_ |= 1u << stretch;
     }
   }
 
-  struct Places {
-    int begin, end;
-  };
+  // Collective. Readies `among`.
+  GC_FN void compare(const Judge<Crew>& judge, const Case& split, const Sheet& sheet) {
+    if (is_ready_) return;
+    compare(judge, split);
+    mark_alike_halves(split, sheet);
+    is_ready_ = true;
+  }
 
-  // Of the last group but one, with the last at `last`. A lone group has just place 0.
-  GC_FN Places among(const Case& guess, int last) const {
-    if (last < least_last_) return {0, 0};
-    if (guess.groups == 1) return {0, last <= most_first_};
-    return {after_last_unlike(guess.groups - 1, last) - code_.span, most_first_ + 1};
+  // Whether the case whose only group is at this place is known.
+  GC_FN bool has_lone(int place) const {
+    return place <= next_unlike(0, 0) &&
+           after_last_unlike(1, code_.guessed_blocks) <= place + code_.span;
+  }
+
+  // A mask of the known cases among those of a right half with the left halves from `first` on.
+  template <class Mask>
+  GC_FN Mask among(const Sheet& sheet, const Half<End::right>& right, int first) const {
+    GC_ASSERT(is_ready_ && (first - sheet.left_begin) % bits_in<Mask> == 0);
+    int end = code_.guessed_blocks;
+    for (int t = 0; t < right.most_groups(); ++t) {
+      if (t >= right.groups()) break;
+      if (after_last_unlike(right.in_case(t) + 1, end) > right.place(t) + code_.span) return 0;
+      end = right.place(t);
+    }
+    // The left half must reach so far that the middle stretch has no unlike block.
+    const int left_groups = right.in_case(right.groups() - 1);
+    const int least_reach = after_last_unlike(left_groups, end) - left_groups * code_.span;
+    const u32* const own = alike_ + (first - sheet.left_begin) / 32;
+    const Mask alike = bits_in<Mask> > 32 ? Mask(own[0] | u64(own[1]) << 32) : own[0];
+    return alike & ~low_bits<Mask>(halves_within(left_groups, least_reach - 1) - first);
   }
 
  private:
-  GC_FN u32* mask(int slot) const { return masks_ + slot * words_for(code_.guessed_blocks); }
+  static constexpr u32 first_stretch = 1;  // which every split reads in place
 
-  GC_FN void mark_unlike(const Judge<Crew>& judge, u32* mask, int shift) const {
-    const int blocks = code_.guessed_blocks;
-    Crew::sync();
-    for (int base = 0; base < blocks; base += 32) {
-      u32 bits = 0;
-      for (int offset = 0; offset < lesser(32, blocks - base); offset += Crew::size()) {
-        const int start = start_of(code_, base + offset + Crew::rank());
-        const int end = lesser(start + code_.ell, +code_.guessed_bits);
-        const int unlike = Scans<Alone>::first_difference(judge.known(), judge.received(), shift,
-                                                          greater(start, 0), end);
-        bits |= Crew::ballot(unlike < end) << offset;
-      }
-      mask[base / 32] = bits;
+  GC_FN u32* mask(int stretch) const { return masks_ + stretch * words_for(code_.guessed_blocks); }
+
+  // Whether the stretch before each of its groups reads the known message.
+  GC_FN bool is_alike(const Half<End::left>& left) const {
+    bool alike = true;
+    for (int t = 0; t < left.most_groups(); ++t) {
+      if (t >= left.groups()) break;
+      alike &= next_unlike(t, t ? left.place(greater(t - 1, 0)) + code_.span : 0) >= left.place(t);
     }
+    return alike;
+  }
+
+  GC_FN void mark_alike_halves(const Case& split, const Sheet& sheet) const {
+    Half<End::left> left(code_, split.groups);
+    Crew::sync();
+    mark_bits<Crew>(alike_, sheet.left_end - sheet.left_begin, [&](int at) {
+      left.seek(sheet.left_begin + at);
+      return is_alike(left);
+    });
     Crew::sync();
   }
 
-  GC_FN int next_unlike(int slot, int from) const {
+  GC_FN void mark_unlike(const Judge<Crew>& judge, u32* mask, int shift) const {
+    Crew::sync();
+    mark_bits<Crew>(mask, code_.guessed_blocks, [&](int block) {
+      const int start = greater(start_of(code_, block), 0);
+      const int end = lesser(start_of(code_, block + 1), +code_.guessed_bits);
+      return Scans<Alone>::first_difference(judge.known(), judge.received(), shift, start, end) <
+             end;
+    });
+    Crew::sync();
+  }
+
+  GC_FN int next_unlike(int stretch, int from) const {
     for (; from < code_.guessed_blocks; from = (from | 31) + 1) {
-      if (const u32 bits = mask(slot)[from / 32] >> from % 32) return from + trailing_zeros(bits);
+      if (const u32 bits = mask(stretch)[from / 32] >> from % 32)
+        return from + trailing_zeros(bits);
     }
     return code_.guessed_blocks;
   }
 
-  GC_FN int after_last_unlike(int slot, int end) const {
+  GC_FN int after_last_unlike(int stretch, int end) const {
     for (; end > 0; end = (end - 1) & ~31) {
-      const u32 bits = mask(slot)[(end - 1) / 32] << (31 - (end - 1) % 32);
+      const u32 bits = mask(stretch)[(end - 1) / 32] << (31 - (end - 1) % 32);
       if (bits) return end - leading_zeros(bits);
     }
     return 0;
   }
 
   const Code& code_;
-  u32* masks_;
-  u32 compared_ = 0;  // a bit for each slot
-  int least_last_ = 0, most_first_ = -1;
+  u32 *masks_, *alike_;
+  u32 compared_ = 0;  // a bit for each stretch
+  bool is_ready_ = false;
 };
 
 }  // namespace gc::GC_TARGET

@@ -17,7 +17,8 @@ void for_each_field(Shape& to, Visit visit) {
 template <class Visit>
 void for_each_field(Tables& to, Visit visit) {
   GC_FIELD(log), GC_FIELD(exp), GC_FIELD(generator), GC_FIELD(steps), GC_FIELD(powers);
-  GC_FIELD(to_powers), GC_FIELD(nodes), GC_FIELD(locators), GC_FIELD(greedy);
+  GC_FIELD(to_powers), GC_FIELD(nodes), GC_FIELD(locators), GC_FIELD(locator_logs);
+  GC_FIELD(greedy);
 }
 
 template <class Visit>

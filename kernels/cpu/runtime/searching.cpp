@@ -26,11 +26,9 @@ int lanes_per_word(const Code& code, Rule rule, int length, int most) {
   if (!shares_out_splits(code, rule)) return 1;
   int count = 0;
   for_each_splits(code, code.n - length, rule, [&](Splits splits) {
-    Case guess;
-    Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), 0);
-    for (Rank left = count_borders(splits); left && count < most; --left, borders.next()) {
-      count += splits.groups > 2 && set_shifts(code, splits, borders, guess);
-    }
+    if (splits.groups <= 2) return true;
+    for_each_split(code, splits, 0, count_borders(splits),
+                   [&](Case&, Rank) { return ++count < most; });
     return count < most;
   });
   return greater(count, 1);
@@ -162,7 +160,7 @@ class BatchSearch {
 
 bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words) {
   const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * code.c + 44);
-  const i64 bytes = lanes * (planes + code.n / 4 + 4ll * Workspace(code).judge_size);
+  const i64 bytes = lanes * (planes + code.n / 4 + 4ll * JudgeLayout(code).size);
   if (!lanes || has_buffer(code) || bytes > most_lane_bytes) return false;
   // The more places a word has, the better it fills the lanes alone.
   const int least = code.z == 1 ? 3 : lesser(2 + code.guessed_blocks / 32, lanes / 2);

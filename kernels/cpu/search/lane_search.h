@@ -9,8 +9,11 @@
 
 namespace gc::GC_TARGET {
 
-inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, const u32* sums) {
-  return judge.consider(guess, sums != nullptr, [=](int row) { return sums[row]; });
+inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, const u32* sums,
+                                    int count) {
+  return judge.consider(guess, sums != nullptr, [=](u32* out) {
+    for (int row = 0; row < count; ++row) out[row] = sums[row];
+  });
 }
 
 template <int nibbles, int span>
@@ -67,7 +70,7 @@ class LaneSearch final : public LaneWalk {
   };
 
   void sweep_one(Case& guess, int from, int end) {
-    const bool has_second = has_second_equation(code_, guess);
+    const bool has_second = has_second_equation(code_, guess.groups);
     u64 before = 0;
     for (int place = from; place < end; ++place) {
       Side side;
@@ -99,7 +102,7 @@ class LaneSearch final : public LaneWalk {
   // The cases with the last group but one at place i.
   GC_FN void sweep_row(Case& guess, int i, int begin, int end, Rows rows) {
     constexpr int all = Equation::most_terms, fewer = all - Equation::may_share;
-    const bool has_second = has_second_equation(code_, guess);
+    const bool has_second = has_second_equation(code_, guess.groups);
     Side side;
     Terms terms;
     sides_.find_earlier_side(guess, i, side);
@@ -165,7 +168,7 @@ class LaneSearch final : public LaneWalk {
     const int word = lane % deal_.words;
     for (int t = 0; t <= code_.z; ++t) guess.shift[t] = deal_.splits[lane / deal_.words].shift[t];
     Judge<Alone>& own = bench_->judges[word];
-    if (consider(own, guess, has_all_sums ? sums : nullptr) == Outcome::unsolvable) {
+    if (consider(own, guess, has_all_sums ? sums : nullptr, code_.c) == Outcome::unsolvable) {
       false_corners_ |= 1ull << lane;
     }
     if (own.is_full()) close(word);

@@ -29,7 +29,7 @@ class LaneSides {
         reduced_(code.z > 2 ? 2 * blocks_ : 0) {
     for (int place = 0; place < blocks_; ++place) {
       for (int t = 0; t < span; ++t) {
-        locators_[place].table[t] = field_.table(locator_at(code, place).coefficient[t]);
+        locators_[place].table[t] = field_.table(locator_logs_at(code, place).coefficient[t]);
       }
     }
   }
@@ -117,7 +117,7 @@ class LaneSides {
     int count = screen_rows(code_);
     sums[count] = sums[count + 1] = Value{};
     for (int t = 0; t < guess.groups - 2; ++t, count -= span) {
-      eliminate(span, field, locator_at(code_, t ? guess.first[t] : place), count, sums);
+      eliminate(span, field, locator_logs_at(code_, t ? guess.first[t] : place), count, sums);
     }
     GC_UNROLL for (int m = 0; m < usual; ++m) out.value[m].assign(sums[m]);
   }
@@ -137,7 +137,7 @@ class LaneSides {
     const Arithmetic field = field_;
     Value sums[usual];  // in registers
     GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
-    eliminate(span, field, locator_at(code_, place), usual, sums);
+    eliminate(span, field, locator_logs_at(code_, place), usual, sums);
     GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
   }
 
@@ -149,7 +149,7 @@ class LaneSides {
     Value sums[usual + 1];
     for (int m = 0; m < rows; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
     sums[rows] = sums[rows + 1] = Value{};
-    eliminate(span, field, locator_at(code_, place), rows, sums);
+    eliminate(span, field, locator_logs_at(code_, place), rows, sums);
     GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
   }
 

@@ -112,7 +112,7 @@ class LaneSums {
       }
       const Factor factor = Factor::of(digest);
       for (int m = 0; m < rows; ++m) {
-        sums[rows + m] = sums[m] ^ field.times(factor, code.powers[block * code.c + m]);
+        sums[rows + m] = sums[m] ^ field.times(factor, PowerWeight{}(code, block, m));
       }
     }
   }

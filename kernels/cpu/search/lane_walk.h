@@ -3,7 +3,11 @@
 // All lanes are at the same places at the same time, so every product is by a constant. Words that
 // leave lanes free are repeated, and each repeat takes another split of the lost bits.
 #pragma once
-#include "cpu/search/solo.h"
+#include "core/search/equation.h"
+#include "cpu/lanes/columns.h"
+#include "cpu/runtime/buffer.h"
+#include "cpu/search/pacer.h"
+#include "cpu/search/placements.h"
 
 namespace gc::GC_TARGET {
 
@@ -33,13 +37,13 @@ class LaneWalk : public Pacer {
     bench_ = &bench, deal_.words = bench.words;
     deal_.repeats = shares_out_splits(code_, rule) ? lanes / bench.words : 1;
     receive(rows, length);
-    if (deal_.repeats == 1) return walk_cases(code_, code_.n - length, rule, slice, *this);
     deal_.taken = 0;
     for_each_splits(code_, code_.n - length, rule, [&](Splits splits) {
-      gather(splits, slice);
+      deal_.repeats > 1 ? gather(splits, slice)
+                        : walk_splits<OuterPlacements>(code_, splits, slice, *this);
       return !is_done();
     });
-    walk_gathered(slice);
+    if (deal_.repeats > 1) walk_gathered(slice);
   }
 
   bool is_done() const { return !bench_->open; }
@@ -69,19 +73,18 @@ class LaneWalk : public Pacer {
  private:
   void gather(Splits splits, Slice slice) {
     if (deal_.taken && deal_.splits[0].groups != splits.groups) walk_gathered(slice);
-    Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), 0);
-    for (Rank left = count_borders(splits); left && !is_done(); --left, borders.next()) {
-      work_done(1);
-      deal_.taken += set_shifts(code_, splits, borders, deal_.splits[deal_.taken]);
+    for_each_split(code_, splits, 0, count_borders(splits), [&](const Case& split, Rank) {
+      deal_.splits[deal_.taken++] = split;
       if (deal_.taken == deal_.repeats) walk_gathered(slice);
-    }
+      return !is_done();
+    });
   }
 
   // A slice is a part of the placements here, with all the splits.
   void walk_gathered(Slice slice) {
     if (!deal_.taken) return;
     Case guess = deal_.splits[0];
-    const Placements placements(code_, guess.groups);
+    const OuterPlacements placements(code_, guess.groups);
     const Rank begin = start_of_part(placements.count(), slice.index, slice.count);
     const Rank end = start_of_part(placements.count(), slice.index + 1, slice.count);
     if (begin < end) {

@@ -1,7 +1,7 @@
 // One thread's searches: a vector of words together, or each by itself.
 #pragma once
-#include "core/search/search.h"
 #include "cpu/search/solo.h"
+#include "cpu/simd/row_bits.h"
 #if GC_HAS_LANES
 #include "cpu/search/lane_search.h"
 #endif
@@ -21,13 +21,18 @@ class TileSearcher final : public Searcher {
 #endif
     for (; left; left &= left - 1) {
       const int row = trailing_zeros(left);
-      finds.totals[row] = find_candidates(
-          team_, code_, RowBits{rows.data + row * rows.stride}, length, rule, slice,
-          workspace_.reserve(Workspace(code_).size), slots_of(finds, row), finds.capacity);
+      finds.totals[row] =
+          find_candidates(team_, code_, RowBits{rows.data + row * rows.stride}, length, rule, slice,
+                          workspace(), slots_of(finds, row), finds.capacity);
     }
   }
 
  private:
+  Workspace workspace() {
+    return {judge_memory_.reserve(JudgeLayout(code_).size),
+            search_memory_.reserve(SearchLayout(code_).size)};
+  }
+
   u32* slots_of(Finds finds, int row) const {
     return finds.messages + i64(row) * finds.capacity * words_for(code_.k);
   }
@@ -36,13 +41,13 @@ class TileSearcher final : public Searcher {
   [[maybe_unused]] const u8* const products_;
   [[maybe_unused]] const Poll poll_;
   Solo team_;
-  Buffer<u32> workspace_;
+  Buffer<u32> judge_memory_, search_memory_;
 
 #if GC_HAS_LANES
   // Returns the rows that must be searched again by themselves.
   GC_OUTLINED u64 search_together(Tile rows, int count, int length, Rule rule, Slice slice,
                                   Finds finds) {
-    const i64 size = Workspace(code_).judge_size;
+    const i64 size = JudgeLayout(code_).size;
     u32* const memory = benches_.reserve(lanes * size);
     Bench bench{judges_.reserve(lanes), count, ~0ull >> (64 - count), 0};
     for (int row = 0; row < count; ++row) {

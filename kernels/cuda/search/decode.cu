@@ -1,6 +1,4 @@
 // Decodes any code: a warp per slice of a word's cases, then a warp per word to merge.
-#include "core/search/search.h"
-#include "core/window/cases.h"
 #include "cuda/device_code.h"
 #include "cuda/rows.h"
 #include "cuda/search/team.h"
@@ -9,8 +7,31 @@ namespace gc::GC_TARGET {
 
 constexpr int threads = GC_SEARCH_THREADS, warps = threads / 32;
 
-// A kernel, so that the launcher need not repeat the workspace's layout.
-extern "C" __global__ void measure_workspace(int* words) { *words = Workspace(Shape{}).size; }
+// A warp's memory comes in three parts. Each is shared if it fits beside those before it.
+template <int part_limbs, i64 bytes_before>
+struct Part {
+  static constexpr i64 wanted_bytes = bytes_before + 4ll * warps * part_limbs;
+  static constexpr bool is_shared = wanted_bytes <= shared_budget;
+  static constexpr i64 bytes_after = is_shared ? wanted_bytes : bytes_before;
+  static constexpr int scratch_limbs = is_shared ? 0 : part_limbs;
+
+  // Moves `scratch` past what it takes from there.
+  static GC_FN u32* take(u32*& scratch) {
+    __shared__ __align__(16) u32 shared[warps][is_shared ? part_limbs : 1];
+    scratch += scratch_limbs;
+    return is_shared ? shared[threadIdx.x / 32] : scratch - scratch_limbs;
+  }
+};
+
+using JudgePart = Part<JudgeLayout(Shape{}).size, field_is_shared ? 12 * field_size : 0>;
+using SearchPart = Part<SearchLayout(Shape{}).size, JudgePart::bytes_after>;
+using TilePart = Part<sizeof(LeftSides) / 4, SearchPart::bytes_after>;
+constexpr int scratch_limbs =
+    ceil_div(JudgePart::scratch_limbs + SearchPart::scratch_limbs + TilePart::scratch_limbs, 32) *
+    32;
+
+// A kernel, so that the launcher need not repeat the layout.
+extern "C" __global__ void measure_workspace(int* limbs) { *limbs = scratch_limbs; }
 
 // Searches slices [first_slice, first_slice + slices) of `all_slices`, of every word. Each gets
 // `capacity` messages in `found` and their number in `totals`, or -1 for a bad length. `scratch`
@@ -20,13 +41,8 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
     search(Tables tables, Rows received, const int* lengths, Rule rule, const u8* earlier,
            int first_slice, int slices, int all_slices, int capacity, u32* scratch, u32* found,
            int* totals) {
-  constexpr int workspace_words = Workspace(Shape{}).size;
-  constexpr i64 fixed_bytes = (field_is_shared ? 12 * field_size : 0) + warps * sizeof(Tile);
-  constexpr bool workspace_is_shared = fixed_bytes + 4ll * warps * workspace_words <= shared_budget;
   __shared__ u32 log[field_is_shared ? field_size : 1];
   __shared__ u16 exp[field_is_shared ? 4 * field_size : 1];
-  __shared__ u32 workspaces[warps][workspace_is_shared ? workspace_words : 1];
-  __shared__ Tile tiles[warps];
 
   Code code{{}, tables};
   if constexpr (field_is_shared) {
@@ -37,8 +53,10 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
     __syncthreads();
   }
   const int warp = int(threadIdx.x) / 32, in_grid = warp * int(gridDim.x) + int(blockIdx.x);
-  WarpTeam team(code, tiles[warp]);
-  u32* memory = workspace_is_shared ? workspaces[warp] : scratch + i64(in_grid) * workspace_words;
+  scratch += i64(in_grid) * scratch_limbs;
+  WarpTeam team(code, *reinterpret_cast<LeftSides*>(TilePart::take(scratch)));
+  u32* const search_memory = SearchPart::take(scratch);
+  const Workspace memory{JudgePart::take(scratch), search_memory};
   for (int item = in_grid; item < received.count * slices;
        item += int(gridDim.x * blockDim.x / 32)) {
     const int word = item / slices, length = checked_length(lengths, word, received.width);

@@ -157,5 +157,5 @@ class Search(Stage):
 
     def _workspace_words(self, launcher: Launcher) -> int:
         words = launcher.empty(1, np.int32)
-        launcher.launch(self._kernel("measure_workspace"), 1, 1, words=words)
-        return int(words.get()[0])
+        launcher.launch(self._kernel("measure_workspace"), 1, 1, limbs=words)
+        return max(int(words.get()[0]), 1)
