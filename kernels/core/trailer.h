@@ -30,12 +30,13 @@ struct Trailer {
 
   GC_FN u32 repeated(int position) const {
     const int first = greater(position - code.k, 0) / code.repeats;
-    u32 changes = parities.peek(first), bits = 0;
-    changes ^= changes >> 1;
-    for (int at = code.k + first * code.repeats - position; at < 32; at += code.repeats) {
-      bits ^= u32(int(changes) >> 31) >> greater(at, 0);
-      changes <<= 1;
+    const int start = code.k + first * code.repeats - position;  // of that parity's repeats
+    const u32 own = parities.peek(first);
+    u32 changes = (own ^ own >> 1) << 1, later = 0;
+    for (int at = 0; at < 32; at += code.repeats, changes <<= 1) {
+      later ^= u32(int(changes) >> 31) >> at;
     }
+    const u32 bits = u32(int(own) >> 31) >> greater(start, 0) ^ placed(later, start + code.repeats);
     return bits;
   }
 };

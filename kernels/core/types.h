@@ -19,6 +19,8 @@
 #define GC_EACH _Pragma("unroll")
 // For a loop over windows. One variable index would move a whole object out of registers.
 #define GC_UNROLLED _Pragma("unroll 6")
+// For a loop over the numbers of groups, whose body is a whole search.
+#define GC_EACH_IF_FEW _Pragma("unroll (max_windows <= 2 ? 3 : 1)")
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))
@@ -26,7 +28,10 @@
 #define GC_ROLLED
 #define GC_EACH
 #define GC_UNROLLED
+#define GC_EACH_IF_FEW
 #endif
+
+#define GC_INLINED __attribute__((always_inline))  // for a lambda
 
 // A precondition. The native tests check these, and release builds do not.
 #if defined(GC_CUDA) || defined(NDEBUG)

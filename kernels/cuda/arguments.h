@@ -11,6 +11,12 @@ struct Rows {
   int width;
 };
 
+// Some words of a batch: those from `first` on, or those that `list` names from there on.
+struct Chosen {
+  const int* list;
+  int first, count;
+};
+
 struct Decoded {
   u8* messages;
   int* lengths;

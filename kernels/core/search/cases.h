@@ -81,8 +81,8 @@ GC_FN void for_each_splits(const Shape& code, int lost, Rule rule, Visit&& visit
   const bool by_window = rule.exact && code.span == 2;
   const int most = by_window ? code.w : rule.exact ? lost : code.span * code.ell;
   if (!rule.exact && !is_edit(code)) lost = lesser(lost, +code.k);
-  const int most_groups = is_edit(code) ? rule.windows : code.z;
-  for (int groups = is_edit(code) ? most_groups : 0; groups <= most_groups; ++groups) {
+  GC_EACH_IF_FEW for (int groups = 0; groups <= code.z; ++groups) {
+    if (is_edit(code) && groups != rule.windows) continue;
     Splits splits{groups, lost, most, 0, 1};
     int least = greater(lost - (by_window ? (code.z - groups) * code.w : 0), groups);
     if (is_edit(code)) {

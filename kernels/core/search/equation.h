@@ -66,7 +66,7 @@ GC_FN constexpr bool has_second_equation(const Shape& code, int groups) {
 // e takes value[e] to value[e + d].
 struct Side {
   u32 value[max_screen_rows];
-  u32 locator[most_span * most_half_groups + 1];
+  u32 locator[most_span * most_half_groups], locator_log[most_span * most_half_groups];
 };
 
 // Multiplies a monic polynomial of this degree by the locator of the group at `place`.
@@ -83,25 +83,47 @@ GC_FN void widen_locator(const Code& code, const Arithmetic& field, int place, i
   }
 }
 
-// The right half also takes the rest of the sums.
+// Finds the sides of the halves at one end, under one split.
 template <class Team, End end>
-GC_FN void find_side(const Code& code, const typename Team::Arithmetic& field,
-                     const PrefixSums<Team>& prefix, const Case& split, const Half<end>& half,
-                     Side& side) {
-  const auto has = [&](int t) { return t < half.groups(); };
-  PackedSums sums;
-  end == End::right ? prefix.set_to_rest(sums, split) : prefix.clear(sums);
-  for (int t = 0; t < half.most_groups(); ++t) {
-    if (has(t)) prefix.add_share(sums, split, half.in_case(t), half.place(t));
+class SideFinder {
+ public:
+  GC_FN SideFinder(const Team& team, const PrefixSums<Team>& prefix, const Case& split,
+                   const Half<end>& half)
+      : field_(team.field()), start_(end == End::right ? prefix.rest(split) : PackedSums{}) {
+    for (int t = 0; t < half.most_groups(); ++t) {
+      if (half.has(t)) seams_[t] = prefix.seam(split, half.in_case(t));
+    }
   }
-  for (int row = 0; row < screen_rows(code); ++row) side.value[row] = sums[row];
-  for (int t = 0; t < half.most_groups(); ++t) {
-    const int place = has(t) ? half.place(t) : code.guessed_blocks, degree = t * code.span;
-    eliminate(code.span, field, locator_logs_at(code, place), screen_rows(code) - degree,
-              side.value);
-    widen_locator(code, field, place, degree, side.locator);
+
+  GC_FN void find(const Code& any_code, const Half<end>& half, Side& side) const {
+    with_known_bounds(any_code, [&](const Code& code) GC_INLINED {
+      add_up(code, half, side);
+      for (int t = 0; t < groups_at(end, code.z); ++t) {
+        const int place = half.has(t) ? half.place(t) : code.guessed_blocks;
+        const Locator logs = locator_logs_at(code, place);
+        eliminate(code.span, field_, logs, screen_rows(code) - t * code.span, side.value);
+        widen_locator(code, field_, place, t * code.span, side.locator);
+        for (int m = 0; m < code.span; ++m) side.locator_log[m] = logs.coefficient[m];
+      }
+      if (groups_at(end, code.z) == 1) return;
+      for (int m = 0; m < degree_at(code, end); ++m)
+        side.locator_log[m] = code.log[side.locator[m]];
+    });
   }
-}
+
+ private:
+  GC_FN void add_up(const Code& code, const Half<end>& half, Side& side) const {
+    PackedSums sums = start_;
+    for (int t = 0; t < groups_at(end, code.z); ++t) {
+      if (half.has(t)) add_share(code, seams_[t], half.place(t), sums);
+    }
+    for (int row = 0; row < screen_rows(code); ++row) side.value[row] = sums[row];
+  }
+
+  const typename Team::Arithmetic field_;
+  const PackedSums start_;  // the right half takes the part that no place changes
+  Seam seams_[most_half_groups];
+};
 
 // One side's share of the second equation: its values times the other half's locator.
 template <class Arithmetic>
@@ -109,12 +131,11 @@ GC_FN u32 share_of_second(const Arithmetic& field, const Side& own, const Side& 
                           int other_degree) {
   u32 sum = own.value[other_degree + 1];
   for (int t = 0; t < other_degree; ++t) {
-    sum ^= field.times(field.factor(own.value[t + 1]), other.locator[t]);
+    sum ^= field.times(field.factor(own.value[t + 1]), other.locator_log[t]);
   }
   return sum;
 }
 
-// Here both locators are logarithms.
 template <class Arithmetic>
 GC_FN bool passes_second_equation(const Code& code, const Arithmetic& field, const Side& left,
                                   const Side& right) {

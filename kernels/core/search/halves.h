@@ -35,13 +35,20 @@ GC_FN int halves_within(int groups, int reach) {
 template <End end>
 class Half {
  public:
-  GC_FN Half(const Shape& code, int all_groups) : code_(code), all_groups_(all_groups) {
+  GC_FN Half(const Shape& code, int all_groups)
+      : most_groups_(groups_at(end, code.z)),
+        all_groups_(all_groups),
+        span_(code.span),
+        last_place_(last_place(code, all_groups)) {
     GC_ASSERT(2 <= all_groups && all_groups <= code.z);
     for (int t = 0; t < most_groups(); ++t) moved_[t] = before_[t] = 0;
   }
 
   GC_FN int groups() const { return groups_at(end, all_groups_); }
-  GC_FN int most_groups() const { return groups_at(end, code_.z); }
+  GC_FN int most_groups() const {
+    return has_constant_shape ? groups_at(end, max_windows) : most_groups_;
+  }
+  GC_FN bool has(int t) const { return t == 0 || t < groups(); }
   GC_FN int reach() const { return reach_; }
 
   // Becomes the half with this number, which is quick if the last one came shortly before.
@@ -49,7 +56,7 @@ class Half {
     GC_ASSERT(number >= 0);
     reach_ = 0;
     for (int t = most_groups() - 1; t > 0; --t) {
-      if (t >= groups()) continue;
+      if (!has(t)) continue;
       if (number < before_[t]) moved_[t] = before_[t] = 0;
       for (int next; (next = halves_within(t + 1, moved_[t])) <= number; ++moved_[t])
         before_[t] = next;
@@ -63,13 +70,13 @@ class Half {
   // Which group of the whole case is this half's group t, and its first block.
   GC_FN int in_case(int t) const { return end == End::left ? t : all_groups_ - 1 - t; }
   GC_FN int place(int t) const {
-    const int inwards = t * code_.span + moved_[t];
-    return end == End::left ? inwards : last_place(code_, all_groups_) - inwards;
+    const int inwards = t * span_ + moved_[t];
+    return end == End::left ? inwards : last_place_ - inwards;
   }
 
  private:
-  const Shape& code_;
-  int all_groups_, reach_ = 0;
+  const int most_groups_, all_groups_, span_, last_place_;
+  int reach_ = 0;
   int moved_[most_half_groups];
   int before_[most_half_groups];  // halves of t + 1 groups whose group t has moved less
 };

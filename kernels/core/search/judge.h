@@ -94,13 +94,14 @@ class Judge {
     Crew::sync();
   }
 
-  // A screen that has all c power sums of a case gives them by write_sums(sums).
+  // A screen can give so many of the case's power sums by write_sums(sums). If that is all of them,
+  // the word need not be read again.
   template <class WriteSums>
-  GC_FN Outcome consider(const Case& guess, bool has_all_sums, const WriteSums& write_sums) {
+  GC_FN Outcome consider(const Case& guess, int screened_sums, const WriteSums& write_sums) {
     if (known_head_ >= 0 && gives_known(guess)) return ++repeats_, Outcome::repeated;
     read_stretches(guess);
     u32* const sums = memory_ + at_.sums;
-    if (has_all_sums) {
+    if (screened_sums == code_.c && code_.symbols == 1) {
       write_sums(sums);
     } else {
       copy_words(sums, target(), code_.symbols * code_.c);
@@ -134,7 +135,7 @@ class Judge {
   }
 
   GC_LARGE bool gives_known(const Case& guess) const {
-    for (int t = 0; t <= code_.z; ++t) {
+    GC_UNROLLED for (int t = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
       const int from = t ? border(guess.first[greater(t - 1, 0)] + code_.span) : 0;
       const int end = end_of(guess, t);

@@ -22,8 +22,9 @@ GC_FN void mark_bits(u32* mask, int count, IsSet&& is_set) {
 template <class Crew>
 class KnownCases {
  public:
-  GC_FN KnownCases(const Code& code, u32* memory)
+  GC_FN KnownCases(const Code& code, u32* memory, const Judge<Crew>& judge)
       : code_(code),
+        judge_(judge),
         masks_(memory + SearchLayout(code).unlike),
         alike_(memory + SearchLayout(code).alike) {}
 
@@ -32,18 +33,18 @@ class KnownCases {
   GC_FN void sheet_changed() { is_ready_ = false; }
 
   // Collective. Readies `has_lone`.
-  GC_FN void compare(const Judge<Crew>& judge, const Case& split) {
+  GC_FN void compare(const Case& split) {
     GC_UNROLLED for (int stretch = 0; stretch <= code_.z; ++stretch) {
       if (stretch > split.groups || compared_ >> stretch & 1) continue;
-      mark_unlike(judge, mask(stretch), split.shift[stretch]);
+      mark_unlike(mask(stretch), split.shift[stretch]);
       compared_ |= 1u << stretch;
     }
   }
 
   // Collective. Readies `among`.
-  GC_FN void compare(const Judge<Crew>& judge, const Case& split, const Sheet& sheet) {
+  GC_FN void compare(const Case& split, const Sheet& sheet) {
     if (is_ready_) return;
-    compare(judge, split);
+    compare(split);
     mark_alike_halves(split, sheet);
     is_ready_ = true;
   }
@@ -60,7 +61,7 @@ class KnownCases {
     GC_ASSERT(is_ready_ && (first - sheet.left_begin) % bits_in<Mask> == 0);
     int end = code_.guessed_blocks;
     for (int t = 0; t < right.most_groups(); ++t) {
-      if (t >= right.groups()) break;
+      if (!right.has(t)) break;
       if (after_last_unlike(right.in_case(t) + 1, end) > right.place(t) + code_.span) return 0;
       end = right.place(t);
     }
@@ -81,7 +82,7 @@ class KnownCases {
   GC_FN bool is_alike(const Half<End::left>& left) const {
     bool alike = true;
     for (int t = 0; t < left.most_groups(); ++t) {
-      if (t >= left.groups()) break;
+      if (!left.has(t)) break;
       alike &= next_unlike(t, t ? left.place(greater(t - 1, 0)) + code_.span : 0) >= left.place(t);
     }
     return alike;
@@ -97,12 +98,12 @@ class KnownCases {
     Crew::sync();
   }
 
-  GC_FN void mark_unlike(const Judge<Crew>& judge, u32* mask, int shift) const {
+  GC_FN void mark_unlike(u32* mask, int shift) const {
     Crew::sync();
     mark_bits<Crew>(mask, code_.guessed_blocks, [&](int block) {
       const int start = greater(start_of(code_, block), 0);
       const int end = lesser(start_of(code_, block + 1), +code_.guessed_bits);
-      return Scans<Alone>::first_difference(judge.known(), judge.received(), shift, start, end) <
+      return Scans<Alone>::first_difference(judge_.known(), judge_.received(), shift, start, end) <
              end;
     });
     Crew::sync();
@@ -125,6 +126,7 @@ class KnownCases {
   }
 
   const Code& code_;
+  const Judge<Crew>& judge_;
   u32 *masks_, *alike_;
   u32 compared_ = 0;  // a bit for each stretch
   bool is_ready_ = false;

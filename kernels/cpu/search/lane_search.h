@@ -11,7 +11,7 @@ namespace gc::GC_TARGET {
 
 inline GC_OUTLINED Outcome consider(Judge<Alone>& judge, const Case& guess, const u32* sums,
                                     int count) {
-  return judge.consider(guess, sums != nullptr, [=](u32* out) {
+  return judge.consider(guess, count, [=](u32* out) {
     for (int row = 0; row < count; ++row) out[row] = sums[row];
   });
 }
@@ -163,12 +163,11 @@ class LaneSearch final : public LaneWalk {
 
   GC_OUTLINED void judge_lane(Case& guess, int lane) {
     u32 sums[max_parities];
-    const bool has_all_sums = code_.symbols == 1;
-    if (has_all_sums) sums_.sums_of(guess, lane, sums);
+    if (code_.symbols == 1) sums_.sums_of(guess, lane, sums);
     const int word = lane % deal_.words;
     for (int t = 0; t <= code_.z; ++t) guess.shift[t] = deal_.splits[lane / deal_.words].shift[t];
     Judge<Alone>& own = bench_->judges[word];
-    if (consider(own, guess, has_all_sums ? sums : nullptr, code_.c) == Outcome::unsolvable) {
+    if (consider(own, guess, sums, code_.c) == Outcome::unsolvable) {
       false_corners_ |= 1ull << lane;
     }
     if (own.is_full()) close(word);

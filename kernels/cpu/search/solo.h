@@ -24,47 +24,55 @@ class Solo : public Alone, public Pacer {
   Solo(const Code& code, const u8* products, Poll poll)
       : Pacer(poll),
         code_(code),
-        left_degree_(degree_at(code, End::left)),
-        right_degree_(degree_at(code, End::right)),
-        screen_(code, products) {}
+        screen_(code, products),
+        second_(most_left_halves * (term_count(code) + 1)) {}
 
   GC_FN Arithmetic field() const { return {field_of(code_)}; }
 
   GC_FN void store(int at, const Side& side, bool is_new) {
     GC_ASSERT(0 <= at && at < most_left_halves);
-    u32* const own = second_.reserve(most_left_halves * second_size()) + at * second_size();
-    for (int t = 0; t <= right_degree_; ++t) own[t] = side.value[t + 1];
-    for (int t = 0; t < right_degree_; ++t) screen_.put_term(at, t, side.value[t]);
-    screen_.put_plain(at, side.value[right_degree_]);
-    for (int t = 0; is_new && t < left_degree_; ++t) {
-      own[right_degree_ + 1 + t] = code_.log[side.locator[t]];
-      screen_.put_term(at, right_degree_ + t, side.locator[t]);
-    }
+    with_known_bounds(code_, [&](const Code& code) GC_INLINED {
+      const int left_degree = degree_at(code, End::left),
+                right_degree = degree_at(code, End::right);
+      u32* const own = second_ + at * (term_count(code) + 1);
+      for (int t = 0; t < right_degree; ++t) screen_.put_term(at, t, side.value[t]);
+      screen_.put_plain(at, side.value[right_degree]);
+      for (int t = 0; t <= right_degree; ++t) own[t] = side.value[t + 1];
+      for (int t = 0; is_new && t < left_degree; ++t) {
+        screen_.put_term(at, right_degree + t, side.locator[t]);
+        own[right_degree + 1 + t] = side.locator_log[t];
+      }
+    });
   }
 
   GC_FN void load(int at, Side& side) const {
-    const u32* const own = second_ + at * second_size();
-    for (int t = 0; t <= right_degree_; ++t) side.value[t + 1] = own[t];
-    for (int t = 0; t < left_degree_; ++t) side.locator[t] = own[right_degree_ + 1 + t];
+    const int right_degree = degree_at(code_, End::right);
+    const u32* const own = second_ + at * (term_count(code_) + 1);
+    for (int t = 0; t <= right_degree; ++t) side.value[t + 1] = own[t];
+    for (int t = 0; t < degree_at(code_, End::left); ++t)
+      side.locator_log[t] = own[right_degree + 1 + t];
   }
 
   struct Probe {
     Mask masks[most_left_halves / bits_in<Mask>];
-    GC_FN Mask matches(int at) const { return masks[at / bits_in<Mask>]; }
+    GC_FN Mask matches(int at, int count) const {
+      return masks[at / bits_in<Mask>] & low_bits<Mask>(count);
+    }
   };
 
-  GC_FN void probe(const Side& side, int count, Probe& probe) const {
-    u32 factors[max_parities];
-    for (int t = 0; t < right_degree_; ++t) factors[t] = side.locator[t];
-    for (int t = 0; t < left_degree_; ++t) factors[right_degree_ + t] = side.value[t];
-    screen_.test(factors, side.value[left_degree_], count, probe.masks);
+  GC_FN void prepare_probe(const Side& side, int count, Probe& probe) const {
+    with_known_bounds(code_, [&](const Code& code) GC_INLINED {
+      const int left_degree = degree_at(code, End::left),
+                right_degree = degree_at(code, End::right);
+      u32 factors[max_parities];
+      for (int t = 0; t < right_degree; ++t) factors[t] = side.locator[t];
+      for (int t = 0; t < left_degree; ++t) factors[right_degree + t] = side.value[t];
+      screen_.test(factors, side.value[left_degree], count, probe.masks);
+    });
   }
 
  private:
-  GC_FN int second_size() const { return term_count(code_) + 1; }
-
   const Code& code_;
-  const int left_degree_, right_degree_;
   Screen screen_;
   Buffer<u32> second_;  // what the second equation needs of each left half
 };

@@ -28,22 +28,68 @@ GC_FN u32 transposed(u32 value) {
   return value;
 }
 
-// The table of one piece of elements whose bits are in `planes`, from lane `first` on.
-template <int first, int piece>
+// The table of the piece whose bits are in `planes`, from lane `first` on.
+template <int first, int bits>
 GC_FN u32 table_of(u32 planes) {
   u32 entry = 0;
-  unroll<lesser(piece_bits, Shape::f - piece * piece_bits)>([&](auto bit) {
-    const u32 plane = of_lane<first + piece * piece_bits + bit.value>(planes);
+  unroll<bits>([&](auto bit) {
     const u32 wanted = Warp::rank() >> bit.value & 1 ? whole_warp : 0;
-    entry = logic<first_input ^ (second_input & third_input)>(entry, plane, wanted);
+    entry = logic<first_input ^ (second_input & third_input)>(
+        entry, of_lane<first + bit.value>(planes), wanted);
   });
   return entry;
 }
 
-// For 32 elements y, the lowest bit of alpha^t x y, as far as it comes from one piece of them.
-GC_FN u32 look_up(u32 table, int piece, u32 spread_of_x, int t) {
-  return of_lane(spread_of_x >> (t + piece * piece_bits), table);
+// All that a warp knows of 32 elements y.
+struct ProductTables {
+  u32 entry[pieces][32];
+};
+
+// Makes tables of `count` elements from each lane, and transposes as many at a time as fit a limb.
+// A further element may ride along: lane b gets its bit b from every lane.
+template <int count, bool has_rider>
+GC_FN u32 tabulate(const u32* elements, u32 rider, ProductTables* tables) {
+  constexpr int per_limb = 32 / Shape::f, all = count + has_rider;
+  u32 planes = 0;
+  unroll<all>([&](auto t) {
+    constexpr int offset = t.value % per_limb * Shape::f;
+    if constexpr (offset == 0) {
+      u32 packed = 0;
+      GC_EACH for (int next = t.value; next < lesser(t.value + per_limb, all); ++next) {
+        packed += (next < count ? elements[next] : rider) << (next - t.value) * Shape::f;
+      }
+      planes = transposed(packed);
+    }
+    unroll<(t.value < count ? pieces : 0)>([&](auto piece) {
+      constexpr int first = piece.value * piece_bits, bits = lesser(piece_bits, Shape::f - first);
+      tables[t.value].entry[piece.value][Warp::rank()] = table_of<offset + first, bits>(planes);
+    });
+  });
+  return has_rider ? of_lane(Warp::rank() + count % per_limb * Shape::f, planes) : 0;
 }
+
+// What a lane needs of its x for the first `bits` values of t.
+template <int bits>
+struct ProductIndices {
+  static constexpr int count = bits + (pieces - 1) * piece_bits;
+  u32 from[count];
+
+  // With `stays`, the shifts are volatile, so the compiler does them here and not in a later loop.
+  template <bool stays>
+  GC_FN void set(u32 spread) {
+    from[0] = spread;
+    unroll<count, 1>([&](auto n) {
+      from[n.value] = spread >> n.value;
+      if (stays)
+        asm volatile("shr.u32 %0, %1, %2;" : "=r"(from[n.value]) : "r"(spread), "n"(n.value));
+    });
+  }
+
+  // For 32 elements y, the lowest bit of alpha^t x y, as far as it comes from one piece of them.
+  GC_FN u32 look_up(u32 entry, int piece, int t) const {
+    return of_lane(from[t + piece * piece_bits], entry);
+  }
+};
 
 // The spread is linear, so it too is a shuffle for each piece. All lanes must call.
 class Spreader {

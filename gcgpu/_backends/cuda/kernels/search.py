@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 from math import comb
 from typing import Any, NamedTuple
 
@@ -19,10 +21,10 @@ from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 
 SLICE_STEPS = 2**20
-LEAST_SLICE_CASES = 2**13
-_SWEEP_STEPS, _SURVIVOR_STEPS = 200, 500
+_LEAST_SLICE_STEPS = 2**11  # each slice reads its word and sums it again
 _WARPS = 8  # in a block
 _RESIDENT_WARPS = 16
+_NO_OUTPUTS = Decoded(None, None, None)
 
 
 class Rule(NamedTuple):
@@ -32,12 +34,41 @@ class Rule(NamedTuple):
     windows: int
 
 
-def _grid(launcher: Launcher, items: int, scratch_words: int) -> tuple[int, int]:
-    """Blocks and their warps. A few items are spread over the processors."""
+class Chosen(NamedTuple):
+    """As in kernels/cuda/arguments.h."""
+
+    list: Array
+    first: int
+    count: int  # type: ignore[assignment]
+
+
+@lru_cache(maxsize=256)
+def search_steps(shape: Shape, windows: int) -> int:
+    """About the most cycles that a multiprocessor spends on a word with so many windows.
+
+    The constants are fitted to the counts of the stand-in, and err on the high side.
+    """
+    judging = 1000 + shape.n // 2 + shape.guessed_blocks * shape.symbols * shape.c // 4
+    if windows == 0:
+        return judging
+    cases = most_cases(replace(shape, z=windows))
+    places = max(shape.guessed_blocks - (shape.span - 1) * windows, windows)
+    splits = ceil_div(cases, comb(places, windows))
+    half = ceil_div(windows, 2)
+    halves = comb(places - windows + half, half)
+    terms = shape.span * shape.z
+    equations = min(shape.c - terms, 2)
+    each_split = 300 + halves * terms**2 // 3 + shape.z * shape.k // 4
+    each_case = terms * shape.f / 200 + 20 / 2**shape.f + judging / 2 ** (shape.f * equations)
+    return int(judging + splits * each_split + cases * each_case)
+
+
+def _grid(launcher: Launcher, items: int, scratch_limbs: int) -> tuple[int, int]:
+    """The number of blocks, and of warps in each. A few items are spread over the processors."""
     if launcher.most_blocks:
         return launcher.most_blocks, _WARPS
     warps = min(items, 4 * _RESIDENT_WARPS * launcher.gpu.processors)
-    warps = min(warps, ceil_div(SCRATCH_BYTES, 4 * scratch_words))
+    warps = min(warps, ceil_div(SCRATCH_BYTES, 4 * scratch_limbs))
     each = min(ceil_div(warps, launcher.gpu.processors), _WARPS)
     return ceil_div(warps, each), each
 
@@ -48,19 +79,7 @@ class Search(Stage):
 
     def __init__(self, gpu: Gpu, shape: Shape) -> None:
         super().__init__(gpu, Module.of("search/decode.cu", shape, search_threads=self.threads))
-        self._shape, self._cases = shape, most_cases(shape)
-        # Each split of the deletions reads the message again for its prefix sums.
-        splits = min(
-            comb(min(shape.most_lost + shape.most_gained, shape.n), shape.z - 1), self._cases
-        )
-        # A sweep has a fixed cost, which short words spread over few cases.
-        places = max(shape.guessed_blocks / shape.z, 1)
-        case_steps = (
-            1
-            + _SWEEP_STEPS / places**2
-            + _SURVIVOR_STEPS / 2 ** (shape.f * (shape.c - shape.z * shape.span))
-        )
-        self._steps = int(self._cases * case_steps) + splits * shape.z * shape.k + 16 * shape.n
+        self._shape = shape
 
     def _fixed_arguments(self) -> dict[str, Any]:
         return {"tables": self.gpu.tables(self._shape)}
@@ -69,27 +88,54 @@ class Search(Stage):
         self, launcher: Launcher, exact: bool, received: Array, lengths: Array, *out: Array
     ) -> None:
         def piece(_: int, received: Array, lengths: Array, *out: Array) -> None:
-            own, earlier, count = Decoded(*out), None, len(received)
+            words: Array = range(len(received))
             for windows in levels:
-                searches = self._search(
-                    launcher, received, lengths, Rule(exact, windows), 2, earlier
+                is_last = windows == levels[-1]
+                unmatched = None if is_last else launcher.gpu.cupy.zeros(len(words) + 1, np.int32)
+                rule, steps = Rule(exact, windows), search_steps(self._shape, windows)
+                level = partial(
+                    self._decode_level, launcher, received, lengths, Decoded(*out), rule, unmatched
                 )
-                for number, (found, totals) in enumerate(searches):
-                    launcher.launch(
-                        self._kernel("merge_slices"),
-                        ceil_div(count, _WARPS),
-                        32 * _WARPS,
-                        found=found,
-                        totals=totals,
-                        count=count,
-                        slices=len(totals) // count,
-                        is_first=number == 0 and earlier is None,
-                        out=own,
-                    )
-                earlier = own.status.copy() if windows < levels[-1] else None
+                launcher.in_pieces(level, [words], steps, self._shape.k // 4 + 12)
+                if unmatched is not None:
+                    # Waiting for their number lets a few hard words have the whole card.
+                    words = unmatched[1:][: int(unmatched[:1].get()[0])]
 
         levels = self._shape.levels(exact)
-        launcher.in_pieces(piece, (received, lengths, *out), self._steps, self._shape.k // 4 + 12)
+        launcher.in_pieces(piece, (received, lengths, *out), steps=0, scratch_bytes=16)
+
+    def _decode_level(
+        self,
+        launcher: Launcher,
+        received: Array,
+        lengths: Array,
+        out: Decoded,
+        rule: Rule,
+        unmatched: Array,
+        first: int,
+        words: Array,
+    ) -> None:
+        """Decode a range or a device array of words, and list those that found no match."""
+        is_range = isinstance(words, range)
+        chosen = Chosen(None, first, len(words)) if is_range else Chosen(words, 0, len(words))
+        if self._slices(launcher, chosen, rule) == 1:
+            next(self._search(launcher, received, lengths, chosen, rule, 2, out, unmatched))
+            return
+        for found, totals, is_first, is_last in self._search(
+            launcher, received, lengths, chosen, rule, 2
+        ):
+            launcher.launch(
+                self._kernel("merge_slices"),
+                ceil_div(chosen.count, _WARPS),
+                32 * _WARPS,
+                found=found,
+                totals=totals,
+                words=chosen,
+                slices=len(totals) // chosen.count,
+                is_first=is_first,
+                out=out,
+                unmatched=unmatched if is_last else None,
+            )
 
     def candidates(self, launcher: Launcher, word: Array, length: Array, exact: bool) -> Array:
         """A host array of the messages that each slice found; they may repeat."""
@@ -99,10 +145,10 @@ class Search(Stage):
         return found
 
     def _candidates(self, launcher: Launcher, word: Array, length: Array, rule: Rule) -> Array:
-        capacity, width = 4, ceil_div(self._shape.k, 32)
+        capacity, width, only = 4, ceil_div(self._shape.k, 32), Chosen(None, 0, 1)
         while True:
             messages = []
-            for found, totals in self._search(launcher, word, length, rule, capacity):
+            for found, totals, *_ in self._search(launcher, word, length, only, rule, capacity):
                 counts = totals.get()
                 if counts.max() == capacity:
                     break
@@ -117,45 +163,58 @@ class Search(Stage):
         launcher: Launcher,
         received: Array,
         lengths: Array,
+        words: Chosen,
         rule: Rule,
         capacity: int,
-        earlier: Array = None,
-    ) -> Iterator[tuple[Array, Array]]:
-        """Search all slices of the words, and yield each launch's `found` and `totals`."""
-        shape, count = self._shape, len(received)
-        workspace = launcher.gpu.once(
-            (self.module, "workspace"), lambda: self._workspace_words(launcher)
+        out: Decoded = _NO_OUTPUTS,
+        unmatched: Array = None,
+    ) -> Iterator[tuple[Array, Array, bool, bool]]:
+        """Search all slices of the words.
+
+        Yields each launch's `found` and `totals`, and whether it is the first and the last.
+        """
+        scratch_limbs = launcher.gpu.once(
+            (self.module, "scratch"), lambda: self._scratch_limbs(launcher)
         )
-        slot_words = capacity * ceil_div(shape.k, 32)
-        resident = _RESIDENT_WARPS * launcher.gpu.processors
-        to_fill_gpu = min(resident // count, self._cases // LEAST_SLICE_CASES)
-        all_slices = max(ceil_div(self._steps, SLICE_STEPS), to_fill_gpu) if rule.windows > 1 else 1
-        items = launcher.steps_per_launch * all_slices // self._steps
-        at_once = max(min(items, SCRATCH_BYTES // (4 * slot_words)) // count, 1)
+        steps = search_steps(self._shape, rule.windows)
+        slot_limbs = capacity * ceil_div(self._shape.k, 32)
+        all_slices = self._slices(launcher, words, rule)
+        items = launcher.steps_per_launch * all_slices // steps
+        at_once = max(min(items, SCRATCH_BYTES // (4 * slot_limbs)) // words.count, 1)
         for first in range(0, all_slices, at_once):
             slices = min(at_once, all_slices - first)
-            blocks, warps = _grid(launcher, count * slices, workspace)
-            found = launcher.empty(count * slices * slot_words + 1, np.uint32)
-            totals = launcher.empty(count * slices, np.int32)
+            blocks, warps = _grid(launcher, words.count * slices, scratch_limbs)
+            found = launcher.empty(words.count * slices * slot_limbs + 1, np.uint32)
+            totals = launcher.empty(words.count * slices, np.int32)
             launcher.launch(
                 self._kernel("search"),
                 blocks,
                 32 * warps,
                 received=Rows.of(received),
                 lengths=lengths,
+                words=words,
                 rule=rule,
-                earlier=earlier,
                 first_slice=first,
                 slices=slices,
                 all_slices=all_slices,
                 capacity=capacity,
-                scratch=launcher.empty(blocks * warps * workspace, np.uint32),
+                scratch=launcher.empty(blocks * warps * scratch_limbs, np.uint32),
                 found=found,
                 totals=totals,
+                out=out,
+                unmatched=unmatched,
             )
-            yield found, totals
+            yield found, totals, first == 0, first + slices == all_slices
 
-    def _workspace_words(self, launcher: Launcher) -> int:
-        words = launcher.empty(1, np.int32)
-        launcher.launch(self._kernel("measure_workspace"), 1, 1, limbs=words)
-        return max(int(words.get()[0]), 1)
+    def _slices(self, launcher: Launcher, words: Chosen, rule: Rule) -> int:
+        """Into how many slices to cut each word, to keep them short and to fill the card."""
+        if rule.windows < 2:
+            return 1
+        steps = search_steps(self._shape, rule.windows)
+        to_fill_card = _RESIDENT_WARPS * launcher.gpu.processors // words.count
+        return max(ceil_div(steps, SLICE_STEPS), min(to_fill_card, steps // _LEAST_SLICE_STEPS))
+
+    def _scratch_limbs(self, launcher: Launcher) -> int:
+        limbs = launcher.empty(1, np.int32)
+        launcher.launch(self._kernel("measure_scratch"), 1, 1, limbs=limbs)
+        return max(int(limbs.get()[0]), 1)

@@ -1,0 +1,140 @@
+// Searches the cases that have two groups or more, as pairs of halves.
+//
+// The team stores the sides of a sheet's left halves. Then each thread takes a right half, and
+// tests the first equation with many left halves at once. The few cases that pass meet the second
+// equation, and those that pass again go to the judge.
+#pragma once
+#include "core/search/equation.h"
+#include "core/search/referee.h"
+
+namespace gc::GC_TARGET {
+
+// Which left halves a team has stored. Their locators serve every split and every word.
+class StoredHalves {
+ public:
+  // Returns whether they are others than before.
+  GC_FN bool become(int groups, const Sheet& sheet) {
+    const bool are_new = groups != groups_ || sheet.left_begin != begin_ || sheet.left_end != end_;
+    groups_ = groups, begin_ = sheet.left_begin, end_ = sheet.left_end;
+    return are_new;
+  }
+
+ private:
+  int groups_ = 0, begin_ = 0, end_ = 0;
+};
+
+// A search for walk_splits. All methods that are not const are collective.
+template <class Team>
+class PairSearch {
+ public:
+  using Placements = PairedHalves<most_left_halves, Team::size()>;
+
+  GC_FN explicit PairSearch(Referee<Team>& referee)
+      : referee_(referee), team_(referee.team), code_(referee.code) {}
+
+  GC_FN bool is_done() const { return referee_.is_done(); }
+  GC_FN void prepare(const Case& split) { referee_.prepare(split); }
+
+  GC_FN void sweep(Case& guess, const Sheet& sheet) {
+    GC_ASSERT(sheet.left_begin < sheet.left_end && sheet.right_begin < sheet.right_end);
+    referee_.known.sheet_changed();
+    store_left_halves(guess, sheet);
+    Right right{{code_, guess.groups}};
+    const SideFinder finder(team_, referee_.prefix, guess, right.half);
+    GC_ROLLED for (int base = sheet.right_begin; base < sheet.right_end; base += Team::size()) {
+      // Spare threads repeat the last half.
+      const int number = base + Team::rank();
+      right.half.seek(lesser(number, sheet.right_end - 1));
+      finder.find(code_, right.half, right.side);
+      try_partners(guess, sheet, right, number >= sheet.right_end);
+    }
+  }
+
+ private:
+  using Mask = typename Team::Mask;
+
+  // What a thread holds while the left halves go by.
+  struct Right {
+    Half<End::right> half;
+    Side side;
+    GC_FN Right(Half<End::right> half) : half(half) {}
+  };
+
+  GC_FN void store_left_halves(const Case& split, const Sheet& sheet) {
+    Half<End::left> left(code_, split.groups);
+    const SideFinder finder(team_, referee_.prefix, split, left);
+    const bool are_new = team_.stored.become(left.groups(), sheet);
+    const int count = sheet.left_end - sheet.left_begin;
+    Team::sync();
+    GC_ROLLED for (int base = 0; base < count; base += Team::size()) {
+      Side side;
+      left.seek(sheet.left_begin + lesser(base + Team::rank(), count - 1));
+      finder.find(code_, left, side);
+      team_.store(base + Team::rank(), side, are_new);
+    }
+    Team::sync();
+  }
+
+  GC_FN void try_partners(Case& guess, const Sheet& sheet, const Right& right, bool is_spare) {
+    const int fitting =
+        halves_within(groups_at(End::left, guess.groups), sheet.slack - right.half.reach());
+    // The last partner of a right half touches it.
+    const bool skips_last = guess.groups == 2 && referee_.erases_known_end(2, right.half.place(0));
+    const int partners =
+        is_spare ? 0 : lesser(fitting - skips_last, sheet.left_end) - sheet.left_begin;
+    // The first thread's half reaches least far.
+    const int most_partners = lesser(Team::from(0, fitting), sheet.left_end) - sheet.left_begin;
+    typename Team::Probe probe;
+    team_.prepare_probe(right.side, most_partners, probe);
+    GC_ROLLED for (int at = 0; at < most_partners; at += bits_in<Mask>) {
+      settle(guess, sheet, right, at, probe.matches(at, partners - at));
+    }
+    team_.work_done(most_partners);
+  }
+
+  // Rules out or judges each thread's hopeful cases, whose left halves start `at` in the sheet.
+  GC_FN void settle(Case& guess, const Sheet& sheet, const Right& right, int at, Mask hopeful) {
+    for (const int first = sheet.left_begin + at;;) {
+      if (referee_.sees_repeats()) {
+        referee_.known.compare(guess, sheet);
+        if (hopeful) hopeful &= ~referee_.known.template among<Mask>(sheet, right.half, first);
+      }
+      while (hopeful && !confirms(at + trailing_zeros(hopeful), right.side)) hopeful &= hopeful - 1;
+      const u32 voters = Team::ballot(hopeful != 0);
+      if (!voters) return;
+      const int proposer = trailing_zeros(voters);
+      const int left = Team::from(proposer, hopeful ? first + trailing_zeros(hopeful) : 0);
+      if (Team::rank() == proposer) hopeful &= hopeful - 1;
+      place_groups(guess, left, right.half, proposer);
+      if (!referee_.judge(guess)) return;
+    }
+  }
+
+  GC_FN bool confirms(int at, const Side& right) const {
+    if (!has_second_equation(code_, code_.z)) return true;
+    Side left;
+    team_.load(at, left);
+    return passes_second_equation(code_, team_.field(), left, right);
+  }
+
+  // Gives all threads the case of a left half and of the proposer's right half.
+  GC_FN void place_groups(Case& guess, int left_number, const Half<End::right>& right,
+                          int proposer) {
+    Half<End::left> left(code_, guess.groups);
+    left.seek(left_number);
+    for (int t = 0; t < left.most_groups(); ++t) guess.first[t] = left.place(t);
+    for (int t = 0; t < right.most_groups(); ++t) {
+      const int place = Team::from(proposer, right.place(t));
+      // A variable index would move the case out of a GPU's registers.
+      for (int group = 0; group < code_.z; ++group) {
+        if (right.has(t) && group == right.in_case(t)) guess.first[group] = place;
+      }
+    }
+  }
+
+  Referee<Team>& referee_;
+  Team& team_;
+  const Code& code_;
+};
+
+}  // namespace gc::GC_TARGET
