@@ -20,7 +20,7 @@
 // For a loop over windows. One variable index would move a whole object out of registers.
 #define GC_UNROLLED _Pragma("unroll 6")
 // For a loop over the numbers of groups, whose body is a whole search.
-#define GC_EACH_IF_FEW _Pragma("unroll (max_windows <= 2 ? 3 : 1)")
+#define GC_EACH_IF_FEW _Pragma("unroll (max_windows <= 2 && !is_edit(Shape{}) ? 3 : 1)")
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))

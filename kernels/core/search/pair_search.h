@@ -87,7 +87,7 @@ class PairSearch {
     typename Team::Probe probe;
     team_.prepare_probe(right.side, most_partners, probe);
     GC_ROLLED for (int at = 0; at < most_partners; at += bits_in<Mask>) {
-      settle(guess, sheet, right, at, probe.matches(at, partners - at));
+      settle(guess, sheet, right, at, probe.next_matches(partners - at));
     }
     team_.work_done(most_partners);
   }

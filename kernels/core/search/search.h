@@ -10,7 +10,7 @@
 //   store(at, side, is_new)           keeps a left side. Unless it is new, the locator is there.
 //   load(at, side)                    gives back what the second equation needs of it.
 //   prepare_probe(side, count, probe) readies a right side for so many left ones. Then
-//                                     probe.matches(at, count) is a Mask of so many from `at` on,
+//                                     probe.next_matches(count) is a Mask of up to so many more,
 //                                     with all that pass the first equation, and few others.
 //   work_done(steps)                  is where the CPU looks for Ctrl-C.
 #pragma once
@@ -26,11 +26,9 @@ GC_FN void search_splits(Referee<Team>& referee, Splits splits, Slice slice) {
   PairSearch<Team> pairs(referee);
   if (splits.groups < 2 || code.z < 2) {
     if (slice.index == 0) search_lone(referee, splits);  // these cases are too few to share out
-  } else if (has_constant_shape && splits.groups == code.z) {
-    // Nearly all cases have the most groups, so a GPU gets loops with constant bounds for them.
-    splits.groups = code.z;
-    walk_splits<Placements>(code, splits, slice, pairs);
-  } else if (max_windows > 2) {
+  } else {
+    splits.groups =
+        lesser(greater(splits.groups, 2), +code.z);  // which tells a GPU's compiler as much
     walk_splits<Placements>(code, splits, slice, pairs);
   }
 }

@@ -55,9 +55,8 @@ class Solo : public Alone, public Pacer {
 
   struct Probe {
     Mask masks[most_left_halves / bits_in<Mask>];
-    GC_FN Mask matches(int at, int count) const {
-      return masks[at / bits_in<Mask>] & low_bits<Mask>(count);
-    }
+    int taken = 0;
+    GC_FN Mask next_matches(int count) { return masks[taken++] & low_bits<Mask>(count); }
   };
 
   GC_FN void prepare_probe(const Side& side, int count, Probe& probe) const {

@@ -21,7 +21,7 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
            int first_slice, int slices, int all_slices, int capacity, u32* scratch, u32* found,
            int* totals, Decoded out, int* unmatched) {
   const Code code = with_shared_field(tables);
-  const int warp = int(threadIdx.x / 32 * gridDim.x + blockIdx.x);
+  const int warp = int(warp_number() * gridDim.x + blockIdx.x);
   const WarpMemory memory(scratch + i64(warp) * scratch_limbs);
   WarpTeam team(code, *memory.left_sides);
   for (int item = warp; item < words.count * slices; item += int(gridDim.x * blockDim.x / 32)) {

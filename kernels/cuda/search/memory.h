@@ -6,6 +6,10 @@ namespace gc::GC_TARGET {
 
 constexpr int threads = GC_SEARCH_THREADS, warps = threads / 32;
 
+// Of the warp in its block. Coming from a shuffle, it is known to be the same in all lanes, so what
+// follows from it needs no register in each.
+GC_FN u32 warp_number() { return __shfl_sync(whole_warp, threadIdx.x / 32, 0); }
+
 // The whole block must call.
 GC_FN Code with_shared_field(const Tables& tables) {
   Code code{{}, tables};
@@ -30,7 +34,7 @@ struct Part {
 
   static GC_FN u32* start(u32* scratch) {
     __shared__ __align__(16) u32 shared[warps][is_shared ? limbs : 1];
-    return is_shared ? shared[threadIdx.x / 32] : scratch;
+    return is_shared ? shared[warp_number()] : scratch;
   }
 };
 

@@ -12,8 +12,8 @@ constexpr int right_degree = degree_at(Shape{}, End::right);
 constexpr int terms = term_count(Shape{});
 constexpr bool has_second = has_second_equation(Shape{}, Shape::z);
 
-// A ninth bit of the first equation costs more than the second equation of the cases that it stops.
-constexpr int tested_bits = has_second ? lesser(+Shape::f, 8) : Shape::f;
+// A further bit of the first equation would cost more than the second does for the cases it stops.
+constexpr int tested_bits = has_second ? lesser(+Shape::f, Shape::span == 1 ? 8 : 7) : Shape::f;
 
 // The first equation has a product for each term, and a *plain* value of each side, which meets the
 // leading one of the other's locator.
@@ -40,23 +40,23 @@ struct LeftSides {
 
 // The first equation of each lane's right half.
 struct WarpProbe {
-  const Tile* tiles;
+  const Tile* tile;                            // the next
   ProductIndices<tested_bits> indices[terms];  // of its locator, and then of its values
   u32 plain;                                   // as a spread
 
-  GC_FN u32 matches(int at, int count) const {
-    const Tile& tile = tiles[u32(at) / 32];
-    const PlainPlanes planes = tile.plain;
-    u32 entries[look_ups], failing = ~low_bits<u32>(count);
+  GC_FN u32 next_matches(int count) {
+    const PlainPlanes planes = tile->plain;
+    u32 entries[look_ups], passing = low_bits<u32>(count);
     GC_EACH for (int t = 0; t < look_ups; ++t) {
-      entries[t] = tile.tables[t / pieces].entry[t % pieces][Warp::rank()];
+      entries[t] = tile->tables[t / pieces].entry[t % pieces][Warp::rank()];
     }
     GC_EACH for (int bit = 0; bit < tested_bits; ++bit) {
       const u32 own = u32(int(plain << (31 - bit)) >> 31);
-      failing = logic<first_input | (second_input ^ third_input)>(
-          failing, own, add_products(planes.of_bit[bit], entries, bit));
+      const u32 others = add_products(planes.of_bit[bit], entries, bit);
+      passing = logic<first_input & ~(second_input ^ third_input)>(passing, own, others);
     }
-    return ~failing;
+    ++tile;
+    return passing;
   }
 
  private:
@@ -116,7 +116,7 @@ class WarpTeam : public Warp {
           t < right_degree ? side.locator[t] : side.value[greater(t - right_degree, 0)];
       probe.indices[t].set<stay>(spread_(factor));
     }
-    probe.tiles = sides_.tiles, probe.plain = spread_(side.value[left_degree]);
+    probe.tile = sides_.tiles, probe.plain = spread_(side.value[left_degree]);
   }
 
  private:
