@@ -16,8 +16,10 @@ target_link_libraries(kernels PUBLIC Threads::Threads)
 # One copy of target.cpp for each instruction set; runtime/processor.cpp picks among them.
 function(add_instruction_set name has_lanes)
   add_library(${name} OBJECT target.cpp)
-  # Packing short runs of table look-ups into vectors only slows them down.
-  target_compile_options(${name} PRIVATE -fno-tree-slp-vectorize ${ARGN})
+  # Packing short runs of table look-ups into vectors only slows them down, as does calling memmove
+  # for a loop of a few rounds.
+  target_compile_options(${name} PRIVATE -fno-tree-slp-vectorize ${ARGN}
+    $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
   target_compile_definitions(${name} PRIVATE GC_TARGET=${name} GC_TARGET_NAME="${name}"
     GC_HAS_LANES=${has_lanes} GC_BYTES_HEADER="cpu/simd/${name}.h")
   target_sources(kernels PRIVATE $<TARGET_OBJECTS:${name}>)

@@ -91,7 +91,7 @@ class SideFinder {
                    const Half<end>& half)
       : field_(team.field()), start_(end == End::right ? prefix.rest(split) : PackedSums{}) {
     for (int t = 0; t < half.most_groups(); ++t) {
-      if (half.has(t)) seams_[t] = prefix.seam(split, half.in_case(t));
+      if (half.has(t)) junctions_[t] = prefix.junction(split, half.in_case(t));
     }
   }
 
@@ -115,14 +115,21 @@ class SideFinder {
   GC_FN void add_up(const Code& code, const Half<end>& half, Side& side) const {
     PackedSums sums = start_;
     for (int t = 0; t < groups_at(end, code.z); ++t) {
-      if (half.has(t)) add_share(code, seams_[t], half.place(t), sums);
+      if (half.has(t)) add_share(code, junctions_[t], half.place(t), sums);
     }
     for (int row = 0; row < screen_rows(code); ++row) side.value[row] = sums[row];
+    // Eliminating an absent group drops the first sums, which screen periodic words best. So they
+    // move out of its way.
+    GC_ROLLED for (int group = half.all_groups(); group < code.z; ++group) {
+      for (int row = screen_rows(code) - 1; row >= code.span; --row) {
+        side.value[row] = side.value[row - code.span];
+      }
+    }
   }
 
   const typename Team::Arithmetic field_;
   const PackedSums start_;  // the right half takes the part that no place changes
-  Seam seams_[most_half_groups];
+  Junction junctions_[most_half_groups];
 };
 
 // One side's share of the second equation: its values times the other half's locator.

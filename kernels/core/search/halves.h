@@ -44,6 +44,7 @@ class Half {
     for (int t = 0; t < most_groups(); ++t) moved_[t] = before_[t] = 0;
   }
 
+  GC_FN int all_groups() const { return all_groups_; }  // of both halves
   GC_FN int groups() const { return groups_at(end, all_groups_); }
   GC_FN int most_groups() const {
     return has_constant_shape ? groups_at(end, max_windows) : most_groups_;

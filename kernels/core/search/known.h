@@ -41,7 +41,7 @@ class KnownCases {
     }
   }
 
-  // Collective. Readies `among`.
+  // Collective. Readies `first_partner` and `alike_halves`.
   GC_FN void compare(const Case& split, const Sheet& sheet) {
     if (is_ready_) return;
     compare(split);
@@ -55,25 +55,31 @@ class KnownCases {
            after_last_unlike(1, code_.guessed_blocks) <= place + code_.span;
   }
 
-  // A mask of the known cases among those of a right half with the left halves from `first` on.
-  template <class Mask>
-  GC_FN Mask among(const Sheet& sheet, const Half<End::right>& right, int first) const {
-    GC_ASSERT(is_ready_ && (first - sheet.left_begin) % bits_in<Mask> == 0);
+  // The least number of a left half whose case with this right half can be known.
+  GC_FN int first_partner(const Half<End::right>& right) const {
+    GC_ASSERT(is_ready_);
     int end = code_.guessed_blocks;
     for (int t = 0; t < right.most_groups(); ++t) {
       if (!right.has(t)) break;
-      if (after_last_unlike(right.in_case(t) + 1, end) > right.place(t) + code_.span) return 0;
+      if (after_last_unlike(right.in_case(t) + 1, end) > right.place(t) + code_.span) return none;
       end = right.place(t);
     }
     // The left half must reach so far that the middle stretch has no unlike block.
     const int left_groups = right.in_case(right.groups() - 1);
     const int least_reach = after_last_unlike(left_groups, end) - left_groups * code_.span;
-    const u32* const own = alike_ + (first - sheet.left_begin) / 32;
-    const Mask alike = bits_in<Mask> > 32 ? Mask(own[0] | u64(own[1]) << 32) : own[0];
-    return alike & ~low_bits<Mask>(halves_within(left_groups, least_reach - 1) - first);
+    return halves_within(left_groups, least_reach - 1);
+  }
+
+  // Which of the left halves from `at` in the sheet read the known message.
+  template <class Mask>
+  GC_FN Mask alike_halves(int at) const {
+    GC_ASSERT(is_ready_ && at % bits_in<Mask> == 0);
+    const u32* const own = alike_ + u32(at) / 32;
+    return bits_in<Mask> > 32 ? Mask(own[0] | u64(own[1]) << 32) : own[0];
   }
 
  private:
+  static constexpr int none = 1 << 30;
   static constexpr u32 first_stretch = 1;  // which every split reads in place
 
   GC_FN u32* mask(int stretch) const { return masks_ + stretch * words_for(code_.guessed_blocks); }

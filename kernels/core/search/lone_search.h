@@ -10,7 +10,7 @@ GC_FN bool fits_alone(const Referee<Team>& referee, const Case& split, PackedSum
   const Code& code = referee.code;
   if (split.groups == 0) return (sums[0] | sums[1]) == 0;
   if (referee.erases_known_end(1, place)) return false;
-  add_share(code, referee.prefix.seam(split, 0), place, sums);
+  add_share(code, referee.prefix.junction(split, 0), place, sums);
   const Locator logs = locator_logs_at(code, place);
   for (int equation = 0; equation < 1 + has_second_equation(code, 1); ++equation) {
     u32 own[most_span + 1];

@@ -46,6 +46,7 @@ class PairSearch {
       const int number = base + Team::rank();
       right.half.seek(lesser(number, sheet.right_end - 1));
       finder.find(code_, right.half, right.side);
+      right.first_known = Right::unsure;
       try_partners(guess, sheet, right, number >= sheet.right_end);
     }
   }
@@ -57,6 +58,9 @@ class PairSearch {
   struct Right {
     Half<End::right> half;
     Side side;
+    static constexpr int unsure = -1;
+    int first_known = unsure;  // of the partners; all threads are unsure together
+
     GC_FN Right(Half<End::right> half) : half(half) {}
   };
 
@@ -75,7 +79,7 @@ class PairSearch {
     Team::sync();
   }
 
-  GC_FN void try_partners(Case& guess, const Sheet& sheet, const Right& right, bool is_spare) {
+  GC_FN void try_partners(Case& guess, const Sheet& sheet, Right& right, bool is_spare) {
     const int fitting =
         halves_within(groups_at(End::left, guess.groups), sheet.slack - right.half.reach());
     // The last partner of a right half touches it.
@@ -93,12 +97,9 @@ class PairSearch {
   }
 
   // Rules out or judges each thread's hopeful cases, whose left halves start `at` in the sheet.
-  GC_FN void settle(Case& guess, const Sheet& sheet, const Right& right, int at, Mask hopeful) {
+  GC_FN void settle(Case& guess, const Sheet& sheet, Right& right, int at, Mask hopeful) {
     for (const int first = sheet.left_begin + at;;) {
-      if (referee_.sees_repeats()) {
-        referee_.known.compare(guess, sheet);
-        if (hopeful) hopeful &= ~referee_.known.template among<Mask>(sheet, right.half, first);
-      }
+      if (referee_.sees_repeats()) hopeful &= ~known_cases(guess, sheet, right, at);
       while (hopeful && !confirms(at + trailing_zeros(hopeful), right.side)) hopeful &= hopeful - 1;
       const u32 voters = Team::ballot(hopeful != 0);
       if (!voters) return;
@@ -107,7 +108,18 @@ class PairSearch {
       if (Team::rank() == proposer) hopeful &= hopeful - 1;
       place_groups(guess, left, right.half, proposer);
       if (!referee_.judge(guess)) return;
+      right.first_known = Right::unsure;
     }
+  }
+
+  GC_FN Mask known_cases(const Case& split, const Sheet& sheet, Right& right, int at) {
+    auto& known = referee_.known;
+    if (right.first_known == Right::unsure) {
+      known.compare(split, sheet);
+      right.first_known = known.first_partner(right.half);
+    }
+    return known.template alike_halves<Mask>(at) &
+           ~low_bits<Mask>(right.first_known - sheet.left_begin - at);
   }
 
   GC_FN bool confirms(int at, const Side& right) const {

@@ -49,14 +49,15 @@ struct PackedSums {
 };
 
 // The prefix sums on either side of a group.
-struct Seam {
+struct Junction {
   const u32 *before, *after;
 };
 
-// Adds what changes if the blocks up to `place` are read as before the seam, and not as after it.
-GC_FN void add_share(const Code& code, Seam seam, int place, PackedSums& sums) {
+// Adds what changes if the blocks up to `place` are read as before the junction, and not as after
+// it.
+GC_FN void add_share(const Code& code, Junction junction, int place, PackedSums& sums) {
   GC_ASSERT(0 <= place && place < code.guessed_blocks);
-  const u32 *const before = seam.before + place, *const after = seam.after + place;
+  const u32 *const before = junction.before + place, *const after = junction.after + place;
   for (int limb = 0; limb < screen_limbs(code); ++limb) {
     sums.limb[limb] ^= before[limb * padded_places(code)] ^ after[limb * padded_places(code)];
   }
@@ -111,7 +112,7 @@ class PrefixSums {
     }
   }
 
-  GC_FN Seam seam(const Case& split, int group) const {
+  GC_FN Junction junction(const Case& split, int group) const {
     GC_ASSERT(0 <= group && group < split.groups);
     // Stretches past the last group repeat its shift, so a store per shift needs no slot.
     const int next = has_store_per_shift(code_) ? group + 1 : slot_of(code_, split, group + 1);

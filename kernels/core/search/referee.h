@@ -43,7 +43,7 @@ class Referee {
     const auto write_sums = [&](u32* sums) {
       PackedSums packed = prefix.rest(guess);
       for (int t = 0; t < code.z; ++t) {
-        if (t < guess.groups) add_share(code, prefix.seam(guess, t), guess.first[t], packed);
+        if (t < guess.groups) add_share(code, prefix.junction(guess, t), guess.first[t], packed);
       }
       for (int row = 0; row < screen_rows(code); ++row) sums[row] = packed[row];
     };

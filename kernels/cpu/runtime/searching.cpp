@@ -159,7 +159,7 @@ class BatchSearch {
 }  // namespace
 
 bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words) {
-  const i64 planes = i64(code.guessed_blocks) * (2 * (code.z + 1) * code.c + 44);
+  const i64 planes = i64(code.guessed_blocks) * ((2 * code.z + 6) * code.c + 52);
   const i64 bytes = lanes * (planes + code.n / 4 + 4ll * JudgeLayout(code).size);
   if (!lanes || has_buffer(code) || bytes > most_lane_bytes) return false;
   // The more places a word has, the better it fills the lanes alone.

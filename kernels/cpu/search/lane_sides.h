@@ -60,15 +60,6 @@ class LaneSides {
                                                                       of_rest.value[m]);
   }
 
-  GC_FN Value second_equation(const Side& own, int i, const Side& other, int j) const {
-    Value sum = own.value[span + 1] ^ other.value[span + 1];
-    GC_UNROLL for (int t = 0; t < span; ++t) {
-      sum = sum ^ Factor::of(own.value[t + 1]).times(locators_[j].table[t]) ^
-            Factor::of(other.value[t + 1]).times(locators_[i].table[t]);
-    }
-    return sum;
-  }
-
  private:
   static constexpr int usual = 2 * span + 2;  // sums that screen two groups
 

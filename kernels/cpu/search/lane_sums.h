@@ -19,7 +19,13 @@ class LaneSums {
         blocks_(code.guessed_blocks),
         margin_(bytes_for(code.z * code.w + code.pad) + 3),
         columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
-        prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_) {}
+        prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_),
+        weights_(i64(blocks_) * rows_) {
+    for (int at = 0; at < blocks_ * rows_; ++at) {
+      std::memcpy(weights_ + at, field_.table(PowerWeight{}(code, at / rows_, at % rows_)),
+                  sizeof(Weight));
+    }
+  }
 
   void receive(const Deal& deal, const Judge<Alone>* judges, Tile rows, int length) {
     Bytes* const columns = columns_ + margin_;
@@ -40,7 +46,8 @@ class LaneSums {
     const Case& split = deal.splits[0];
     for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
-      if (deal.repeats > 1 || shift_[slot] != split.shift[slot]) sum_prefixes(deal, slot);
+      if (deal.repeats > 1 || shift_[slot] != split.shift[slot])
+        deal.taken == 1 ? sum_prefixes<true>(deal, slot) : sum_prefixes<false>(deal, slot);
       shift_[slot] = split.shift[slot];
     }
   }
@@ -79,6 +86,10 @@ class LaneSums {
   }
 
  private:
+  struct Weight {
+    u8 table[product_bytes / 2 * Arithmetic::planes];
+  };
+
   // The byte at a position of the codeword, as each lane's split reads it in this stretch.
   GC_OUTLINED Bytes read_each_split(const Deal& deal, int slot, int position) const {
     Bytes read{};
@@ -89,12 +100,13 @@ class LaneSums {
     return read;
   }
 
+  // If the lanes are alike, they all have one split.
+  template <bool are_alike>
   GC_OUTLINED void sum_prefixes(const Deal& deal, int slot) {
     const int shift = deal.splits[0].shift[slot];
-    const bool is_alike = deal.taken == 1;
     const Code code = code_;
     const Bytes* const columns = columns_ + margin_;
-    const Arithmetic field = field_;
+    const Weight* const weights = weights_;
     const int rows = rows_;
     Value* sums = prefix(slot, 0);
     for (int block = 0; block < code.guessed_blocks; ++block, sums += rows) {
@@ -104,15 +116,15 @@ class LaneSums {
         Value read;
         GC_UNROLL for (int p = 0; p < Arithmetic::planes; ++p) {
           const int position = at + code.f - 8 * (p + 1);
-          read.plane[p] = (is_alike ? byte_at(columns, position - shift)
-                                    : read_each_split(deal, slot, position)) &
+          read.plane[p] = (are_alike ? byte_at(columns, position - shift)
+                                     : read_each_split(deal, slot, position)) &
                           bits_within(position, greater(at, 0), code.guessed_bits);
         }
         digest = symbol ? field_.times(Factor::of(digest), 1) ^ read : read;
       }
       const Factor factor = Factor::of(digest);
       for (int m = 0; m < rows; ++m) {
-        sums[rows + m] = sums[m] ^ field.times(factor, PowerWeight{}(code, block, m));
+        sums[rows + m] = sums[m] ^ factor.times(weights[block * rows + m].table);
       }
     }
   }
@@ -123,6 +135,7 @@ class LaneSums {
   const int blocks_, margin_;
   Buffer<Bytes> columns_;  // with zeros on both sides, for shifted reads
   Buffer<Value> prefix_;
+  Buffer<Weight> weights_;  // [block][row]: copies in the order of their use, for the cache
   Value target_[max_parities]{}, rest_[max_parities]{};
   int shift_[max_windows + 1];
 };

@@ -59,10 +59,19 @@ class LaneWalk : public Pacer {
   virtual void receive(Tile rows, int length) = 0;
   virtual void sum_splits() = 0;
 
-  // Stops the lanes of a word that has all its candidates.
-  void close(int word) {
-    bench_->open &= ~(1ull << word);
-    find_open_lanes();
+  // All c power sums of one lane's case, whose blocks are single symbols.
+  virtual void write_sums(const Case& guess, int lane, u32* sums) const = 0;
+
+  GC_OUTLINED Outcome judge_lane(Case& guess, int lane) {
+    const int repeat = deal_.repeats > 1 ? lane / deal_.words : 0,
+              word = lane - repeat * deal_.words;
+    for (int t = 0; t <= code_.z; ++t) guess.shift[t] = deal_.splits[repeat].shift[t];
+    Judge<Alone>& judge = bench_->judges[word];
+    const Outcome outcome =
+        judge.consider(guess, code_.c, [&](u32* sums) { write_sums(guess, lane, sums); });
+    if (judge.is_full()) bench_->open &= ~(1ull << word), find_open_lanes();
+    work_done(code_.guessed_blocks * code_.symbols);
+    return outcome;
   }
 
   const Code& code_;

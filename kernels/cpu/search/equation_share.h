@@ -1,17 +1,19 @@
-// A side's share of the first equation, one byte at a time: a sum of look-ups, one for each nibble
-// of its terms. With symbols of 9 or 10 bits, the two terms' last nibbles share one.
+// A side's share of an equation, one byte at a time: a sum of look-ups, one for each nibble of its
+// terms. Two terms whose last nibbles are half empty share a look-up for those.
 #pragma once
 #include "cpu/search/lane_field.h"
 
 namespace gc::GC_TARGET {
 
 template <int nibbles, int span>
-struct FirstEquation {
+struct EquationShare {
   using Arithmetic = LaneField<nibbles>;
   static constexpr int most_terms = span * nibbles;
-  static constexpr bool may_share = nibbles == 3 && span == 2;
+  static constexpr bool may_share = nibbles <= 3 && span == 2;
 
-  static GC_FN bool shares_a_nibble(const Shape& code) { return may_share && code.f <= 10; }
+  static GC_FN bool shares_a_nibble(const Shape& code) {
+    return may_share && code.f <= 4 * nibbles - 2;
+  }
 
   // For one place, and one byte of the result.
   struct Tables {
