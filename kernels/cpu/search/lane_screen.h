@@ -1,13 +1,19 @@
 // The equations of the cases with two groups or more, for all lanes at once. The last group but one
 // is at place i, and the last at place j.
 //
-// One byte of the first equation is tested for a whole row of cases, with no branch. Only the cases
-// in which some lane passes meet the rest of the equations.
+// One byte of the first equation is tested for every case. Those in which some lane passes are
+// queued, with few branches to mispredict, and meet the rest of the equations afterwards.
 #pragma once
 #include "cpu/search/equation_share.h"
 #include "cpu/search/lane_sides.h"
 
 namespace gc::GC_TARGET {
+
+// A case, and the lanes in which it passed.
+struct Hit {
+  int i, j;
+  u64 lanes;
+};
 
 template <int nibbles, int span>
 class LaneScreen {
@@ -18,7 +24,9 @@ class LaneScreen {
         blocks_(code.z > 1 ? code.guessed_blocks : 0),
         tables_(planes * blocks_),
         last_sides_(blocks_),
-        last_terms_(blocks_) {
+        last_terms_(blocks_),
+        earlier_sides_(blocks_),
+        queue_(long_queue + blocks_ + hits_at_once) {
     for (int place = 0; place < blocks_; ++place) {
       for (int plane = 0; plane < planes; ++plane) {
         tables_[plane * blocks_ + place].fill(code, sides.locator(place).table, plane);
@@ -34,87 +42,105 @@ class LaneScreen {
     }
   }
 
-  // Calls visit(j, lanes), from left to right, wherever `open` lanes pass both equations.
+  // Screens some rows from place i on, each with j in [from, end), and returns the next i. Calls
+  // visit(hit) wherever `open` lanes pass both equations: row by row, and from left to right.
   template <class Visit>
-  GC_FN void screen_row(const Case& guess, int i, int begin, int end, u64 open,
-                        Visit&& visit) const {
+  GC_FN int screen(const Case& guess, int i, int from, int end, u64 open, Visit&& visit) {
     constexpr int all = Equation::most_terms, fewer = all - Equation::may_share;
+    const Hit* const queue_end = Equation::shares_a_nibble(code_)
+                                     ? fill_queue<fewer>(guess, i, from, end, open)
+                                     : fill_queue<all>(guess, i, from, end, open);
     const bool has_second = has_second_equation(code_, guess.groups);
-    Row row;
-    row.i = i;
-    sides_.find_earlier_side(guess, i, row.side);
-    row.terms.set(code_, row.side.value);
-    for (int first = begin; first < end; first += bits_in<u64>) {
-      const int count = lesser(end - first, bits_in<u64>);
-      u64 hits = Equation::shares_a_nibble(code_) ? test_low_bytes<fewer>(row, first, count, open)
-                                                  : test_low_bytes<all>(row, first, count, open);
-      for (; hits; hits &= hits - 1) {
-        const int at = trailing_zeros(hits);
-        if (const u64 lanes = confirm(row, first + at, row.passing[at], has_second))
-          visit(first + at, lanes);
-      }
+    for (const Hit* hit = queue_; hit != queue_end; ++hit) {
+      u64 lanes = hit->lanes;
+      if (planes > 1 && !(lanes &= passing(*hit, 0, planes - 1))) continue;
+      // The low byte of the second equation stops nearly all that the judge would.
+      if (has_second) lanes &= passing(*hit, 1, 0);
+      if (lanes) visit(Hit{hit->i, hit->j, lanes});
     }
+    return i;
   }
 
  private:
   using Equation = EquationShare<nibbles, span>;
   using Side = typename LaneSides<nibbles, span>::Side;
   using Terms = typename Equation::Terms;
+  using Tables = typename Equation::Tables;
   static constexpr int planes = LaneField<nibbles>::planes;
+  static constexpr int long_queue = 64;  // the sides of so many hits are still in the cache
+  static constexpr int hits_at_once = 3, most_at_once = 63;
 
-  struct Row {
-    Side side;
-    Terms terms;
-    int i;
-    u64 passing[bits_in<u64>];  // the lanes, at each place j that was tested last
-  };
-
-  // Returns a bit for each of the places where a lane passed.
+  // Moves i on, and returns the end of the queue.
   template <int terms>
-  GC_OUTLINED u64 test_low_bytes(Row& row, int first, int count, u64 open) const {
-    Terms own;  // in registers
-    Bytes own_tables[terms];
-    own.plain.v = row.terms.plain.v;
-    GC_UNROLL for (int t = 0; t < terms; ++t) {
-      own.nibble[t].v = row.terms.nibble[t].v;
-      own_tables[t] = Bytes::table(tables_[row.i].entries[t]);
+  GC_OUTLINED Hit* fill_queue(const Case& guess, int& i, int from, int end, u64 open) const {
+    Hit* next = queue_;
+    int row = i;
+    for (const Hit* const enough = next + long_queue; row + span < end && next < enough; ++row) {
+      sides_.find_earlier_side(guess, row, earlier_sides_[row]);
+      for (int first = greater(row + span, from); first < end; first += most_at_once) {
+        u64 lanes[most_at_once + 1];
+        lanes[most_at_once] = 0;
+        const u64 hits = test<terms>(row, first, lesser(end - first, +most_at_once), open, lanes);
+        next = append(row, first, hits, lanes, next);
+      }
     }
+    i = row;
+    return next;
+  }
+
+  // Writes the lanes that pass at each of so many places j, and returns a bit for those with any.
+  template <int terms>
+  GC_FN u64 test(int i, int first, int count, u64 open, u64* lanes) const {
+    Terms own;  // in registers, as are its tables
+    Bytes own_tables[terms];
+    own.set(code_, earlier_sides_[i].value);
+    GC_UNROLL for (int t = 0; t < terms; ++t) own_tables[t] = Bytes::table(tables_[i].entries[t]);
     const Terms* const others = last_terms_ + first;
-    const typename Equation::Tables* const tables = tables_ + first;
+    const Tables* const tables = tables_ + first;
     u64 hits = 0;
     for (int at = count - 1; at >= 0; --at) {
       Bytes sum = own.plain ^ others[at].plain ^ own.template times<terms>(tables[at]);
       GC_UNROLL for (int t = 0; t < terms; ++t) {
         sum = sum ^ others[at].nibble[t].look_up(own_tables[t]);
       }
-      hits += hits + ((row.passing[at] = sum.zero_bytes() & open) != 0);
+      hits += hits + ((lanes[at] = sum.zero_bytes() & open) != 0);
     }
     return hits;
   }
 
-  // Which of these lanes pass the rest of the equations.
-  GC_FN u64 confirm(const Row& row, int j, u64 lanes, bool has_second) const {
-    if constexpr (planes > 1) {
-      const Bytes high = row.side.value[span].plane[1] ^ last_sides_[j].value[span].plane[1] ^
-                         row.terms.times(tables_[blocks_ + j]) ^
-                         last_terms_[j].times(tables_[blocks_ + row.i]);
-      if (!(lanes &= high.zero_bytes())) return 0;
-    }
-    if (!has_second) return lanes;
-    // Its low byte stops nearly all that the judge would.
-    Terms own, other;
-    own.set(code_, row.side.value + 1), other.set(code_, last_sides_[j].value + 1);
-    const Bytes second =
-        own.plain ^ other.plain ^ own.times(tables_[j]) ^ other.times(tables_[row.i]);
-    return lanes & second.zero_bytes();
+  // Writes a few entries at a time, whether or not there are so many hits.
+  static GC_FN Hit* append(int i, int first, u64 hits, const u64* lanes, Hit* next) {
+    Hit* const end = next + __builtin_popcountll(hits);
+    do {
+      GC_UNROLL for (int t = 0; t < hits_at_once; ++t, hits &= hits - 1) {
+        const int at = trailing_zeros(hits | 1ull << most_at_once);
+        *next++ = {i, first + at, lanes[at]};
+      }
+    } while (hits);
+    return end;
+  }
+
+  // The lanes in which one byte of an equation is zero.
+  GC_FN u64 passing(const Hit& hit, int equation, int plane) const {
+    const auto *const own = earlier_sides_[hit.i].value + equation, *const other =
+                                                                        last_sides_[hit.j].value +
+                                                                        equation;
+    const Tables* const tables = tables_ + plane * blocks_;
+    Terms own_terms, other_terms;
+    own_terms.set(code_, own), other_terms.set(code_, other);
+    return (own[span].plane[plane] ^ other[span].plane[plane] ^ own_terms.times(tables[hit.j]) ^
+            other_terms.times(tables[hit.i]))
+        .zero_bytes();
   }
 
   const Code& code_;
   const LaneSides<nibbles, span>& sides_;
   const int blocks_;
-  Buffer<typename Equation::Tables> tables_;  // [plane][place]
+  Buffer<Tables> tables_;  // [plane][place]
   Buffer<Side> last_sides_;
   Buffer<Terms> last_terms_;
+  Buffer<Side> earlier_sides_;
+  Buffer<Hit> queue_;
 };
 
 }  // namespace gc::GC_TARGET

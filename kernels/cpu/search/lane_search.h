@@ -69,11 +69,12 @@ class LaneSearch final : public LaneWalk {
   void sweep_two(Case& guess, int from, int end) {
     first_row_ += code_.guessed_blocks + 1;
     screen_.place_last_group(guess, from, end);
-    for (int i = first_free_place(code_, guess); i + span < end && !is_done(); ++i) {
-      const int begin = greater(i + span, from);
-      screen_.screen_row(guess, i, begin, end, open_lanes_,
-                         [&](int j, u64 passing) { take_survivor(guess, i, j, passing); });
-      work_done(lanes * (end - begin));
+    for (int i = first_free_place(code_, guess); i + span < end && !is_done();) {
+      const int next = screen_.screen(guess, i, from, end, open_lanes_, [&](Hit hit) {
+        take_survivor(guess, hit.i, hit.j, hit.lanes);
+      });
+      work_done(i64(lanes) * (next - i) * (end - from));
+      i = next;
     }
   }
 
