@@ -18,6 +18,7 @@ from gcgpu._backends.protocol import Work
 
 ARCHITECTURES = (80, 86)
 LEAST_WARPS = 16
+MOST_PERIODIC_COST = 3  # over that of random messages
 COLUMNS = ["per word", "cycles", "instructions", "shared passes", "sectors", "local accesses"]
 COLUMNS += ["registers", "spilled bytes", "resident warps"]
 
@@ -27,12 +28,12 @@ class Row(NamedTuple):
     code: Code
     most_cycles: float | None = None
     fill: int | None = None  # each byte of the messages, unless they are random
+    words: int = 0  # unless they fill the stand-in
 
     def __str__(self) -> str:
         name = repr(self.code).replace(", generator='cauchy'", "")
-        return f"{self.job} {name}" + (
-            "" if self.fill is None else f", messages of {self.fill:08b}"
-        )
+        periodic = "" if self.fill is None else f", messages of {self.fill:08b}"
+        return f"{self.job} {name}{periodic}" + (f", a batch of {self.words}" if self.words else "")
 
 
 ROWS = [
@@ -65,8 +66,11 @@ ROWS = [
     Row("decode", UnrestrictedCode(1024, 2), fill=0),
     Row("decode", UnrestrictedCode(4096, 2), 15_000),
     Row("decode", UnrestrictedCode(1024, 3), 45_000),
+    Row("decode", UnrestrictedCode(300, 4), fill=0x55),
     Row("decode", EditCode(172, 8, 2, 6), 3000),
     Row("decode", EditCode(172, 1, 4, 6), 200_000),
+    Row("decode", EditCode(172, 1, 4, 6), 200_000, words=1),
+    Row("decode", EditCode(168, 1, 4, 6, alphabet="dna"), 200_000),
 ]
 
 
@@ -81,7 +85,9 @@ def machine_code(row: Row, architecture: int) -> tuple[int, int, int]:
 
 
 def report(row: Row) -> bool:
-    counted = count(row.job, row.code, fill=row.fill)
+    counted = count(row.job, row.code, row.words, row.fill)
+    if row.fill is not None:
+        row = row._replace(most_cycles=round(MOST_PERIODIC_COST * count(row.job, row.code).cycles))
     cells = [f"{value:,.0f}" for value in (counted.cycles, *counted)]
     is_fast = row.most_cycles is None or counted.cycles <= row.most_cycles
     if row.most_cycles:

@@ -157,6 +157,42 @@ def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
         assert_all_jobs_match(CODE, count)
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        UnrestrictedCode(
+            7000, 2
+        ),  # more left halves than a sheet holds, in a field of three pieces
+        UnrestrictedCode(330, 4, 5),  # the same with two groups in a half, and no second equation
+    ],
+    ids=short_name,
+)
+def test_sheets_and_slices_cover_every_case(cuda, code):
+    """The deletions fall anywhere from the first bit to the last."""
+    sent = code.encode(Words.random(12, code.k, 1)).to_bits()
+    places = np.linspace(0, code.k - 1, 6 * code.delta).astype(int)
+    chosen = [np.random.default_rng(row).choice(places, code.delta, False) for row in range(12)]
+    words = Words.from_bits([np.delete(*own) for own in zip(sent, chosen, strict=True)])
+    result = assert_matches_cpu(code, words, backend=cuda)
+    assert gcgpu.Status.NO_MATCH not in result.status.tolist()
+    assert_matches_cpu(code, words[:1], backend=cuda)
+
+
+def test_nearest_searches_each_level_for_the_words_that_need_it(machine):
+    code = EditCode(60, 1, 3, 5)
+    sent = code.encode(Words.random(600, code.k, 1))
+    hard = gcgpu.EditChannel(1, 1, 3).transmit(sent[:2], 1)
+
+    def instructions(words):
+        assert_matches_cpu(code, words, backend="cuda", check="nearest")
+        machine.counts.clear()
+        code.decode(words, backend="cuda", check="nearest")
+        return sum(counts["instructions"] for counts in machine.counts.values())
+
+    mixed = Words.concatenate([sent[:300], hard, sent[300:]])
+    assert instructions(mixed) < 1.1 * (instructions(sent) + instructions(hard))
+
+
 @pytest.mark.parametrize("code", [CODE, LocalizedCode(101, 17, 3)], ids=short_name)
 def test_offsets_past_4_gib(machine, code):
     machine.settings.memory = 2**33
