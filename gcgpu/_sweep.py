@@ -105,7 +105,7 @@ class _Terminated(BaseException):
 
 @contextmanager
 def _unwinding_before_sigterm() -> Iterator[None]:
-    """Where that signal would end the process, it still does, but after the block's clean-up."""
+    """Let SIGTERM end the process as it would have, but only after the block has cleaned up."""
 
     def unwind(*_: Any) -> None:
         raise _Terminated

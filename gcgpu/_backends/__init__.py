@@ -25,7 +25,7 @@ _NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
 
 
 def validate(name: Any, threads: Any) -> int | None:
-    """Jobs and benchmarks pass a backend that they have chosen in place of its name."""
+    """Check both arguments. Jobs may pass a backend itself in place of its name."""
     if not (_NAMES.fullmatch(name) if isinstance(name, str) else hasattr(name, "simulate")):
         arguments.choice("backend", name, ("auto", "cpu", "cuda", "cuda:0", "reference"))
     return None if threads is None else arguments.integer("threads", threads, 1, MAX_THREADS)

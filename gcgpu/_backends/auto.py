@@ -30,12 +30,12 @@ def gpu_backend(number: int | None, threads: int | None) -> Backend:
 
 
 class AutoBackend:
-    """It serves one job, on one thread. What it learns is kept for the whole process."""
+    """Serves one job, on one thread. What it learns is kept for the whole process."""
 
     def __init__(self, threads: int | None) -> None:
-        self.name = "cpu"  # whichever did most of the last call
-        self.leading_gpu: int | None = None  # its number, while it is the faster
-        # What the job has after the call at hand.
+        self.name = "cpu"  # the backend that did most of the last call
+        self.leading_gpu: int | None = None  # the GPU's number, while it is the faster
+        # The job tells here how much work will follow the call at hand.
         self.later_words, self.most_seconds = 0.0, math.inf
         self._threads, self._cpu = threads, CpuBackend(threads)
 

@@ -8,7 +8,7 @@ from gcgpu._backends.shape import Shape
 
 @lru_cache(maxsize=256)
 def most_cases(shape: Shape) -> int:
-    """At the most deletions; for the edit code, at an unchanged length."""
+    """Count the cases of the costliest word: the shortest, or for the edit code one of n bits."""
     return cases_for(shape, 0 if shape.is_edit else shape.most_lost, exact=False)
 
 

@@ -37,7 +37,7 @@ class Damage(NamedTuple):
         return self._replace(letter=bits)
 
     def mixed(self, deletion: float, insertion: float, flip: float) -> "Damage":
-        """With edits at these odds."""
+        """Give the same damage, with its kinds of edit at these odds."""
         total = sum(map(Fraction, (deletion, insertion, flip))) or 1
         return self._replace(
             deletion_below=round(2**31 * Fraction(deletion) / total),
@@ -69,7 +69,7 @@ class Damage(NamedTuple):
 
     @property
     def most_lost(self) -> int:
-        """In bits from one word, or more than any word has."""
+        """Bound the bits that one word can lose. The bound may be more than any word has."""
         if self.kind is Kind.RANDOM_EDITS:
             return MAX_WORD_BITS
         return (

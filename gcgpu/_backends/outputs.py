@@ -16,7 +16,7 @@ Result = TypeVar("Result", Words, DecodeResult)
 
 
 def new_words(like: Words, bits: int) -> Words:
-    """As many rows as `like` has, where it lives. Its device must be current."""
+    """Allocate as many rows as `like` has, on its device, which must be current."""
     empty, count = module_of(like.data).empty, len(like.data)
     return trusted(empty((count, ceil_div(bits, 8)), np.uint8), empty(count, np.int32))
 
@@ -31,7 +31,7 @@ def words_for(source: Words, bits: int, out: Any) -> Words | None:
 
 
 def words_like(source: Words, out: Any) -> Words | None:
-    """For a result whose width is not known beforehand."""
+    """Check `out` for a result whose width is not known beforehand."""
     return words_for(source, 8 * out.data.shape[1] if isinstance(out, Words) else 0, out)
 
 

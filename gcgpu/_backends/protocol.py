@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """If asked to locate, it lists the numbers of the words that it counts, in order."""
+    """Counts of bad words. If they were to be located, it also lists their numbers in order."""
 
     failures: int
     miscorrections: int
@@ -45,7 +45,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def of_result(cls, result: DecodeResult, messages: Words, start: int) -> Tally:
-        """On the host, for the words from number `start` on."""
+        """Tally a result on the host, whose first word has the number `start`."""
         bad = np.flatnonzero(differing(result.messages, messages))
         is_ok = result.status[bad] == Status.OK
         return cls.of_words(start + bad[~is_ok], start + bad[is_ok])
@@ -73,7 +73,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, result: DecodeResult, sent: Array, k: int) -> Counts:
-        """On the host, and compared with the packed rows of `sent` unless that is None."""
+        """Count on the host, and compare with the packed rows of `sent` unless that is None."""
         wrong = result.status == Status.OK
         if sent is not None:
             wrong &= differing(result.messages, trusted(sent, np.full(len(sent), k, np.int32)))
@@ -129,5 +129,5 @@ class Backend(Protocol):
 
 
 def bit_strings(messages: NDArray[np.uint32], k: int) -> list[str]:
-    """The distinct rows of 32-bit words that the search kernels found, sorted."""
+    """Spell out the distinct rows of 32-bit limbs that the search kernels found, in order."""
     return sorted(set(Words(messages.astype(">u4").view(np.uint8), k).to_strings()))

@@ -113,7 +113,7 @@ def race_for(work: Work, threads: int | None) -> Race:
 
 
 def warn_of_fallback(error: Exception) -> None:
-    """Having no GPU at all is no news."""
+    """Warn that the CPU does the work, unless the machine simply has no GPU."""
     if isinstance(error, CudaBrokenError) and str(error) not in _warned:
         _warned.add(str(error))
         warnings.warn(f"gcgpu is using the CPU: {error}", RuntimeWarning, stacklevel=2)

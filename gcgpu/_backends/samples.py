@@ -9,12 +9,12 @@ from gcgpu._backends.protocol import Backend, Trial
 from gcgpu._backends.shape import Shape
 from gcgpu._base.words import Words
 
-# So that a sample of any code decodes in moments: the cases of most words, and of the hardest.
+# These bound the cases of most words and of the hardest, so that any sample decodes in moments.
 MOST_CASES, MOST_CASES_OF_ONE = 200_000, 2**27
 
 
 def _own_damage(shape: Shape, amounts: range, windows: int) -> Damage:
-    """The most of `amounts` is in bits."""
+    """Give damage of the code's own kind. The top of `amounts` is in bits, not letters."""
     kind = Kind.EDITS if shape.is_edit else Kind.LOCALIZED
     letters = range(amounts.start, (amounts.stop - 1) // shape.letter + 1)
     damage = Damage.of(kind, letters, shape.w // shape.letter, windows)
@@ -50,7 +50,10 @@ def sample_received(shape: Shape, count: int, seed: int) -> Words:
 
 
 def _most_affordable(shape: Shape, most_cases: int) -> int:
-    """Of the bits that a word can lose. In the edit code, losing more makes fewer cases."""
+    """Find how many bits a word may lose and keep within so many cases.
+
+    The edit code may lose all that it corrects, since there a greater loss makes fewer cases.
+    """
     lost = shape.most_lost
     while lost > 1 and not shape.is_edit and cases_for(shape, lost, exact=False) > most_cases:
         lost = lost * 3 // 4

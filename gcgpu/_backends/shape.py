@@ -17,7 +17,7 @@ class Family(IntEnum):
 
 
 class Traits(NamedTuple):
-    """What sets a family apart. Each must say all of it; nothing is inherited."""
+    """What sets a family of codes apart. Each family states all of it, and inherits nothing."""
 
     has_buffer: bool  # between the message and the parities, so that a window harms one of them
     repeats_parities: bool

@@ -71,3 +71,8 @@ def check_grid_size(points: int) -> None:
             f"these lists make a grid of {points:,} points, and the limit is {MAX_GRID_POINTS:,}; "
             "shorten them"
         )
+
+
+def printable(text: object, kept: str = "") -> str:
+    """Escape the characters of a user's text that a terminal would obey, except those in `kept`."""
+    return "".join(c if c.isprintable() or c in kept else repr(c)[1:-1] for c in str(text))

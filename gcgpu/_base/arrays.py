@@ -29,7 +29,7 @@ def has_only_dlpack(value: Any) -> bool:
 
 
 def is_borrowed(value: Any) -> bool:
-    """Whether it is another library's device array."""
+    """Tell whether the value is a device array of a library other than CuPy."""
     return is_on_device(value) and not isinstance(value, import_cupy().ndarray)
 
 

@@ -53,7 +53,10 @@ def as_words(value: WordsLike) -> Words:
 
 
 def _checked_again(words: Words) -> Words:
-    """The arrays may have changed since. On a GPU the kernels check, which saves a wait."""
+    """Check a batch again, as its arrays may have changed.
+
+    On a GPU the kernels do, with no wait.
+    """
     if not isinstance(data := words.data, np.ndarray):
         return words
     lengths, most = words.lengths, 8 * data.shape[1]

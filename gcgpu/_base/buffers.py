@@ -26,7 +26,7 @@ def plain_pages(size: int) -> mmap.mmap:
 
 
 class Buffers:
-    """Arrays start on a page, and may be kept for any time. Any thread may ask for them."""
+    """Hands out arrays that start on a page. Any thread may ask, and keep them for any time."""
 
     def __init__(self, allocate: Callable[[int], Any] = plain_pages) -> None:
         self._allocate = allocate

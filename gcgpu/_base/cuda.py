@@ -62,7 +62,7 @@ def is_cupy_imported() -> bool:
 
 
 def current_gpu() -> int:
-    """Of this thread. It does not import CuPy, or wait for another thread that is doing so."""
+    """Give this thread's GPU, without importing CuPy or waiting for a thread that is doing so."""
     with suppress(AttributeError, KeyError, RuntimeError):
         return int(sys.modules["cupy"].cuda.runtime.getDevice())
     return 0
@@ -100,7 +100,7 @@ def is_cuda_error(error: BaseException) -> bool:
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    """On the device, or of page-locked memory."""
+    """Tell whether an error is a lack of device memory, or of page-locked memory."""
     if isinstance(error, CudaMemoryError):
         return True
     is_full = isinstance(error, MemoryError) or getattr(error, "status", 0) == _ERROR_OUT_OF_MEMORY

@@ -34,14 +34,14 @@ def by_index(index: int) -> str:
 
 
 def strands_in(value: Any) -> Sequence[Any]:
-    """One strand or several."""
+    """List the strands of a value that is either one strand or several."""
     return (
         [value] if isinstance(value, str | bytes) or _is_sequence_object(value) else listed(value)
     )
 
 
 def _is_sequence_object(value: Any) -> bool:
-    """Like Biopython's Seq, which iterates by letter and prints as them, or its SeqRecord."""
+    """Tell whether it is like Biopython's SeqRecord, or its Seq, which iterates by letter."""
     value = getattr(value, "seq", value)
     if isinstance(value, str):
         return True
@@ -51,7 +51,7 @@ def _is_sequence_object(value: Any) -> bool:
 
 
 def pack_bases(strands: Sequence[Any], name_of: Namer = by_index) -> tuple[Packed, Array]:
-    """Also returns how many bases of each strand are unknown. They are packed as A."""
+    """Pack strands into rows, and count the unknown bases of each, which are packed as A."""
     try:
         # Each character that is not ASCII becomes one "?", so positions stay true.
         bases = "".join(strands).encode("ascii", "replace")

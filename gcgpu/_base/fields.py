@@ -36,7 +36,7 @@ class Field:
         return self.exp[self.log[x] + self.log[y]]
 
     def divide(self, x: Elements, y: Elements) -> Elements:
-        """`y` must hold no zero."""
+        """Divide elementwise. `y` must hold no zero."""
         return self.exp[self.log[x] + self.order - self.log[y]]
 
     def power(self, x: Elements, exponent: Elements) -> Elements:
@@ -44,7 +44,7 @@ class Field:
         return np.where(x == 0, np.equal(exponent, 0), nonzero)
 
     def product(self, x: Elements) -> Elements:
-        """Along the last axis; `x` must hold no zero."""
+        """Multiply along the last axis. `x` must hold no zero."""
         return self.exp[self.log[x].sum(axis=-1) % self.order]
 
 

@@ -55,7 +55,10 @@ def _as_text(index: int, text: Any) -> str:
 
 
 def pack_cells(cells: Any, sizes: Any, zero: int) -> tuple[Packed, tuple[int, int] | None]:
-    """From one byte per bit, words end to end. Also the word and position of the first stray."""
+    """Pack words that lie end to end, a byte for each bit.
+
+    Also locate the first cell that is no bit.
+    """
     lengths = np.array(sizes, np.int64)
     longest = int(lengths.max(initial=0))
     if longest > MAX_WORD_BITS:
@@ -91,7 +94,7 @@ def pack_bytes(rows: Sequence[Any], length: int | None) -> Packed:
 
 
 def split_bytes(data: Any, length: int | None) -> list[bytes]:
-    """One word, or as many words of `length` bits as the bytes hold."""
+    """Take the bytes as one word, or as all the words of `length` bits that they hold."""
     whole = bytes(data)
     if length is None:
         return [whole]
@@ -121,7 +124,10 @@ def _is_row(value: Any) -> bool:
 
 
 def _pack_plain_rows(rows: Sequence[Any]) -> Packed | None:
-    """Lists of small integers and host rows of one type, unless anything is amiss."""
+    """Pack lists of small integers, or host rows of one type, quickly.
+
+    Give None for anything else.
+    """
     kinds = set(map(type, rows))
     with suppress(TypeError, ValueError):
         if kinds <= {list, tuple}:
@@ -177,7 +183,7 @@ def _row_of(index: int, row: Any) -> Array:
 
 
 def _pack_masked(bits: np.ma.MaskedArray[Any, Any], lengths: Any) -> Packed:
-    """A masked cell is no bit. At the end of a row it is padding."""
+    """Pack a masked array. A masked cell is no bit, but at the end of a row it is padding."""
     if bits.ndim not in (1, 2):
         return _pack_array(bits.data, lengths)
     sizes = _unmasked_lengths(np.ma.atleast_2d(bits), 0, lengths is None)
@@ -228,7 +234,7 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
 
 
 def _pack_on_host(bits: Array, lengths: Array, out: Array) -> bool:
-    """Return whether all were bits."""
+    """Pack into `out`, and return whether every cell was a bit."""
     # NumPy lets any byte but 0 stand for True, so a stray here may still pass the slower test.
     cells = _as_cells(bits.view(np.uint8) if bits.dtype == bool else bits).reshape(-1)
     return (
@@ -258,7 +264,7 @@ def checked_lengths(lengths: Any, data: Array, most: int) -> Array:
 
 
 def measured_lengths(lengths: Any, data: Array, most: int) -> tuple[Array, tuple[int, int]]:
-    """The same, with the shortest and the longest."""
+    """Check lengths as `checked_lengths` does, and also give the shortest and the longest."""
     xp, count = module_of(data), len(data)
     refuse_masked("lengths", lengths)
     lengths = as_array(lengths)

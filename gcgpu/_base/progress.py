@@ -26,7 +26,7 @@ def reporting(progress: Any, describe: Callable[[Any], str]) -> Iterator[Callabl
 
 
 class _Line:
-    """It is rewritten in place, in a terminal or a notebook."""
+    """A line of progress that is rewritten in place, in a terminal or a notebook."""
 
     def __init__(self, describe: Callable[[Any], str]) -> None:
         self._describe, self._width, self._shown_at = describe, 0, time.monotonic()

@@ -22,7 +22,7 @@ def is_open(name: str) -> bool:
 
 
 def folded(record: Mapping[str, Any]) -> Record:
-    """With its open entries as one."""
+    """Give the record with all its open entries folded into one."""
     entries = {name: value for name, value in record.items() if is_open(name)}
     fixed = {name: value for name, value in record.items() if name not in entries}
     return fixed | ({OPEN: json.dumps(entries, separators=(",", ":"))} if entries else {})
@@ -41,13 +41,16 @@ def unfolded(record: Mapping[str, Any]) -> Record:
 
 
 def refuse_unknown(record: Mapping[str, Any], own: Mapping[str, Any], prefix: str) -> None:
-    """Dropping a later release's parameter would pass its results off as those of another point."""
+    """Refuse a parameter of a later release.
+
+    Dropping it would pass its results off as another's.
+    """
     if unknown := [name for name in record if name.startswith(prefix) and name not in own]:
         raise ValueError(f"the parameter {unknown[0]!r:.60} is unknown; upgrade gcgpu to read it")
 
 
 def format_version(record: Mapping[str, Any]) -> int:
-    """The oldest of corpora and results that can hold it, so that older releases read the most."""
+    """Give the oldest format version that can hold the record, so that older releases read it."""
     if any(map(is_open, record)):
         return 3
     return 2 if {record.get("family"), record.get("channel")} & {"edit", "random-edit"} else 1

@@ -482,7 +482,7 @@ def unknown_bases(words: Words) -> Array:
 
 
 def using(*batches: Words) -> AbstractContextManager[Any]:
-    """`reading`, for whole batches."""
+    """Give the context of `arrays.reading` for whole batches."""
     if isinstance(batches[0]._data, np.ndarray):
         return reading(batches[0]._data)
     arrays: list[Array] = []
@@ -505,7 +505,10 @@ def length_range(words: Words) -> tuple[int, int]:
 
 
 def lengths_lie_in(words: Words, least: int, most: int) -> bool:
-    """Looking at a GPU's lengths means waiting for it, so a batch there remembers their bounds."""
+    """Tell whether all lengths lie in a range.
+
+    Looking at a GPU's lengths means waiting for it, so a batch there remembers their bounds.
+    """
     if not len(words):
         return True
     bounds = [] if isinstance(words._data, np.ndarray) or words._lenders else words._bounds
@@ -518,7 +521,7 @@ def lengths_lie_in(words: Words, least: int, most: int) -> bool:
 
 
 def note_bounds(words: Words, *bounds: int) -> None:
-    """After their lengths were written. Without bounds, those are unknown."""
+    """Note the bounds of lengths that were just written, or forget them if none are given."""
     words._bounds[:] = bounds if words._lengths.base is None else ()
 
 

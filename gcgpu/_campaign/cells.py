@@ -34,7 +34,7 @@ def version_of(point: Point) -> int:
 
 
 def columns_for(points: Iterable[Point]) -> tuple[str, ...]:
-    """The optional ones that a file needs for them."""
+    """List the optional columns that a file needs for these points."""
     version = max(map(version_of, points), default=1)
     return tuple(
         name for since, names in _ADDED_BY_VERSION.items() if since <= version for name in names
@@ -42,7 +42,7 @@ def columns_for(points: Iterable[Point]) -> tuple[str, ...]:
 
 
 def format_point(point: Point) -> dict[str, str]:
-    """Without the optional columns that it does not need."""
+    """Spell a point as cells, without the optional columns that it does not need."""
     record, needed = folded(flatten_point(point)), columns_for([point])
     record |= {name: _probability(record[name]) for name in PROBABILITIES if name in record}
     return {
@@ -53,7 +53,7 @@ def format_point(point: Point) -> dict[str, str]:
 
 
 def _probability(value: float) -> str:
-    """A letter keeps a long one as text."""
+    """Spell a probability. A long one gets a letter, so that spreadsheets keep it as text."""
     plain = f"{Decimal(repr(value)).normalize():f}"
     return plain if len(plain) <= _KEPT_CHARACTERS else f"p{value!r}"
 
@@ -96,7 +96,7 @@ def real(name: str, text: str) -> float:
 
 
 def checksum(cells: Iterable[str]) -> str:
-    """A letter comes first, so that spreadsheets keep it as text."""
+    """Give a row's checksum. A letter comes first, so that spreadsheets keep it as text."""
     return f"x{zlib.crc32(','.join(cells).encode()):08x}"
 
 
@@ -109,7 +109,7 @@ def verify(cells: Mapping[str, str], expected: Mapping[str, str]) -> None:
 
 
 def could_start(column: str, cell: str, is_whole: bool) -> bool:
-    """Whether a cell of ours is as a row that a kill cut short would have it."""
+    """Tell whether this cell could belong to a row of ours that a kill cut short."""
     if column == "family":
         return any(
             name == cell if is_whole else name.startswith(cell) for name in (*FAMILIES, CUSTOM)

@@ -49,7 +49,7 @@ def paths_for(path: PathLike, codes: list[Code]) -> dict[Code, Path]:
 
 
 def _tag(name: str, value: object) -> str:
-    """A user's text must not lead out of the folder."""
+    """Spell a parameter for a file's name. A user's text must not lead out of the folder."""
     return quote(value if isinstance(value, str) else f"{name}{value}", safe="").replace(".", "%2E")
 
 

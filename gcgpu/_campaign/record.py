@@ -21,7 +21,7 @@ _MOST_WAITS = 25
 
 
 def locked(path: PathLike) -> io.FileIO:
-    """The file, created if need be. The system drops the lock if this process is killed."""
+    """Open and lock the file, which may be new. The system drops the lock if we are killed."""
     stream = io.FileIO(path, "a+")
     try:
         fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -49,7 +49,7 @@ def write_sheet(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
 
 
 class Record(Generic[R]):
-    """Use as a context. If the file is saved again meanwhile, rows that it lost are put back."""
+    """A results file, held as a context. If an editor saves over it, lost rows are put back."""
 
     def __init__(self, path: PathLike, schema: Schema[R], needed: tuple[str, ...] = ()) -> None:
         """A new file gets the optional columns that are `needed`."""

@@ -40,7 +40,7 @@ def format_row(row: Row) -> dict[str, str]:
 
 
 def parse_row(cells: Mapping[str, str]) -> Row:
-    """Accepts numbers as spreadsheets rewrite them; the checksum catches those that they round."""
+    """Read a row, even with numbers that a spreadsheet rewrote. The checksum catches rounding."""
     if (version := whole("version", cells["version"])) > NEWEST_VERSION:
         raise ValueError(f"format version {version} is too new; upgrade gcgpu to read it")
     point = parse_point(cells)

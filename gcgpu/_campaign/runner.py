@@ -37,7 +37,7 @@ from gcgpu._cluster import Cluster
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
 
-# Given a point, its totals so far, and how many of the words just added were computed anew.
+# This is called with a point, its totals so far, and how many of its new words were computed.
 Progress = Callable[[Point, Stats, int], object]
 
 
@@ -151,7 +151,7 @@ class _Runner:
         )
 
     def _is_usable(self, point: Point, span: Span) -> bool:
-        """Whether the whole of a recorded span is needed, and its counts are all we need of it."""
+        """Tell whether the whole of a recorded span is needed, and nothing of it but its counts."""
         stats, left = span.stats, self._failures_left()
         if span.stop > self._plan.words or (
             self._wants_words(point) and stats.failures + stats.miscorrections

@@ -32,7 +32,7 @@ class OtherSchemaError(ValueError):
 
 
 class OtherKindError(OtherSchemaError):
-    """It holds estimates where counts are wanted, or the reverse."""
+    """The file holds estimates where counts are wanted, or the reverse."""
 
     has_rows = True
 
@@ -115,7 +115,7 @@ def read_rows(path: PathLike, schema: Schema[R]) -> list[R]:
 
 
 def kind_of(path: PathLike) -> str:
-    """By its header: "results", "estimates", or "" for any other file."""
+    """Tell from its header whether a file holds "results" or "estimates", or else give ""."""
     with open(path, "rb") as stream:
         start = stream.read(_SNIFF_BYTES)
     if start.startswith(b"\x1f\x8b"):
@@ -174,7 +174,7 @@ def _lines(data: bytes, encoding: str) -> list[str]:
 
 
 def _decompressed(data: bytes, name: str) -> tuple[bytes, bool]:
-    """Each append is a gzip member of its own. Also returns whether the last was cut short."""
+    """Unpack a file in which each append is a gzip member, and tell if the last was cut short."""
     parts, stream = [], io.BytesIO(data)
     while stream.tell() < len(data):
         member = zlib.decompressobj(wbits=31)
@@ -196,7 +196,7 @@ def _is_row(text: str, cells: list[str], layout: Layout, schema: Schema[R]) -> b
 
 
 def _seems_complete(text: str, layout: Layout, schema: Schema[R]) -> bool:
-    """Optional columns that a file gained later come after the checksum."""
+    """Tell by its checksum whether a last row is whole, unless later columns follow that."""
     later = layout.columns[layout.columns.index("checksum") :]
     return bool(_CHECKSUM.search(text)) and not set(later) & set(schema.optional)
 
@@ -209,7 +209,7 @@ def _is_half_written(cells: list[str], layout: Layout, schema: Schema[R]) -> boo
 
 
 def _find_header(lines: list[str], name: str, schema: Schema[R]) -> tuple[int, Layout]:
-    """Also returns how many lines come up to its end."""
+    """Find the header's layout, and count the lines up to its end."""
     cleaned = [line.replace("\0", "") for line in lines]
     for first in range(min(len(lines), _MOST_TITLE_LINES)):
         for delimiter in ",;\t|":
@@ -239,7 +239,7 @@ def _records(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int
 
 
 def _record(lines: list[str], first: int, delimiter: str) -> tuple[int, list[str]]:
-    """How many lines it takes, and its cells. A stray quote must not swallow the rows after it."""
+    """Read one row's cells, and count its lines. A stray quote must not swallow later rows."""
     for stop, strict in ((len(lines), True), (first + 1, False)):
         source = (lines[at].lstrip("\ufeff") for at in range(first, stop))
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)

@@ -49,7 +49,7 @@ class Point:
 
     @property
     def trial(self) -> Trial | None:
-        """None if a user's own code or channel takes part."""
+        """Describe the point for the kernels, or give None if a custom part is in it."""
         return self.code._trial(self.channel, self.check, self.seed)
 
     @property
@@ -68,7 +68,7 @@ class Point:
 
     @cached_property
     def _key(self) -> frozenset[tuple[str, object]]:
-        """By its record, so that a user's class is the same point as its rows in a file."""
+        """Identify a point by its record, so that a user's class matches its own rows in a file."""
         return frozenset(flatten_point(self).items())
 
 
@@ -221,12 +221,12 @@ def run_in_steps(task: Task) -> Generator[Span, None, None]:
 
 
 def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
-    """About so many words, but ending with a piece of the channel."""
+    """Give about the wanted number of words, ending with a piece of the channel."""
     return min(start + wanted + -(start + wanted) % point.piece_words, stop) - start
 
 
 def simulate_in_stages(task: Task, engine: Backend, numbers: range, buffers: Buffers) -> Tally:
-    """On the host, in batches of bounded size."""
+    """Simulate one stage at a time on the host, in batches of bounded size."""
     point, start, parts = task.point, numbers.start, []
     code, size = point.code, max(_STAGE_BITS // (point.code.n + 64), 1)
     while start < numbers.stop:

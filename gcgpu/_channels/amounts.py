@@ -9,7 +9,7 @@ MAX_SIZE = 1024  # of a window or burst, and of their number
 
 
 def checked_amount(name: str, value: Any, most: int, why: str = "") -> int | range:
-    """One spelling for each distribution, so that equal channels compare equal."""
+    """Check an amount, and give it one spelling, so that equal channels compare equal."""
     if not isinstance(value, range):
         if isinstance(value, list | tuple | set) or getattr(value, "ndim", 0) > 0:
             raise TypeError(
@@ -29,7 +29,7 @@ def as_range(amount: int | range) -> range:
 
 
 def as_text(amounts: range) -> str:
-    """With dots, as spreadsheets would read 1-10 as a date."""
+    """Spell a range with dots, since spreadsheets would read 1-10 as a date."""
     if len(amounts) == 1:
         return str(amounts[0])
     bounds = f"{amounts[0]}..{amounts[-1]}"

@@ -80,7 +80,7 @@ class Channel:
         room = self._damage.room_for(sent.data.shape[1])
         return _backends.run(send, sent, words_for(sent, room, out), room, backend, threads)
 
-    # What jobs need of any channel. A custom one has no `_damage` for the kernels.
+    # Jobs need the methods below of any channel. A custom one has no `_damage` for the kernels.
 
     def _transmit_on(
         self, engine: Backend, sent: Words, seed: int, start: int, out: Words | None
@@ -102,12 +102,12 @@ class Channel:
         return self._damage.letter if self._damage else 1
 
     def _check_letters(self, words: Words) -> None:
-        """On a GPU, where looking would mean waiting, bits after the last letter are spared."""
+        """Check that words are whole letters. A GPU is not waited for: its odd bits are spared."""
         if self._letter > 1 and isinstance(words.data, np.ndarray):
             for length in words.lengths[words.lengths % self._letter != 0][:1]:
                 checked_channel(self, int(length))
 
-    # What each built-in one decides.
+    # Each built-in channel decides the methods below.
 
     @property
     def _damage(self) -> Damage | None:
@@ -115,7 +115,7 @@ class Channel:
 
     @property
     def _amounts(self) -> range:
-        """What it draws from for each window."""
+        """Give the numbers of deletions or edits that it draws from for each window."""
         raise NotImplementedError
 
     @property
@@ -137,7 +137,7 @@ class Channel:
         raise NotImplementedError
 
     def _record(self) -> dict[str, Any]:
-        """As `_base/records.py` describes."""
+        """Give the channel's flat form, which `_base/records.py` describes."""
         raise self._is_no_channel()
 
     def _is_no_channel(self) -> TypeError:
@@ -149,7 +149,7 @@ class Channel:
         raise NotImplementedError
 
     def _set(self, **fields: Any) -> None:
-        """For `__post_init__` of a frozen dataclass."""
+        """Set fields of a frozen dataclass from its `__post_init__`."""
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
@@ -161,19 +161,19 @@ def repr_without_bits(channel: Any) -> str:
     return f"{type(channel).__name__}({listed})"
 
 
-def checked_channel(channel: Any, word_length: int) -> Channel:
+def checked_channel(channel: Any, word_length: int, name: str = "a word") -> Channel:
     if not isinstance(channel, Channel):
         raise TypeError(
             f"channel={channel!r} is not a channel, such as LocalizedChannel(w=10, deletions=10)"
         )
     if word_length < (needed := channel._shortest_word):
         raise ValueError(
-            f"a word of {word_length} bits is too short for {channel!r}, "
+            f"{name} has {word_length} bits, too short for {channel!r}, "
             f"which needs {needed} bits or more"
         )
     if word_length % channel._letter:
         raise ValueError(
-            f"a word of {word_length} bits is not whole letters of {channel._letter} bits, which "
+            f"{name} has {word_length} bits, not whole letters of {channel._letter} bits, which "
             f"{channel!r} edits; {word_length - word_length % channel._letter} bits would do"
         )
     return channel

@@ -79,7 +79,7 @@ class EditChannel(Channel):
             "channel_w": self.w,
             "channel_windows": self.windows,
             "edits": as_text(self._amounts),
-            # With letters, as spreadsheets would read 1:1:1 as a time.
+            # The mix is written with letters, since spreadsheets would read 1:1:1 as a time.
             "mix": " ".join(f"{kind}{odds!r}" for kind, odds in zip("dif", self.mix, strict=True)),
             **alphabet_record("channel.", self.alphabet),
         }
@@ -92,7 +92,7 @@ class EditChannel(Channel):
 
 
 def mix_from(text: Any) -> Any:
-    """As the command line or a file spells it."""
+    """Read a mix of edits, as the command line or a file spells it."""
     try:
         odds = [float(part.lstrip("dif")) for part in (text or "1:1:1").replace(":", " ").split()]
     except (AttributeError, ValueError):

@@ -54,7 +54,7 @@ def dispatch(arguments: list[str]) -> None:
 
 
 def _warn_of_repeats(app: typer.Typer, arguments: list[str]) -> None:
-    """The option parser keeps the last value without a word."""
+    """Warn of an option that is given twice, since the parser silently keeps the last value."""
     group: Any = typer.main.get_command(app)
     options = (
         p
@@ -184,7 +184,7 @@ def _ending_cleanly(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _discard_output() -> None:
-    """Without this, Python complains when it flushes at exit."""
+    """Drop what is left to print, or Python would complain when it flushes at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

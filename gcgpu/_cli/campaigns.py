@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from gcgpu._base.arguments import MAX_WORD_INDEX
 from gcgpu._campaign import failures, results
+from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.simulation import Point
 from gcgpu._cli.channel_options import ChannelOptions, pairs
@@ -109,15 +110,7 @@ def simulate(
         output=output,
         save_failures=save_failures,
     )
-    table = SweepTable(plan)
-    try:
-        with table:
-            found = run_plan(plan, table.update)
-    except STOPS:
-        print(table.text())
-        if output:
-            say(f"the same command goes on from {output}")
-        raise
+    found, table = _run_with_table(plan)
     print(table.text())
     is_short = any(r.stats.words == plan.words and r.stats.failures != limit for r in found)
     if limit and is_short and words is None:
@@ -219,13 +212,7 @@ def reproduce(
     plan = _plan(paper.points(seed_from(seed)), words, run, cluster, output=record)
     if plan.words == 0:
         raise ValueError("--words 0 leaves nothing to compare; try --words 1e5")
-    table = SweepTable(plan)
-    try:
-        with table:
-            counted = run_plan(plan, table.update)
-    except STOPS:
-        print(table.text())
-        raise
+    counted, _ = _run_with_table(plan)
     points = plan.points if estimate else []
     with EstimateTable(points) as progress:
         estimated = estimate_grid(points, Goal(), run.threads, None, progress.update)
@@ -233,6 +220,19 @@ def reproduce(
     print(paper.report(comparisons))
     paper.draw(comparisons, output)
     say(f"wrote {output}")
+
+
+def _run_with_table(plan: Plan) -> tuple[list[SweepResult], SweepTable]:
+    """Run a sweep. If it is stopped, print the table as far as it got."""
+    table = SweepTable(plan)
+    try:
+        with table:
+            return run_plan(plan, table.update), table
+    except STOPS:
+        print(table.text())
+        if plan.output:
+            say(f"the same command goes on from {plan.output}")
+        raise
 
 
 def _plan(

@@ -94,7 +94,7 @@ class ChannelOptions:
             raise ValueError(f"--p-edit sets all three probabilities; leave out {single[0]}")
 
     def channels(self, own: Model, default_amount: str = "w") -> list[Channel]:
-        """What is not given is as in the code's own channel."""
+        """Build the grid of channels. Whatever is not given is as in the code's own channel."""
         channels = []
         for kind, lists in self.lists(own, default_amount).items():
             for values in grid(*lists.values()):
@@ -154,7 +154,7 @@ class ChannelOptions:
 def pairs(
     flags: CodeOptions, damage: ChannelOptions, *more: Sequence[Any], default_amount: str = "w"
 ) -> Iterator[Any]:
-    """Each code with each of its channels and each of the further values."""
+    """Pair each code with each of its channels, and with each of the further values."""
     options = flags.each()
     kinds = damage.lists(model_for(options[0]), default_amount).values()
     channels = sum(math.prod(map(len, lists.values())) for lists in kinds)

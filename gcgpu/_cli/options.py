@@ -26,7 +26,7 @@ _WHOLE = re.compile(r"[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
 
 
 def text_option(*names: str, metavar: str, help: str) -> Any:
-    """Values arrive as text, so that 1e7 and lists can be read here."""
+    """Declare an option whose value arrives as text, so that 1e7 and lists can be read here."""
     return Option(*names, metavar=metavar, help=help, show_default=True)
 
 

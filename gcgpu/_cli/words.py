@@ -257,7 +257,7 @@ def info(
 
 
 def _facts_of_rates(file: str) -> str:
-    """Empty unless it is a file of results or of estimates."""
+    """Describe a file of results or of estimates. Any other file gives no facts."""
     from gcgpu._campaign.results import read_results
     from gcgpu._campaign.sheet import kind_of
     from gcgpu._rare.rows import read_estimates

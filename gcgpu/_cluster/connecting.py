@@ -26,7 +26,7 @@ _GUARD = 'a script that passes workers= needs its work under `if __name__ == "__
 
 @dataclass(frozen=True)
 class Cluster:
-    """At most one of these is given. With none, work stays in this process."""
+    """Where to run: at most one field is given. With none, work stays in this process."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -54,7 +54,7 @@ class Cluster:
 
 
 def worker_environments(workers: int, backend: str) -> list[dict[str, str]]:
-    """One for each worker. No two share a GPU, and under "auto" the rest work without one."""
+    """Give each worker's environment. No two share a GPU, and under "auto" the rest have none."""
     if backend not in ("auto", "cuda"):
         return [{} for _ in range(workers)]
     if backend == "cuda":

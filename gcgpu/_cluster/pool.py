@@ -34,7 +34,10 @@ class Pool:
         tasks: Iterable[Task],
         queued_per_thread: int | None = None,
     ) -> Generator[tuple[Task, Answer], None, None]:
-        """Takes each task only when there is room for it, so later ones may depend on answers."""
+        """Yield the answers in order.
+
+        A task is taken only when there is room, so it may use earlier ones.
+        """
         running: deque[tuple[Task, Any]] = deque()
         numbered = enumerate(tasks)
         try:
@@ -81,7 +84,10 @@ class Pool:
 
     @contextmanager
     def _explaining(self, is_answer: bool = False) -> Iterator[None]:
-        """An answer's error is the task's own, unless Dask could not run the task."""
+        """Explain Dask's errors.
+
+        That of an answer is the task's own, unless the task could not run.
+        """
         from distributed import KilledWorker
 
         try:

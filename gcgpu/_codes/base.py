@@ -6,7 +6,7 @@ import math
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -29,7 +29,7 @@ from gcgpu._base.results import DecodeResult, Status
 from gcgpu._base.words import Words, is_dna, length_range, lengths_lie_in
 from gcgpu._channels import Channel
 from gcgpu._codes import hints, parameters, strands
-from gcgpu._codes.parameters import GENERATORS, MAX_C, MAX_CASES
+from gcgpu._codes.parameters import GENERATORS, MAX_C
 
 
 class Model(NamedTuple):
@@ -288,7 +288,7 @@ class Code:
             state = vars(state["_shape"]) | {"delta": state["_shape"].z}
         object.__setattr__(self, "_shape", self._from_record(state)._shape)
 
-    # What jobs need of any code. A custom one gives its own of these.
+    # Jobs need the methods below of any code. A custom code has its own.
 
     def _encode_on(self, engine: Backend, messages: Words, out: Words | None) -> Words:
         return engine.encode(self._shape, messages, out)
@@ -308,12 +308,12 @@ class Code:
         return backend
 
     def _trial(self, channel: Channel, check: Check, seed: int) -> Trial | None:
-        """None unless the kernels can run both the code and the channel."""
+        """Describe a run for the kernels, or give None unless they know both code and channel."""
         damage = channel._damage
         return damage and Trial(self._shape, damage, check == "exact", seed)
 
     def _record(self) -> Record:
-        """As `_base/records.py` describes."""
+        """Give the code's flat form, which `_base/records.py` describes."""
         return {"family": self._family} | {
             name: getattr(self, name) for name in self._parameter_names
         }
@@ -342,10 +342,10 @@ class Code:
         return f"estimates are for LocalizedCode and one-window EditCode, not {self!r}"
 
     def _by_reach(self) -> list[Code]:
-        """Codes with its codewords that correct more and more, up to itself."""
+        """List the codes that share its codewords and correct more and more, up to itself."""
         return [self]
 
-    # What each family decides.
+    # Each family decides the methods below.
 
     @property
     def _model(self) -> Model:
@@ -360,10 +360,10 @@ class Code:
         raise NotImplementedError
 
     def _with_fewer_windows(self, z: int) -> str:
-        """How to ask for the code with z windows."""
+        """Say how a user would ask for the same code with z windows."""
         raise NotImplementedError
 
-    # What follows from that.
+    # The methods below follow from those.
 
     def _is_exact(self, check: Any) -> bool:
         if isinstance(check, str) and check in ("exact", self._other_check):
@@ -441,7 +441,7 @@ class Code:
         return parameters.default_block_length(self.k, self._shape.w, self.c, self._shape.letter)
 
     def _bound_under(self, channel: Channel) -> float | None:
-        """There is none for a channel that can leave the code's model."""
+        """Give the failure bound, or None for a channel that can leave the code's model."""
         return self.failure_bound if self._corrects(channel) else None
 
     def _cases_in(self, lengths: Array, check: Check) -> int:
@@ -459,35 +459,16 @@ class Code:
     def _define(
         self, k: int, w: int, z: int, c: Any, ell: Any, generator: Any, letter: int = 1
     ) -> None:
-        """`w` is in bits."""
+        """Check the parameters, and fix the code's shape. Here `w` is in bits, not letters."""
         erased = z * Shape(self._kernel_family, k, w, z, 0, w, "", letter).span
         c = integer("c", c, erased + 1, MAX_C, f"{erased} parities are spent on erasures")
         generator = arguments.choice("generator", generator, GENERATORS)
         length = parameters.block_length(k, w, c, ell, letter)
         shape = Shape(self._kernel_family, k, w, z, c, length, generator, letter)
-        if (count := cases.most_cases(shape)) > MAX_CASES:
-            raise ValueError(
-                f"this code needs {count:,} cases per word, and the limit is {MAX_CASES:,}; "
-                f"{self._changes_that_fit(shape, ell)} would fit"
-            )
+        parameters.check_cases(shape, ell, self._with_fewer_windows)
         if shape.n + shape.most_gained > MAX_WORD_BITS:
             raise ValueError(f"ell={ell} makes codewords of over 2^30 bits; leave ell out")
         object.__setattr__(self, "_shape", shape)
-
-    def _changes_that_fit(self, shape: Shape, ell: int | None) -> str:
-        def fits(**changes: Any) -> bool:
-            return cases.most_cases(replace(shape, **changes)) <= MAX_CASES
-
-        changes = [self._with_fewer_windows(next(z for z in range(shape.z, 0, -1) if fits(z=z)))]
-        k = shape.k // 2 // shape.letter * shape.letter
-        while (
-            length := ell or parameters.default_block_length(k, shape.w, shape.c, shape.letter)
-        ) < k:
-            if fits(k=k, ell=length):
-                changes.append(f"k={k}")
-                break
-            k = k // 2 // shape.letter * shape.letter
-        return " or ".join(changes)
 
 
 def checked_code(code: Any) -> Code:

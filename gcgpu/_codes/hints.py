@@ -24,7 +24,7 @@ class Seen(NamedTuple):
 
 
 def likely_cause(code: object, n: int, lengths: range, seen: Seen) -> str:
-    """Given the length of the code's codewords, and those that it decodes."""
+    """Guess why the words failed, from the code's own length and the lengths that it decodes."""
     count, shortest, longest, is_dna = seen
     bits = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
     sizes = f"they have {bits} bits, but {code!r} decodes {lengths[0]} to {lengths[-1]}"
@@ -53,7 +53,7 @@ def likely_cause(code: object, n: int, lengths: range, seen: Seen) -> str:
 
 
 def reversed_reads(reads: Words, status: Array, statuses_of: Callable[[Words], Array]) -> str:
-    """Tries a few of the reads that found no match the other way round. Empty if that fails too."""
+    """Give a hint if some reads without a match decode the other way round, and else ""."""
     failed = np.flatnonzero(status == Status.NO_MATCH)
     if len(failed) < max(_TELLING_SHARE * len(reads), 1):
         return ""

@@ -1,9 +1,12 @@
 """The limits on a code's parameters, and their defaults."""
 
 import itertools
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from gcgpu._backends.shape import field_degree
+from gcgpu._backends.cases import most_cases
+from gcgpu._backends.shape import Shape, field_degree
 from gcgpu._base.arguments import ceil_div, integer
 
 MAX_K = 2**20
@@ -60,3 +63,23 @@ def _has_field(k: int, c: int, ell: int) -> bool:
 def _least_block_length(k: int, c: int, least: int, letter: int) -> int:
     lengths = itertools.count(ceil_div(least, letter) * letter, letter)
     return next(ell for ell in lengths if _has_field(k, c, ell))
+
+
+def check_cases(shape: Shape, ell: int | None, with_windows: Callable[[int], str]) -> None:
+    """Refuse a code with too many cases, and name fewer windows or a shorter message that fit."""
+
+    def fits(**changes: Any) -> bool:
+        return most_cases(replace(shape, **changes)) <= MAX_CASES
+
+    if fits():
+        return
+    changes, k = [with_windows(next(z for z in range(shape.z, 0, -1) if fits(z=z)))], shape.k
+    while k := k // 2 // shape.letter * shape.letter:
+        length = ell or default_block_length(k, shape.w, shape.c, shape.letter)
+        if length < k and fits(k=k, ell=length):
+            changes.append(f"k={k}")
+            break
+    raise ValueError(
+        f"this code needs {most_cases(shape):,} cases per word, and the limit is {MAX_CASES:,}; "
+        f"{' or '.join(changes)} would fit"
+    )

@@ -23,12 +23,12 @@ class _Code(Protocol):
     def _by_reach(self) -> Sequence[Any]: ...
 
 
-# Given a code, some reads, and whether the check is the exact one.
+# This is called with a code, some reads, and whether the check is the exact one.
 Decode = Callable[[Any, Words, bool], DecodeResult]
 
 
 def without_guesswork(result: DecodeResult, reads: Words, most_unknown: int) -> DecodeResult:
-    """Unknown bases are read as A, and a read of nothing else would pass for the zero message."""
+    """Reject reads with too many unknown bases. Those are read as A, and all A is a codeword."""
     if len(rows := np.flatnonzero(unknown_bases(reads) > most_unknown)):
         with using(result.messages):
             is_decodable = result.status[rows] != Status.BAD_LENGTH
@@ -40,7 +40,7 @@ def without_guesswork(result: DecodeResult, reads: Words, most_unknown: int) -> 
 def decode_both(
     code: _Code, reads: Words, exact: bool, decode: Decode, out: DecodeResult | None
 ) -> DecodeResult:
-    """Both ways get more windows in turn, so the wrong one is searched no further than needed."""
+    """Decode each read both ways. Both get more windows in turn, which spares the wrong way."""
     strands = reads.to_host(), reads.to_host().reverse_complement()
     count, width = len(reads), ceil_div(code.k, 8)
     messages = trusted(np.zeros((count, width), np.uint8), np.zeros(count, np.int32))
@@ -82,7 +82,7 @@ def _nearer(code: _Code, strands: list[Words], ways: list[DecodeResult]) -> tupl
 
 
 def _are_codewords(code: _Code, words: Words) -> Array:
-    """Those need no window at all. Every code but a custom one starts with its message."""
+    """Tell which words need no window at all. Every built-in codeword starts with its message."""
     if not (is_whole := words.lengths == code.n).any():
         return is_whole
     starts = trusted(words.data, np.full(len(words), code.k, np.int32))

@@ -80,7 +80,7 @@ def _verdict(engine: Backend, codes: list[Code], expected: Answers, words: int =
 
 
 def _gpu_verdict(name: str, expected: Answers) -> str:
-    """Large batches fill the grid, and are too much for the reference backend."""
+    """Test a GPU against the CPU, on batches too large for the reference backend."""
 
     def on_cpu(code: Code) -> dict[str, object]:
         return code._sample_answers(CpuBackend(), GPU_BATCH_WORDS, SEED)

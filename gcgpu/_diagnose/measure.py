@@ -48,14 +48,17 @@ class Place(NamedTuple):
         return f"cpu {self.instruction_set} x{self.threads}" if self.threads else self.backend
 
     def runs(self, operation: str) -> bool:
-        """A GPU's simulation never leaves the device, and its files never start there."""
+        """Tell whether the job can run here.
+
+        A GPU simulates on the device, and reads from the host.
+        """
         if not self.backend.startswith("cuda") or operation in ("encode", "decode"):
             return True
         return self.on_device == (operation == "simulate")
 
     @property
     def argument(self) -> Any:
-        """For `backend=`."""
+        """Give what to pass as `backend=`."""
         is_cpu = self.backend == "cpu"
         return CpuBackend(self.threads, self.instruction_set) if is_cpu else self.backend
 
@@ -71,11 +74,11 @@ class Workload:
 
     @property
     def cases(self) -> int:
-        """In the whole batch."""
+        """Count the cases of the whole batch."""
         return self.code._cases_in(self.received.lengths, self.check)
 
     def _check_expected(self) -> None:
-        """Timed results are compared with these, so they must be right themselves."""
+        """Check the expected answers themselves, since timed results are compared with them."""
         status = self.expected.status
         wrong = differing(self.expected.messages, self.messages) & (status != Status.AMBIGUOUS)
         if wrong.any():
@@ -110,7 +113,7 @@ class Measurement:
         warm_up: float,
         pairs: list[tuple[float, float]],
     ) -> Measurement:
-        """Each pair is the seconds of a run, and of the copy that followed it."""
+        """Sum up pairs of times: the seconds of a run, and of the copy that followed it."""
         code, cases = workload.code, 0 if operation == "encode" else workload.cases
         work = repr(code), code.k, repr(workload.channel), workload.check, len(workload.received)
         own, copies = map(list, zip(*pairs, strict=True))
@@ -163,7 +166,7 @@ def measure(workload: Workload, operation: str, place: Place, repeats: int) -> M
 
 
 def _spoil(result: Any) -> None:
-    """Without this, a run that wrote nothing would pass on the answers of the one before."""
+    """Overwrite a result, or a run that wrote nothing would pass on the answers of the last."""
     words = getattr(result, "messages", result)
     if isinstance(words, Words):
         words.data[:, 0] ^= 0xFF

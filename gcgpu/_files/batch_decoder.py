@@ -33,7 +33,7 @@ class BatchDecoder:
         self.outcomes = Outcomes()
 
     def decode(self, batch: Batch) -> Batch:
-        """If the messages are not kept, the batch comes back as it is."""
+        """Decode and count a batch. If the messages are not kept, it comes back as it is."""
         code, check, both_strands, keeps_messages = self._request
         words, buffers, outcomes = batch.words, self._place.buffers, self.outcomes
         engine, out = self._place.backend_for(len(words)), None

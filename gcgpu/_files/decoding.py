@@ -56,7 +56,7 @@ class _Done(NamedTuple):
 def decode(
     job: Job, inputs: list[Input], check: Check, cluster: Cluster, both_strands: bool = False
 ) -> Outcomes:
-    """With several inputs, or a folder's name, `job.output` is a folder."""
+    """Decode files and count. With several inputs, or a folder's name, `job.output` is a folder."""
     began, total = time.perf_counter(), Outcomes()
     jobs = [replace(job, output=output) for output in _outputs(job, inputs)]
     for own, (source, code) in zip(jobs, inputs, strict=True):

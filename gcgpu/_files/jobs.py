@@ -17,6 +17,7 @@ from gcgpu._backends.auto import AutoBackend
 from gcgpu._base.arguments import PathLike, ceil_div
 from gcgpu._base.buffers import Buffers
 from gcgpu._channels import Channel
+from gcgpu._channels.base import checked_channel
 from gcgpu._codes import Code
 from gcgpu._codes.drawing import draw_received
 from gcgpu._files.formats import open_writer
@@ -27,7 +28,7 @@ from gcgpu._files.sequencer import Sequencer
 
 GPU_BATCHES_AT_ONCE = 4  # or the calls for each would take as long as its copy
 
-# Given a batch and the number of its first word.
+# This is called with a batch and the number of its first word.
 Change = Callable[[Batch, int], Batch]
 
 
@@ -186,14 +187,7 @@ def corrupt(
         for batch in batches:
             lengths, needed = batch.words.lengths, channel._shortest_word
             for row in np.flatnonzero((lengths < needed) | (lengths % channel._letter > 0))[:1]:
-                raise ValueError(
-                    f"{source.name}: word {first + row + 1} has {lengths[row]} bits, "
-                    + (
-                        f"too few for {channel!r}, which needs {needed}"
-                        if lengths[row] < needed
-                        else f"which are not whole letters for {channel!r}"
-                    )
-                )
+                checked_channel(channel, lengths[row], f"{source.name}: word {first + row + 1}")
             yield batch
             first += len(lengths)
 

@@ -75,7 +75,7 @@ class Source:
         return os.path.basename(self.path)
 
     def facts(self) -> dict[str, str]:
-        """For `gcgpu info`."""
+        """List what `gcgpu info` shows of this format."""
         return {}
 
 
@@ -99,7 +99,10 @@ class Writer(Protocol):
     def finish(self) -> None: ...
 
     def close(self) -> None:
-        """Called last, whether or not the output was finished."""
+        """Release what the writer holds.
+
+        This comes last, whether or not the output was finished.
+        """
 
 
 def batch_words(row_bytes: int) -> int:

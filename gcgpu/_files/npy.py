@@ -100,7 +100,7 @@ def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Bat
 
 
 class NpyWriter:
-    """The header needs the final shape, so the packed words wait in a temporary file."""
+    """Keeps the packed words in a temporary file, since the header needs the final shape."""
 
     keeps_names = False
 

@@ -18,7 +18,7 @@ from gcgpu._files.streams import descriptor_behind, whole_writer
 
 
 def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
-    """Also where the two are linked, or reach us as standard input and output."""
+    """Refuse an output that is an input, also by a link or as standard input and output."""
 
     def identity(path: PathLike, descriptor: int) -> tuple[int, int] | None:
         target = descriptor if path == "-" else path
@@ -31,7 +31,7 @@ def refuse_overwriting(output: PathLike, inputs: Iterable[PathLike]) -> None:
 
 
 def check_writable(path: PathLike) -> None:
-    """For output that comes at the end of a long run: fail now rather than then."""
+    """Fail now if output that comes at the end of a long run could not be written then."""
     if os.path.isdir(path) or not os.access(Path(path).absolute().parent, os.W_OK):
         raise ValueError(f"{os.fspath(path)} cannot be written; name a file in an existing folder")
 

@@ -51,7 +51,7 @@ class Sequencer:
         return both[np.arange(len(reads)) + len(reads) * is_turned]
 
     def ordered(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        """Shuffling holds all the reads in memory."""
+        """Yield the reads in their order, or shuffled, which holds all of them in memory."""
         if not self.shuffles:
             yield from batches
             return

@@ -43,7 +43,7 @@ def whole_writer(descriptor: int) -> io.BufferedWriter:
 
 
 def descriptor_behind(path: str) -> int | None:
-    """Of a name such as /dev/stdout. Opening that again would empty a file behind it."""
+    """Give the descriptor of a name like /dev/stdout. Opening it anew would empty a file there."""
     own = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}
     for _ in range(_MOST_LINKS):
         folder, name = os.path.split(path)

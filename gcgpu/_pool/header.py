@@ -36,7 +36,7 @@ class Header(NamedTuple):
 
     @classmethod
     def for_file(cls, data: memoryview, bases: int, spare: float) -> Header:
-        """With the longest payload that leaves room for the index."""
+        """Lay a file out, with the longest payload that leaves room for a strand's index."""
         k, share = message_bits(bases), Fraction(str(spare))
         for bits in range(k - _LEAST_CHECK_BITS, 0, -1):
             if not (sizes := [size for size in _SYMBOL_BITS if bits % size == 0]):
@@ -51,7 +51,7 @@ class Header(NamedTuple):
 
     @classmethod
     def from_payloads(cls, payloads: Array, tag: int, bases: int) -> Header | None:
-        """None unless they are a sound header with this tag."""
+        """Read a header, or give None unless the payloads are a sound one with this tag."""
         text = bytes_of(payloads, header_code(bases).payload_bits).tobytes()[: _FIELDS.size]
         if _key_of(text) >> 64 - TAG_BITS != tag:
             return None
@@ -79,7 +79,7 @@ class Header(NamedTuple):
         return self.key >> 64 - TAG_BITS
 
     def messages(self, bases: int, spare: float) -> Words:
-        """Far more of these are spare than of the other strands."""
+        """Give the header's own strands, of which far more are spare than of the others."""
         code = header_code(bases)
         text = self._packed().ljust(code.data_rows * code.columns, b"\0")
         data = np.frombuffer(text, np.uint8).reshape(code.data_rows, code.columns)

@@ -113,7 +113,7 @@ def restored(batches: Iterable[Words], backend: str, threads: int | None, report
 
 
 def _gather(batches: Iterable[Words], reads: Spool, report: _Report) -> tuple[int, Counter[int]]:
-    """Keeps those that could be strands. Returns the number of all, and how some of them start."""
+    """Keep the reads that could be strands. Return the number of all, and how some start."""
     total, starts = 0, Counter[int]()
     for batch in batches:
         fits = (batch.lengths >= _SHORTEST_READ) & (batch.lengths <= _LONGEST_READ)
@@ -135,7 +135,10 @@ class _Restoration:
         self._wanted_surplus = 0  # before the outer code is tried again
 
     def read_as(self, code: Code, reads: Spool, rest: Spool) -> bytes | None:
-        """Stops once the file is whole. Reads that the code does not explain go to `rest`."""
+        """Decode reads until the file is whole.
+
+        Those that the code does not explain go to `rest`.
+        """
         size = min(max(_CASES_AT_ONCE // code.cases, _BATCH_READS[0]), _BATCH_READS[-1])
         tried, found_before, is_futile = 0, self._found(), False
         for batch in reads.batches(size):

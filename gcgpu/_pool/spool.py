@@ -33,7 +33,7 @@ class Spool:
         self.count += len(words)
 
     def batches(self, size: int) -> Iterator[Words]:
-        """Each is drawn from all over the file, so it is a fair sample even of sorted reads."""
+        """Yield batches from all over the file, each a fair sample even of sorted reads."""
         self._file.flush()
         chunks = np.random.Generator(np.random.Philox(0)).permutation(
             ceil_div(self.count, _CHUNK_WORDS)

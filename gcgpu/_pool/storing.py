@@ -89,7 +89,7 @@ def pool_for(data: Any, bases: int, spare: float, backend: str, threads: int | N
 
 
 def _cut_up(content: memoryview, bits: int) -> Array:
-    """Into rows of so many bits; the last is filled up with zeros."""
+    """Cut the content into rows of so many bits. The last is filled up with zeros."""
     parts, step = [np.zeros((0, ceil_div(bits, 64)), np.uint64)], STRANDS_AT_ONCE * bits // 8
     for start in range(0, len(content), step):
         piece = np.frombuffer(content[start : start + step], np.uint8)

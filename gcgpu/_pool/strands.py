@@ -22,7 +22,7 @@ def message_bits(bases: int) -> int:
 
 
 def strand_code(bases: int, w: int = 1, z: int = 1) -> EditCode:
-    """The codewords are the same for any w and z, which choose only how they are read."""
+    """Give the strands' code. Its codewords are the same for any w and z, which only read them."""
     return EditCode(message_bits(bases), w, z, _PARITY_BLOCKS, ell=_BLOCK_BITS, alphabet="dna")
 
 
@@ -38,7 +38,7 @@ def bytes_of(rows: Array, bits: int) -> Array:
 
 
 def number_at(rows: Array, start: int, bits: int) -> Array:
-    """Up to 64 bits of each row."""
+    """Read up to 64 bits of each row as a number."""
     limb, offset = divmod(start, 64)
     value = rows[:, limb] << offset
     if offset + bits > 64:
@@ -47,7 +47,7 @@ def number_at(rows: Array, start: int, bits: int) -> Array:
 
 
 def put_number(rows: Array, start: int, bits: int, numbers: Array) -> None:
-    """Into bits that are still zero."""
+    """Write a number into each row, at bits that are still zero."""
     (limb, offset), value = divmod(start, 64), numbers.astype(np.uint64) << 64 - bits
     rows[:, limb] |= value >> offset
     if offset + bits > 64:
@@ -63,7 +63,7 @@ def seal(payloads: Array, indices: Array, key: int, bits: int, k: int) -> Words:
 
 
 def indices_of(messages: Array, key: int, bits: int, k: int) -> Array:
-    """A wrong payload, or the key of another pool, gives a random one, which is seldom in use."""
+    """Read each message's index. A wrong payload or key gives a random one, seldom in use."""
     whitened = _cut(messages[:, : ceil_div(bits, 64)].copy(), bits)
     return (number_at(messages, bits, k - bits) ^ digest(whitened, key)) & (1 << k - bits) - 1
 

@@ -23,12 +23,12 @@ _PRIMER_BASES, _LEAST_PRIMER_SHARE = 8, 0.1
 
 
 def is_varied(messages: Words) -> Array:
-    """A run of A is a codeword, and junk is often such a run, but no strand is."""
+    """Tell which messages could be strands. Junk is often a run of A, which is a codeword too."""
     return (messages.data[:, :-1] != messages.data[:, :1]).any(axis=1)
 
 
 def strand_length(sample: Words, threads: int | None) -> int | None:
-    """The one at which most reads decode. Edits can make another length commoner."""
+    """Find the length at which most reads decode. Edits can make another length commoner."""
     sizes, hits = sample.lengths // 2, Counter[int]()
     for edits, most in _TRIALS:
         near = {bases: np.flatnonzero(abs(sizes - bases) <= edits) for bases in BASES}
@@ -65,7 +65,7 @@ def _decoded(code: Code, reads: Words, threads: int | None) -> Words:
 
 
 def seem_to_carry_primers(starts: Counter[int]) -> bool:
-    """Strands look random, so many reads that start alike start with something else."""
+    """Tell whether many reads start alike. Strands look random, so that would be a primer."""
     return max(starts.values(), default=0) > max(_LEAST_PRIMER_SHARE * starts.total(), 2)
 
 

@@ -73,7 +73,7 @@ class Ballot:
         return int(counts.min()) - outer.data_rows
 
     def file(self, threads: int | None) -> bytes | None:
-        """None unless its SHA-256 matches."""
+        """Give the file, or None if it cannot be mended or its SHA-256 differs."""
         outer, bits = self.header.outer, self.header.outer.payload_bits
         if self._payloads is None:
             return None
@@ -128,7 +128,10 @@ class Election:
                     self._winner = ballot if 2 * trial.reads > len(self._poll) else self._winner
 
     def leader(self) -> Ballot | None:
-        """The pool of most of the reads. Another's file would be a wrong one."""
+        """Give the ballot of the pool that most reads are of.
+
+        Another's file would be a wrong one.
+        """
         if self._poll is not None:
             return self._winner
         half = self.messages.count / 2

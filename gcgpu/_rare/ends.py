@@ -40,7 +40,7 @@ class EndSampler:
             self._chances = np.array([1.0, 0.0, 0.0])
         amounts = np.arange(damage.low, most + 1, damage.step)
         self._values = {
-            "at_right": np.arange(2),  # whether the damage is
+            "at_right": np.arange(2),  # whether the damage lies at the right end
             "edits": amounts[amounts > 0],
             "lost": np.r_[-most:0, 1 : most + 1],
             "pairs": np.arange(most // 2 + 1),  # of a deletion and an insertion
@@ -56,7 +56,7 @@ class EndSampler:
         self._tables = dict(self._broad)
 
     def draw(self, count: int) -> tuple[Features, Outlines, Array]:
-        """Also returns the log of each sample's true probability over that of drawing it here."""
+        """Draw samples, each with the log of its true probability over that of drawing it here."""
         is_broad = self._random.random(count) < _BROAD_SHARE
         picks: Features = {}
         logs = np.log([[1 - _BROAD_SHARE], [_BROAD_SHARE]]) * np.ones(count)
@@ -108,7 +108,7 @@ class EndSampler:
         return edits if self._damage.kind is Kind.BURST else np.full_like(edits, self._damage.w)
 
     def _outlines(self, x: Features) -> tuple[Outlines, Array]:
-        """Also returns the log of the chance of each, under the channel and a uniform window."""
+        """Turn features into outlines, each with the log of its chance under the channel."""
         from scipy.special import gammaln, xlogy
 
         n, edits, lost, at_right = self._n, x["edits"], x["lost"], x["at_right"] == 1

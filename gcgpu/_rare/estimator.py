@@ -149,7 +149,7 @@ def estimate_point(
 
 
 def _step_samples(shape: Shape) -> int:
-    """A fraction of a second's worth. It follows from the code alone, so that sums do too."""
+    """Give about a fraction of a second's samples. This follows from the code alone, so sums do."""
     equations = shape.c * shape.ell
     steps = shape.n * shape.c + equations**2 * (1 + equations // 256)
     return 1 << min(max((2**27 // steps).bit_length() - 1, 3), 11)

@@ -35,7 +35,7 @@ class Part(Protocol):
 
 
 def parts_of(trial: Trial, engine: CpuBackend) -> list[Part]:
-    """None at all, if no word can fail."""
+    """List the parts of a trial's failure rate. There are none if no word can fail."""
     shape, damage = trial.shape, trial.damage
     if damage.high == 0:
         return []
@@ -53,7 +53,7 @@ def parts_of(trial: Trial, engine: CpuBackend) -> list[Part]:
 
 
 class Forced:
-    """Words that change their length, with the channel's own damage."""
+    """The failures of words that change their length, forced under the channel's own damage."""
 
     def __init__(self, trial: Trial, engine: CpuBackend, margin: int) -> None:
         self._trial, self._engine, self._margin = trial, engine, margin
@@ -78,7 +78,10 @@ class Forced:
 
 
 class Ends(Forced):
-    """What that leaves out for the edit code. Samples that tune the sampler are not scored."""
+    """The edit code's failures across both ends, which `Forced` leaves out.
+
+    Samples that tune the sampler are not scored.
+    """
 
     def __init__(self, trial: Trial, engine: CpuBackend, margin: int) -> None:
         super().__init__(trial, engine, margin)
@@ -87,7 +90,7 @@ class Ends(Forced):
         self._round: list[tuple[Features, Array]] | None = []
 
     def rate(self) -> LogRate:
-        """Its largest scores are rare, so a few samples nearly always fall far short."""
+        """Give the rate. Its largest scores are rare, so a few samples nearly always fall short."""
         return UNKNOWN if self.samples < LEAST_SAMPLES else super().rate()
 
     def run(self, count: int) -> None:

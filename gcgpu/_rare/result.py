@@ -93,7 +93,7 @@ class Estimate:
 
 
 def has_figure(estimate: Estimate) -> bool:
-    """Files of earlier releases hold a figure even where a part was left out: its limit is 1."""
+    """Tell whether every part was sampled. Older files have a figure even if not, with limit 1."""
     is_far_below = estimate.log10_interval[1] == 0 and estimate.log10_failure_rate < -1
     return estimate.stopped_by == "precision" or not is_far_below
 
@@ -109,7 +109,7 @@ def precision_of(estimate: Estimate) -> float:
 
 
 def scientific(log10: float, digits: int = 2) -> str:
-    """A rate of any size, from its logarithm."""
+    """Spell a rate of any size, given its logarithm."""
     if log10 == float("-inf"):
         return "0"
     whole, fraction = divmod(log10, 1)

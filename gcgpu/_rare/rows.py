@@ -96,7 +96,7 @@ def read_estimates(*paths: PathLike) -> list[Estimate]:
 
 
 def best_of(estimates: list[Estimate]) -> dict[Point, Estimate]:
-    """Runs with one seed share their samples, so they do not add up."""
+    """Keep the best of each point. Runs with one seed share their samples, and do not add up."""
     best: dict[Point, Estimate] = {}
     for estimate in estimates:
         point = point_of(estimate)
@@ -113,7 +113,7 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
 
 
 def holds_estimates(paths: Sequence[PathLike]) -> bool:
-    """Whether the first with any rows does. A pipe is read only once, so it is taken for counts."""
+    """Tell whether the first file with rows holds estimates. A pipe is taken to hold counts."""
     kinds = [kind_of(path) if os.path.isfile(path) else "results" for path in paths]
     for path, kind in zip(paths, kinds, strict=True):
         schema: Schema[Any] = ESTIMATES if kind == "estimates" else COUNTS
@@ -123,7 +123,7 @@ def holds_estimates(paths: Sequence[PathLike]) -> bool:
 
 
 def read_rates(*paths: PathLike) -> list[SweepResult | Estimate]:
-    """From files of either kind."""
+    """Read files of counts and files of estimates alike."""
     estimated = [path for path in paths if holds_estimates([path])]
     counted = [path for path in paths if path not in estimated]
     return [*read_results(*counted), *read_estimates(*estimated)]

@@ -41,7 +41,7 @@ def log(value: float) -> float:
 
 
 def total_of(rates: Sequence[LogRate]) -> LogRate:
-    """Of independent estimates. Distances to the ends add in squares (Zou and Donner's MOVER)."""
+    """Add independent estimates. Distances to the ends add in squares (Zou and Donner's MOVER)."""
     if UNKNOWN in rates:  # it may hold nearly all of the rate
         return UNKNOWN
     value = float(np.logaddexp.reduce([-math.inf, *(rate.value for rate in rates)]))

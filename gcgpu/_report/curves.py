@@ -68,7 +68,7 @@ def entries_of(results: list[Result], where: Filter | None) -> list[Entry]:
 
 
 def _matches(entry: Entry, wanted: Mapping[str, Any]) -> bool:
-    """A value may be given as text, as the command line gives it."""
+    """Tell whether an entry has the wanted values. They may be text, as on the command line."""
 
     def is_among(name: str, values: Any) -> bool:
         values = values if isinstance(values, list | tuple | set | range) else [values]
@@ -86,7 +86,7 @@ def _as_number(value: Any) -> Any:
 
 
 def x_columns(entries: list[Entry]) -> tuple[str, ...]:
-    """Users' numeric fields come before what merely follows from the others."""
+    """List the columns that x may be. Users' numeric fields come before derived ones."""
     names = (name for entry in entries for name in entry.record if name not in POINT_COLUMNS)
     own = [name for name in dict.fromkeys(names) if any(e.x(name) is not None for e in entries)]
     return tuple(dict.fromkeys([*X_COLUMNS[:-3], *own, *X_COLUMNS[-3:]]))
@@ -124,7 +124,7 @@ def _shares(record: dict[str, Any]) -> str:
 
 
 def _grouped(entries: list[Entry], x: str) -> list[tuple[Label, list[Entry]]]:
-    """Rows hold plain numbers, so find the labels, such as 0.5w, that cover the most of them."""
+    """Group entries into curves, under those labels, such as 0.5w, that cover the most rows."""
     covering: dict[Label, list[int]] = defaultdict(list)
     for place, entry in enumerate(entries):
         for label in _labels(entry, x):

@@ -33,7 +33,7 @@ class Brief(NamedTuple):
 
 
 def by_parities(points: list[Point], brief: Brief) -> str:
-    """The points differ in c alone, which rises."""
+    """Make the table for points that differ in c alone, which rises."""
     code, channel = points[0].code, points[0].channel
     if not code._corrects(channel):
         return _counted_by_parities(points, brief)
@@ -144,7 +144,10 @@ def _counted_by_parities(points: list[Point], brief: Brief) -> str:
 def strand_codes(
     bases: int, ws: list[int], zs: list[int], cs: list[int], ells: list[int]
 ) -> list[Code]:
-    """Those worth trying, from the highest rate down. An empty list leaves that choice open."""
+    """List the codes worth trying, from the highest rate down.
+
+    An empty list leaves a choice open.
+    """
     codes: list[Code] = []
     for w, z in itertools.product(ws or (1, 2, 4), zs or range(1, 9)):
         erased = z if w == 1 else 2 * z
@@ -183,7 +186,7 @@ _COUNT_HEADER = ["errors/words", "error rate", "95% interval"]
 
 
 def _counted(points: list[Point], brief: Brief) -> Iterator[tuple[Point, Stats]]:
-    """Up to a little past the first that meets the target."""
+    """Count errors for each point in turn, up to a little past the first that meets the target."""
     words = min(max(math.ceil(_WORDS_PER_TARGET / brief.target), _LEAST_WORDS), _MOST_WORDS)
     past_target = 0
     with reporting(sys.stderr.isatty(), lambda code: f"counting {code!r}") as report:

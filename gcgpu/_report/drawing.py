@@ -31,7 +31,7 @@ _LEAST_APART = 1.35  # curves whose rates are nearer than this factor would hide
 
 
 class Look(NamedTuple):
-    """Of a curve. No two numbers, up to a hundred, have the same colour and marker."""
+    """How a curve looks. No two numbers, up to a hundred, have the same colour and marker."""
 
     number: int
     check: str = "exact"

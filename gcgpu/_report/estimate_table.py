@@ -15,7 +15,7 @@ from gcgpu._report.text import fitted
 
 
 def estimate_text(estimate: Estimate) -> str:
-    """The tilde tells it from a count. Before any sample has scored, the upper limit."""
+    """Spell an estimate with a tilde, unlike a count. If no sample has scored, give its limit."""
     value, (low, high) = estimate.log10_failure_rate, estimate.log10_interval
     if not has_figure(estimate):
         return "-"

@@ -15,7 +15,7 @@ FORMATS = ("png", "svg", "pdf")
 
 
 def check_figure_path(path: PathLike) -> str:
-    """Return the figure's format."""
+    """Check that a figure can be saved at this path, and return its format."""
     check_writable(path)
     extension = os.path.splitext(path)[1].lower().lstrip(".")
     if extension not in FORMATS:

@@ -70,7 +70,7 @@ class Comparison(NamedTuple):
 
     @property
     def differs(self) -> bool:
-        """By Fisher's exact test, which allows for the sampling error of both sides."""
+        """Compare with the paper by Fisher's exact test, which allows for error on both sides."""
         from scipy.stats import fisher_exact
 
         theirs, ours = round(self.cell.published * RUNS), self.paper.failures
@@ -157,7 +157,7 @@ def _findings(comparisons: list[Comparison]) -> Iterator[str]:
 
 
 def draw(comparisons: list[Comparison], path: PathLike) -> None:
-    """With estimates if there are any. Counts show nothing at c = 5."""
+    """Draw the comparison, with estimates if there are any, as counts show nothing at c = 5."""
     is_estimate = bool(comparisons[0].estimates)
     shown = (3, 4, 5) if is_estimate else (3, 4)
     figure = new_figure(10, 5)

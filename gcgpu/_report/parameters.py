@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from gcgpu._base.arguments import printable
 from gcgpu._base.records import CUSTOM, Record, is_open
 from gcgpu._campaign.cells import POINT_COLUMNS, PROBABILITIES
 from gcgpu._campaign.simulation import Point, flatten_point
-from gcgpu._report.text import printable
 
 _ALWAYS_SHOWN = ("k", "w", "z", "delta", "c", "deletions", "edits", *PROBABILITIES, "check")
 _FOLLOWERS = {"ell": ("k", "w"), "channel_w": ("w",), "channel_windows": ("z",)}
@@ -17,9 +17,10 @@ _IMPLIED = ("code.class", "channel.class", "code.k", "code.(n)")
 
 
 def shown_records(points: Sequence[Any]) -> list[Record]:
-    """Of points or results. A custom part goes by its class's name, and a field by its own.
+    """Give the records of points or results, as they are shown.
 
-    A field keeps its "code." or "channel." only where its name would otherwise be taken.
+    A custom part goes by its class's name. A field keeps its "code." or "channel." only where its
+    own name is taken.
     """
     records = [_with_class_names(flatten_point(point)) for point in points]
     uses = Counter(
@@ -44,7 +45,7 @@ def _with_class_names(record: Record) -> Record:
 
 
 class PointColumns:
-    """Which of them a table shows: the usual ones, users' fields, and any that varies by itself."""
+    """The parameters of a table: the usual ones, users' fields, and any that varies alone."""
 
     def __init__(self, points: Iterable[Point]) -> None:
         points = list(points)

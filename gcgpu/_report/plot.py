@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gcgpu._base.arguments import PathLike
+from gcgpu._base.arguments import PathLike, printable
 from gcgpu._campaign.results import SweepResult
 from gcgpu._codes import FAMILIES
 from gcgpu._rare.result import Estimate, has_figure
@@ -16,7 +16,7 @@ from gcgpu._rare.rows import read_rates
 from gcgpu._report import drawing
 from gcgpu._report.curves import Filter, Label, Result, curves_of, default_x, entries_of
 from gcgpu._report.figures import new_figure, save_figure
-from gcgpu._report.text import joined, printable
+from gcgpu._report.text import joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ def plot(
 
 
 def save_plot(results: list[Result], path: PathLike, title: str | None, **choices: Any) -> None:
-    """With the legend below, so that the curves get the whole width."""
+    """Save a plot with its legend below, so that the curves get the whole width."""
     figure = new_figure(7.5, 5)
     handles = _Chart(results, **choices).draw(figure.subplots(), title)
     longest = max(len(handle.get_label()) for handle in handles)
@@ -89,7 +89,7 @@ def save_plot(results: list[Result], path: PathLike, title: str | None, **choice
 
 
 def _add_legend(holder: Any, handles: list[Any], **placing: Any) -> None:
-    """Labels stay text, even with a dollar sign or a leading underscore."""
+    """Add a legend whose labels stay text, even with a dollar sign or a leading underscore."""
     legend = holder.legend(
         handles, ["?"] * len(handles), fontsize="small", handlelength=3, **placing
     )
@@ -123,7 +123,7 @@ class _Chart:
             self._names = list(map(str, labels))
 
     def draw(self, axes: Axes, title: str | None) -> list[Any]:
-        """Returns the lines that the legend names."""
+        """Draw the curves, and return the lines that the legend names."""
         looks, curves = self._looks(), list(self._curves.values())
         handles = [
             drawing.draw_curve(axes, *own) for own in zip(curves, looks, self._names, strict=True)
@@ -145,7 +145,10 @@ class _Chart:
         return handles
 
     def _looks(self) -> list[drawing.Look]:
-        """The checks of one setting share a colour, and so do its counts and estimates."""
+        """Give each curve a look.
+
+        The checks, counts and estimates of one setting share a colour.
+        """
         numbers: dict[Label, int] = {}
         looks, curves = [], list(self._curves.values())
         for place, (label, marks) in enumerate(self._curves.items()):

@@ -17,7 +17,7 @@ PLAIN_LINE_SECONDS = 10.0
 
 
 def rate_text(stats: Stats) -> str:
-    """Of errors, which are failures and miscorrections. Without any, the upper limit."""
+    """Spell the rate of failures and miscorrections, or its upper limit if there are none."""
     if not stats.words:
         return "-"
     return f"{stats.error_rate:.2e}" if stats.error_rate else f"<{stats.error_interval[1]:.2e}"
@@ -73,7 +73,7 @@ class SweepTable:
             )
 
     def text(self) -> str:
-        """The points that have been reached."""
+        """Give the table of the points that have been reached."""
         rows = [self._header(False), *(self._row(point, False) for point in self._totals)]
         movable = "backend", "bound", "miscorrected", "words"
         return fitted(rows, len(self._columns.names), movable, ("words/s", "backend", "bound"))

@@ -51,7 +51,7 @@ def _width(columns: list[list[str]]) -> int:
 
 
 def joined(items: Sequence[str], width: int) -> str:
-    """With commas, on lines that break only between items."""
+    """Join items with commas, on lines that break only between items."""
     lines = [""]
     for item in items:
         if lines[-1] and len(lines[-1]) + len(item) + 2 > width:
@@ -60,13 +60,8 @@ def joined(items: Sequence[str], width: int) -> str:
     return "\n".join(lines).removesuffix(",")
 
 
-def printable(value: object) -> str:
-    """A user's text, with no character that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
-
-
 def with_prefix(value: float) -> str:
-    """Three digits and an SI prefix: 4.52M."""
+    """Spell a number with three digits and an SI prefix, as in 4.52M."""
     for prefix in ("", "k", "M", "G"):
         if value < 999.5:
             return f"{value:.3g}{prefix}"

@@ -1,5 +1,6 @@
 // Bit strings, most significant bit first. A bit string is any type whose peek(position) returns
-// the 32 bits that start there.
+// the 32 bits that start there. In memory it is held in *limbs* of 32 bits; a *word* is always a
+// message, a codeword or a received word.
 #pragma once
 #include "core/types.h"
 
@@ -24,7 +25,7 @@ GC_FN constexpr int power_up_to(int limit) {
   return power;
 }
 
-GC_FN constexpr int words_for(int bits) { return ceil_div(bits, 32); }
+GC_FN constexpr int limbs_for(int bits) { return ceil_div(bits, 32); }
 
 // The zero counts need a non-zero argument.
 #ifdef GC_CUDA
@@ -48,14 +49,14 @@ GC_FN u32 funnel(u32 high, u32 low, int shift) {
 }
 #endif
 
-GC_FN constexpr int clamp_to_word(int count) { return lesser(greater(count, 0), 32); }
+GC_FN constexpr int clamp_to_limb(int count) { return lesser(greater(count, 0), 32); }
 
 // A mask of the first `count` bits, for any count.
 GC_FN constexpr u32 first_bits(int count) {
-  return u32(0xffffffff00000000ull >> clamp_to_word(count));
+  return u32(0xffffffff00000000ull >> clamp_to_limb(count));
 }
 
-// The same in 64 bits, for 0 <= count < 64.
+// This is first_bits in 64 bits, for 0 <= count < 64.
 GC_FN constexpr u64 first_bits64(int count) { return ~(~0ull >> count); }
 
 template <class Mask>
@@ -75,49 +76,50 @@ GC_FN constexpr u32 splice(u32 head, u32 tail, int count) {
   return tail ^ ((head ^ tail) & first_bits(count));
 }
 
-// `bits` moved to start at `offset`, which may lie outside the word.
+// Moves `bits` to start at `offset`, which may lie outside the limb.
 GC_FN constexpr u32 placed(u32 bits, int offset) {
   return offset >= 0 ? u32(u64(bits) >> lesser(offset, 32)) : u32(u64(bits) << lesser(-offset, 32));
 }
 
-// Bits held in 32-bit words. Reading needs one spare word after the last.
-struct WordBits {
-  const u32* words;
+// A bit string in memory. Reading it needs one spare limb after the last.
+struct LimbBits {
+  const u32* limbs;
   GC_FN u32 peek(int position) const {
-    return funnel(words[position >> 5], words[(position >> 5) + 1], position);
+    return funnel(limbs[position >> 5], limbs[(position >> 5) + 1], position);
   }
 };
 
 #ifdef GC_CUDA
-constexpr int spare_words = 0;
+constexpr int spare_limbs = 0;
 #else
 // A CPU thread takes long strings in stretches, which may reach so far past their end.
-constexpr int stretch_words = 8, stretch_bits = 32 * stretch_words, spare_words = stretch_words;
-using Stretch = u32 __attribute__((vector_size(4 * stretch_words)));
+constexpr int stretch_limbs = 8, stretch_bits = 32 * stretch_limbs, spare_limbs = stretch_limbs;
+using Stretch = u32 __attribute__((vector_size(4 * stretch_limbs)));
 
-GC_FN void read_stretch(WordBits bits, int position, Stretch& out) {
+GC_FN void read_stretch(LimbBits bits, int position, Stretch& out) {
   Stretch low;
-  __builtin_memcpy(&out, bits.words + (position >> 5), sizeof out);
-  __builtin_memcpy(&low, bits.words + (position >> 5) + 1, sizeof low);
+  __builtin_memcpy(&out, bits.limbs + (position >> 5), sizeof out);
+  __builtin_memcpy(&low, bits.limbs + (position >> 5) + 1, sizeof low);
   out = out << (position & 31) | low >> 1 >> (31 - (position & 31));
 }
 
-GC_FN bool stretches_agree(WordBits x, WordBits y, int position, int shift) {
+GC_FN bool stretches_agree(LimbBits x, LimbBits y, int position, int shift) {
   Stretch one, other;
   read_stretch(x, position, one), read_stretch(y, position - shift, other);
   one ^= other;
-  u64 parts[stretch_words / 2];
+  u64 parts[stretch_limbs / 2];
   __builtin_memcpy(parts, &one, sizeof parts);
   return !(parts[0] | parts[1] | parts[2] | parts[3]);
 }
 #endif
 
-// Shortcuts over bits where x is y moved right by `shift`, from `from` up or from `end` down.
+// Skips quickly over bits where x is y moved right by `shift`, by raising `from` or lowering `end`.
+// Only a CPU has a quicker way than comparing limb by limb.
 template <class X, class Y>
 GC_FN void pass_agreeing(const X&, const Y&, int, int&, int&, bool) {}
 
 #ifndef GC_CUDA
-GC_FN void pass_agreeing(WordBits x, WordBits y, int shift, int& from, int& end, bool upwards) {
+GC_FN void pass_agreeing(LimbBits x, LimbBits y, int shift, int& from, int& end, bool upwards) {
   while (end - from >= stretch_bits) {
     if (!stretches_agree(x, y, upwards ? from : end - stretch_bits, shift)) return;
     upwards ? from += stretch_bits : end -= stretch_bits;
@@ -148,16 +150,16 @@ GC_FN u32 symbol_at(const Shape& code, const Bits& bits, int position, int end, 
   return (read & first_bits(end - position)) >> (32 - code.f);
 }
 
-// XORs left-aligned `bits` into `words` at `position`; `merge` is plain or atomic.
+// XORs left-aligned `bits` into `limbs` at `position`. `merge` is a plain XOR or an atomic one.
 template <class Merge>
-GC_FN void xor_bits(u32* words, int position, u32 bits, Merge merge) {
+GC_FN void xor_bits(u32* limbs, int position, u32 bits, Merge merge) {
   const u64 spread = u64(bits) << (32 - (position & 31));
-  if (u32(spread >> 32)) merge(words + (position >> 5), u32(spread >> 32));
-  if (u32(spread)) merge(words + (position >> 5) + 1, u32(spread));
+  if (u32(spread >> 32)) merge(limbs + (position >> 5), u32(spread >> 32));
+  if (u32(spread)) merge(limbs + (position >> 5) + 1, u32(spread));
 }
 
-GC_FN void xor_bits(u32* words, int position, u32 bits) {
-  xor_bits(words, position, bits, [](u32* word, u32 value) { *word ^= value; });
+GC_FN void xor_bits(u32* limbs, int position, u32 bits) {
+  xor_bits(limbs, position, bits, [](u32* limb, u32 value) { *limb ^= value; });
 }
 
 }  // namespace gc::GC_TARGET

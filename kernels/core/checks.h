@@ -7,23 +7,23 @@ namespace gc::GC_TARGET {
 template <class Unit>
 constexpr int top_bit = 8 * sizeof(Unit) - 1;
 
-// For short strings, left-aligned in a `Unit`. `Word` is one or a vector of them, so nothing here
+// For short strings, left-aligned in a `Unit`. `Units` is one or a vector of them, so nothing here
 // branches or compares. A window may as well end at the last bit of x that differs from y aligned
 // at the right; `inside` masks the bits of x.
-template <class Unit = u64, class Word>
-GC_FN Word window_end(Word x, Word aligned, Word inside) {
-  const Word differing = ((x ^ aligned) & inside) | Unit(1) << top_bit<Unit>;
+template <class Unit = u64, class Units>
+GC_FN Units window_end(Units x, Units aligned, Units inside) {
+  const Units differing = ((x ^ aligned) & inside) | Unit(1) << top_bit<Unit>;
   return differing & -differing;
 }
 
-// Zero if `lost` deletions in one window of `width` bits turn x into y.
-template <class Unit = u64, class Word>
-GC_FN Word objections(Word x, Word y, Word inside, Word lost, int width) {
-  Word shifted = y >> lost, cursor = window_end<Unit>(x, shifted, inside);
-  const Word before_window = -(cursor << width);
+// The result is zero if `lost` deletions in one window of `width` bits turn x into y.
+template <class Unit = u64, class Units>
+GC_FN Units objections(Units x, Units y, Units inside, Units lost, int width) {
+  Units shifted = y >> lost, cursor = window_end<Unit>(x, shifted, inside);
+  const Units before_window = -(cursor << width);
   // Match greedily from the right. At a difference a bit of x goes, and the rest of y moves left.
   for (int step = 0; step < width; ++step, cursor += cursor) {
-    const Word rest = -((x ^ shifted) & cursor);
+    const Units rest = -((x ^ shifted) & cursor);
     shifted += shifted & rest;
     lost -= rest >> top_bit<Unit>;
   }
@@ -94,7 +94,7 @@ struct Alone {
   static GC_FN int from(int, int mine) { return mine; }
   static GC_FN u32 xor_before(u32) { return 0; }
   static GC_FN u32 xor_of_all(u32 mine) { return mine; }
-  static GC_FN void merge(u32* word, u32 value) { *word ^= value; }
+  static GC_FN void merge(u32* limb, u32 value) { *limb ^= value; }
 };
 
 GC_FN bool is_decodable_length(const Shape& code, int length) {
@@ -153,7 +153,7 @@ GC_FN bool explains(const Code& code, const X& x, int length, const Y& y, int lo
   }
 }
 
-GC_FN constexpr int edit_scratch_words(const Shape& code) {
+GC_FN constexpr int edit_scratch_limbs(const Shape& code) {
   return is_edit(code) ? 2 * (2 * (code.z - 1) * code.w + 1) : 0;
 }
 

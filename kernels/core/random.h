@@ -15,7 +15,7 @@ struct Philox {
   u32 x0, x1, x2, x3;
 };
 
-// Half a round: the high word of a product, plus `added` and `key`, and then its low word.
+// Half a round gives the high half of a product, plus `added` and `key`, and then its low half.
 GC_FN void philox_mix(u32 factor, u32 value, u32 added, u32 key, u32& high, u32& low) {
 #ifdef GC_CUDA
   // Left to itself, the compiler carries 64 bits through all the rounds.

@@ -58,13 +58,13 @@ GC_FN int repeat_position(const Shape& code, int length, int index) {
   return length - 1 - (parity_bits(code) - 1 - index) * code.repeats;
 }
 
-// The paper's reading of any word, into zeroed words. Deletions shorten a run of equal bits by less
-// than one repeat, so rounding up restores its length. Zeros must come before y.
+// Reads the parities of any word as the paper does, into zeroed limbs. Deletions shorten a run of
+// equal bits by less than one repeat, so rounding up restores its length. Zeros must come before y.
 template <class Bits>
 GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u32* parities) {
   int missing = parity_bits(code), end = length;
   u32 fill = y.peek(length - 1) >> 31 ? ~0u : 0u;
-  u64 held = 0;  // the bits from `missing` on, left-aligned, until a word of them is whole
+  u64 held = 0;  // the bits from `missing` on, left-aligned, until a limb of them is whole
   for (int top = length; top > 0 && missing > 0; top -= 32) {
     for (u32 starts = y.peek(top - 32) ^ y.peek(top - 33); starts && missing > 0; fill = ~fill) {
       const int start = top - 1 - trailing_zeros(starts);
@@ -82,7 +82,7 @@ GC_FN void read_repeated_parities(const Code& code, const Bits& y, int length, u
   if (missing % 32) parities[missing / 32] = u32(held >> missing % 32 >> 32);
 }
 
-// Bits 0, 2, 4 and so on, in the upper half.
+// Gathers bits 0, 2, 4 and so on into the upper half.
 GC_FN u32 every_other_bit(u32 bits) {
   bits &= 0xaaaaaaaa;
   bits = (bits | bits << 1) & 0xcccccccc;
@@ -124,8 +124,8 @@ GC_FN void read_doubled_parities(const Code& code, const Bits& tail, bool exact,
   if (!is_plain) read_repeated_parities(code, AfterZeros<Bits>{tail}, 2 * bits, parities);
 }
 
-// In a single-window word that is `lost` bits short: did the marker move by all of them?
-// If not, the message arrived whole.
+// Whether the marker of a single-window word has moved by all the `lost` bits. If it has not, the
+// message arrived whole.
 template <class Bits>
 GC_FN bool marker_moved(const Code& code, const Bits& y, int lost) {
   return y.peek(marker_position(code) - lost) >> 31;
@@ -145,7 +145,7 @@ GC_FN constexpr bool has_short_trailer(const Shape& code) {
   return code.repeats == 1 && code.n - code.k < 64;
 }
 
-// A short trailer, from its parities; both are left-aligned.
+// Makes a short trailer from its parities. Both are left-aligned.
 GC_FN u64 short_trailer(const Code& code, u64 parities) {
   const u64 bits = has_buffer(code) ? (1ull << 63 | parities >> 1) >> code.w : parities;
   return bits & first_bits64(code.n - code.k);

@@ -32,11 +32,11 @@ class WordCoder : public Coder {
 
   void encode(Tile messages, int count, Tile codewords) override {
     u32* const sums = sums_.reserve(code_.symbols * code_.c);
-    u32* const parities = parities_.reserve(words_for(parity_bits(code_)) + 2);
+    u32* const parities = parities_.reserve(limbs_for(parity_bits(code_)) + 2);
     for (int row = 0; row < count; ++row) {
       const u8* message = messages.data + row * messages.stride;
       compute_parities<Alone>(code_, RowBits{message}, sums, parities);
-      write_codeword(code_, message, WordBits{parities}, codewords.data + row * codewords.stride);
+      write_codeword(code_, message, LimbBits{parities}, codewords.data + row * codewords.stride);
     }
   }
 

@@ -6,7 +6,8 @@ namespace gc::GC_TARGET {
 
 constexpr u32 whole_warp = 0xffffffff;
 
-// Any function of three bits. The assembler finds these by itself, but not all of them.
+// Computes any function of three bits, which is written in terms of these three constants. The
+// assembler finds many such functions by itself, but not all.
 constexpr int first_input = 0xf0, second_input = 0xcc, third_input = 0xaa;
 template <int function>
 GC_FN u32 logic(u32 a, u32 b, u32 c) {
@@ -35,8 +36,9 @@ template <int size>
 struct Group {
   static GC_FN int rank() { return int(threadIdx.x) % size; }
 
-  // How a shuffle is told the size of its groups: the bits of a lane's number that name its group.
-  static constexpr int group_bits = (32 - size) << 8;
+  // A shuffle learns the size of its groups from the second byte of an operand: a mask of the bits
+  // of a lane's number that name its group.
+  static constexpr int group_mask = 32 - size, group_bits = group_mask << 8;
 
   // The XOR of the values up to this lane's.
   static GC_FN u32 xor_through(u32 value) {
@@ -80,7 +82,7 @@ struct Warp {
     return of_lane<31>(Group<32>::xor_through(mine));
 #endif
   }
-  static GC_FN void merge(u32* word, u32 value) { atomicXor(word, value); }
+  static GC_FN void merge(u32* limb, u32 value) { atomicXor(limb, value); }
 };
 
 }  // namespace gc::GC_TARGET

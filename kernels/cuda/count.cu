@@ -4,7 +4,7 @@
 
 namespace gc::GC_TARGET {
 
-// A group of lanes per word. Without `sent` data, no word counts as miscorrected.
+// A group of lanes takes each word. Without `sent` data, no word counts as miscorrected.
 extern "C" __global__ void count_failures(Rows sent, Rows decoded, int bits, const u8* statuses,
                                           Tally tally) {
   constexpr int lanes = GC_COUNTING_LANES;

@@ -8,7 +8,7 @@ namespace gc::GC_TARGET {
 constexpr int shared_budget = 48 * 1024 - 256;
 
 constexpr int message_bytes = (Shape::k + 7) / 8, codeword_bytes = (Shape::n + 7) / 8;
-constexpr int message_words = words_for(Shape::k);
+constexpr int message_limbs = limbs_for(Shape::k);
 constexpr int field_size = 1 << Shape::f;
 
 // The host has checked the `lengths` of messages, unless they have changed since.

@@ -1,12 +1,12 @@
 // Packed rows in global memory. Rows start at any byte, and a misaligned access faults on a GPU,
-// so both directions go through aligned words.
+// so both directions go through aligned limbs.
 #pragma once
 #include "core/bits.h"
 #include "cuda/arguments.h"
 
 namespace gc::GC_TARGET {
 
-GC_FN u32 reverse_bytes(u32 word) { return __byte_perm(word, 0, 0x0123); }
+GC_FN u32 reverse_bytes(u32 limb) { return __byte_perm(limb, 0, 0x0123); }
 GC_FN int misalignment(const void* address) { return int(reinterpret_cast<u64>(address) & 3); }
 
 // One row of a dense array. Bits outside the row are arbitrary; no read leaves the array.
@@ -20,8 +20,8 @@ class GlobalRow {
   GC_FN u32 peek(int position) const {
     const int byte = position >> 3, skew = (misalignment(row_) + byte) & 3;
     if (byte - skew >= first_ && byte - skew + 8 <= end_) {
-      const u32* words = reinterpret_cast<const u32*>(row_ + (byte - skew));
-      return funnel(reverse_bytes(words[0]), reverse_bytes(words[1]), 8 * skew + (position & 7));
+      const u32* limbs = reinterpret_cast<const u32*>(row_ + (byte - skew));
+      return funnel(reverse_bytes(limbs[0]), reverse_bytes(limbs[1]), 8 * skew + (position & 7));
     }
     u64 bits = 0;
 #pragma unroll 1
@@ -42,14 +42,14 @@ GC_FN void store_row(int rank, int size, u8* row, int width, const Bits& bits, i
   const auto from_byte = [&](int byte) {
     return 8 * byte < length ? bits.peek(8 * byte) & first_bits(length - 8 * byte) : 0;
   };
-  const int head = lesser(-misalignment(row) & 3, width), words = (width - head) / 4;
+  const int head = lesser(-misalignment(row) & 3, width), limbs = (width - head) / 4;
 #pragma unroll 1
-  for (int at = rank; at < words; at += size) {
+  for (int at = rank; at < limbs; at += size) {
     *reinterpret_cast<u32*>(row + head + 4 * at) = reverse_bytes(from_byte(head + 4 * at));
   }
 #pragma unroll 1
-  for (int edge = rank; edge < width - 4 * words; edge += size) {
-    const int byte = edge < head ? edge : edge + 4 * words;
+  for (int edge = rank; edge < width - 4 * limbs; edge += size) {
+    const int byte = edge < head ? edge : edge + 4 * limbs;
     row[byte] = u8(from_byte(byte) >> 24);
   }
 }

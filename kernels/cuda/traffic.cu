@@ -9,7 +9,7 @@ constexpr int threads = GC_TRAFFIC_THREADS, lanes = GC_TRAFFIC_LANES;
 
 GC_FN i64 thread_index() { return i64(blockIdx.x) * threads + threadIdx.x; }
 
-// A thread per 16 bytes of a message.
+// Each thread draws 16 bytes of a message.
 extern "C" __global__ void __launch_bounds__(threads)
     draw_messages(Stream stream, i64 count, int bits, u8* messages, int* lengths) {
   const int width = ceil_div(bits, 8), blocks = ceil_div(bits, 128);
@@ -32,8 +32,8 @@ extern "C" __global__ void __launch_bounds__(threads)
   }
 }
 
-// A thread per word, as its draws depend on each other; it reads only the windows. Each word has
-// `room` entries of `cuts` and twice as many of `places`.
+// Each thread takes a word, as its draws depend on each other, and reads only the windows. A word
+// has `room` entries of `cuts` and twice as many of `places`.
 extern "C" __global__ void __launch_bounds__(threads)
     draw_damage(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
                 int* cuts, int* cut_counts, int* received_lengths) {
@@ -52,7 +52,8 @@ extern "C" __global__ void __launch_bounds__(threads)
   received_lengths[word] = lengths[word] - (made ? mine[made - 1].shift : 0);
 }
 
-// A thread per word, for the channels that can insert. Each word has `room` entries of `places`.
+// Each thread takes a word, for the channels that can insert. A word has `room` entries of
+// `places`.
 extern "C" __global__ void __launch_bounds__(threads)
     edit_words(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
                Rows received, int* received_lengths) {
@@ -102,7 +103,7 @@ struct Damaged {
   }
 };
 
-// A group of lanes per word.
+// A group of lanes takes each word.
 extern "C" __global__ void __launch_bounds__(threads)
     apply_damage(Rows sent, int room, const int* cuts, const int* cut_counts,
                  const int* received_lengths, u8* received) {

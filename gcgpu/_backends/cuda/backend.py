@@ -46,7 +46,7 @@ class CudaBackend:
             checked_program(gpu, Recipe.of(gpu, work))
 
     def slowdown(self, work: Work) -> float:
-        """Its time over the CPU's in the known-answer check, where even one word may take long."""
+        """Give the GPU's time over the CPU's, as the known-answer check of a search measured it."""
         gpu = self.open()
         decoder = getattr(program_of(gpu, Recipe.of(gpu, work)), "decoder", None)
         return max(decoder.slowdown, 1.0) if isinstance(decoder, Search) else 1.0

@@ -32,7 +32,7 @@ _unavailable: list[str] = []  # remembered, as a failing import is slow
 
 
 class Gpu:
-    """Its methods must be called with the device current."""
+    """A GPU and its caches. Its methods must be called while the device is current."""
 
     def __init__(self, cupy: ModuleType, number: int) -> None:
         self.cupy = cupy
@@ -67,7 +67,7 @@ class Gpu:
         return cast(T, found)
 
     def constant(self, key: Any, make: Callable[[], Array]) -> Array:
-        """A host array, kept on the device."""
+        """Upload the host array that `make` returns, once, and keep it on the device."""
 
         def upload() -> Array:
             array = self.cupy.asarray(make())
@@ -84,7 +84,7 @@ class Gpu:
         return self.once(shape, upload)
 
     def streams(self, count: int) -> list[Any]:
-        """Reused, since CuPy's memory pool keeps freed blocks apart by stream."""
+        """Give the same streams each time, since CuPy's pool keeps freed blocks apart by stream."""
         return self.once(
             ("streams", count),
             lambda: [self.cupy.cuda.Stream(non_blocking=True) for _ in range(count)],
@@ -97,14 +97,14 @@ class Gpu:
 
 
 def smaller(size: int, error: Exception) -> int:
-    """Half of a chunk size that ran out of memory. Any other error is raised again."""
+    """Halve a chunk size that ran out of memory. Any other error is raised again."""
     if size <= 1 or not is_out_of_memory(error):
         raise error
     return size // 2
 
 
 def device_count() -> int:
-    """One or more; otherwise raises with the cause and the fix."""
+    """Count the GPUs. If there is none, raise an error that gives the cause and the fix."""
     if not _unavailable:
         try:
             return _count_devices()

@@ -154,7 +154,7 @@ def _gives(
     inputs: list[Array],
     run: Callable[..., None],
 ) -> bool:
-    """Repeats the rows up to `count`."""
+    """Tell whether `run` gives what is expected, with the rows repeated up to `count`."""
     upload, rows = launcher.gpu.cupy.asarray, np.arange(count) % len(expected[0])
     # Every bit starts out wrong, so a kernel that writes nothing cannot pass.
     outputs = [upload((~array)[rows]) for array in expected]

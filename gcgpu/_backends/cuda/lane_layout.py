@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     state_registers: int
     chunks: int
     chunk_bits: int
-    entry_words: int
+    entry_limbs: int
     slice_symbols: int
     word_lanes: int
     descended_blocks: int
@@ -44,11 +44,11 @@ class Layout(NamedTuple):
 
     @property
     def look_ups(self) -> int:
-        """This counts one lane in one step."""
+        """Count the look-ups of one lane in one step."""
         return self.chunks * self.state_registers * self.slice_symbols
 
     def steps(self, shape: Shape) -> int:
-        """This counts the steps that convert, and those of whole segments."""
+        """Count the steps that have tables: those of whole segments, and c that convert."""
         return shape.c + self.segments * self.segment_blocks
 
     def shared_bytes(self, shape: Shape) -> int:
@@ -56,12 +56,12 @@ class Layout(NamedTuple):
         return (self.steps(shape) if self.tables_are_resident else tile_steps) * self.step_bytes
 
     def decodes(self, shape: Shape) -> bool:
-        """Only blocks of thousands of bits are too wide for a warp to hold all their states."""
+        """Tell whether a warp can hold a word's states. Only blocks of thousands of bits cannot."""
         return shape.is_single_window and shape.symbols <= self.slice_symbols * self.word_lanes
 
 
 def layout_of(shape: Shape, shared_bytes: int) -> Layout:
-    """For a card that gives a block `shared_bytes`."""
+    """Choose the layout for a card that gives each block `shared_bytes` of shared memory."""
     # Smaller chunks take more look-ups, but less room.
     layouts = (
         _segmented(shape, _whole(shape, is_wide, chunk_bits), shared_bytes)
@@ -75,14 +75,14 @@ def layout_of(shape: Shape, shared_bytes: int) -> Layout:
 def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> Layout:
     registers, chunks = ceil_div(shape.c, 32 // shape.f), ceil_div(shape.f, most_chunk_bits)
     bits = ceil_div(shape.f, chunks)
-    entry_words = 2 if bits < _MOST_CHUNK_BITS and registers % 2 == 0 else 1
+    entry_limbs = 2 if bits < _MOST_CHUNK_BITS and registers % 2 == 0 else 1
     comfortable = max(min(_SLICE_SYMBOLS, _SLICE_REGISTERS // registers), 1)
     lanes = min(1 << (ceil_div(shape.symbols, comfortable) - 1).bit_length(), 32)
     symbols = ceil_div(shape.symbols, lanes)
     if symbols > min(_MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS // registers):
         symbols = comfortable
     blocks = shape.guessed_blocks if shape.is_single_window else shape.blocks
-    return Layout(is_wide, registers, chunks, bits, entry_words, symbols, lanes, blocks, blocks)
+    return Layout(is_wide, registers, chunks, bits, entry_limbs, symbols, lanes, blocks, blocks)
 
 
 def _segmented(shape: Shape, whole: Layout, shared_bytes: int) -> Layout | None:
@@ -94,7 +94,7 @@ def _segmented(shape: Shape, whole: Layout, shared_bytes: int) -> Layout | None:
         return None
 
     def cost(size: int) -> float:
-        """In steps. Reading a piece costs about eight, and turning the slots about two."""
+        """Estimate the cost in steps. Reading a piece takes about eight, and turning slots two."""
         return ceil_div(blocks, size) * (size + 8 / whole.slice_symbols + 2 * bool(size % shape.c))
 
     layout = whole._replace(segment_blocks=min(sizes, key=cost))
@@ -112,6 +112,6 @@ def _segment_sizes(shape: Shape, whole: Layout, shared_bytes: int) -> range:
         bits = shape.ell if whole.word_lanes == 1 else 96  # each slice is a load of its own
         most = min(most, _MOST_SEGMENT_BITS // bits, 32 // whole.slice_symbols)
         return range(1, min(max(most, 1), room, whole.descended_blocks) + 1)
-    unit = 32 // math.gcd(shape.f, 32)  # so that a segment starts on a 32-bit word
+    unit = 32 // math.gcd(shape.f, 32)  # so that a segment starts on a limb
     most = min(max(_MOST_SEGMENT_BITS // shape.f, unit), 2 * most)
     return range(unit, min(most, room, whole.descended_blocks - 1) + 1, unit)

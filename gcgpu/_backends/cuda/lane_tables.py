@@ -11,7 +11,7 @@ from gcgpu._base.fields import field_of_degree
 
 
 def lane_tables(shape: Shape, layout: Layout) -> NDArray[np.uint32]:
-    """[step][chunk][part of the state][value of the chunk][word of the part]"""
+    """Build the table [step][chunk][part of the state][value of the chunk][limb of the part]."""
     field, c, rows = field_of_degree(shape.f), shape.c, np.arange(shape.c)
     # What a one in the step's slot adds to each slot.
     images = np.zeros((layout.steps(shape), c), np.int64)
@@ -31,5 +31,5 @@ def lane_tables(shape: Shape, layout: Layout) -> NDArray[np.uint32]:
         register, place = divmod(slot, ceil_div(c, layout.state_registers))
         products = field.multiply(images[:, slot, None, None], symbols)
         entries[..., register] |= (products << place * shape.f).astype(np.uint32)
-    parts = entries.reshape(*entries.shape[:3], -1, layout.entry_words)
+    parts = entries.reshape(*entries.shape[:3], -1, layout.entry_limbs)
     return np.ascontiguousarray(parts.swapaxes(2, 3)).ravel()

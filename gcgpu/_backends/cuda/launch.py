@@ -51,7 +51,7 @@ class Stream(NamedTuple):
 
 
 class DeviceTally:
-    """For fewer than 2^31 words. It is read once the streams that write it are done."""
+    """Counts on the device, of fewer than 2^31 words. Read it once its streams are done."""
 
     def __init__(self, gpu: Gpu, listed_words: int = 0) -> None:
         self.counts = gpu.cupy.zeros(len(Status) + 1, np.int32)

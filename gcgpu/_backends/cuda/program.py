@@ -23,7 +23,7 @@ SIMULATION_BYTES = 2**29
 
 
 class Recipe(NamedTuple):
-    """All that decides a program. Its name is an operation, "fused" or "search"."""
+    """What a program is made from. The job is named by an operation, "fused" or "search"."""
 
     name: str
     shape: Shape | None
@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
 
 
 class Program:
-    """It has those of these stages that its job needs."""
+    """The stages of one job. Those that the job does not need are not set."""
 
     encoder: LaneEncoder
     decoder: LaneDecoder | Search
@@ -102,7 +102,7 @@ class Program:
 
 
 def program_of(gpu: Gpu, recipe: Recipe) -> Program:
-    """It has not been compiled or checked yet."""
+    """Give the recipe's program, which may not have been compiled or checked yet."""
     return gpu.once(recipe, lambda: Program(gpu, recipe))
 
 

@@ -19,7 +19,7 @@ Converter = Callable[[Any], Any]
 
 
 def converters_of(source: str, kernel: str) -> dict[str, Converter]:
-    """For each parameter, in order."""
+    """Give a function that checks and converts each parameter of the kernel, in order."""
     (listed,) = re.findall(rf"__global__ void[^;{{]*?\s{kernel}\((.*?)\)", source, re.DOTALL)
     return {name: _converter(source, kind) for name, kind in _declared(listed.split(",")).items()}
 

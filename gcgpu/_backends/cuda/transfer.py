@@ -18,12 +18,12 @@ STREAMS = 3
 CHUNK_BYTES = 2**25
 LEAST_CHUNK_BYTES = 2**23
 
-# Given the number of the first row, then the inputs and the outputs, on the device.
+# This is called with the number of the first row, and then the inputs and outputs on the device.
 ChunkWork = Callable[..., None]
 
 
 def pinned_memory(gpu: Gpu, size: int) -> Any:
-    """For `Buffers`. The GPU reads and writes it directly, if there was room to pin it."""
+    """Allocate memory that the GPU reads and writes directly, or plain memory if that fails."""
     try:
         with on_gpu(gpu.number):
             return gpu.cupy.cuda.alloc_pinned_memory(size)
@@ -32,7 +32,7 @@ def pinned_memory(gpu: Gpu, size: int) -> Any:
 
 
 def _is_pinned(gpu: Gpu, array: Array) -> bool:
-    """As `pinned_memory` and CuPy's own helpers make it."""
+    """Tell whether the array's memory came from `pinned_memory`, or from CuPy's own helpers."""
     owner = array
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
@@ -130,7 +130,7 @@ class _Lane:
         return np.frombuffer(memory, dtype, math.prod(shape)).reshape(shape)
 
     def _copy(self, target: Array, rows: Array) -> None:
-        """On all threads, as one core copies more slowly than the bus carries."""
+        """Copy on all threads, since one core copies more slowly than the bus carries."""
         if rows.ndim == 1:
             target, rows = (array[:, None].view(np.uint8) for array in (target, rows))
         native.copy_rows(processor=self._copiers, rows=rows, out=target)

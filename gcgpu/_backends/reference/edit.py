@@ -75,7 +75,7 @@ class EditReference(BlockCode):
         return np.linalg.inv(self.columns[[*erased, *others][: self.shape.c]].T)
 
     def windows_needed(self, codeword: str, received: str) -> int:
-        """The fewest that turn one into the other, or z + 1."""
+        """Count the fewest windows that turn one word into the other, or give z + 1."""
         x, y = letters_of(codeword, self.shape.letter), letters_of(received, self.shape.letter)
         w, reached = (
             self.shape.w // self.shape.letter,

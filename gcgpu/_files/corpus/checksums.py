@@ -31,5 +31,5 @@ class Crc(NamedTuple):
 
 
 def fletcher32(chunk: Array) -> bytes:
-    """As HDF5 appends it to the chunk's bytes."""
+    """Give the checksum that HDF5 appends to a chunk's bytes."""
     return native.fletcher32(processor=processor(1), data=chunk).to_bytes(FLETCHER_BYTES, "little")

@@ -27,7 +27,7 @@ _MOST_SOFT_LINKS = 16
 
 
 class Refusal(ValueError):
-    """Already says all that there is to say."""
+    """An error whose message is complete, and needs no word about corruption."""
 
 
 class Layout(NamedTuple):
@@ -118,7 +118,7 @@ def _unread_feature(file: Any, name: str) -> str:
 
 
 def _check_dataset(file: Any, path: str, name: str, count: int, message_bytes: int) -> None:
-    """So that a false shape costs neither time nor memory."""
+    """Check a dataset's type and shape first, so that a false one costs no time or memory."""
     import h5py
 
     if file.get(name) is None:
@@ -143,7 +143,7 @@ def _check_dataset(file: Any, path: str, name: str, count: int, message_bytes: i
 
 
 def _plain(value: Any) -> Any:
-    """MATLAB and R store a number as an array of one, and often as a float."""
+    """Undo how MATLAB and R store a number: as an array of one, and often as a float."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.item() if value.size == 1 else value.tolist()
     if isinstance(value, float) and value.is_integer():

@@ -96,7 +96,7 @@ class _Chunks:
         ]
 
     def _fetch(self, start: int, out: Array) -> Crc:
-        """Whole chunks, or else a part of one."""
+        """Read whole chunks, or else a part of one, and return their checksum."""
         number, skipped = divmod(start, self._size)
         if len(out) >= self._size:
             return Crc.of(self._load(number, out))

@@ -89,14 +89,14 @@ class CorpusSource(Source):
                 yield arrays
 
     def verify(self, checksums: Checksums) -> None:
-        """HDF5's own checksum passes a chunk that was wiped to zeros."""
+        """Compare the CRCs, since HDF5's own checksum passes a chunk that was wiped to zeros."""
         for name, crc in checksums.items():
             if self.layout.checksums.get(name, crc.value) != crc.value:
                 raise Refusal(f"{self.path} is corrupted: the checksum of {name!r} does not match")
 
     @contextmanager
     def _open(self) -> Iterator[tuple[Any, int]]:
-        """The file, and its descriptor."""
+        """Open the file for HDF5, and also give its descriptor."""
         import h5py
 
         # Given a stream, HDF5 takes no lock and does not mind how else the file is open.
@@ -137,7 +137,7 @@ def _checked_read(row_bits: int, name: str, task: Task) -> Crc:
 
 
 def _is_open_for_writing(descriptor: int) -> bool:
-    """By the lock that HDF5's writers hold. Without locks, only this process can tell."""
+    """Look for the lock that HDF5's writers hold. Without locks, only this process can tell."""
     import h5py
 
     try:

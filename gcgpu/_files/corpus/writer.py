@@ -105,7 +105,7 @@ class CorpusWriter:
 
 
 class _Dataset:
-    """Chunks are as wide as the first rows. Wider rows add strips of chunks beside them."""
+    """A dataset whose chunks are as wide as its first rows. Wider rows add strips beside them."""
 
     def __init__(self, file: Any, name: str, rows: Array) -> None:
         row_shape, self._dtype = rows.shape[1:], np.dtype(DATASETS[name][0])

@@ -102,7 +102,7 @@ def line_blocks(
 
 
 def _read(stream: io.FileIO) -> Iterator[bytes]:
-    """From a pipe, takes all that is ready but waits for no more, so slow producers get answers."""
+    """Read all that a pipe has ready but wait for no more, so that slow producers get answers."""
     descriptor = stream.fileno()
     while (chunk := stream.read(BLOCK_BYTES)) != b"":
         if chunk is None:  # a pause on a non-blocking stream
@@ -123,7 +123,7 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 
 class Stream(io.RawIOBase):
-    """Chunks as a file, for libraries that read one."""
+    """Presents chunks of bytes as a file, for libraries that read one."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks, self._current = chunks, io.BytesIO()

@@ -48,7 +48,7 @@ def is_heading(line: str) -> bool:
 
 
 def has_index_column(heading: str) -> bool:
-    """Row numbers 0 and 1 would pass for bits, so the header must give them away."""
+    """Tell from the header whether rows are numbered, as 0 and 1 would pass for bits."""
     first, *rest = (cell.strip(TRIMMED) for cell in _split("[,;\t]", heading))
     if not rest or not all(rest):
         return False

@@ -104,7 +104,7 @@ def _parse_cells(body: str, separator: str | None, start: int) -> str:
 
 
 def _slices(body: str, separator: str | None) -> Iterator[tuple[int, str]]:
-    """A list of all cells would take many times the size of a long line."""
+    """Cut a long line into parts, since a list of all its cells would be many times its size."""
     border, first = re.compile(separator or r"\s"), 0
     while found := border.search(body, first + _SLICE):
         yield first, body[first : found.start()]
@@ -122,7 +122,7 @@ def _refuse(cell: str, offset: int) -> NoReturn:
 
 
 def _joined_groups(body: str) -> str:
-    """As in 1100 1010 01; empty for anything else."""
+    """Join groups of bits, as in 1100 1010 01. Anything else gives ""."""
     size = match.end() if (match := _BITS.match(body)) else 0
     if size in _GROUP_SIZES and re.fullmatch(rf"([01]{{{size}}}\s+)++[01]{{1,{size}}}", body):
         return "".join("".join(text.split()) for _, text in _slices(body, None))
@@ -130,7 +130,7 @@ def _joined_groups(body: str) -> str:
 
 
 def value_of(cell: str) -> str | None:
-    """ "0" or "1", "" for padding, or None."""
+    """Read a cell as "0" or "1", as "" if it is padding, and else as None."""
     return _value_of_short(cell) if len(cell) < 200 else None
 
 

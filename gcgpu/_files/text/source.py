@@ -50,7 +50,7 @@ class TextSource(Source):
 
     @property
     def name_for_output(self) -> str:
-        """Only FASTA keeps the names of reads, and only gzip is written."""
+        """Name the decoded file. Only FASTA keeps the names of reads, and only gzip is written."""
         plain, compression = without_compression(super().name_for_output)
         stem, extension = os.path.splitext(plain)
         if extension.lower() not in FASTA_EXTENSIONS and self._holds_reads():

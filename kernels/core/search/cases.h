@@ -16,7 +16,7 @@ struct Case {
   int shift[max_windows + 1];
 };
 
-// Numbers the cases with so many groups. A GPU is much faster with 32 bits, which do for two.
+// Numbers the steps of a walk. A GPU is much faster with 32 bits, which do for two windows.
 #if defined(GC_Z) && GC_Z <= 2
 using Rank = u32;
 #else
@@ -43,7 +43,8 @@ struct Splits {
   int groups, sum, most, offset, sign;
 };
 
-// Sets the shifts of the split with these borders between its parts. False if a part is too large.
+// Sets the shifts of the split that has these borders between its parts. Returns false if a part is
+// too large.
 GC_FN bool set_shifts(const Shape& code, Splits splits, const Combination& borders, Case& guess) {
   bool allowed = true;
   guess.groups = splits.groups;

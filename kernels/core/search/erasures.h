@@ -41,7 +41,7 @@ GC_FN bool solve_erasures(const Code& code, u32* sums, const int* erased, int er
   return true;
 }
 
-// sums[symbol][row] += the first blocks of a string of `bits`, each times the element whose
+// Adds to sums[symbol][row] the first blocks of a string of `bits`, each times the element whose
 // logarithm is weight(code, block, row). All of the team must call.
 template <class Team, class Weight, class Bits>
 GC_FN void add_products(const Code& shared_code, Weight weight, const Bits& word, int blocks,
@@ -70,13 +70,13 @@ GC_FN void add_products(const Code& shared_code, Weight weight, const Bits& word
   }
 }
 
-// Writes the message's parity bits. `sums` is scratch for symbols * c words. All of the team
-// must call, and may read the parities at once.
+// Writes the message's parity bits. `sums` is scratch for symbols * c limbs. All of the team must
+// call, and may read the parities at once.
 template <class Team, class Bits>
 GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u32* parities) {
   const int count = code.symbols * code.c;
   GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) sums[at] = 0;
-  GC_ROLLED for (int at = Team::rank(); at <= words_for(count * code.f); at += Team::size()) {
+  GC_ROLLED for (int at = Team::rank(); at <= limbs_for(count * code.f); at += Team::size()) {
     parities[at] = 0;
   }
   Team::sync();
@@ -87,7 +87,7 @@ GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u3
   Team::sync();
   GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) {
     xor_bits(parities, at % code.c * code.ell + at / code.c * code.f, sums[at] << (32 - code.f),
-             [](u32* word, u32 value) { Team::merge(word, value); });
+             [](u32* limb, u32 value) { Team::merge(limb, value); });
   }
   Team::sync();
 }

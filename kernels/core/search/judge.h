@@ -12,7 +12,7 @@ enum class Outcome { unsolvable, repeated, solved };
 template <class Crew>
 class Judge {
  public:
-  // `found` has room for `capacity` messages of words_for(k) words.
+  // `found` has room for `capacity` messages of limbs_for(k) limbs.
   GC_FN Judge(const Code& code, u32* memory, int lost, Rule rule, u32* found, int capacity)
       : code_(code),
         memory_(memory),
@@ -25,8 +25,8 @@ class Judge {
   GC_FN int count() const { return count_; }
   GC_FN bool is_full() const { return count_ == capacity_; }
   GC_FN int repeats() const { return repeats_; }  // cases that gave the known message again
-  GC_FN WordBits received() const { return {memory_ + at_.received}; }
-  GC_FN WordBits known() const { return {memory_ + at_.known}; }
+  GC_FN LimbBits received() const { return {memory_ + at_.received}; }
+  GC_FN LimbBits known() const { return {memory_ + at_.known}; }
   GC_FN const u32* target() const { return memory_ + at_.target; }
 
   // Whether a case that erases every block from this one on can only give the known message.
@@ -34,20 +34,20 @@ class Judge {
 
   template <class Bits>
   GC_FN void receive(const Bits& y) {
-    u32* const words = memory_ + at_.received;
+    u32* const limbs = memory_ + at_.received;
     const int length = code_.n - lost_, whole = length / 32;
     const int before = at_.received, after = at_.parities - at_.received;
-    GC_ROLLED for (int at = Crew::rank(); at < before; at += Crew::size()) words[at - before] = 0;
+    GC_ROLLED for (int at = Crew::rank(); at < before; at += Crew::size()) limbs[at - before] = 0;
     GC_ROLLED for (int at = Crew::rank(); at < whole; at += Crew::size()) {
-      words[at] = y.peek(32 * at);
+      limbs[at] = y.peek(32 * at);
     }
     GC_ROLLED for (int at = whole + Crew::rank(); at < after; at += Crew::size()) {
-      words[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
+      limbs[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
     Crew::sync();
   }
 
-  // The localized code's word whose message arrived whole.
+  // Judges a word of the localized code whose message arrived whole.
   GC_FN void consider_intact_message() {
     if (rule_.exact) {
       compute_parities<Crew>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
@@ -58,24 +58,24 @@ class Judge {
 
   // Recovers the parities, which all cases share. The edit code guesses them instead.
   GC_LARGE void read_parities() {
-    u32* const words = memory_ + at_.parities;
+    u32* const limbs = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
-    GC_ROLLED for (int at = Crew::rank(); at <= words_for(bits); at += Crew::size()) {
+    GC_ROLLED for (int at = Crew::rank(); at <= limbs_for(bits); at += Crew::size()) {
       const bool verbatim = has_buffer(code_) && 32 * at < bits;
-      words[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
+      limbs[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
     Crew::sync();
     if (code_.repeats > 1 && rule_.exact) {
       for (int first = 0; first < bits; first += 32) {
-        u32 word = 0;
+        u32 limb = 0;
         GC_ROLLED for (int at = Crew::rank(); at < lesser(32, bits - first); at += Crew::size()) {
           const int position = repeat_position(code_, length, first + at);
-          word |= (received().words[position >> 5] << (position & 31) & 1u << 31) >> at;
+          limb |= (received().limbs[position >> 5] << (position & 31) & 1u << 31) >> at;
         }
-        words[first / 32] = Crew::xor_of_all(word);
+        limbs[first / 32] = Crew::xor_of_all(limb);
       }
     } else if (code_.repeats > 1 && Crew::rank() == 0) {
-      read_repeated_parities(code_, received(), length, words);
+      read_repeated_parities(code_, received(), length, limbs);
     }
     Crew::sync();
     const int c = code_.c, f = code_.f;
@@ -104,24 +104,24 @@ class Judge {
     if (screened_sums == code_.c && code_.symbols == 1) {
       write_sums(sums);
     } else {
-      copy_words(sums, target(), code_.symbols * code_.c);
+      copy_limbs(sums, target(), code_.symbols * code_.c);
       Crew::sync();
       add_products<Crew>(code_, PowerWeight{}, candidate(), code_.guessed_blocks,
                          code_.guessed_bits, sums);
     }
     Crew::sync();
     if (!correct_erased(guess)) return Outcome::unsolvable;
-    copy_words(memory_ + at_.known, memory_ + at_.candidate, words_for(code_.guessed_bits));
+    copy_limbs(memory_ + at_.known, memory_ + at_.candidate, limbs_for(code_.guessed_bits));
     known_head_ = end_of(guess, 0);
     if (passes_check()) keep(known());
     return Outcome::solved;
   }
 
  private:
-  GC_FN WordBits parities() const { return {memory_ + at_.parities}; }
-  GC_FN WordBits candidate() const { return {memory_ + at_.candidate}; }
+  GC_FN LimbBits parities() const { return {memory_ + at_.parities}; }
+  GC_FN LimbBits candidate() const { return {memory_ + at_.candidate}; }
 
-  static GC_FN void copy_words(u32* __restrict to, const u32* __restrict from, int count) {
+  static GC_FN void copy_limbs(u32* __restrict to, const u32* __restrict from, int count) {
     GC_ROLLED for (int at = Crew::rank(); at < count; at += Crew::size()) to[at] = from[at];
   }
 
@@ -146,31 +146,31 @@ class Judge {
     return true;
   }
 
-  GC_FN void copy_moved(u32* words, int first, int end, int shift) const {
+  GC_FN void copy_moved(u32* limbs, int first, int end, int shift) const {
 #ifdef GC_CUDA
     GC_ROLLED for (int at = first + Crew::rank(); at < end; at += Crew::size()) {
-      words[at] = received().peek(32 * at - shift);
+      limbs[at] = received().peek(32 * at - shift);
     }
 #else
-    for (int at = first; at < end; at += stretch_words) {
+    for (int at = first; at < end; at += stretch_limbs) {
       Stretch stretch;
       read_stretch(received(), 32 * at - shift, stretch);
-      __builtin_memcpy(words + at, &stretch, sizeof stretch);
+      __builtin_memcpy(limbs + at, &stretch, sizeof stretch);
     }
 #endif
   }
 
   // An erased group is read with the stretch after it.
   GC_LARGE void read_stretches(const Case& guess) {
-    u32* const words = memory_ + at_.candidate;
+    u32* const limbs = memory_ + at_.candidate;
     for (int t = 0, from = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
       const int end = end_of(guess, t), first = from >> 5;
       Crew::sync();
-      const u32 before = words[first];
+      const u32 before = limbs[first];
       Crew::sync();
-      copy_moved(words, first, words_for(end), guess.shift[t]);
-      if (Crew::rank() == 0) words[first] = splice(before, words[first], from & 31);
+      copy_moved(limbs, first, limbs_for(end), guess.shift[t]);
+      if (Crew::rank() == 0) limbs[first] = splice(before, limbs[first], from & 31);
       from = end;
     }
   }
@@ -198,8 +198,8 @@ class Judge {
         const u32 real = first_bits(code_.guessed_bits - position) & ~first_bits(-position);
         possible = (bits & ~real) == 0;  // padding is zero
         if (!possible) break;
-        xor_bits(memory_ + at_.candidate, position, bits, [&](u32* word, u32 value) {
-          code_.symbols > 1 ? Crew::merge(word, value) : Alone::merge(word, value);
+        xor_bits(memory_ + at_.candidate, position, bits, [&](u32* limb, u32 value) {
+          code_.symbols > 1 ? Crew::merge(limb, value) : Alone::merge(limb, value);
         });
       }
     }
@@ -215,11 +215,11 @@ class Judge {
                                  reinterpret_cast<int*>(memory_ + at_.reach));
     }
     const bool exact = rule_.exact;
-    u32* const words = memory_ + at_.candidate;
-    GC_ROLLED for (int at = code_.k / 32 + Crew::rank(); exact && at < words_for(code_.n);
+    u32* const limbs = memory_ + at_.candidate;
+    GC_ROLLED for (int at = code_.k / 32 + Crew::rank(); exact && at < limbs_for(code_.n);
                    at += Crew::size()) {
-      const u32 trailer = Trailer<WordBits>{code_, parities()}.peek(32 * at);
-      words[at] = splice(words[at], trailer, code_.k - 32 * at);
+      const u32 trailer = Trailer<LimbBits>{code_, parities()}.peek(32 * at);
+      limbs[at] = splice(limbs[at], trailer, code_.k - 32 * at);
     }
     Crew::sync();
     return explains<max_windows, Crew>(code_, candidate(), exact ? code_.n : code_.k, received(),
@@ -227,15 +227,15 @@ class Judge {
                                        exact ? channel_windows(code_) : paper_windows(code_));
   }
 
-  GC_FN void keep(WordBits message) {
-    const int words = words_for(code_.k);
-    u32* const slot = found_ + i64(count_) * words;
-    copy_words(slot, message.words, words);
-    if (Crew::rank() == (words - 1) % Crew::size())
-      slot[words - 1] &= first_bits((code_.k - 1) % 32 + 1);
-    for (const u32* earlier = found_; earlier != slot; earlier += words) {
+  GC_FN void keep(LimbBits message) {
+    const int limbs = limbs_for(code_.k);
+    u32* const slot = found_ + i64(count_) * limbs;
+    copy_limbs(slot, message.limbs, limbs);
+    if (Crew::rank() == (limbs - 1) % Crew::size())
+      slot[limbs - 1] &= first_bits((code_.k - 1) % 32 + 1);
+    for (const u32* earlier = found_; earlier != slot; earlier += limbs) {
       bool differs = false;
-      GC_ROLLED for (int at = Crew::rank(); at < words; at += Crew::size()) {
+      GC_ROLLED for (int at = Crew::rank(); at < limbs; at += Crew::size()) {
         differs |= earlier[at] != slot[at];
       }
       if (!Crew::ballot(differs)) return;

@@ -82,7 +82,7 @@ class KnownCases {
   static constexpr int none = 1 << 30;
   static constexpr u32 first_stretch = 1;  // which every split reads in place
 
-  GC_FN u32* mask(int stretch) const { return masks_ + stretch * words_for(code_.guessed_blocks); }
+  GC_FN u32* mask(int stretch) const { return masks_ + stretch * limbs_for(code_.guessed_blocks); }
 
   // Whether the stretch before each of its groups reads the known message.
   GC_FN bool is_alike(const Half<End::left>& left) const {

@@ -11,7 +11,7 @@ GC_FN u32 fold(const Code& code, u32 digest, u32 symbol) {
   return (digest << 1 ^ overflow << code.f ^ overflow * code.exp[code.f]) ^ symbol;
 }
 
-GC_FN u32 folded_block(const Code& code, WordBits y, int block, int shift) {
+GC_FN u32 folded_block(const Code& code, LimbBits y, int block, int shift) {
   const int start = start_of(code, block);
   u32 digest = symbol_at(code, y, start, code.guessed_bits, shift);
   for (int symbol = 1; symbol < code.symbols; ++symbol) {
@@ -186,7 +186,7 @@ class PrefixSums {
 
   const Code& code_;
   const typename Team::Arithmetic field_;
-  const WordBits received_;
+  const LimbBits received_;
   u32* const stores_;
   int* const shift_in_;  // each store
   PackedSums target_;

@@ -62,15 +62,15 @@ struct JudgeLayout : Layout {
   int reach = 0;      // for edits_explain
 
   GC_FN constexpr explicit JudgeLayout(const Shape& code) {
-    const int margin = words_for(code.z * code.w) + 2;
-    const int after = words_for(most_gained(code)) + 2 + spare_words;
-    received = take(margin + words_for(code.n) + after) + margin;
-    parities = take(words_for(parity_bits(code)) + 2);
+    const int margin = limbs_for(code.z * code.w) + 2;
+    const int after = limbs_for(most_gained(code)) + 2 + spare_limbs;
+    received = take(margin + limbs_for(code.n) + after) + margin;
+    parities = take(limbs_for(parity_bits(code)) + 2);
     target = take(code.symbols * code.c);
     sums = take(code.symbols * code.c);
-    candidate = take(words_for(code.n) + 2 + spare_words);
-    known = take(words_for(code.guessed_bits) + 2);
-    reach = take(edit_scratch_words(code));
+    candidate = take(limbs_for(code.n) + 2 + spare_limbs);
+    known = take(limbs_for(code.guessed_bits) + 2);
+    reach = take(edit_scratch_limbs(code));
   }
 };
 
@@ -83,8 +83,8 @@ struct SearchLayout : Layout {
   GC_FN constexpr explicit SearchLayout(const Shape& code) {
     prefix = take(prefix_stores(code) * screen_limbs(code) * padded_places(code));
     shifts = take(prefix_stores(code));
-    unlike = take((code.z + 1) * words_for(code.guessed_blocks));
-    alike = take(words_for(most_left_halves));
+    unlike = take((code.z + 1) * limbs_for(code.guessed_blocks));
+    alike = take(limbs_for(most_left_halves));
   }
 };
 

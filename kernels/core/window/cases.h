@@ -37,35 +37,35 @@ GC_FN constexpr bool has_short_pairs(const Shape& code) {
   return 2 * code.ell + greater(code.w, 7) < 32;
 }
 
-// What a case is judged on. `Word` is one `Unit`, or a vector of them that holds several cases.
-template <class Word, class Unit = Word>
+// What a case is judged on. `Units` is one `Unit`, or a vector of them that holds several cases.
+template <class Units, class Unit = Units>
 struct Evidence {
   static constexpr int top = top_bit<Unit>;
   static constexpr Unit ones = ~Unit(0);
 
   const Code& code;
-  Word start;  // of the pair; negative, like `lost`, as two's complement
-  Word local;  // y from there on, left-aligned: 2 ell + w bits at least
-  Word lost;
-  Word errors;  // of both blocks, side by side
+  Units start;  // of the pair; negative, like `lost`, as two's complement
+  Units local;  // y from there on, left-aligned: 2 ell + w bits at least
+  Units lost;
+  Units errors;  // of both blocks, side by side
 
-  GC_FN Word moved() const {
+  GC_FN Units moved() const {
     if (!is_edit(code)) return local >> lost;
-    const Word is_longer = -(lost >> top);
+    const Units is_longer = -(lost >> top);
     return local >> (lost & ~is_longer) << (-lost & is_longer);
   }
 
-  GC_FN Word corrections() const { return errors << (top + 1 - 2 * code.ell); }
+  GC_FN Units corrections() const { return errors << (top + 1 - 2 * code.ell); }
 
   // The two blocks, left-aligned.
-  GC_FN Word restored() const {
+  GC_FN Units restored() const {
     const Unit left_block = ~(ones >> code.ell);
     return (((local & left_block) | (moved() & ~left_block)) & mask(0)) ^ corrections();
   }
 
-  // Zero if the case passes the check. It must speak for its run.
-  GC_FN Word objections_to(bool exact) const {
-    const Word x = restored(), padding = x & ~mask(0);
+  // The result is zero if the case passes the check. The case must speak for its run.
+  GC_FN Units objections_to(bool exact) const {
+    const Units x = restored(), padding = x & ~mask(0);
     if (is_edit(code)) {
       return padding | ((x ^ local) & mask(0) &
                         -(end_of_letter(window_end<Unit>(x, moved(), mask(0))) << code.w));
@@ -76,17 +76,17 @@ struct Evidence {
 
  private:
   // Moves a single bit to the last place of its letter.
-  GC_FN Word end_of_letter(Word bit) const {
+  GC_FN Units end_of_letter(Units bit) const {
     if (code.letter == 1) return bit;
     for (int step = 1; step < code.letter; step *= 2) bit |= bit >> step;
     return bit & Unit(code.letter == 2 ? ones / 3 : ones / 255);
   }
 
   // Masks the pair's bits; for the last pair, also `beyond` bits of the buffer.
-  GC_FN Word mask(int beyond) const {
+  GC_FN Units mask(int beyond) const {
     const Unit whole = code.span * code.ell, last_start = (code.blocks - code.span) * code.ell;
     if (is_edit(code)) return ~(ones >> whole) & ~(-(start >> top) & ~(ones >> code.pad));
-    const Word is_last = -((last_start - 1 - start) >> top);
+    const Units is_last = -((last_start - 1 - start) >> top);
     return ~(ones >> (whole + (is_last & (code.k + beyond - last_start - whole))));
   }
 };
@@ -98,8 +98,8 @@ GC_FN Evidence<u64> evidence_of(const Code& code, int index, u64 local, int lost
 
 // A pair whose blocks are several symbols is held in memory, and these do the work of Evidence.
 
-GC_FN constexpr int wide_pair_words(const Shape& code) {
-  return words_for(2 * code.ell + code.w) + 1;
+GC_FN constexpr int wide_pair_limbs(const Shape& code) {
+  return limbs_for(2 * code.ell + code.w) + 1;
 }
 
 // The bits of the pair from `at` on that are not padding.
@@ -119,10 +119,10 @@ GC_FN u32 misread_bits(const Code& code, const Bits& y, int lost, int index, int
 
 // Whether the restored pair x passes the check. Its case must speak for its run.
 template <class Bits>
-GC_FN bool wide_pair_passes(const Code& code, WordBits x, const Bits& y, int lost, int index,
+GC_FN bool wide_pair_passes(const Code& code, LimbBits x, const Bits& y, int lost, int index,
                             bool exact) {
   GC_ROLLED for (int at = 0; at < 2 * code.ell; at += 32) {
-    if (x.words[at / 32] & ~real_bits(code, index, at)) return false;
+    if (x.limbs[at / 32] & ~real_bits(code, index, at)) return false;
   }
   const int length = pair_length(code, index);
   const Suffix<Bits> local{y, start_of(code, index)};

@@ -23,7 +23,7 @@ class Unlocked {
     if (raised) throw Interrupted{};
   }
 
-  // Python's own error is already set.
+  // This is thrown once Python's own error has been set.
   struct Interrupted {};
 
  private:

@@ -9,11 +9,11 @@ namespace gc::baseline {
 
 class BitString {
  public:
-  explicit BitString(int bits) : words_(std::size_t(words_for(bits) + 2 * margin)) {}
+  explicit BitString(int bits) : words_(std::size_t(limbs_for(bits) + 2 * margin)) {}
 
   u32* data() { return words_.data() + margin; }
   const u32* data() const { return words_.data() + margin; }
-  WordBits bits() const { return {data()}; }
+  LimbBits bits() const { return {data()}; }
   u32 peek(int position) const { return bits().peek(position); }
 
   bool at(int position) const { return peek(position) >> 31; }
@@ -29,7 +29,7 @@ class BitString {
   }
 
  private:
-  static constexpr int margin = spare_words + 2;
+  static constexpr int margin = spare_limbs + 2;
   std::vector<u32> words_;
 };
 

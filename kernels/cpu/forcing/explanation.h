@@ -25,7 +25,7 @@ struct WindowSet {
   int width_at(int start) const { return lesser(width, length - start); }
 
   // How many of them turn x into y.
-  int explaining(const Code& code, WordBits x, WordBits y, int lost) const {
+  int explaining(const Code& code, LimbBits x, LimbBits y, int lost) const {
     const int intact = Scans<Alone>::first_difference(x, y, 0, 0, length - greater(lost, 0));
     const int settled = Scans<Alone>::agreeing_suffix(x, y, lost, length);
     int found = 0;
@@ -46,7 +46,7 @@ class Explanation {
   int start = 0, end = 0, first_free = 0;
   double log2_odds = 0;  // against drawing it
 
-  // `window` was drawn uniformly.
+  // Draws what a window held. The caller has drawn `window` uniformly.
   void draw(const Code& code, const WindowSet& windows, int window, int lost, Draws& draws) {
     start = first_free = window * windows.grid;
     end = start + windows.width_at(start);
@@ -89,7 +89,8 @@ class Explanation {
   }
 
  private:
-  // Uniform among the strings. Binomials are taken relative to the largest, or they would overflow.
+  // Draws uniformly among the strings. Binomials are taken relative to the largest, or they would
+  // overflow.
   void draw_marks(int width, Draws& draws) {
     const int mode = lesser(lost_, width / 2);
     shares_.assign(std::size_t(lost_ + 1), 1.0);

@@ -58,7 +58,7 @@ class Forcer {
   double log2_score(int window, Draws& draws) {
     explanation_.draw(code_, windows_, window, wound_.lost, draws);
     const int rank = set_up_equations();
-    for (int at = 0; at < words_for(code_.k); ++at) message_.data()[at] = draws.next();
+    for (int at = 0; at < limbs_for(code_.k); ++at) message_.data()[at] = draws.next();
     if (!force() || same_message(other_.bits(), x_.bits())) return no_score;
     return explanation_.log2_odds - rank - std::log2(count_wrong_explanations());
   }
@@ -175,21 +175,22 @@ class Forcer {
     explanation_.read(y_, other_);
   }
 
-  void encode(WordBits message, BitString& codeword) {
+  void encode(LimbBits message, BitString& codeword) {
     compute_parities<Alone>(code_, message, sums_.data(), parities_.data());
     codeword.clear();
-    codeword.add(0, Codeword<WordBits, BitString>{message, {code_, parities_}}, 0, code_.n);
+    codeword.add(0, Codeword<LimbBits, BitString>{message, {code_, parities_}}, 0, code_.n);
   }
 
-  bool same_message(WordBits one, WordBits other) const {
+  bool same_message(LimbBits one, LimbBits other) const {
     return Scans<Alone>::first_difference(one, other, 0, 0, code_.k) == code_.k;
   }
 
-  // Each of them could have been the one drawn. The decoder itself lists the candidates.
+  // Any wrong explanation of the word could have been the one drawn. The decoder itself lists the
+  // candidates.
   int count_wrong_explanations() {
-    const int length = code_.n - wound_.lost, words = words_for(code_.k);
+    const int length = code_.n - wound_.lost, limbs = limbs_for(code_.k);
     const Tile row = row_.tile();
-    for (int at = 0; at < words_for(length); ++at) {
+    for (int at = 0; at < limbs_for(length); ++at) {
       const u32 bytes = __builtin_bswap32(y_.data()[at]);
       std::memcpy(row.data + 4 * at, &bytes, 4);
     }
@@ -197,7 +198,7 @@ class Forcer {
     int count = 0;
     bool lists_forced = false;
     for (int at = 0; at < total; ++at) {
-      encode({found_.data() + i64(at) * words}, candidate_);
+      encode({found_.data() + i64(at) * limbs}, candidate_);
       if (same_message(candidate_.bits(), x_.bits())) continue;
       lists_forced |= same_message(candidate_.bits(), other_.bits());
       count += windows_.explaining(code_, candidate_.bits(), y_.bits(), wound_.lost);

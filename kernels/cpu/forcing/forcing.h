@@ -17,7 +17,7 @@ struct Outline {
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
                  int margin, Stream stream, i64 count, bool exact, double* log2_scores);
 
-// The same scores, for an edit code.
+// Gives the same scores for an edit code, from samples that the caller has outlined.
 void force_outlines(const Processor& processor, PreparedCode& prepared, const Outline* outlines,
                     Stream stream, i64 count, double* log2_scores);
 

@@ -20,7 +20,7 @@ class Wound {
                   [&](int position, Edit edit) { add(position, edit); });
   }
 
-  // Uniform among the wounds that have this outline, which counts letters.
+  // Draws uniformly among the wounds that have this outline, which counts letters.
   void arrange(Outline outline, Draws& draws, int length) {
     clear(length);
     const int count = outline.deletions + outline.insertions + outline.flips;
@@ -51,7 +51,7 @@ class Wound {
     const auto store = [&](int byte, u32 bits) { y.data()[byte / 4] = bits; };
     Editor<BitString, decltype(store)> editor(x, letter_, letter_ * int(edits_.size()), store);
     for (const auto& [position, edit] : edits_) editor(position, edit);
-    editor.finish(length_, 4 * words_for(length_ - lost));
+    editor.finish(length_, 4 * limbs_for(length_ - lost));
   }
 
  private:

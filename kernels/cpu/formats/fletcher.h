@@ -1,4 +1,4 @@
-// HDF5's Fletcher-32: two sums modulo 65535 over big-endian 16-bit words.
+// HDF5's Fletcher-32: two sums modulo 65535 over big-endian pairs of bytes.
 #pragma once
 #include <cstring>
 
@@ -10,16 +10,17 @@ inline u32 fletcher32(const u8* data, i64 size) {
   constexpr int lanes = 8, step = 4 * lanes, most_rounds = 360;  // more would overflow a lane
   constexpr u64 modulus = 65535;
   using Lanes = u32 __attribute__((vector_size(step)));
-  // The sums are of little-endian words: swapping bytes is a product by 256, which can come last.
+  // The sums are taken of little-endian pairs of bytes. Swapping a pair is a product by 256, which
+  // can come last.
   u64 sum = 0, sum_of_sums = 0;
   bool is_zero = true;
   for (i64 rounds; (rounds = size / step < most_rounds ? size / step : most_rounds) > 0;) {
     Lanes even{}, odd{}, running{}, running_odd{};
     for (const u8* end = data + rounds * step; data < end; data += step) {
-      Lanes words;
-      std::memcpy(&words, data, step);
-      running += even += words & 0xffff;
-      running_odd += odd += words >> 16;
+      Lanes limbs;
+      std::memcpy(&limbs, data, step);
+      running += even += limbs & 0xffff;
+      running_odd += odd += limbs >> 16;
     }
     sum_of_sums += sum * u64(rounds * 2 * lanes);
     for (int lane = 0; lane < lanes; ++lane) {

@@ -43,7 +43,8 @@ void ascend(int c, const Symbols& run, const u8* tables, Bytes* total, const Fin
   constexpr int nibbles = LaneLayout(tail_bits, 1).nibbles;
   Bytes state[LaneLayout(tail_bits, rows ? rows : max_parities).planes];
   GC_UNROLL for (int p = 0; p < planes; ++p) state[p] = total[p];
-  // What a case does not erase, of the planes that hold the tails of coordinates 0 and 1.
+  // These mask what a case does not erase, in the planes that hold the tails of coordinates 0 and
+  // 1.
   const u32 second = found.span == 2 ? layout.tail_mask() << layout.tail_shift(1) : 0;
   const bool share_a_plane = layout.tail_plane(1) == heads;
   const Bytes first_tails = each_byte(~(layout.tail_mask() | (share_a_plane ? second : 0)));

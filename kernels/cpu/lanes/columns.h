@@ -13,7 +13,7 @@ GC_FN Bytes each_byte(u32 byte) { return Bytes::repeat((byte & 255) * 0x01010101
 
 using Octets = u8 __attribute__((vector_size(lanes)));
 
-// All ones in the lanes of the mask.
+// Gives all ones in the lanes of the mask, and zeros in the others.
 GC_FN Octets bytes_where(u64 mask) {
   constexpr u64 each = 0x0101010101010101;
   static constexpr u64 sources[8] = {0,        each,     2 * each, 3 * each,
@@ -59,7 +59,8 @@ GC_FN void store_columns(Bytes (&v)[16], u8* rows, i64 stride) {
   GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + i * stride, 16 * stride);
 }
 
-// Also rounds `count` up to a multiple of 16.
+// Transposes columns back into rows. Like for_each_column, it rounds `count` up to a multiple of
+// 16.
 GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
   for (int first = 0; first < count; first += 16) {
     Bytes v[16];

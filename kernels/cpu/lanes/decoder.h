@@ -9,9 +9,10 @@ namespace gc::GC_TARGET {
 class LaneDecoder {
  public:
   LaneDecoder(const Code& code, LaneSyndromes& syndromes)
-      : code_(code), syndromes_(syndromes), pair_words_(wide_pair_words(code)) {}
+      : code_(code), syndromes_(syndromes), pair_limbs_(wide_pair_limbs(code)) {}
 
-  // At most `lanes` words. Each stage is a function of its own, so its loop stays in registers.
+  // Decodes up to `lanes` words. Each stage is a function of its own, so its loop stays in
+  // registers.
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) {
     received_ = received;
     const u64 decodable = count_lost(lengths, count);
@@ -75,7 +76,7 @@ class LaneDecoder {
   }
   static GC_FN Longs load(const u64* from) { return Longs(bytes_at(from).v); }
   static GC_FN Ints load(const u32* from) { return Ints(bytes_at(from).v); }
-  // Not by memcpy, which would make the compiler keep the value in memory all along.
+  // A store by memcpy would make the compiler keep the value in memory all along.
   template <class Vector>
   static GC_FN void store(void* to, Vector value) {
     Bytes{decltype(Bytes::v)(value)}.store(static_cast<u8*>(to));
@@ -239,13 +240,13 @@ class LaneDecoder {
   }
 
   // Slot `lanes` is for the pair on trial.
-  u32* pair_of(int lane) { return pairs_.reserve((lanes + 1) * pair_words_) + lane * pair_words_; }
+  u32* pair_of(int lane) { return pairs_.reserve((lanes + 1) * pair_limbs_) + lane * pair_limbs_; }
 
   GC_OUTLINED void judge_wide_pair(int index, int lane, bool exact) {
     const int lost = lost_[lane], f = code_.f, start = start_of(code_, index);
     const RowBits y = word(lane);
     u32* const pair = pair_of(lanes);
-    for (int at = 0; at < pair_words_; ++at)
+    for (int at = 0; at < pair_limbs_; ++at)
       pair[at] = misread_bits(code_, y, lost, index, 32 * at);
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
       const LaneSyndromes::Keys keys = syndromes_.keys(symbol);
@@ -253,16 +254,16 @@ class LaneDecoder {
       xor_bits(pair, symbol * f, errors >> f << (32 - f));
       xor_bits(pair, symbol * f + code_.ell, errors << (32 - f));
     }
-    if (!wide_pair_passes(code_, WordBits{pair}, y, lost, index, exact)) return;
+    if (!wide_pair_passes(code_, LimbBits{pair}, y, lost, index, exact)) return;
     accept(lane, {u64(bytes_for(start + code_.ell)), 0, 0});
     wide_start_[lane] = start;
-    std::memcpy(pair_of(lane), pair, size_t(pair_words_) * sizeof(u32));
+    std::memcpy(pair_of(lane), pair, size_t(pair_limbs_) * sizeof(u32));
   }
 
   GC_OUTLINED void write_wide_pair(int lane, u8* row) {
     const int start = wide_start_[lane], end = lesser(start + code_.span * code_.ell, code_.k);
     for (int at = greater(start, 0); at < end; at += 32) {
-      put_bits(row, at, WordBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
+      put_bits(row, at, LimbBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
     }
     // The cut is at a byte, so a few bits after a lone block were copied in place.
     if (const int rest = lesser(-end & 7, code_.k - end)) {
@@ -272,7 +273,7 @@ class LaneDecoder {
 
   const Code code_;
   LaneSyndromes& syndromes_;
-  const int pair_words_;
+  const int pair_limbs_;
   Tile received_{};
   u8 candidates_[lanes]{};
   int lost_[lanes]{}, wide_start_[lanes]{};

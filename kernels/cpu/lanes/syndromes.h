@@ -35,8 +35,8 @@ class LaneSyndromes {
     }
   }
 
-  // Computes everything below. But for the edit code, also parities(lane) of the first k received
-  // bits.
+  // Computes all that the methods below return. Except in the edit code, parities(lane) are then
+  // those of the first k received bits.
   void screen(const u8* received, i64 stride, const int* lost, bool exact, Prefetch output) {
     Bytes* const moved = moved_.reserve(column_count_) + lead_;
     Bytes* const changes = columns_ + lead_;
@@ -81,7 +81,7 @@ class LaneSyndromes {
   const Bytes* moved() const { return moved_ + lead_; }
   const Bytes* changes() const { return columns_ + lead_; }
 
-  // Masks of lanes.
+  // Each of these is a mask of lanes.
   u64 trailer_is_whole() const { return trailer_is_whole_; }  // or else the message is
   u64 buffer_is_whole() const { return buffer_is_whole_; }
   const u64* survivors() const { return survivors_; }
@@ -99,9 +99,9 @@ class LaneSyndromes {
     }
 
     // The errors of both blocks, side by side.
-    template <class Word>
-    GC_FN Word errors_in(Word key) const {
-      const auto symbol = [&](Word head, Word tail) {
+    template <class Units>
+    GC_FN Units errors_in(Units key) const {
+      const auto symbol = [&](Units head, Units tail) {
         return ((head & 255) << tail_bits | (tail & ((1u << tail_bits) - 1))) >>
                (8 + tail_bits - f);
       };
@@ -137,19 +137,19 @@ class LaneSyndromes {
                     [=](int column, Bytes v) { changes[column] = v ^ moved[column]; });
   }
 
-  // The parities of the code for one deletion, as columns.
+  // Reads the parities of the code for one deletion, as columns.
   GC_OUTLINED void read_doubled(const u8* rows, i64 stride, const int* lost, bool exact,
                                 Bytes* arrived) {
     const Code code = code_;
-    const int words = words_for(parity_bits(code));
-    u32* const parities = doubled_.reserve(words);
+    const int limbs = limbs_for(parity_bits(code));
+    u32* const parities = doubled_.reserve(limbs);
     trailer_is_whole_ = 0;
     for (int lane = 0; lane < lanes; ++lane) {
       const RowBits y{rows + lane * stride};
       const Suffix<RowBits> tail{y, code.k - lost[lane]};
       trailer_is_whole_ |= u64(!exact || is_doubled(code, tail)) << lane;
       read_doubled_parities(code, tail, exact, parities);
-      for (int at = 0; at < words; ++at) {
+      for (int at = 0; at < limbs; ++at) {
         const u32 bytes = __builtin_bswap32(parities[at]);
         std::memcpy(parities_ + lane * parity_stride_ + 4 * at, &bytes, 4);
       }

@@ -6,10 +6,10 @@
 
 namespace gc {
 
-// [column][nibble][plane][16], as layout.h explains.
+// The layout is [column][nibble][plane][16], as layout.h explains.
 std::vector<u8> step_tables(const Code& code);
 
-// [constant][byte of the product][nibble of the other factor][16].
+// The layout is [constant][byte of the product][nibble of the other factor][16].
 std::vector<u8> product_tables(const Code& code);
 
 }  // namespace gc

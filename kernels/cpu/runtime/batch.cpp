@@ -10,8 +10,8 @@ namespace {
 
 constexpr i64 searched_bytes = 8 << 20;  // of codewords, at a time in a simulation
 
-// The least chunk repays starting a thread. The most spans many huge pages, so that threads seldom
-// fault on the same one, yet ends soon enough for Ctrl-C.
+// The smallest chunk repays starting a thread. The largest spans many huge pages, so that threads
+// seldom fault on the same one, yet ends soon enough for Ctrl-C.
 Grain grain_for(double steps_per_word, int step) {
   return {step, i64(1e6 / steps_per_word), i64(2e8 / steps_per_word)};
 }

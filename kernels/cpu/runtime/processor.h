@@ -20,7 +20,7 @@ class PreparedCode {
  public:
   PreparedCode(const Code& code, double cases) : code(code), cases(cases) {}
 
-  // Null where the batch is too small to fill the lanes, or the tables too large.
+  // The result is null if the batch is too small to fill the lanes, or if the tables are too large.
   const u8* steps_for(const Target& target, i64 words);
   const u8* products_for(const Target& target);
 

@@ -81,7 +81,7 @@ class BatchSearch {
     const Grain grain{1, i64(2e5 / steps), i64(1e7 / steps)};
     share_out(processor_.parallel, count * slices, grain, [&](Assignment& mine) {
       const auto searcher = searcher_for(processor_, prepared_, mine);
-      const i64 bytes = row_bytes(code_.n + most_gained(code_)), each = 2 * words_for(code_.k);
+      const i64 bytes = row_bytes(code_.n + most_gained(code_)), each = 2 * limbs_for(code_.k);
       PaddedTile padded(height_, bytes);
       std::vector<u32> found(std::size_t(height_ * each));
       int totals[tile_rows];
@@ -135,7 +135,7 @@ class BatchSearch {
   // Folds what one slice found into the word's outcome.
   void merge(i64 row, u32* message, int total) {
     if (total == 0 || status_[row] == ambiguous) return;
-    for (int at = 0, words = words_for(code_.k); at < words; ++at)
+    for (int at = 0, words = limbs_for(code_.k); at < words; ++at)
       message[at] = __builtin_bswap32(message[at]);
     u8* const out = messages_.data + row * messages_.stride;
     const auto bytes = std::size_t(messages_.bytes);
@@ -206,7 +206,7 @@ std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepa
         const int total = search_fully(*searcher, code, padded.tile(), length, {exact, windows},
                                        {int(chunk.begin), slices}, found);
         const std::lock_guard<std::mutex> hold(adding);
-        all.insert(all.end(), found.begin(), found.begin() + i64(total) * words_for(code.k));
+        all.insert(all.end(), found.begin(), found.begin() + i64(total) * limbs_for(code.k));
       }
     });
   }
@@ -216,7 +216,7 @@ std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepa
 int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,
                  Slice slice, std::vector<u32>& found) {
   for (int capacity = 8, total;; capacity *= 16) {
-    found.resize(std::size_t(capacity) * std::size_t(words_for(code.k)) + 1);
+    found.resize(std::size_t(capacity) * std::size_t(limbs_for(code.k)) + 1);
     searcher.search(word, 1, length, rule, slice, {found.data(), &total, capacity});
     if (total < capacity) return total;
   }

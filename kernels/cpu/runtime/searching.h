@@ -9,11 +9,11 @@ namespace gc {
 void search_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                   const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status);
 
-// Messages of whole 32-bit words, in no order. They may repeat.
+// Returns the candidates as messages of whole limbs, in no order. They may repeat.
 std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepared, Rows word,
                                  int length, bool exact);
 
-// All candidates in a slice of one word's cases. Returns how many `found` now starts with.
+// Finds all candidates in a slice of one word's cases. Returns how many `found` now starts with.
 int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,
                  Slice slice, std::vector<u32>& found);
 

@@ -38,11 +38,11 @@ class Coder {
  public:
   virtual ~Coder();
   virtual void encode(Tile messages, int count, Tile codewords) = 0;
-  // For a single-window code whose blocks are one symbol, or that has step tables.
+  // The code must have one window, and either blocks of one symbol or step tables.
   virtual void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) = 0;
 };
 
-// Room for `capacity` messages of each word, in whole 32-bit words, and for their number.
+// Room for `capacity` messages of each word, in whole limbs, and for their number.
 struct Finds {
   u32* messages;
   int* totals;
@@ -56,14 +56,15 @@ static inline bool shares_out_splits(const Shape& code, Rule rule) {
 }
 
 // Whether so many words of one length should be searched in a vector. If not, each goes by itself,
-// with the places of a group in the lanes.
+// with its left halves in the lanes.
 bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words);
 
-// The same for the search, which serves any code.
+// One thread's scratch memory for the search, which serves any code.
 class Searcher {
  public:
   virtual ~Searcher();
-  // The rows have one decodable length. Several take the target's lanes, and a code without buffer.
+  // The rows must have one decodable length. More than one needs a target with lanes, and a code
+  // without a buffer.
   virtual void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) = 0;
 };
 

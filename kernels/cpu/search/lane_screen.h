@@ -67,8 +67,9 @@ class LaneScreen {
   using Terms = typename Equation::Terms;
   using Tables = typename Equation::Tables;
   static constexpr int planes = LaneField<nibbles>::planes;
-  static constexpr int long_queue = 64;  // the sides of so many hits are still in the cache
-  static constexpr int hits_at_once = 3, most_at_once = 63;
+  static constexpr int long_queue = 64;    // the sides of so many hits are still in the cache
+  static constexpr int hits_at_once = 3;   // a short row seldom has more
+  static constexpr int most_at_once = 63;  // places, so that one bit of 64 can stand for no hit
 
   // Moves i on, and returns the end of the queue.
   template <int terms>

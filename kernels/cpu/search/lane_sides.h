@@ -38,7 +38,7 @@ class LaneSides {
 
   GC_FN void sums_changed() { reduced_for_.groups = 0; }
 
-  // Call this after the sums have placed them.
+  // The sums must have placed the outer groups first.
   GC_FN void place_outer_groups(const Case& guess) {
     if (guess.groups <= 2) return;
     reduce_rest(guess);
@@ -56,8 +56,9 @@ class LaneSides {
     Side of_rest;
     finish(reduced_[place], guess.first[0], side);
     finish(reduced_rest_, place, of_rest);
-    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(side.value[m] ^
-                                                                      of_rest.value[m]);
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) {
+      side.value[m].assign(side.value[m] ^ of_rest.value[m]);
+    }
   }
 
  private:
@@ -68,14 +69,17 @@ class LaneSides {
     Value value[usual];
   };
 
-  GC_FN void find_side(const Case& guess, int t, int place, const Value* rest, Side& side) const {
-    const Value *before = sums_.prefix(t, place),
-                *after = sums_.prefix(slot_of(code_, guess, t + 1), place);
-    if (screen_rows(code_) >= usual) {
-      find_usual_side(place, before, after, rest, side);
-    } else {
-      find_short_side(place, before, after, rest, side);
+  // Finds the side of group t, when there are no outer groups. A code may have fewer sums than are
+  // read here, but then it has no use for the values that the others go into.
+  GC_OUTLINED void find_side(const Case& guess, int t, int place, const Value* rest,
+                             Side& side) const {
+    const Value* const before = sums_.prefix(t, place);
+    const Value* const after = sums_.prefix(slot_of(code_, guess, t + 1), place);
+    Reduced sums;
+    GC_UNROLL for (int m = 0; m < usual; ++m) {
+      sums.value[m].assign(before[m] ^ after[m] ^ rest[m]);
     }
+    finish(sums, place, side);
   }
 
   // The first outer group moves at nearly every sweep, and the others seldom. So the shares of the
@@ -113,6 +117,7 @@ class LaneSides {
     GC_UNROLL for (int m = 0; m < usual; ++m) out.value[m].assign(sums[m]);
   }
 
+  // Eliminates the group that remains.
   GC_FN void finish(const Reduced& sums, int place, Side& side) const {
     const Products locator = locators_[place];
     GC_UNROLL for (int m = 0; m < span + 2; ++m) {
@@ -121,27 +126,6 @@ class LaneSides {
           sum ^ Factor::of(sums.value[m + t]).times(locator.table[t]);
       side.value[m].assign(sum);
     }
-  }
-
-  GC_OUTLINED void find_usual_side(int place, const Value* before, const Value* after,
-                                   const Value* rest, Side& side) const {
-    const Arithmetic field = field_;
-    Value sums[usual];  // in registers
-    GC_UNROLL for (int m = 0; m < usual; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
-    eliminate(span, field, locator_logs_at(code_, place), usual, sums);
-    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
-  }
-
-  // For a code that has too few parities for a second equation.
-  GC_OUTLINED void find_short_side(int place, const Value* before, const Value* after,
-                                   const Value* rest, Side& side) const {
-    const Arithmetic field = field_;
-    const int rows = screen_rows(code_);
-    Value sums[usual + 1];
-    for (int m = 0; m < rows; ++m) sums[m] = before[m] ^ after[m] ^ rest[m];
-    sums[rows] = sums[rows + 1] = Value{};
-    eliminate(span, field, locator_logs_at(code_, place), rows, sums);
-    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(sums[m]);
   }
 
   const Code& code_;

@@ -19,7 +19,7 @@ class LaneSums {
         blocks_(code.guessed_blocks),
         margin_(bytes_for(code.z * code.w + code.pad) + 3),
         columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
-        prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_),
+        prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_ + spare_sums),
         weights_(i64(blocks_) * rows_) {
     for (int at = 0; at < blocks_ * rows_; ++at) {
       std::memcpy(weights_ + at, field_.table(PowerWeight{}(code, at / rows_, at % rows_)),
@@ -86,6 +86,8 @@ class LaneSums {
   }
 
  private:
+  static constexpr int spare_sums = 2 * most_span + 2;  // as many as a side reads at once
+
   struct Weight {
     u8 table[product_bytes / 2 * Arithmetic::planes];
   };

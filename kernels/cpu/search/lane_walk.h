@@ -14,7 +14,6 @@ namespace gc::GC_TARGET {
 // What a search of lanes keeps for its words.
 struct Bench {
   Judge<Alone>* judges;
-  int words;
   u64 open;    // the words that still want candidates
   u64 unsure;  // with wide blocks, those where a false corner may have hidden a true case
 };
@@ -26,16 +25,16 @@ struct Deal {
   Case splits[lanes];
 };
 
-// It is compiled once, and not for each field and span.
+// This part of a LaneSearch is compiled once, and not again for each field and span.
 class LaneWalk : public Pacer {
  public:
   LaneWalk(const Code& code, Poll poll) : Pacer(poll), code_(code) {}
   virtual ~LaneWalk() = default;
 
   // The judges must have read the parities.
-  GC_OUTLINED void run(Tile rows, int length, Rule rule, Slice slice, Bench& bench) {
-    bench_ = &bench, deal_.words = bench.words;
-    deal_.repeats = shares_out_splits(code_, rule) ? lanes / bench.words : 1;
+  GC_OUTLINED void run(Tile rows, int length, int words, Rule rule, Slice slice, Bench& bench) {
+    bench_ = &bench, deal_.words = words;
+    deal_.repeats = shares_out_splits(code_, rule) ? lanes / words : 1;
     receive(rows, length);
     deal_.taken = 0;
     for_each_splits(code_, code_.n - length, rule, [&](Splits splits) {

@@ -34,7 +34,7 @@ class TileSearcher final : public Searcher {
   }
 
   u32* slots_of(Finds finds, int row) const {
-    return finds.messages + i64(row) * finds.capacity * words_for(code_.k);
+    return finds.messages + i64(row) * finds.capacity * limbs_for(code_.k);
   }
 
   const Code code_;
@@ -49,7 +49,7 @@ class TileSearcher final : public Searcher {
                                   Finds finds) {
     const i64 size = JudgeLayout(code_).size;
     u32* const memory = benches_.reserve(lanes * size);
-    Bench bench{judges_.reserve(lanes), count, ~0ull >> (64 - count), 0};
+    Bench bench{judges_.reserve(lanes), ~0ull >> (64 - count), 0};
     for (int row = 0; row < count; ++row) {
       auto* const judge = new (bench.judges + row) Judge<Alone>(
           code_, memory + row * size, code_.n - length, rule, slots_of(finds, row), finds.capacity);
@@ -57,7 +57,7 @@ class TileSearcher final : public Searcher {
       judge->read_parities();
     }
     if (!lanes_.search) lanes_.search = make_lane_search(code_, products_, poll_);
-    lanes_.search->run(rows, length, rule, slice, bench);
+    lanes_.search->run(rows, length, count, rule, slice, bench);
     for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
     return bench.unsure & bench.open;
   }

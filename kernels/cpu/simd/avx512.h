@@ -12,7 +12,8 @@ struct Bytes {
 
   static GC_FN Bytes load(const u8* from) { return {_mm512_loadu_si512(from)}; }
   GC_FN void store(u8* to) const { _mm512_storeu_si512(to, v); }
-  // At least the first half, for short rows: a whole vector would straddle two cache lines.
+  // These move at least the first half. With short rows, a whole vector would straddle two cache
+  // lines.
   static GC_FN Bytes load_half(const u8* from) {
     return {_mm512_castsi256_si512(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(from)))};
   }
@@ -22,7 +23,7 @@ struct Bytes {
   static GC_FN Bytes repeat(u32 value) { return {_mm512_set1_epi32(int(value))}; }
   static GC_FN Bytes repeat64(u64 value) { return {_mm512_set1_epi64(i64(value))}; }
 
-  // 16 bytes from, or to, each of width / 16 places.
+  // These move 16 bytes from, or to, each of width / 16 places.
   static GC_FN Bytes load_chunks(const u8* from, i64 stride) {
     __m512i all = _mm512_broadcast_i32x4(chunk(from));
     all = _mm512_mask_broadcast_i32x4(all, 0x00f0, chunk(from + stride));
@@ -48,12 +49,12 @@ struct Bytes {
   }
   GC_FN u64 zero_bytes() const { return _mm512_testn_epi8_mask(v, v); }
 
-  // In 32-bit lanes.
+  // These work in lanes of 32 bits.
   GC_FN Bytes shift_left(Bytes counts) const { return {_mm512_sllv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right(Bytes counts) const { return {_mm512_srlv_epi32(v, counts.v)}; }
   GC_FN Bytes shift_right_4() const { return {_mm512_srli_epi32(v, 4)}; }
 
-  // In 64-bit lanes.
+  // These work in lanes of 64 bits.
   GC_FN Bytes add64(Bytes other) const { return {_mm512_add_epi64(v, other.v)}; }
   GC_FN Bytes multiply_low_halves(Bytes other) const { return {_mm512_mul_epu32(v, other.v)}; }
   GC_FN Bytes swap_halves() const { return {_mm512_shuffle_epi32(v, _MM_PERM_CDAB)}; }
@@ -61,7 +62,7 @@ struct Bytes {
     return {_mm512_mask_blend_epi32(0xaaaa, v, other.v)};
   }
 
-  // Within each chunk of 16 bytes. An index is below 16.
+  // These work within each chunk of 16 bytes. An index must be below 16.
   static GC_FN Bytes table(const u8* entries) { return {_mm512_broadcast_i32x4(chunk(entries))}; }
   GC_FN Bytes look_up(Bytes entries) const { return {_mm512_shuffle_epi8(entries.v, v)}; }
   GC_FN Bytes look_up(const u8* entries) const { return look_up(table(entries)); }

@@ -36,17 +36,17 @@ struct Bytes {
     return vaddvq_u16(vreinterpretq_u16_u8(vzip1q_u8(bits, vextq_u8(bits, bits, 8))));
   }
 
-  GC_FN Bytes shift_left(Bytes counts) const { return of(vshlq_u32(words(), counts.amounts())); }
+  GC_FN Bytes shift_left(Bytes counts) const { return of(vshlq_u32(limbs(), counts.amounts())); }
   GC_FN Bytes shift_right(Bytes counts) const {
-    return of(vshlq_u32(words(), vnegq_s32(counts.amounts())));
+    return of(vshlq_u32(limbs(), vnegq_s32(counts.amounts())));
   }
-  GC_FN Bytes shift_right_4() const { return of(vshrq_n_u32(words(), 4)); }
+  GC_FN Bytes shift_right_4() const { return of(vshrq_n_u32(limbs(), 4)); }
 
   GC_FN Bytes add64(Bytes other) const { return of(vaddq_u64(longs(), other.longs())); }
   GC_FN Bytes multiply_low_halves(Bytes other) const {
     return of(vmull_u32(vmovn_u64(longs()), vmovn_u64(other.longs())));
   }
-  GC_FN Bytes swap_halves() const { return of(vrev64q_u32(words())); }
+  GC_FN Bytes swap_halves() const { return of(vrev64q_u32(limbs())); }
   GC_FN Bytes with_high_halves(Bytes other) const {
     return repeat64(0xffffffff).select(*this, other);
   }
@@ -60,9 +60,9 @@ struct Bytes {
   GC_FN Bytes zip_high64(Bytes other) const { return of(vzip2q_u64(longs(), other.longs())); }
 
  private:
-  static GC_FN Bytes of(uint32x4_t words) { return {vreinterpretq_u8_u32(words)}; }
+  static GC_FN Bytes of(uint32x4_t limbs) { return {vreinterpretq_u8_u32(limbs)}; }
   static GC_FN Bytes of(uint64x2_t longs) { return {vreinterpretq_u8_u64(longs)}; }
-  GC_FN uint32x4_t words() const { return vreinterpretq_u32_u8(v); }
+  GC_FN uint32x4_t limbs() const { return vreinterpretq_u32_u8(v); }
   GC_FN int32x4_t amounts() const { return vreinterpretq_s32_u8(v); }
   GC_FN uint64x2_t longs() const { return vreinterpretq_u64_u8(v); }
 };

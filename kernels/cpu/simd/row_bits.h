@@ -63,7 +63,7 @@ class Funnel {
   }
 
  private:
-  // A table, since broadcasts from memory leave the shuffle unit free.
+  // These are a table, since broadcasts from memory leave the shuffle unit free.
   static constexpr u32 constants[8][4] = {
       {0, 8, 0xffffffff}, {1, 7, 0xfefefefe}, {2, 6, 0xfcfcfcfc}, {3, 5, 0xf8f8f8f8},
       {4, 4, 0xf0f0f0f0}, {5, 3, 0xe0e0e0e0}, {6, 2, 0xc0c0c0c0}, {7, 1, 0x80808080}};
@@ -94,7 +94,7 @@ GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
   }
 }
 
-// `head` up to byte `cut`, then the bits of `tail` from `position` + 8 * cut on.
+// Writes `head` up to byte `cut`, and then the bits of `tail` from `position` + 8 * cut on.
 GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, int position, int bytes) {
   const Funnel funnel(position & 7);
   tail += position >> 3;

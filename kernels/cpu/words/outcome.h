@@ -16,29 +16,29 @@ GC_FN bool report(const Code& code, Status status, Decoded out, int row) {
 }
 
 // A message is its word in place up to byte `cut`, then the word moved by the lost bits, with some
-// of the bits from `byte` on flipped. `Word` is as in Evidence.
-template <class Word>
+// of the bits from `byte` on flipped. `Units` is as in Evidence.
+template <class Units>
 struct Repair {
-  Word cut, byte, flips;
+  Units cut, byte, flips;
 
   // The cut is at the first whole byte of the pair's right block. No flip lies outside the message,
   // though the edit code's pair may.
   template <class Unit>
-  static GC_FN Repair of(const Evidence<Word, Unit>& pair) {
+  static GC_FN Repair of(const Evidence<Units, Unit>& pair) {
     constexpr Unit ones = ~Unit(0), top = top_bit<Unit>;
-    const Word middle = pair.start + Unit(pair.code.ell), spare = -middle & 7;
-    const Word misread = (pair.local ^ pair.moved()) & ~(ones >> spare) >> pair.code.ell;
-    const auto above_zero = [](Word value) { return value & ((value >> top) - 1); };
-    const Word room = above_zero(Unit(pair.code.k) - pair.start),
-               start = above_zero(Unit(pair.code.k) - room);
-    const Word flips = (misread ^ pair.corrections()) & ~(ones >> (top - above_zero(top - room)));
+    const Units middle = pair.start + Unit(pair.code.ell), spare = -middle & 7;
+    const Units misread = (pair.local ^ pair.moved()) & ~(ones >> spare) >> pair.code.ell;
+    const auto above_zero = [](Units value) { return value & ((value >> top) - 1); };
+    const Units room = above_zero(Unit(pair.code.k) - pair.start),
+                start = above_zero(Unit(pair.code.k) - room);
+    const Units flips = (misread ^ pair.corrections()) & ~(ones >> (top - above_zero(top - room)));
     return {(middle + 7) >> 3, start >> 3, flips << above_zero(-pair.start) >> (start & 7)};
   }
 };
 
 GC_FN Repair<u64> no_repair(const Code& code) { return {u64(bytes_for(code.k)), 0, 0}; }
 
-// Spills past the row.
+// This may write past the end of the row.
 GC_FN void splice_message(int k, const u8* y, int cut, int lost, u8* row) {
   copy_spliced(row, y, cut, y, -lost, bytes_for(k));
   clear_padding(row, k);

@@ -39,11 +39,11 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
   u32 parities[max_parities / 2 + 2] = {};
   if (is_intact) {
     for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, state[row] << (32 - code.f));
-    return {trailer_fits(code, y, lost, WordBits{parities}), no_repair(code)};
+    return {trailer_fits(code, y, lost, LimbBits{parities}), no_repair(code)};
   }
   if (code.repeats > 1) read_doubled_parities(code, tail, exact, parities);
   for (int row = 0; row < c; ++row) {
-    const u32 bits = code.repeats > 1 ? WordBits{parities}.peek(row * code.f)
+    const u32 bits = code.repeats > 1 ? LimbBits{parities}.peek(row * code.f)
                                       : y.peek(first_parity + row * code.f - lost);
     state[0] ^= bits >> (32 - code.f);
     step(code.blocks + row);

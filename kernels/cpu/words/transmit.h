@@ -7,31 +7,32 @@
 
 namespace gc::GC_TARGET {
 
+// Writes the 8 bytes around a cut. `head` starts with the bits before it in its byte.
+GC_FN void write_seam(RowBits x, Cut cut, u64 head, u8* row) {
+  const int byte = cut.at >> 3, offset = cut.at & 7, from = 8 * byte + cut.shift;
+  // Only seven bytes of a long peek are valid.
+  const u64 after = (x.peek64(from) & ~0xffull) | x.peek(from + 56) >> 24;
+  store_bits(row + byte, (head & first_bits64(offset)) | u64(cut.kept) << (32 - offset) |
+                             (after & ~first_bits64(offset + cut.count)));
+}
+
 // Writes what is left of x. Each cut overwrites everything after it, up to the next.
 GC_FN void apply_cuts(RowBits x, const Cut* cuts, int count, int length, u8* row) {
   copy_bytes(row, x.row, bytes_for(count ? cuts[0].at : length));
   for (int t = 0; t < count; ++t) {
     const Cut cut = cuts[t];
-    const int byte = cut.at >> 3, offset = cut.at & 7;
+    const int byte = cut.at >> 3;
     const int end = t + 1 < count ? cuts[t + 1].at : length;
-    const u64 before = u64(row[byte]) << 56 & first_bits64(offset);
+    const u64 head = u64(row[byte]) << 56;
     copy_shifted(row + byte, x.row, 8 * byte + cut.shift, bytes_for(end) - byte);
-    const u64 after = x.peek64(8 * byte + cut.shift) & ~first_bits64(offset + cut.count);
-    const u64 seam = before | u64(cut.kept) << (32 - offset) | after;
-    // Seven bytes of the seam are valid, and the kept bits end within five.
-    store_bits(row + byte, (seam & ~0xffull) | x.peek(8 * byte + 56 + cut.shift) >> 24);
+    write_seam(x, cut, head, row);
   }
 }
 
-// A single cut, with no loop whose length depends on where it falls.
+// Applies a single cut, with no loop whose length depends on where it falls.
 GC_FN void apply_cut(RowBits x, Cut cut, int length, u8* row) {
-  const int byte = cut.at >> 3, offset = cut.at & 7;
-  copy_spliced(row, x.row, byte, x.row, cut.shift, bytes_for(length));
-  const u64 before = load_bits(x.row + byte) & first_bits64(offset);
-  const u64 after =
-      (x.peek64(8 * byte + cut.shift) & ~0xffull) | x.peek(8 * byte + 56 + cut.shift) >> 24;
-  store_bits(row + byte,
-             before | u64(cut.kept) << (32 - offset) | (after & ~first_bits64(offset + cut.count)));
+  copy_spliced(row, x.row, cut.at >> 3, x.row, cut.shift, bytes_for(length));
+  write_seam(x, cut, load_bits(x.row + (cut.at >> 3)), row);
 }
 
 GC_FN void clear_tail(u8* row, int length, int bytes) {

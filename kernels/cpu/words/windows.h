@@ -8,7 +8,7 @@
 
 namespace gc::GC_TARGET {
 
-// Its edits take at most 16 draws, and what is left of it fits in one cut.
+// The edits of such a window take at most 16 draws, and what is left of it fits in one cut.
 constexpr int most_edited_bits = 15;
 
 GC_FN bool has_tile_windows(const Damage& damage) {
@@ -37,7 +37,7 @@ class TileWindows {
   }
 
   GC_FN bool in_doubt(int row) const { return in_doubt_[row]; }
-  GC_FN int cuts_per_row() const { return words_for(damage_.w); }
+  GC_FN int cuts_per_row() const { return limbs_for(damage_.w); }
   GC_FN const Cut* cuts(int row) const { return cuts_ + row * cuts_per_row(); }
 
  private:
@@ -69,7 +69,7 @@ class TileWindows {
       in_doubt_[row] |= fraction[row] * group.choices < least;
   }
 
-  // As Thinning.
+  // Deletes bits as Thinning does.
   GC_FN void thin() {
     Column fraction, source, kept, before;
     for (int left = damage_.w, digits = 0, cut = 0; left > 0; ++cut) {
@@ -99,8 +99,8 @@ class TileWindows {
     }
   }
 
-  // As edit_window. Which draw an edit gets depends on the edits before it, so every draw is first
-  // read as an edit, and `kinds` queues them up, two bits each.
+  // Edits as edit_window does. Which draw an edit gets depends on the edits before it, so every
+  // draw is first read as an edit, and `kinds` queues them up, two bits each.
   GC_FN void edit() {
     constexpr u32 deletion = 0, flip = 1, insertion = 2;  // whose second bit is the one inserted
     Column fraction, source, values[most_edited_bits + 1];

@@ -20,7 +20,7 @@ namespace gc::GC_TARGET {
 
 constexpr int state_registers = GC_STATE_REGISTERS;
 constexpr int chunks = GC_CHUNKS, chunk_bits = GC_CHUNK_BITS;  // of a symbol: one look-up each
-constexpr int entry_words = GC_ENTRY_WORDS;                    // fetched by one load
+constexpr int entry_limbs = GC_ENTRY_LIMBS;                    // fetched by one load
 constexpr int segment_blocks = GC_SEGMENT_BLOCKS;
 constexpr int slice_symbols = GC_SLICE_SYMBOLS, word_lanes = GC_WORD_LANES;
 
@@ -31,8 +31,8 @@ constexpr int tile_segments = GC_TILE_SEGMENTS, tile_steps = tile_segments * seg
 constexpr bool tables_are_resident = GC_TABLES_ARE_RESIDENT;
 
 constexpr int slots_per_register = ceil_div(Shape::c, state_registers);
-constexpr int table_bytes = 4 * entry_words << chunk_bits;
-constexpr int step_bytes = chunks * state_registers / entry_words * table_bytes;
+constexpr int table_bytes = 4 * entry_limbs << chunk_bits;
+constexpr int step_bytes = chunks * state_registers / entry_limbs * table_bytes;
 constexpr int turn = segments > 1 ? segment_blocks % Shape::c : 0;
 static_assert(slots_per_register * Shape::f <= 32 && table_bytes <= 128);
 
@@ -69,7 +69,7 @@ class BasisTables {
     return address();
   }
 
-  // To be asked for from the last segment down.
+  // Gives the address of a segment's tables. They must be asked for from the last segment down.
   GC_FN u32 segment(int number) const {
     if (tables_are_resident) return steps(Shape::c + number * segment_blocks, segment_blocks);
     const int in_tile = number % tile_segments;
@@ -106,9 +106,9 @@ class BasisTables {
 // Loads the parts of an entry from `part` on. Constant offsets cost no instruction.
 template <int offset, int part = 0>
 GC_FN void load_entry(u32 address, u32* entry) {
-  u32* const to = entry + entry_words * part;
+  u32* const to = entry + entry_limbs * part;
   // Volatile, or the load could cross the barrier that guards a segment's tables.
-  if constexpr (entry_words == 2) {
+  if constexpr (entry_limbs == 2) {
     asm volatile("ld.shared.v2.u32 {%0, %1}, [%2+%3];"
                  : "=r"(to[0]), "=r"(to[1])
                  : "r"(address), "n"(offset + part * table_bytes));
@@ -117,30 +117,30 @@ GC_FN void load_entry(u32 address, u32* entry) {
                  : "=r"(to[0])
                  : "r"(address), "n"(offset + part * table_bytes));
   }
-  if constexpr ((part + 1) * entry_words < state_registers)
+  if constexpr ((part + 1) * entry_limbs < state_registers)
     load_entry<offset, part + 1>(address, entry);
 }
 
 // The entries for the chunks of the symbol in a slot. `tables` is aligned to a table.
 template <int step, int slot, int chunk = 0>
 GC_FN void look_up(u32 holder, u32 tables, State* entries) {
-  constexpr int low = chunk * chunk_bits, scale = entry_words == 2 ? 3 : 2;
+  constexpr int low = chunk * chunk_bits, scale = entry_limbs == 2 ? 3 : 2;
   constexpr int excess = shift_of(slot) + low - scale;
   constexpr u32 mask = ((1 << lesser(chunk_bits, Shape::f - low)) - 1) << scale;
   const u32 address = logic<(first_input & second_input) | third_input>(
       excess > 0 ? holder >> (excess & 31) : holder << (-excess & 31), mask, tables);
-  load_entry<step * step_bytes + chunk*(step_bytes / chunks)>(address, entries[chunk].words);
+  load_entry<step * step_bytes + chunk*(step_bytes / chunks)>(address, entries[chunk].limbs);
   if constexpr (chunk + 1 < chunks) look_up<step, slot, chunk + 1>(holder, tables, entries);
 }
 
 GC_FN void add_entries(State& sum, const State* entries) {
   GC_EACH for (int t = 0; t < state_registers; ++t) {
-    u32& word = sum.words[t];
+    u32& limb = sum.limbs[t];
     GC_EACH for (int chunk = 0; chunk + 1 < chunks; chunk += 2) {
-      word = logic<first_input ^ second_input ^ third_input>(word, entries[chunk].words[t],
-                                                             entries[chunk + 1].words[t]);
+      limb = logic<first_input ^ second_input ^ third_input>(limb, entries[chunk].limbs[t],
+                                                             entries[chunk + 1].limbs[t]);
     }
-    if (chunks % 2) word ^= entries[chunks - 1].words[t];
+    if (chunks % 2) limb ^= entries[chunks - 1].limbs[t];
   }
 }
 
@@ -149,7 +149,7 @@ template <int step, int column = step>
 GC_FN void add_images(States& sums, const States& sources, u32 tables) {
   GC_EACH for (int t = 0; t < slice_symbols; ++t) {
     State entries[chunks];
-    look_up<step, column % Shape::c>(sources.of[t].words[register_of(column)], tables, entries);
+    look_up<step, column % Shape::c>(sources.of[t].limbs[register_of(column)], tables, entries);
     add_entries(sums.of[t], entries);
   }
 }
@@ -160,11 +160,11 @@ GC_FN void add_symbol(State& state, const Bits& bits) {
   constexpr int first = position >> 5, excess = 32 - (position & 31) - Shape::f - shift_of(column);
   u32 placed;
   if constexpr ((position & 31) + Shape::f <= 32) {
-    placed = bits.template word<first>() >> greater(excess, 0) << greater(-excess, 0);
+    placed = bits.template limb<first>() >> greater(excess, 0) << greater(-excess, 0);
   } else {
     placed = bits_at<position + Shape::f + shift_of(column) - 32>(bits);
   }
-  u32& holder = state.words[register_of(column)];
+  u32& holder = state.limbs[register_of(column)];
   holder = logic<first_input ^ (second_input & third_input)>(holder, placed, mask_of(column));
 }
 
@@ -175,7 +175,7 @@ GC_FN void add_slice(States& states, const Bits& bits) {
 }
 
 GC_FN u32 symbol_in(const State& state, int column) {
-  return state.words[register_of(column)] >> shift_of(column) & ((1u << Shape::f) - 1);
+  return state.limbs[register_of(column)] >> shift_of(column) & ((1u << Shape::f) - 1);
 }
 
 // Numbers the columns from the start of the next segment down.
@@ -184,7 +184,7 @@ GC_FN State turned(const State& state) {
   State moved{};
   unroll<Shape::c>([&](auto slot) {
     constexpr int column = slot.value + turn;
-    moved.words[register_of(column)] |= symbol_in(state, slot.value) << shift_of(column);
+    moved.limbs[register_of(column)] |= symbol_in(state, slot.value) << shift_of(column);
   });
   return moved;
 }
@@ -203,7 +203,7 @@ GC_FN void descend(States& states, u32 tables, const Bits& blocks, const Visit& 
   });
 }
 
-// From the first basis to the unit one.
+// Converts states from the first basis to the unit one.
 GC_FN States in_unit_basis(const States& states, const BasisTables& tables) {
   constexpr int together = tables_are_resident ? Shape::c : tile_steps;
   States sums{};

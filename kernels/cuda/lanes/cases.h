@@ -11,18 +11,19 @@ struct Changes {
   Moved moved;
 
   template <int t>
-  GC_FN u32 word() const {
-    return moved.template word<t>() ^ moved.bits.template word<t>();
+  GC_FN u32 limb() const {
+    return moved.template limb<t>() ^ moved.bits.template limb<t>();
   }
 };
 
-// From a state that reads every block in place, in the unit basis.
+// Finds the lowest run of fitting cases. `states` must read every block in place, in the unit
+// basis.
 template <class Word>
 GC_FN LowestRun lowest_run(const Word& y, const BasisTables& tables, States states, int lost,
                            int floor) {
-  using Moved = MovedRight<Piece<segment_words>>;
+  using Moved = MovedRight<Piece<segment_limbs>>;
   LowestRun run;
-  for_each_segment(y, tables, [&](const Piece<segment_words>& piece, u32 steps, int number) {
+  for_each_segment(y, tables, [&](const Piece<segment_limbs>& piece, u32 steps, int number) {
     const bool is_last = number == segments - 1;
     const Changes<Moved> changes{{piece, forgotten(lost)}};
     descend<-Shape::pad, Shape::f>(
@@ -39,26 +40,26 @@ struct Verdict {
   int lost;
 };
 
-// Also adds the parities to the state.
+// Reads the trailer, and adds its parities to the state.
 template <class Word>
 GC_FN Start read_trailer(const Code& code, const Word& y, int lost, bool exact, State& state) {
-  const Piece<trailer_words> trailer = y.trailer();
-  const MovedRight<Piece<trailer_words>> aligned{trailer, lost};
+  const Piece<trailer_limbs> trailer = y.trailer();
+  const MovedRight<Piece<trailer_limbs>> aligned{trailer, lost};
   Parities parities;
   Start start{0, 0};
   bool is_message_whole;
   if constexpr (has_buffer(Shape{})) {
-    const u32 buffer_and_marker = aligned.word<0>() >> (31 - Shape::w);
+    const u32 buffer_and_marker = aligned.limb<0>() >> (31 - Shape::w);
     if (exact && buffer_and_marker > 1) start.floor = Shape::blocks - 2;
     is_message_whole = buffer_and_marker % 2 == 0;
     parities = Parities::copy_of<Shape::w + 1>(aligned);
   } else {
-    const auto tail = Registers<trailer_words + 1>::copy_of(aligned);
+    const auto tail = Registers<trailer_limbs + 1>::copy_of(aligned);
     is_message_whole = exact && !is_doubled(code, tail);
-    read_doubled_parities(code, tail, exact, parities.words);
+    read_doubled_parities(code, tail, exact, parities.limbs);
   }
   if (is_message_whole) {
-    const Suffix<Registers<trailer_words + 1>> in_place{trailer.all, 32 - Shape::k};
+    const Suffix<Registers<trailer_limbs + 1>> in_place{trailer.all, 32 - Shape::k};
     start = {!exact || trailer_fits(code, in_place, lost, as_parities(state)), no_case};
   }
   unroll<Shape::c>(
@@ -78,12 +79,12 @@ GC_FN Verdict judge(const Code& code, const BasisTables& tables, const Word& y, 
   // The first case of a run speaks for it, unless the window reached into the buffer. Nearly
   // always there is one run; each further one takes a descent of its own.
   int candidates = from.candidates, floor = decodable ? from.floor : no_case;
-  Seam seam{codeword_words, 0};
+  Seam seam{codeword_limbs, 0};
 #pragma unroll 1
   do {
     const LowestRun run = lowest_run(y, tables, states, lost, floor);
     const int start = start_of(code, run.first);
-    const Registers<3> near = y.three_words(start >> 5);
+    const Registers<3> near = y.three_limbs(start >> 5);
     const Evidence<u64> evidence =
         evidence_of(code, run.first, near.long_at(start & 31), lost, run.errors(0));
     if (run.runs > 0 && !evidence.objections_to(exact)) {

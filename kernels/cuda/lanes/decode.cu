@@ -6,13 +6,13 @@ namespace gc::GC_TARGET {
 // Writes `bits` of the message from `byte` on, or zeros for a word that failed.
 template <int bits, class Word>
 GC_FN void write_piece(const Word& y, Verdict verdict, int byte, u8* row) {
-  constexpr int words = ceil_div(bits, 32);
-  const auto piece = y.template piece<words + extra_words>(byte / 4);
-  const Spliced<MovedRight<Piece<words + extra_words>>> message{
+  constexpr int limbs = ceil_div(bits, 32);
+  const auto piece = y.template piece<limbs + extra_limbs>(byte / 4);
+  const Spliced<MovedRight<Piece<limbs + extra_limbs>>> message{
       {piece, verdict.lost}, {verdict.seam.at - byte / 4, verdict.seam.bits}};
   const u32 kept = u32(forgotten(verdict.status == ok ? -1 : 0));
-  store<ceil_div(bits, 8), message_bytes>(row + byte, Registers<words>::made_by([&](auto t) {
-                                            return message.template word<t.value>() & kept &
+  store<ceil_div(bits, 8), message_bytes>(row + byte, Registers<limbs>::made_by([&](auto t) {
+                                            return message.template limb<t.value>() & kept &
                                                    first_bits(bits - 32 * t.value);
                                           }));
 }

@@ -1,5 +1,5 @@
 // Bit strings held in one lane's registers. A register cannot be indexed by a variable, so these
-// types have word<t>() for a constant t, and loops over them are unrolled by templates.
+// types have limb<t>() for a constant t, and loops over them are unrolled by templates.
 #pragma once
 #include "cuda/unroll.h"
 
@@ -16,19 +16,19 @@ GC_FN int forgotten(int value) {
 template <int position, class Bits>
 GC_FN u32 bits_at(const Bits& bits) {
   constexpr int first = position >> 5, offset = position & 31;
-  if constexpr (offset == 0) return bits.template word<first>();
-  return funnel(bits.template word<first>(), bits.template word<first + 1>(), offset);
+  if constexpr (offset == 0) return bits.template limb<first>();
+  return funnel(bits.template limb<first>(), bits.template limb<first + 1>(), offset);
 }
 
 template <int size>
 struct Registers {
-  u32 words[size];
+  u32 limbs[size];
 
-  // Calls make(Constant<t>) for each word.
+  // Calls make(Constant<t>) for each limb.
   template <class Make>
   static GC_FN Registers made_by(const Make& make) {
     Registers made;
-    unroll<size>([&](auto t) { made.words[t.value] = make(t); });
+    unroll<size>([&](auto t) { made.limbs[t.value] = make(t); });
     return made;
   }
 
@@ -37,15 +37,15 @@ struct Registers {
     return made_by([&](auto t) { return bits_at<position + 32 * t.value>(bits); });
   }
 
-  // Zero outside the string.
+  // A limb outside the string is zero.
   template <int t>
-  GC_FN u32 word() const {
-    if constexpr (t >= 0 && t < size) return words[t];
+  GC_FN u32 limb() const {
+    if constexpr (t >= 0 && t < size) return limbs[t];
     return 0;
   }
 
-  // `count` words from a variable one on, which is below `limit`, by a tree of selections. Those
-  // past the end are arbitrary.
+  // Gives `count` limbs from a variable one on, which is below `limit`, by a tree of selections.
+  // Those past the end are arbitrary.
   template <int count, int limit = size>
   GC_FN Registers<count> from(int first) const {
     if constexpr (limit == 1) {
@@ -53,7 +53,7 @@ struct Registers {
     } else {
       constexpr int step = power_up_to(limit - 1);
       const auto nearer = Registers<count + step - 1>::made_by([&](auto t) {
-        const u32 near = word<t.value>(), far = word<t.value + step>();
+        const u32 near = limb<t.value>(), far = limb<t.value + step>();
         return t.value + step < size && first & step ? far : near;
       });
       return nearer.template from<count, step>(first);
@@ -62,39 +62,39 @@ struct Registers {
 
   GC_FN u32 peek(int position) const {
     const Registers<2> two = from<2>(position >> 5);
-    return funnel(two.words[0], two.words[1], position);
+    return funnel(two.limbs[0], two.limbs[1], position);
   }
 
-  // The first 64 bits after 0 to 31 are dropped.
+  // Gives the 64 bits that follow the first `offset`, which is below 32.
   GC_FN u64 long_at(int offset) const {
-    return u64(funnel(word<0>(), word<1>(), offset)) << 32 | funnel(word<1>(), word<2>(), offset);
+    return u64(funnel(limb<0>(), limb<1>(), offset)) << 32 | funnel(limb<1>(), limb<2>(), offset);
   }
 };
 
-// A stretch of a word, with the 32 bits before it as word -1.
+// A stretch of a word, with the 32 bits before it as limb -1.
 template <int size>
 struct Piece {
   Registers<size + 1> all;
 
   template <int t>
-  GC_FN u32 word() const {
-    return all.template word<t + 1>();
+  GC_FN u32 limb() const {
+    return all.template limb<t + 1>();
   }
 };
 
-// By 0 to 31 bits, or in the edit code by -w to w.
+// A string moved right by 0 to 31 bits, or in the edit code by -w to w.
 template <class Bits>
 struct MovedRight {
   const Bits& bits;
   int shift;
 
   template <int t>
-  GC_FN u32 word() const {
+  GC_FN u32 limb() const {
     if constexpr (is_edit(Shape{})) {
       return __funnelshift_rc(bits_at<32 * t + Shape::w>(bits),
                               bits_at<32 * (t - 1) + Shape::w>(bits), u32(shift + Shape::w));
     } else {
-      return __funnelshift_r(bits.template word<t>(), bits.template word<t - 1>(), u32(shift));
+      return __funnelshift_r(bits.template limb<t>(), bits.template limb<t - 1>(), u32(shift));
     }
   }
 };
@@ -105,13 +105,13 @@ struct MovedLeft {
   int shift;
 
   template <int t>
-  GC_FN u32 word() const {
-    if constexpr (is_edit(Shape{})) return MovedRight<Bits>{bits, -shift}.template word<t>();
-    return funnel(bits.template word<t>(), bits.template word<t + 1>(), shift);
+  GC_FN u32 limb() const {
+    if constexpr (is_edit(Shape{})) return MovedRight<Bits>{bits, -shift}.template limb<t>();
+    return funnel(bits.template limb<t>(), bits.template limb<t + 1>(), shift);
   }
 };
 
-// Two words that take the place of those from `at` on.
+// Two limbs that take the place of those from `at` on.
 struct Seam {
   int at;
   u64 bits;
@@ -130,12 +130,12 @@ struct Spliced {
   Seam seam;
 
   template <int t>
-  GC_FN u32 word() const {
-    // Written so that neighbouring words share their comparisons.
-    u32 bits = moved.template word<t>();
+  GC_FN u32 limb() const {
+    // This is written so that neighbouring limbs share their comparisons.
+    u32 bits = moved.template limb<t>();
     bits = seam.at > t - 2 ? u32(seam.bits) : bits;
     bits = seam.at > t - 1 ? u32(seam.bits >> 32) : bits;
-    const u32 in_place = moved.bits.template word<t>();
+    const u32 in_place = moved.bits.template limb<t>();
     return seam.at > t ? in_place : bits;
   }
 };

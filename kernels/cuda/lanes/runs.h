@@ -13,7 +13,7 @@ class LowestRun {
  public:
   int runs = 0, first = 0, last = 0;
 
-  // Case i of a segment that starts at block `base`. Cases below `floor` are passed over.
+  // Looks at case i of a segment that starts at block `base`. Cases below `floor` are passed over.
   template <int i>
   GC_FN void see(const States& states, int base, int floor, bool is_last_segment) {
     u32 misfit = misfit_of<i % Shape::c>(states.of[0]);
@@ -29,7 +29,7 @@ class LowestRun {
           "}"
           : "+r"(fitting_), "+r"(left_[t]), "+r"(right_[t])
           : "r"(floor - base), "n"(i), "r"(misfit), "n"(1u << i % 32),
-            "r"(states.of[t].words[register_of(i)]), "r"(states.of[t].words[register_of(i + 1)]));
+            "r"(states.of[t].limbs[register_of(i)]), "r"(states.of[t].limbs[register_of(i + 1)]));
     }
     if constexpr (i % 32 == 0) {
       constexpr int real = case_count(Shape{}) - (segments - 1) * segment_blocks - i;
@@ -66,7 +66,7 @@ class LowestRun {
     u32 misfit = 0;
     unroll<state_registers>([&](auto t) {
       constexpr u32 spare = spare_slots(i, t.value), all = spare_slots(i, t.value, 0);
-      const u32 holder = state.words[t.value];
+      const u32 holder = state.limbs[t.value];
       if constexpr (spare == all) {
         misfit |= holder;
       } else if constexpr (spare != 0) {

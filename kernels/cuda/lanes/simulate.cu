@@ -6,18 +6,18 @@
 
 namespace gc::GC_TARGET {
 
-// Sources for LongWord, each on top of the one before.
+// These are sources for LongWord, each built on the one before.
 
 struct DrawnMessage {
   u64 seed, index;
 
-  // Each block of the generator is four words.
+  // Each block of the generator is four limbs.
   template <int blocks>
   GC_FN Registers<4 * blocks> blocks_from(int first) const {
     Registers<4 * blocks> drawn;
     GC_EACH for (int block = 0; block < blocks; ++block) {
       const Philox x = philox(seed, for_message, index, u32(first + block));
-      u32* const to = drawn.words + 4 * block;
+      u32* const to = drawn.limbs + 4 * block;
       to[0] = reverse_bytes(x.x0), to[1] = reverse_bytes(x.x1);
       to[2] = reverse_bytes(x.x2), to[3] = reverse_bytes(x.x3);
     }
@@ -25,31 +25,31 @@ struct DrawnMessage {
   }
 
   template <int count>
-  GC_FN Registers<count> words_from(int first) const {
+  GC_FN Registers<count> limbs_from(int first) const {
     return blocks_from<ceil_div(count + 3, 4)>(first >> 2).template from<count, 4>(first & 3);
   }
 };
 
 struct DrawnCodeword {
-  static constexpr int whole_words = Shape::k / 32, end_words = codeword_words - whole_words;
+  static constexpr int whole_limbs = Shape::k / 32, end_limbs = codeword_limbs - whole_limbs;
   DrawnMessage message;
-  Registers<end_words> end;  // what follows the whole words of the message
+  Registers<end_limbs> end;  // what follows the whole limbs of the message
 
   template <int count>
-  GC_FN Registers<count> words_from(int first) const {
-    Registers<count> words = message.words_from<count>(first);
-    if (first + count <= whole_words) return words;
-    Registers<end_words> rest = end;
-    GC_ROLLED for (int at = whole_words - first; at < codeword_words - first; ++at) {
-      GC_EACH for (int t = 0; t < count; ++t) words.words[t] =
-          t == at ? rest.words[0] : words.words[t];
-      rest = Registers<end_words>::copy_of<32>(rest);
+  GC_FN Registers<count> limbs_from(int first) const {
+    Registers<count> limbs = message.limbs_from<count>(first);
+    if (first + count <= whole_limbs) return limbs;
+    Registers<end_limbs> rest = end;
+    GC_ROLLED for (int at = whole_limbs - first; at < codeword_limbs - first; ++at) {
+      GC_EACH for (int t = 0; t < count; ++t) limbs.limbs[t] =
+          t == at ? rest.limbs[0] : limbs.limbs[t];
+      rest = Registers<end_limbs>::copy_of<32>(rest);
     }
-    return words;
+    return limbs;
   }
 };
 
-// The two words that hold the window, before and after the damage.
+// The two limbs that hold the window, before and after the damage.
 struct Wound {
   Seam sent, received;
   int lost;
@@ -69,7 +69,7 @@ GC_FN Cut edit_one_window(Damage damage, Draws& draws, u32 bits, int start) {
   return {start, count, width - count, kept};
 }
 
-// The draws of draw_windows and what follows it, for one window.
+// Makes the draws of draw_windows and of what follows it, for one window.
 template <class Word>
 GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index) {
   Draws draws(seed, index);
@@ -77,7 +77,7 @@ GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index)
   const int letter = damage.kind == edits ? Shape::letter : 1;
   const int start = letter * draws.below(Shape::n / letter - width + 1), at = start >> 5,
             offset = start & 31;
-  const Registers<3> near = x.three_words(lesser(at, codeword_words - 1));
+  const Registers<3> near = x.three_limbs(lesser(at, codeword_limbs - 1));
   Cut cut{start, 0, width, 0};
   if (damage.kind == localized) {
     cut = Thinning(width, draw_amount(damage, draws))
@@ -97,8 +97,8 @@ struct DrawnWord {
   const Wound& wound;
 
   template <int count>
-  GC_FN Registers<count> words_from(int first) const {
-    const Piece<count + 1> x{sent.words_from<count + 2>(first - 1)};
+  GC_FN Registers<count> limbs_from(int first) const {
+    const Piece<count + 1> x{sent.limbs_from<count + 2>(first - 1)};
     const Seam seam{wound.received.at - first, wound.received.bits};
     return Registers<count>::copy_of(Spliced<MovedLeft<Piece<count + 1>>>{{x, wound.lost}, seam});
   }
@@ -119,12 +119,12 @@ struct Fate {
 
 #if GC_SEGMENT_BLOCKS == GC_DESCENDED_BLOCKS
 GC_FN Fate simulate_word(const Trial& trial) {
-  constexpr int held_words = words_for(longest_word);
-  using Bits = Registers<held_words>;
+  constexpr int held_limbs = limbs_for(longest_word);
+  using Bits = Registers<held_limbs>;
   constexpr int blocks = ceil_div(Shape::k, 128);
   const auto drawn = DrawnMessage{trial.seed, trial.index}.blocks_from<blocks>(0);
-  HeldWord<held_words> y{Bits::made_by([&](auto t) {
-    return drawn.template word<t.value>() & first_bits(Shape::k - 32 * t.value);
+  HeldWord<held_limbs> y{Bits::made_by([&](auto t) {
+    return drawn.template limb<t.value>() & first_bits(Shape::k - 32 * t.value);
   })};
   // The encoder and the decoder's first pass are one piece of code, as NVRTC is slow to compile it.
   States states;
@@ -143,8 +143,8 @@ GC_FN Fate simulate_word(const Trial& trial) {
   const Spliced<MovedRight<Bits>> sent{{y.bits, wound.lost}, wound.sent};
   const Spliced<MovedRight<Bits>> decoded{{y.bits, verdict.lost}, verdict.seam};
   u32 differing = 0;
-  unroll<message_words>([&](auto t) {
-    differing |= (sent.template word<t.value>() ^ decoded.template word<t.value>()) &
+  unroll<message_limbs>([&](auto t) {
+    differing |= (sent.template limb<t.value>() ^ decoded.template limb<t.value>()) &
                  first_bits(Shape::k - 32 * t.value);
   });
   return {verdict.status, differing != 0};
@@ -153,9 +153,9 @@ GC_FN Fate simulate_word(const Trial& trial) {
 GC_FN Fate simulate_word(const Trial& trial) {
   const LongWord<DrawnMessage> message{{trial.seed, trial.index}};
   const Parities parities = as_parities(encoded(message, trial.tables).of[0]);
-  constexpr int first = DrawnCodeword::whole_words;
+  constexpr int first = DrawnCodeword::whole_limbs;
   const auto end =
-      codeword_end<4 * first>(trial.code, message.source.words_from<1>(first), parities);
+      codeword_end<4 * first>(trial.code, message.source.limbs_from<1>(first), parities);
   const LongWord<DrawnCodeword> x{{message.source, end}};
   const Wound wound = draw_wound(trial.damage, x, trial.seed, trial.index);
   const LongWord<DrawnWord> y{{x.source, wound}};
@@ -165,13 +165,13 @@ GC_FN Fate simulate_word(const Trial& trial) {
 
   // Before both seams and after them, the two messages read the same bits of y.
   const int from = greater(lesser(wound.sent.at, verdict.seam.at), 0);
-  const int stop = lesser(greater(wound.sent.at, verdict.seam.at) + 2, message_words);
+  const int stop = lesser(greater(wound.sent.at, verdict.seam.at) + 2, message_limbs);
   u32 differing = 0;
   GC_ROLLED for (int at = from; verdict.status == ok && at < stop; ++at) {
     const Piece<2> piece = y.piece<2>(at);
     const MovedRight<Piece<2>> moved{piece, wound.lost};
     const auto spliced = [&](Seam seam) {
-      return Spliced<MovedRight<Piece<2>>>{moved, {seam.at - at, seam.bits}}.word<0>();
+      return Spliced<MovedRight<Piece<2>>>{moved, {seam.at - at, seam.bits}}.limb<0>();
     };
     differing |= (spliced(wound.sent) ^ spliced(verdict.seam)) & first_bits(Shape::k - 32 * at);
   }

@@ -8,18 +8,18 @@
 
 namespace gc::GC_TARGET {
 
-constexpr int slice_bits = slice_symbols * Shape::f, slice_words = words_for(slice_bits);
+constexpr int slice_bits = slice_symbols * Shape::f, slice_limbs = limbs_for(slice_bits);
 // A lane that has whole blocks reads a segment at once. Otherwise each slice starts a register.
 constexpr bool has_whole_blocks = slice_bits == Shape::ell;
-constexpr int slice_stride = has_whole_blocks ? slice_bits : 32 * slice_words;
-using Slices = Registers<words_for(segment_blocks* slice_stride)>;
+constexpr int slice_stride = has_whole_blocks ? slice_bits : 32 * slice_limbs;
+using Slices = Registers<limbs_for(segment_blocks* slice_stride)>;
 using WordGroup = Group<word_lanes>;
 
-// With a spare word for reading.
-constexpr int parity_words = words_for(parity_bits(Shape{})) + 2;
+// This includes a spare limb for reading.
+constexpr int parity_limbs = limbs_for(parity_bits(Shape{})) + 2;
 
-GC_FN u32* scratch_of_group(u32* scratch, int words) {
-  return scratch + (i64(blockIdx.x) * blockDim.x + threadIdx.x) / word_lanes * words;
+GC_FN u32* scratch_of_group(u32* scratch, int limbs) {
+  return scratch + (i64(blockIdx.x) * blockDim.x + threadIdx.x) / word_lanes * limbs;
 }
 
 // The lane's view of one row, from bit `offset` of each block on.
@@ -30,12 +30,12 @@ struct WideWord {
 
   GC_FN Slices read(int segment, int shift) const {
     if constexpr (has_whole_blocks) {
-      return bits_from<words_for(segment_blocks * slice_stride)>(position_of(segment, 0) - shift);
+      return bits_from<limbs_for(segment_blocks * slice_stride)>(position_of(segment, 0) - shift);
     }
     Slices slices;
-    GC_EACH for (int t = 0; t < segment_blocks * slice_words; t += slice_words) {
-      const auto slice = bits_from<slice_words>(position_of(segment, t) - shift);
-      GC_EACH for (int at = 0; at < slice_words; ++at) slices.words[t + at] = slice.words[at];
+    GC_EACH for (int t = 0; t < segment_blocks * slice_limbs; t += slice_limbs) {
+      const auto slice = bits_from<slice_limbs>(position_of(segment, t) - shift);
+      GC_EACH for (int at = 0; at < slice_limbs; ++at) slices.limbs[t + at] = slice.limbs[at];
     }
     return slices;
   }
@@ -44,16 +44,16 @@ struct WideWord {
   GC_FN Slices trimmed(Slices slices, int segment, int end) const {
     const bool is_at_an_end =
         (Shape::pad > 0 && segment == 0) || start_of(Shape{}, (segment + 1) * segment_blocks) > end;
-    constexpr int words = sizeof(Slices) / 4;
+    constexpr int limbs = sizeof(Slices) / 4;
     if (is_at_an_end) {
-      GC_EACH for (int t = 0; t < words; ++t) {
+      GC_EACH for (int t = 0; t < limbs; ++t) {
         const int position = position_of(segment, t);
-        slices.words[t] &= first_bits(end - position) & ~first_bits(-position);
+        slices.limbs[t] &= first_bits(end - position) & ~first_bits(-position);
       }
     }
     if constexpr (Shape::symbols % (slice_symbols * word_lanes) != 0) {
-      GC_EACH for (int t = 0; t < words; ++t) {
-        slices.words[t] &= first_bits(Shape::ell - offset - 32 * (t % slice_words));
+      GC_EACH for (int t = 0; t < limbs; ++t) {
+        slices.limbs[t] &= first_bits(Shape::ell - offset - 32 * (t % slice_limbs));
       }
     }
     return slices;
@@ -64,8 +64,8 @@ struct WideWord {
   // Adds one of the slice's symbols to a block of a string in scratch memory.
   GC_FN void merge(u32* bits, int block, int symbol, u32 value) const {
     xor_bits(bits, block * Shape::ell + offset + symbol * Shape::f, value << (32 - Shape::f),
-             [](u32* word, u32 part) {
-               word_lanes > 1 ? Warp::merge(word, part) : Alone::merge(word, part);
+             [](u32* limb, u32 part) {
+               word_lanes > 1 ? Warp::merge(limb, part) : Alone::merge(limb, part);
              });
   }
 
@@ -74,15 +74,15 @@ struct WideWord {
   GC_FN int position_of(int segment, int t) const {
     const int first = start_of(Shape{}, segment * segment_blocks);
     if (has_whole_blocks) return first + 32 * t;
-    return first + t / slice_words * Shape::ell + offset + 32 * (t % slice_words);
+    return first + t / slice_limbs * Shape::ell + offset + 32 * (t % slice_limbs);
   }
 
-  template <int words>
-  GC_FN Registers<words> bits_from(int position) const {
-    const auto bytes = load<words + 1>(rows, start + (position >> 3));
-    Registers<words> bits;
-    GC_EACH for (int t = 0; t < words; ++t) {
-      bits.words[t] = funnel(bytes.words[t], bytes.words[t + 1], position & 7);
+  template <int limbs>
+  GC_FN Registers<limbs> bits_from(int position) const {
+    const auto bytes = load<limbs + 1>(rows, start + (position >> 3));
+    Registers<limbs> bits;
+    GC_EACH for (int t = 0; t < limbs; ++t) {
+      bits.limbs[t] = funnel(bytes.limbs[t], bytes.limbs[t + 1], position & 7);
     }
     return bits;
   }
@@ -102,7 +102,7 @@ GC_FN States encoded(const WideWord& word, int bits, const BasisTables& tables) 
 
 GC_FN void clear_parities(u32* parities) {
   Warp::sync();
-  GC_ROLLED for (int at = WordGroup::rank(); at < parity_words; at += word_lanes) parities[at] = 0;
+  GC_ROLLED for (int at = WordGroup::rank(); at < parity_limbs; at += word_lanes) parities[at] = 0;
   Warp::sync();
 }
 
@@ -116,16 +116,16 @@ GC_FN void merge_parities(const WideWord& word, const States& states, u32* parit
 }
 
 // Long rows are written by more lanes than a word has, so that neighbours write neighbouring bytes.
-constexpr int writing_lanes = greater(word_lanes, lesser(power_up_to(message_words / 8), 32));
+constexpr int writing_lanes = greater(word_lanes, lesser(power_up_to(message_limbs / 8), 32));
 using Writers = Group<writing_lanes>;
 
 // Calls write(from_owner, scratch) for each word of this lane's writers. from_owner(value) is the
 // value that the word's own lanes pass, and `scratch` is theirs. The whole warp must call.
 template <class Write>
-GC_FN void write_together(u32* scratch, int scratch_words, const Write& write) {
+GC_FN void write_together(u32* scratch, int scratch_limbs, const Write& write) {
   GC_ROLLED for (int lane = 0; lane < writing_lanes; lane += word_lanes) {
     const auto from_owner = [&](int value) { return int(Writers::from_lane(u32(value), lane)); };
-    write(from_owner, scratch + (lane / word_lanes - Writers::rank() / word_lanes) * scratch_words);
+    write(from_owner, scratch + (lane / word_lanes - Writers::rank() / word_lanes) * scratch_limbs);
   }
 }
 

@@ -1,8 +1,8 @@
 // Decodes any code: a warp searches a word, or a slice of its cases.
 #include "cuda/device_code.h"
 #include "cuda/rows.h"
+#include "cuda/search/findings.h"
 #include "cuda/search/memory.h"
-#include "cuda/search/verdict.h"
 
 namespace gc::GC_TARGET {
 
@@ -27,7 +27,7 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
   for (int item = warp; item < words.count * slices; item += int(gridDim.x * blockDim.x / 32)) {
     const int word = word_of(words, item / slices);
     const int length = checked_length(lengths, word, received.width);
-    u32* const messages = found + i64(item) * capacity * message_words;
+    u32* const messages = found + i64(item) * capacity * message_limbs;
     int total = -1;
     if (is_decodable_length(code, length)) {
       total = find_candidates(team, code, GlobalRow(received, word), length, rule,
@@ -35,7 +35,7 @@ extern "C" __global__ void __launch_bounds__(threads, 2)
                               capacity);
     }
     if (out.status) {
-      Verdict::of_slice(total, messages).write(out, word, unmatched);
+      Findings::of_slice(total, messages).write(out, word, unmatched);
     } else if (team.rank() == 0) {
       totals[item] = total;
     }
@@ -51,17 +51,17 @@ extern "C" __global__ void __launch_bounds__(threads)
   if (number >= words.count) return;
   const int word = word_of(words, number), end = (number + 1) * slices;
   const GlobalRow earlier({out.messages + i64(word) * message_bytes, 1, message_bytes}, 0);
-  Verdict verdict{is_first ? int(no_match) : int(out.status[word]), nullptr};
+  Findings findings{is_first ? int(no_match) : int(out.status[word]), nullptr};
   GC_ROLLED for (int base = number * slices; base < end; base += 32) {
     const int own = base + Warp::rank() < end ? totals[base + Warp::rank()] : 0;
     for (u32 finders = Warp::ballot(own); finders; finders &= finders - 1) {
       const int finder = trailing_zeros(finders);
-      const u32* const message = found + i64(base + finder) * 2 * message_words;
-      verdict.add(Verdict::of_slice(Warp::from(finder, own), message), earlier);
+      const u32* const message = found + i64(base + finder) * 2 * message_limbs;
+      findings.add(Findings::of_slice(Warp::from(finder, own), message), earlier);
     }
   }
   Warp::sync();
-  verdict.write(out, word, unmatched);
+  findings.write(out, word, unmatched);
 }
 
 }  // namespace gc::GC_TARGET

@@ -8,7 +8,7 @@ from gcgpu._backends.cuda.modules import Module
 
 
 class Stage:
-    """Some kernels. A program may replace their module by a larger one that includes it."""
+    """The kernels of one step of a job. A program may join its module with those of others."""
 
     def __init__(self, gpu: Gpu, module: Module, shared_bytes: int = 0) -> None:
         self.gpu, self.module, self.shared_bytes = gpu, module, shared_bytes
@@ -21,5 +21,8 @@ class Stage:
         return self._kernels[name]
 
     def _fixed_arguments(self) -> dict[str, Any]:
-        """Each kernel takes those that it has a parameter for."""
+        """Give the arguments that never change.
+
+        Each kernel takes those that it has a parameter for.
+        """
         return {}

@@ -19,7 +19,7 @@ class Counter(Stage):
     def count(
         self, launcher: Launcher, sent: Array, decoded: Array, status: Array, tally: DeviceTally
     ) -> None:
-        """`sent` may be None."""
+        """Add the outcomes to the tally. If `sent` is None, no word counts as miscorrected."""
         launcher.launch(
             self._kernel("count_failures"),
             ceil_div(len(status) * _LANES_PER_WORD, _THREADS),

@@ -40,9 +40,9 @@ class _Lanes(Stage):
         # Two passes, at about an instruction a look-up for each 32 symbols.
         self._steps = shape.n / shape.f * layout.chunks * (layout.state_registers + 2) / 8
         # As kernels/cuda/lanes/decode_wide.cu lays it out, which asserts that this is enough.
-        self._scratch_words = (shape.c * shape.ell + 2 * (2 * shape.ell + shape.w)) // 32 + 7
+        self._scratch_limbs = (shape.c * shape.ell + 2 * (2 * shape.ell + shape.w)) // 32 + 7
         constants = {"lane_threads": self.threads, "resident_blocks": self._blocks}
-        constants |= {"scratch_words": self._scratch_words, **layout._asdict()}
+        constants |= {"scratch_limbs": self._scratch_limbs, **layout._asdict()}
         name = f"lanes/{file}_wide.cu" if layout.is_wide else f"lanes/{file}.cu"
         super().__init__(gpu, Module.of(name, shape, **constants), shared_bytes)
 
@@ -58,7 +58,7 @@ class _Lanes(Stage):
         threads = self.threads if launcher.most_blocks else min(threads, self.threads)
         blocks = min(ceil_div(lanes, threads), launcher.most_blocks or self._blocks * processors)
         if self._layout.is_wide:
-            in_block = threads // self._layout.word_lanes * self._scratch_words
+            in_block = threads // self._layout.word_lanes * self._scratch_limbs
             blocks = min(blocks, ceil_div(SCRATCH_BYTES, 4 * in_block))
             arguments["scratch"] = launcher.empty(blocks * in_block, np.uint32)
         launcher.launch(self._kernel(kernel), blocks, threads, **arguments)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from gcgpu._base.arguments import printable
 from gcgpu._base.results import STATUS_LABELS
 from gcgpu._codes import Code
 from gcgpu._codes.parameters import default_window
@@ -16,9 +17,7 @@ REVERSED_MARK = b" gcgpu:reversed"
 
 
 def shown(name: bytes) -> str:
-    """For a terminal, which must not obey any control characters in it."""
-    text = name.decode(errors="replace")
-    return "".join(c if c.isprintable() or c == "\t" else repr(c)[1:-1] for c in text)
+    return printable(name.decode(errors="replace"), kept="\t")
 
 
 def refuse_odd_code(code: Code | None, file_name: str) -> None:
@@ -31,7 +30,7 @@ def refuse_odd_code(code: Code | None, file_name: str) -> None:
 
 
 def _even_neighbour(code: Code) -> str:
-    """One that does whether w and ell were given or follow from k."""
+    """Name a similar code that fits bases, whether w and ell were given or follow from k."""
     followers = {"w": default_window(code.k), "ell": code._default_ell}
     given = {name: getattr(code, name) for name in code._parameter_names}
     free = {name: None for name, value in followers.items() if given.get(name) == value}

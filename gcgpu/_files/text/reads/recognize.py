@@ -39,7 +39,7 @@ def recognize(
 
 
 def _judge(lines: Iterator[bytes]) -> tuple[str, int, list[int]]:
-    """The kind, the index of the first read's line, and those of the titles before it."""
+    """Find the kind of reads, the index of their first line, and those of the titles before it."""
     titles: list[int] = []
     kind, first = "", 0
     for index, line in enumerate(itertools.islice(lines, _MOST_LINES)):
@@ -61,6 +61,6 @@ def _judge(lines: Iterator[bytes]) -> tuple[str, int, list[int]]:
 
 
 def _is_bases(line: bytes) -> bool:
-    """A few other letters may be among them, but not so many that DATA would be a strand."""
+    """Tell whether a line is bases. A few other letters pass, but not so many as in DATA."""
     others = len(line.translate(None, _SURE_BASES))
     return others <= len(line) // 5

@@ -45,7 +45,7 @@ def batches_of_reads(
 
 
 def _lines(blocks: Iterator[bytes]) -> Iterator[Read]:
-    """Lines of = stand between the clusters of some datasets."""
+    """Yield the reads of plain lines. Lines of = part the clusters of some datasets."""
     for block in blocks:
         lines = map(str.strip, block.decode(errors="replace").replace("\ufeff", "").split("\n"))
         yield from ((None, line) for line in lines if not _NO_STRAND.fullmatch(line))
@@ -74,7 +74,7 @@ def _records(file_name: str, kind: str, blocks: Iterator[bytes], longest: int) -
 
 
 def _grouped(reads: Iterator[Read]) -> Iterator[tuple[list[bytes], list[str]]]:
-    """One long read must not widen very many short ones."""
+    """Group reads into batches, such that one long read does not widen very many short ones."""
     names: list[bytes] = []
     strands: list[str] = []
     longest = 0

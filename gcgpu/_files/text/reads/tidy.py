@@ -16,7 +16,7 @@ _SEMICOLON_LINE = re.compile(rb"^;.*\n", re.MULTILINE)
 
 
 def escaped(block: bytes) -> bytes:
-    """ASCII, without blanks at the ends of lines, or the byte-order marks of joined files."""
+    """Make a block ASCII, without blanks at line ends or the byte-order marks of joined files."""
     if b" \n" in block or b"\t\n" in block:
         block = b"\n".join(line.rstrip() for line in block.split(b"\n"))
     if block.isascii() and b"\x01" not in block:
@@ -32,7 +32,7 @@ def unescaped(name: str) -> bytes:
 
 
 def bounded_fasta(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
-    """Without comments. dnaio would gather a record of any size."""
+    """Drop comments, and refuse a record that is too long, as dnaio would gather any size."""
     size = 0
     for block in blocks:
         start = block.rfind(b"\n>") if b"\n>" in block or not block.startswith(b">") else 0
@@ -43,7 +43,7 @@ def bounded_fasta(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
 
 
 def unwrapped_fastq(blocks: Iterator[bytes], longest: int) -> Iterator[bytes]:
-    """With four lines to a record. What is no record is passed on, for dnaio to refuse."""
+    """Give each record four lines. What is no record is passed on, for dnaio to refuse."""
     rest = b""
     for block in blocks:
         text = rest + block

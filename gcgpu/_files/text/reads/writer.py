@@ -12,7 +12,7 @@ from gcgpu._files.text.writer import LineWriter, TextWriter
 
 
 class FastaWriter(LineWriter):
-    """Words without names are numbered from 1. A word that failed is a mark with no bases."""
+    """Writes FASTA. Words without names are numbered from 1, and a failed word has no bases."""
 
     keeps_names = True
 
@@ -56,7 +56,7 @@ class StrandWriter(LineWriter):
 
 
 class MatchingWriter:
-    """For standard output, which has no extension: FASTA for reads, and bits for the rest."""
+    """Writes FASTA for reads and bits for the rest, as standard output has no extension."""
 
     keeps_names = False
 
