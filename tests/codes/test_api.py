@@ -55,7 +55,7 @@ REFUSALS = [
     (lambda: LocalizedChannel(7, [1, 2]), TypeError, "deletions"),
     (lambda: BurstChannel(3, 0), ValueError, "bursts=0"),
     (lambda: UnrestrictedChannel(-1), ValueError, "deletions=-1"),
-    (lambda: CHANNEL.transmit("0110", 1), ValueError, "4 bits is too short"),
+    (lambda: CHANNEL.transmit("0110", 1), ValueError, "4 bits, too short"),
     (lambda: CHANNEL.transmit("0" * 9, -1), ValueError, "seed=-1"),
     (lambda: Words(BYTES.astype(int), [1, 1]), TypeError, "int64, not uint8"),
     (lambda: Words(BYTES[0], [1]), ValueError, "2-D"),

@@ -160,7 +160,7 @@ def test_lengths_that_change_on_the_device_are_noticed(cupy):
     messages.lengths[3] = sent.lengths[4] = 5
     with pytest.raises(ValueError, match="message 3 has 5 bits"):
         CODE.encode(messages)
-    with pytest.raises(ValueError, match="5 bits is too short"):
+    with pytest.raises(ValueError, match="5 bits, too short"):
         CHANNEL.transmit(sent, 1)
     lengths = cupy.full(9, CODE.k, np.int32)
     messages = Words(messages.data, lengths)

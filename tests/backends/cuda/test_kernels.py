@@ -1,6 +1,7 @@
 """Each kind of kernel against the CPU, with exact bounds."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -145,7 +146,7 @@ def test_lanes_need_not_run_in_lockstep(machine, code):
 
 def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
     monkeypatch.setattr(launch, "LAUNCH_STEPS_PER_PROCESSOR", 600)
-    monkeypatch.setattr(search, "SLICE_STEPS", 400)
+    monkeypatch.setattr(search, "SLICE_STEPS", 3000)
     code = MultiWindowCode(25, 4, 2, 5, ell=4)
     words = received_words(code, 4000)
     status = code.decode(words, check="paper", backend="cpu").status
@@ -157,25 +158,26 @@ def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
         assert_all_jobs_match(CODE, count)
 
 
-@pytest.mark.parametrize(
-    "code",
-    [
-        UnrestrictedCode(
-            7000, 2
-        ),  # more left halves than a sheet holds, in a field of three pieces
-        UnrestrictedCode(330, 4, 5),  # the same with two groups in a half, and no second equation
-    ],
-    ids=short_name,
-)
-def test_sheets_and_slices_cover_every_case(cuda, code):
-    """The deletions fall anywhere from the first bit to the last."""
-    sent = code.encode(Words.random(12, code.k, 1)).to_bits()
-    places = np.linspace(0, code.k - 1, 6 * code.delta).astype(int)
-    chosen = [np.random.default_rng(row).choice(places, code.delta, False) for row in range(12)]
+@pytest.mark.parametrize(("k", "delta", "c"), [(7000, 2, 4), (330, 4, 5)])
+def test_sheets_and_slices_cover_every_case(cuda, k, delta, c):
+    """Both have more left halves than a sheet holds. The second has no second equation."""
+    code = UnrestrictedCode(k, delta, c)
+    sent = code.encode(Words.random(12, k, 1)).to_bits()
+    places = np.linspace(0, k - 1, 6 * delta).astype(int)
+    chosen = [np.random.default_rng(row).choice(places, delta, False) for row in range(12)]
     words = Words.from_bits([np.delete(*own) for own in zip(sent, chosen, strict=True)])
     result = assert_matches_cpu(code, words, backend=cuda)
     assert gcgpu.Status.NO_MATCH not in result.status.tolist()
     assert_matches_cpu(code, words[:1], backend=cuda)
+
+
+def test_a_slice_may_have_more_candidates_than_room_at_first(cuda, monkeypatch):
+    monkeypatch.setattr(search, "_FIRST_CAPACITY", 1)
+    code = MultiWindowCode(25, 4, 2, 5, ell=4)
+    on_cpu = partial(code.candidates, check="paper", backend="cpu")
+    word = max(received_words(code, 1000), key=lambda word: len(on_cpu(word)))
+    assert len(on_cpu(word)) > 1
+    assert code.candidates(word, check="paper", backend=cuda) == on_cpu(word)
 
 
 def test_nearest_searches_each_level_for_the_words_that_need_it(machine):

@@ -22,6 +22,7 @@ from gcgpu._base.arrays import Array
 
 SLICE_STEPS = 2**20
 _LEAST_SLICE_STEPS = 2**11  # each slice reads its word and sums it again
+_FIRST_CAPACITY = 4  # candidates of a slice; with more, it is searched again
 _WARPS = 8  # in a block
 _RESIDENT_WARPS = 16
 _NO_OUTPUTS = Decoded(None, None, None)
@@ -145,7 +146,7 @@ class Search(Stage):
         return found
 
     def _candidates(self, launcher: Launcher, word: Array, length: Array, rule: Rule) -> Array:
-        capacity, width, only = 4, ceil_div(self._shape.k, 32), Chosen(None, 0, 1)
+        capacity, width, only = _FIRST_CAPACITY, ceil_div(self._shape.k, 32), Chosen(None, 0, 1)
         while True:
             messages = []
             for found, totals, *_ in self._search(launcher, word, length, only, rule, capacity):
