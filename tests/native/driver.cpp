@@ -89,6 +89,7 @@ struct Counter {
 
   bool is_done() const { return false; }
   void prepare(const baseline::Case&) {}
+  void work_done(int) {}
   void sweep(const baseline::Case& guess, int from, int end) {
     for (int last = from; last < end; ++last) {
       cases += guess.groups < 2 ? 1 : last - code.span - first_free_place(code, guess) + 1;

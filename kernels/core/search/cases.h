@@ -63,14 +63,15 @@ GC_FN Rank count_borders(Splits splits) {
   return Rank(splits.groups ? binomial(splits.sum - 1, splits.groups - 1) : 1);
 }
 
-// Calls visit(split, number) for the allowed splits among those numbered from `begin` up to `end`,
-// until it returns false.
+// Calls visit(split, number, is_allowed) for the splits numbered from `begin` up to `end`, until it
+// returns false.
 template <class Visit>
 GC_FN void for_each_split(const Shape& code, Splits splits, Rank begin, Rank end, Visit&& visit) {
   Case split;
   Combination borders(splits.sum - 1, greater(splits.groups - 1, 0), begin);
   for (Rank number = begin; number < end; ++number, borders.next()) {
-    if (set_shifts(code, splits, borders, split) && !visit(split, number)) return;
+    const bool is_allowed = set_shifts(code, splits, borders, split);
+    if (!visit(split, number, is_allowed)) return;
   }
 }
 
@@ -102,7 +103,7 @@ GC_FN void for_each_splits(const Shape& code, int lost, Rule rule, Visit&& visit
 
 // Walks a slice of the cases of one kind of split. Placements divides each split's cases into
 // count() steps, and its walk(code, begin, end, split, search) takes some of them. The search
-// offers is_done() and prepare(split).
+// offers is_done(), prepare(split) and work_done(steps).
 template <class Placements, class Search>
 GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Search& search) {
   const Placements placements(code, splits.groups);
@@ -115,13 +116,16 @@ GC_FN void walk_splits(const Shape& code, Splits splits, Slice slice, Search& se
     if (begin == end) return;
     first_split = begin / each, end_split = (end - 1) / each + 1;
   }
-  for_each_split(code, splits, first_split, end_split, [&](Case& split, Rank number) {
-    const Rank base = number * each;
-    search.prepare(split);
-    const Rank from = lesser(greater(begin, base) - base, each - 1);
-    placements.walk(code, from, lesser(greater(end - base, Rank(1)), each), split, search);
-    return !search.is_done();
-  });
+  for_each_split(
+      code, splits, first_split, end_split, [&](Case& split, Rank number, bool is_allowed) {
+        search.work_done(1);  // there may be millions in a row that are not allowed
+        if (!is_allowed) return true;
+        const Rank base = number * each;
+        search.prepare(split);
+        const Rank from = lesser(greater(begin, base) - base, each - 1);
+        placements.walk(code, from, lesser(greater(end - base, Rank(1)), each), split, search);
+        return !search.is_done();
+      });
 }
 
 }  // namespace gc::GC_TARGET

@@ -1,5 +1,6 @@
-// Which cases read the message that was solved last in all their unerased blocks, and so can give
-// no other. In a periodic word that is nearly all of them, and all of those pass the screen.
+// The *known* message is the one that was solved last. A case that reads it in all its unerased
+// blocks can give no other. In a periodic word nearly every case does, and passes the screen. A
+// block is *unlike* if a stretch reads it otherwise than the known message has it.
 #pragma once
 #include "core/search/halves.h"
 #include "core/search/judge.h"
@@ -80,7 +81,7 @@ class KnownCases {
 
  private:
   static constexpr int none = 1 << 30;
-  static constexpr u32 first_stretch = 1;  // which every split reads in place
+  static constexpr u32 first_stretch = 1;  // its bit; every split reads that stretch in place
 
   GC_FN u32* mask(int stretch) const { return masks_ + stretch * limbs_for(code_.guessed_blocks); }
 
@@ -117,8 +118,8 @@ class KnownCases {
 
   GC_FN int next_unlike(int stretch, int from) const {
     for (; from < code_.guessed_blocks; from = (from | 31) + 1) {
-      if (const u32 bits = mask(stretch)[from / 32] >> from % 32)
-        return from + trailing_zeros(bits);
+      const u32 bits = mask(stretch)[from / 32] >> from % 32;
+      if (bits) return from + trailing_zeros(bits);
     }
     return code_.guessed_blocks;
   }

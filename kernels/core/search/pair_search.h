@@ -33,6 +33,7 @@ class PairSearch {
       : referee_(referee), team_(referee.team), code_(referee.code) {}
 
   GC_FN bool is_done() const { return referee_.is_done(); }
+  GC_FN void work_done(int steps) { team_.work_done(steps); }
   GC_FN void prepare(const Case& split) { referee_.prepare(split); }
 
   GC_FN void sweep(Case& guess, const Sheet& sheet) {

@@ -28,7 +28,7 @@ int lanes_per_word(const Code& code, Rule rule, int length, int most) {
   for_each_splits(code, code.n - length, rule, [&](Splits splits) {
     if (splits.groups <= 2) return true;
     for_each_split(code, splits, 0, count_borders(splits),
-                   [&](Case&, Rank) { return ++count < most; });
+                   [&](Case&, Rank, bool is_allowed) { return (count += is_allowed) < most; });
     return count < most;
   });
   return greater(count, 1);

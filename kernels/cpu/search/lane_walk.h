@@ -81,11 +81,13 @@ class LaneWalk : public Pacer {
  private:
   void gather(Splits splits, Slice slice) {
     if (deal_.taken && deal_.splits[0].groups != splits.groups) walk_gathered(slice);
-    for_each_split(code_, splits, 0, count_borders(splits), [&](const Case& split, Rank) {
-      deal_.splits[deal_.taken++] = split;
-      if (deal_.taken == deal_.repeats) walk_gathered(slice);
-      return !is_done();
-    });
+    for_each_split(code_, splits, 0, count_borders(splits),
+                   [&](const Case& split, Rank, bool is_allowed) {
+                     work_done(1);
+                     if (is_allowed) deal_.splits[deal_.taken++] = split;
+                     if (deal_.taken == deal_.repeats) walk_gathered(slice);
+                     return !is_done();
+                   });
   }
 
   // A slice is a part of the placements here, with all the splits.

@@ -98,9 +98,10 @@ class Search(Stage):
                     self._decode_level, launcher, received, lengths, Decoded(*out), rule, unmatched
                 )
                 launcher.in_pieces(level, [words], steps, self._shape.k // 4 + 12)
-                if unmatched is not None:
-                    # Waiting for their number lets a few hard words have the whole card.
-                    words = unmatched[1:][: int(unmatched[:1].get()[0])]
+                # Waiting for their number lets a few hard words have the whole card.
+                if unmatched is None or not (left := int(unmatched[:1].get()[0])):
+                    return
+                words = unmatched[1:][:left]
 
         levels = self._shape.levels(exact)
         launcher.in_pieces(piece, (received, lengths, *out), steps=0, scratch_bytes=16)
