@@ -43,23 +43,24 @@ class LaneScreen {
   }
 
   // Screens some rows from place i on, each with j in [from, end), and returns the next i. Calls
-  // visit(hit) wherever `open` lanes pass both equations: row by row, and from left to right.
+  // visit(hit) wherever `open` lanes pass the first equation: row by row, and from left to right.
   template <class Visit>
   GC_FN int screen(const Case& guess, int i, int from, int end, u64 open, Visit&& visit) {
     constexpr int all = Equation::most_terms, fewer = all - Equation::may_share;
     const Hit* const queue_end = Equation::shares_a_nibble(code_)
                                      ? fill_queue<fewer>(guess, i, from, end, open)
                                      : fill_queue<all>(guess, i, from, end, open);
-    const bool has_second = has_second_equation(code_, guess.groups);
     for (const Hit* hit = queue_; hit != queue_end; ++hit) {
       u64 lanes = hit->lanes;
       if (planes > 1 && !(lanes &= passing(*hit, 0, planes - 1))) continue;
-      // The low byte of the second equation stops nearly all that the judge would.
-      if (has_second) lanes &= passing(*hit, 1, 0);
-      if (lanes) visit(Hit{hit->i, hit->j, lanes});
+      visit(Hit{hit->i, hit->j, lanes});
     }
     return i;
   }
+
+  // Which lanes pass the low byte of the second equation, which stops nearly all that a judge
+  // would.
+  GC_FN u64 passing_second(const Hit& hit) const { return passing(hit, 1, 0); }
 
  private:
   using Equation = EquationShare<nibbles, span>;

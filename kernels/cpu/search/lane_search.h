@@ -1,8 +1,8 @@
 // Searches the cases that lane_walk.h deals out. Each word has a judge of its own for its
 // survivors.
 //
-// If a case and its neighbour, with one group one block further left, both pass the
-// equations, then together they erase too few blocks to stand for different messages. So only the
+// If a case and its neighbour, with one group one block further left, both pass the first
+// equation, then together they erase too few blocks to stand for different messages. So only the
 // *corners* of a region of survivors are judged, and periodic words cost little extra.
 #pragma once
 #include "cpu/search/lane_screen.h"
@@ -48,7 +48,7 @@ class LaneSearch final : public LaneWalk {
   struct Survivor {
     i64 row;
     u64 lanes;
-    GC_FN u64 lanes_in(i64 wanted) const { return row == wanted ? lanes : 0; }
+    GC_FN u64 lanes_in(i64 wanted) const { return lanes & -u64(row == wanted); }
   };
 
   void sweep_one(Case& guess, int from, int end) {
@@ -60,37 +60,44 @@ class LaneSearch final : public LaneWalk {
       const u64 passing =
           side.value[0].zero_lanes() & (has_second ? side.value[1].zero_lanes() : all_lanes);
       guess.first[0] = place;
-      judge_corners(guess, passing, before);
+      judge(guess, without(passing, before));
       before = passing;
     }
   }
 
   // The last group goes from place `from` up to `end`, and the one before it takes every place.
   void sweep_two(Case& guess, int from, int end) {
+    const bool has_second = has_second_equation(code_, guess.groups);
     first_row_ += code_.guessed_blocks + 1;
     screen_.place_last_group(guess, from, end);
     for (int i = first_free_place(code_, guess); i + span < end && !is_done();) {
-      const int next = screen_.screen(guess, i, from, end, open_lanes_, [&](Hit hit) {
-        take_survivor(guess, hit.i, hit.j, hit.lanes);
+      const int next = screen_.screen(guess, i, from, end, open_lanes_, [&](Hit hit) GC_INLINED {
+        u64 corners = corners_of(hit);
+        // With one byte most hits are corners, and a test would only be mispredicted.
+        if (nibbles > 2 && !corners) return;
+        if (has_second) corners &= screen_.passing_second(hit);
+        if (!corners) return;
+        guess.first[guess.groups - 2] = hit.i, guess.first[guess.groups - 1] = hit.j;
+        judge(guess, corners);
       });
       work_done(i64(lanes) * (next - i) * (end - from));
       i = next;
     }
   }
 
-  // Survivors come row by row, each from left to right.
-  GC_OUTLINED void take_survivor(Case& guess, int i, int j, u64 passing) {
-    const i64 row = first_row_ + i;
-    const bool touch = j == i + span;  // such groups can only move left together
-    const u64 neighbours = latest_[j].lanes_in(row - 1) | latest_[j - 1].lanes_in(row - touch);
-    latest_[j] = {row, passing};
-    guess.first[guess.groups - 2] = i, guess.first[guess.groups - 1] = j;
-    judge_corners(guess, passing, neighbours);
+  // Hits must come row by row, each from left to right.
+  GC_FN u64 corners_of(Hit hit) {
+    const i64 row = first_row_ + hit.i;
+    const bool touch = hit.j == hit.i + span;  // such groups can only move left together
+    Survivor* const latest = latest_ + hit.j;
+    const u64 neighbours = latest[0].lanes_in(row - 1) | latest[-1].lanes_in(row - touch);
+    *latest = {row, hit.lanes};
+    return without(hit.lanes, neighbours);
   }
 
-  GC_FN void judge_corners(Case& guess, u64 passing, u64 neighbours) {
+  GC_FN u64 without(u64 passing, u64 neighbours) {
     passed_over_ |= passing & neighbours;
-    judge(guess, passing & ~neighbours);
+    return passing & ~neighbours;
   }
 
   GC_FN void judge(Case& guess, u64 survivors) {
