@@ -4,6 +4,7 @@ import math
 import numbers
 import operator
 import os
+from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias
 
 Check = Literal["exact", "paper", "nearest"]
@@ -16,6 +17,13 @@ MAX_GRID_POINTS = 10**6
 
 def ceil_div(a: int, b: int) -> int:
     return -(-a // b)
+
+
+def constructor_call(instance: object, names: Iterable[str]) -> str:
+    """The call that makes a code or a channel, less its alphabet if that is the default."""
+    values = {name: getattr(instance, name) for name in names}
+    listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
+    return f"{type(instance).__name__}({listed})"
 
 
 def integer(name: str, value: Any, least: int, most: int | None = None, why: str = "") -> int:

@@ -156,9 +156,8 @@ class Channel:
 
 def repr_without_bits(channel: Any) -> str:
     """The repr of a dataclass, less its alphabet if that is the default."""
-    values = {field.name: getattr(channel, field.name) for field in dataclasses.fields(channel)}
-    listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
-    return f"{type(channel).__name__}({listed})"
+    names = (field.name for field in dataclasses.fields(channel))
+    return arguments.constructor_call(channel, names)
 
 
 def checked_channel(channel: Any, word_length: int, name: str = "a word") -> Channel:

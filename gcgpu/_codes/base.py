@@ -261,9 +261,7 @@ class Code:
         return explain(self._shape, _one_word(word).to_strings()[0], exact)
 
     def __repr__(self) -> str:
-        values = {name: getattr(self, name) for name in self._parameter_names}
-        listed = ", ".join(f"{name}={value!r}" for name, value in values.items() if value != "bits")
-        return f"{type(self).__name__}({listed})"
+        return arguments.constructor_call(self, self._parameter_names)
 
     def __eq__(self, other: object) -> bool:
         return self._record() == other._record() if isinstance(other, Code) else NotImplemented

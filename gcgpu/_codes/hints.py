@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcgpu._base.arguments import ceil_div
 from gcgpu._base.arrays import Array
 from gcgpu._base.results import Status
 from gcgpu._base.words import Words
@@ -57,7 +58,7 @@ def reversed_reads(reads: Words, status: Array, statuses_of: Callable[[Words], A
     failed = np.flatnonzero(status == Status.NO_MATCH)
     if len(failed) < max(_TELLING_SHARE * len(reads), 1):
         return ""
-    tried = reads[failed[:: -(-len(failed) // _TRIED_REVERSED)]]
+    tried = reads[failed[:: ceil_div(len(failed), _TRIED_REVERSED)]]
     found = np.count_nonzero(statuses_of(tried.reverse_complement()) == Status.OK)
     if found < _TELLING_SHARE * len(tried):
         return ""

@@ -114,11 +114,11 @@ def _here(job: Job, source: Source, request: Request) -> Outcomes:
 
 def _on_workers(pool: Pool, job: Job, source: Source, request: Request) -> Outcomes:
     outcomes, checksums = Outcomes(), Checksums()
+    travels = request.keeps_messages or not isinstance(source, CorpusSource)
     tasks = (
         _Task(request, job.backend, pool.threads, words, later_words)
-        for words, later_words in _parts(source, request, pool.slots())
+        for words, later_words in _parts(source, request, pool.slots(), travels)
     )
-    travels = request.keeps_messages or not isinstance(source, CorpusSource)
 
     def decoded() -> Generator[Batch, None, None]:
         queued = _TRAVELLING_TASKS_PER_THREAD if travels else None
@@ -138,13 +138,15 @@ def _on_workers(pool: Pool, job: Job, source: Source, request: Request) -> Outco
     return outcomes
 
 
-def _parts(source: Source, request: Request, slots: int) -> Iterator[tuple[Batch | _Range, int]]:
+def _parts(
+    source: Source, request: Request, slots: int, travels: bool
+) -> Iterator[tuple[Batch | _Range, int]]:
     code, count = request.code, source.count or 0
     size = min(
         max(ceil_div(count, 4 * slots), _LEAST_TASK_STEPS // code._steps), TASK_STEPS // code._steps
     )
     size = size if count else TASK_STEPS // code._steps
-    if request.keeps_messages or not isinstance(source, CorpusSource):
+    if travels:
         size = min(size, 8 * _MOST_TRAVELLING_BYTES // code.n)
     size = max(size, 1)
     if isinstance(source, CorpusSource):

@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from gcgpu import _backends
+from gcgpu._base import dna
 from gcgpu._base.arguments import PathLike
 from gcgpu._base.progress import reporting
 from gcgpu._base.results import Status
@@ -30,7 +31,7 @@ _SHORTEST_READ, _LONGEST_READ = 2 * (BASES[0] - _MOST_CHANGE), 2 * (BASES[-1] + 
 _DEAR_CASES, _MOST_CASES = 10**5, 10**8  # for one read
 _CASES_AT_ONCE, _BATCH_READS = 2**32, range(2**9, 2**16 + 1)
 _PRIMER_SAMPLE = 2**12
-_STRAND = re.compile("[ACGTUNRYSWKMBDHV]*", re.IGNORECASE)
+_STRAND = re.compile(f"[{(dna.BASES + dna.UNKNOWN_BASES).decode()}]*", re.IGNORECASE)
 
 _Report = Callable[[str], object]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from gcgpu._base.arguments import ceil_div
 from gcgpu._report.marks import Mark
 
 _AXIS_LABELS = {
@@ -81,7 +82,9 @@ def draw_curve(axes: Any, marks: list[Mark], look: Look, label: str) -> Any:
             )
             lines += axes.plot(mark.x, ends[0], "x", color=colour, scaley=False)
     if look.side_steps:
-        points = _SIDE_STEP_POINTS * -(-look.side_steps // 2) * (1 if look.side_steps % 2 else -1)
+        points = (
+            _SIDE_STEP_POINTS * ceil_div(look.side_steps, 2) * (1 if look.side_steps % 2 else -1)
+        )
         for own in lines:
             own.set_transform(offset_copy(axes.transData, axes.figure, points, 0, "points"))
     return line

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gcgpu._base.arguments import PathLike, printable
+from gcgpu._base.arguments import PathLike, ceil_div, printable
 from gcgpu._campaign.results import SweepResult
 from gcgpu._codes import FAMILIES
 from gcgpu._rare.result import Estimate, has_figure
@@ -83,7 +83,7 @@ def save_plot(results: list[Result], path: PathLike, title: str | None, **choice
     handles = _Chart(results, **choices).draw(figure.subplots(), title)
     longest = max(len(handle.get_label()) for handle in handles)
     columns = max(min(_LEGEND_LETTERS // (longest + 9), 3), 1)
-    figure.set_figheight(4.6 + 0.2 * -(-len(handles) // columns))
+    figure.set_figheight(4.6 + 0.2 * ceil_div(len(handles), columns))
     _add_legend(figure, handles, loc="outside lower center", ncols=columns)
     save_figure(figure, path)
 

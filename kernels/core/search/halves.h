@@ -13,8 +13,6 @@ namespace gc::GC_TARGET {
 
 enum class End { left, right };
 
-GC_FN constexpr End opposite(End end) { return end == End::left ? End::right : End::left; }
-
 // How many of a case's groups are in the half at this end.
 GC_FN constexpr int groups_at(End end, int groups) { return (groups + (end == End::right)) / 2; }
 

@@ -135,7 +135,7 @@ class BatchSearch {
   // Folds what one slice found into the word's outcome.
   void merge(i64 row, u32* message, int total) {
     if (total == 0 || status_[row] == ambiguous) return;
-    for (int at = 0, words = limbs_for(code_.k); at < words; ++at)
+    for (int at = 0, limbs = limbs_for(code_.k); at < limbs; ++at)
       message[at] = __builtin_bswap32(message[at]);
     u8* const out = messages_.data + row * messages_.stride;
     const auto bytes = std::size_t(messages_.bytes);
