@@ -3,28 +3,20 @@
 
 #include "cpu/formats/fletcher.h"
 #include "cpu/search/searcher.h"
+#include "cpu/words/codeword.h"
 #include "cpu/words/scalar_decoder.h"
 #include "cpu/words/transmit.h"
 #if GC_HAS_LANES
 #include "cpu/lanes/decoder.h"
+#include "cpu/lanes/encoder.h"
 #endif
 
 namespace gc::GC_TARGET {
 namespace {
 
-template <class Parities>
-GC_FN void write_codeword(const Code& code, const u8* message, const Parities& parities, u8* row) {
-  const int seam = code.k >> 3, offset = code.k & 7;
-  copy_bytes(row, message, seam);
-  if (has_short_trailer(code)) {
-    const u64 trailer = short_trailer(code, peek_long(parities, 0));
-    store_bits(row + seam, (load_bits(message + seam) & first_bits64(offset)) | trailer >> offset);
-    row[seam + 8] = u8(trailer << (8 - offset));
-    return;
-  }
-  write_row(row, seam, Trailer<Parities>{code, parities}, code.n);
-  row[seam] |= message[seam] & u8(0xff00 >> offset);
-}
+#if !GC_HAS_LANES
+constexpr int lanes = 0, digit_bits = 0;
+#endif
 
 class WordCoder : public Coder {
  public:
@@ -44,50 +36,47 @@ class WordCoder : public Coder {
     decode_scalar(code_, received, lengths, count, exact, out);
   }
 
- protected:
-  const Code code_;
-
  private:
+  const Code code_;
   Buffer<u32> sums_, parities_;
 };
 
 #if GC_HAS_LANES
-class LaneCoder : public WordCoder {
+class LaneCoder : public Coder {
  public:
-  LaneCoder(const Code& code, const u8* tables)
-      : WordCoder(code), syndromes_(code, tables), decoder_(code, syndromes_) {}
+  LaneCoder(const Code& code, WindowMaps maps) : code_(code), maps_(maps) {}
 
   void encode(Tile messages, int count, Tile codewords) override {
-    const Code code = code_;
+    LaneEncoder& encoder = encoder_.get([&] { return new LaneEncoder(code_, maps_.parities); });
     for (int first = 0; first < count; first += lanes) {
-      const Tile in = from_row(messages, first), out = from_row(codewords, first);
-      syndromes_.encode(in.data, in.stride);
-      for (int lane = 0; lane < lesser(lanes, count - first); ++lane) {
-        write_codeword(code, in.data + lane * in.stride, syndromes_.parities(lane),
-                       out.data + lane * out.stride);
-      }
+      encoder.encode(from_row(messages, first), lesser(lanes, count - first),
+                     from_row(codewords, first));
     }
   }
 
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) override {
+    LaneDecoder& decoder = decoder_.get([&] { return new LaneDecoder(code_, maps_); });
     for (int first = 0; first < count; first += lanes) {
-      decoder_.decode(from_row(received, first), lengths + first, lesser(lanes, count - first),
-                      exact,
-                      {from_row(out.messages, first), out.lengths + first, out.status + first});
+      decoder.decode(from_row(received, first), lengths + first, lesser(lanes, count - first),
+                     exact,
+                     {from_row(out.messages, first), out.lengths + first, out.status + first,
+                      out.upcoming + first * bytes_for(code_.k)});
     }
   }
 
  private:
   static Tile from_row(Tile tile, int row) { return {tile.data + row * tile.stride, tile.stride}; }
 
-  LaneSyndromes syndromes_;
-  LaneDecoder decoder_;
+  const Code code_;
+  const WindowMaps maps_;
+  Lazy<LaneEncoder> encoder_;
+  Lazy<LaneDecoder> decoder_;
 };
 #endif
 
-Coder* make_coder(const Code& code, [[maybe_unused]] const u8* tables) {
+Coder* make_coder(const Code& code, [[maybe_unused]] WindowMaps maps) {
 #if GC_HAS_LANES
-  if (tables) return new LaneCoder(code, tables);
+  if (maps.parities) return new LaneCoder(code, maps);
 #endif
   return new WordCoder(code);
 }
@@ -98,9 +87,7 @@ Searcher* make_searcher(const Code& code, const u8* products, Poll poll) {
 
 }  // namespace
 
-extern const Target target{GC_TARGET_NAME, GC_HAS_LANES ? Bytes::width : 0,
-                           make_coder,     make_searcher,
-                           draw_messages,  transmit,
-                           fletcher32};
+extern const Target target{GC_TARGET_NAME, lanes,         digit_bits, make_coder,
+                           make_searcher,  draw_messages, transmit,   fletcher32};
 
 }  // namespace gc::GC_TARGET

@@ -48,9 +48,8 @@ def pytest_generate_tests(metafunc):
         "instruction_set" in m.args[0] for m in metafunc.definition.iter_markers("parametrize")
     ):
         is_arm = metafunc.config.getoption("--native") == "arm"
-        metafunc.parametrize(
-            "instruction_set", ["neon", "portable"] if is_arm else instruction_sets()
-        )
+        own = ["neon", "portable"] if is_arm else instruction_sets()
+        metafunc.parametrize("instruction_set", [*own, "software_gfni"])
 
 
 @pytest.fixture(scope="session")
@@ -59,6 +58,8 @@ def command(pytestconfig):
     chain, folder = TOOLCHAINS[name], ROOT / "build" / name
     cmake = sys.executable, "-m", "cmake"
     settings = f"-DCMAKE_CXX_COMPILER={chain.compiler}", f"-DCMAKE_CXX_FLAGS={chain.flags}"
+    skipped = {"avx512", "gfni"} - set(instruction_sets()) if name == "sanitized" else ()
+    settings += (f"-DGC_SKIPPED_SETS={';'.join(sorted(skipped))}",)
     output_of(*cmake, "-S", ROOT / "tests" / "native", "-B", folder, *settings, *chain.options)
     output_of(*cmake, "--build", folder, "--parallel", "4")
     return (*chain.emulator, folder / "driver")

@@ -10,6 +10,10 @@
 #include "cpu/search/placements.h"
 #include "parcel.h"
 
+namespace gc::software_gfni {
+extern const Target target;
+}
+
 using namespace gc;
 
 namespace {
@@ -137,7 +141,9 @@ int main(int count, char** arguments) {
                                                                         {"force", force},
                                                                         {"formats", formats},
                                                                         {"cases", count_cases}};
-  for (const Target* target : usable_targets()) {
+  std::vector<const Target*> targets = usable_targets();
+  targets.push_back(&software_gfni::target);
+  for (const Target* target : targets) {
     if (count != 3 || std::strcmp(target->name, arguments[2]) != 0) continue;
     Parcel in;
     jobs.at(arguments[1])({*target, {2, [] {}}}, in);

@@ -33,6 +33,11 @@ CODES = [
     EditCode(1021),
     EditCode(13, 4, c=3),
     EditCode(300, 40),
+    EditCode(7, 3, ell=3),  # a moved block 1 starts before the word
+    EditCode(150, 16),
+    LocalizedCode(2500, 22, 3),
+    UnrestrictedCode(300, 2, ell=13),
+    MultiWindowCode(300, 9, 2),
     EditCode(172, 8, 2),
     EditCode(50, 1, 3),
     EditCode(50, 2, 3, 7, ell=6, alphabet="dna"),

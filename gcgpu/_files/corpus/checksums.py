@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gcgpu._base.arrays import Array
@@ -18,9 +19,17 @@ class Crc(NamedTuple):
 
     @classmethod
     def of(cls, array: Array) -> Crc:
+        return cls.of_all([array])
+
+    @classmethod
+    def of_all(cls, arrays: Iterable[Array]) -> Crc:
         from zlib_ng import zlib_ng
 
-        return cls(zlib_ng.crc32(array) if array.size else 0, array.nbytes)
+        value = size = 0
+        for array in arrays:
+            if array.size:
+                value, size = zlib_ng.crc32(array, value), size + array.nbytes
+        return cls(value, size)
 
     def then(self, later: Crc) -> Crc:
         from zlib_ng import zlib_ng

@@ -24,6 +24,7 @@ DATASETS = {  # their types and dimensions
 _MOST_ROW_BYTES = 2**24
 _MOST_CHUNK_ITEMS = 2**26
 _MOST_SOFT_LINKS = 16
+_NOT_FOLLOWED = "which gcgpu does not follow; copy its values into this file"
 
 
 class Refusal(ValueError):
@@ -82,34 +83,42 @@ def read_layout(file: Any, path: str) -> Layout:
     except (TypeError, ValueError) as error:
         raise Refusal(f"{path} has an attribute that is missing or wrong: {error}") from error
     names = [name for name in DATASETS if name in file or name in ("words", "lengths")]
+    datasets = {}
     for name in names:
-        if feature := _unread_feature(file, name):
+        if _is_external_link(file, name):
+            raise Refusal(f"{path}: the dataset {name!r} is an external link, {_NOT_FOLLOWED}")
+        dataset = datasets[name] = file.get(name)
+        if feature := _unread_feature(dataset):
             raise Refusal(f"{path}: the dataset {name!r} {feature}")
-        _check_dataset(file, path, name, record["count"], ceil_div(code.k, 8) if code else -1)
+        _check_dataset(dataset, path, name, record["count"], ceil_div(code.k, 8) if code else -1)
+    checksums = {name: dataset.attrs.get("crc32") for name, dataset in datasets.items()}
     return Layout(
         record["version"],
         record["count"],
         Origin(record["kind"], code, channel, record.get("seed"), record.get("check")),
         names,
-        sum(sum(file[name].shape[1:]) for name in names),
-        {name: _plain(file[name].attrs["crc32"]) for name in names if "crc32" in file[name].attrs},
+        sum(sum(dataset.shape[1:]) for dataset in datasets.values()),
+        {name: _plain(value) for name, value in checksums.items() if value is not None},
     )
 
 
-def _unread_feature(file: Any, name: str) -> str:
-    """What keeps a sound dataset from being read, if anything does."""
+def _is_external_link(file: Any, name: str) -> bool:
     import h5py
 
-    advice = "which gcgpu does not follow; copy its values into this file"
     link = file.get(name, getlink=True)
     for _ in range(_MOST_SOFT_LINKS):
         link = file.get(link.path, getlink=True) if isinstance(link, h5py.SoftLink) else link
-    if isinstance(link, h5py.ExternalLink):
-        return f"is an external link, {advice}"
-    if not isinstance(dataset := file.get(name), h5py.Dataset):
+    return isinstance(link, h5py.ExternalLink)
+
+
+def _unread_feature(dataset: Any) -> str:
+    """What keeps a sound dataset from being read, if anything does."""
+    import h5py
+
+    if not isinstance(dataset, h5py.Dataset):
         return ""
     if dataset.is_virtual or dataset.external:
-        return f"has {'virtual' if dataset.is_virtual else 'external'} storage, {advice}"
+        return f"has {'virtual' if dataset.is_virtual else 'external'} storage, {_NOT_FOLLOWED}"
     settings = dataset.id.get_create_plist()
     for number, *_ in map(settings.get_filter, range(settings.get_nfilters())):
         if not h5py.h5z.filter_avail(number):
@@ -117,13 +126,13 @@ def _unread_feature(file: Any, name: str) -> str:
     return ""
 
 
-def _check_dataset(file: Any, path: str, name: str, count: int, message_bytes: int) -> None:
+def _check_dataset(dataset: Any, path: str, name: str, count: int, message_bytes: int) -> None:
     """Check a dataset's type and shape first, so that a false one costs no time or memory."""
     import h5py
 
-    if file.get(name) is None:
+    if dataset is None:
         raise ValueError(f"the dataset {name!r} is missing")
-    dataset, dimensions = file[name], DATASETS[name][1]
+    dimensions = DATASETS[name][1]
     is_array = isinstance(dataset, h5py.Dataset) and dataset.ndim == dimensions
     if not is_array or dataset.dtype.kind not in "iu":
         raise ValueError(f"{name!r} is not a {dimensions}-D array of integers")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from gcgpu._base.native import native, processor
 from gcgpu._files.corpus.checksums import FLETCHER_BYTES, Crc
 
 _FLETCHER_FILTER = 3
-_MOST_TASK_BYTES = 2**23  # so that they are still in cache when their CRC is taken
+_MOST_TASK_BYTES = 2**23
 
 
 class Task(NamedTuple):
@@ -99,7 +99,9 @@ class _Chunks:
         """Read whole chunks, or else a part of one, and return their checksum."""
         number, skipped = divmod(start, self._size)
         if len(out) >= self._size:
-            return Crc.of(self._load(number, out))
+            # One chunk at a time, so that it is still in cache when its CRC is taken.
+            chunks = enumerate(out.reshape(-1, self._size), number)
+            return Crc.of_all(starmap(self._load, chunks))
         if (split := self._split)[0] != number:
             split = self._split = number, self._load(number, self._buffers.empty((self._size,)))
         out[:] = split[1][skipped : skipped + len(out)]

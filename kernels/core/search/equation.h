@@ -5,7 +5,7 @@
 // case. A half's part of the sums, with its own nodes eliminated, is its *side* of the equations.
 // What remains is to multiply each side by the other half's locator, and to add.
 //
-// An Arithmetic has a type Value, which is a symbol of one word or of many. factor(value) readies
+// An Arithmetic has a type Value, which is a symbol. factor(value) readies
 // one for products, and times(factor, logarithm) multiplies it by a constant.
 #pragma once
 #include "core/search/halves.h"

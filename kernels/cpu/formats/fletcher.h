@@ -2,12 +2,13 @@
 #pragma once
 #include <cstring>
 
-#include "core/types.h"
+#include "cpu/simd/row_bits.h"
 
 namespace gc::GC_TARGET {
 
 inline u32 fletcher32(const u8* data, i64 size) {
-  constexpr int lanes = 8, step = 4 * lanes, most_rounds = 360;  // more would overflow a lane
+  constexpr int step = greater(+Bytes::width, 32), lanes = step / 4;
+  constexpr int most_rounds = 360;  // more would overflow a lane
   constexpr u64 modulus = 65535;
   using Lanes = u32 __attribute__((vector_size(step)));
   // The sums are taken of little-endian pairs of bytes. Swapping a pair is a product by 256, which
@@ -19,9 +20,10 @@ inline u32 fletcher32(const u8* data, i64 size) {
     for (const u8* end = data + rounds * step; data < end; data += step) {
       Lanes limbs;
       std::memcpy(&limbs, data, step);
-      running += even += limbs & 0xffff;
+      running += even += limbs;
       running_odd += odd += limbs >> 16;
     }
+    even -= odd << 16, running -= running_odd << 16;  // which saves a mask in the loop
     sum_of_sums += sum * u64(rounds * 2 * lanes);
     for (int lane = 0; lane < lanes; ++lane) {
       sum += even[lane] + odd[lane];

@@ -1,5 +1,6 @@
 // Words transposed: a column is the same byte of as many words as a vector has bytes.
 #pragma once
+#include "cpu/lanes/layout.h"
 #include "cpu/simd/row_bits.h"
 
 #define GC_UNROLL _Pragma("GCC unroll 24")
@@ -9,20 +10,12 @@ namespace gc::GC_TARGET {
 constexpr int lanes = Bytes::width;
 constexpr u64 all_lanes = ~0ull >> (64 - lanes);
 
+constexpr int digit_bits = Map::digit_bits, byte_digits = 8 / digit_bits;
+constexpr int map_bytes = map_bytes_for(digit_bits);
+
 GC_FN Bytes each_byte(u32 byte) { return Bytes::repeat((byte & 255) * 0x01010101); }
 
-using Octets = u8 __attribute__((vector_size(lanes)));
-
-// Gives all ones in the lanes of the mask, and zeros in the others.
-GC_FN Octets bytes_where(u64 mask) {
-  constexpr u64 each = 0x0101010101010101;
-  static constexpr u64 sources[8] = {0,        each,     2 * each, 3 * each,
-                                     4 * each, 5 * each, 6 * each, 7 * each};
-  const Bytes own =
-      Bytes::load(reinterpret_cast<const u8*>(sources)).look_up(Bytes::repeat64(mask));
-  const auto bits = Octets(Bytes::repeat64(0x8040201008040201).v);
-  return Octets((Octets(own.v) & bits) == bits);
-}
+GC_FN u64 zero_lanes(Bytes bytes) { return LaneSet::where_zero(bytes).bits(); }
 
 // Transposes 16 x 16 bytes within each chunk. Doing it twice restores the input.
 GC_FN void transpose(Bytes (&v)[16]) {
@@ -36,22 +29,22 @@ GC_FN void transpose(Bytes (&v)[16]) {
   }
 }
 
-// Hands byte `column` of all rows to use(column, bytes), for columns up to a multiple of 16.
-template <class Use>
-GC_FN void for_each_column(const u8* rows, i64 stride, int columns, Use use) {
-  for (int first = 0; first < columns; first += 16) {
+// Transposes `count` bytes, rounded up to a multiple of 16, from where row_of(lane) points.
+template <class RowOf>
+GC_FN void to_columns(RowOf row_of, int count, Bytes* columns) {
+  for (int first = 0; first < count; first += 16) {
     Bytes v[16];
-    const u8* row = rows + first;
-    GC_UNROLL for (int i = 0; i < 16; ++i, row += stride) {
-      v[i] = Bytes::load_chunks(row, 16 * stride);
+    GC_UNROLL for (int i = 0; i < 16; ++i) {
+      v[i] =
+          Bytes::load_chunks([&](int chunk) GC_INLINED { return row_of(16 * chunk + i) + first; });
     }
     transpose(v);
-    GC_UNROLL for (int i = 0; i < 16; ++i) use(first + i, v[i]);
+    GC_UNROLL for (int i = 0; i < 16; ++i) columns[first + i] = v[i];
   }
 }
 
 inline GC_OUTLINED void to_columns(const u8* rows, i64 stride, int count, Bytes* columns) {
-  for_each_column(rows, stride, count, [=](int column, Bytes bytes) { columns[column] = bytes; });
+  to_columns([=](int lane) GC_INLINED { return rows + lane * stride; }, count, columns);
 }
 
 GC_FN void store_columns(Bytes (&v)[16], u8* rows, i64 stride) {
@@ -59,8 +52,7 @@ GC_FN void store_columns(Bytes (&v)[16], u8* rows, i64 stride) {
   GC_UNROLL for (int i = 0; i < 16; ++i) v[i].store_chunks(rows + i * stride, 16 * stride);
 }
 
-// Transposes columns back into rows. Like for_each_column, it rounds `count` up to a multiple of
-// 16.
+// Transposes columns back into rows. It too rounds `count` up to a multiple of 16.
 GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
   for (int first = 0; first < count; first += 16) {
     Bytes v[16];
@@ -69,8 +61,12 @@ GC_FN void to_rows(const Bytes* columns, int count, u8* rows, i64 stride) {
   }
 }
 
+// The columns of zeros before a word: the edit code's padding, and what reading a symbol adds.
+constexpr int symbol_lead = 2;
+GC_FN int lead_columns(const Shape& code) { return bytes_for(code.pad) + symbol_lead; }
+
 // The 8 bits from any position on.
-GC_FN Bytes byte_at(const Bytes* columns, int position) {
+GC_FN Bytes byte_at(const Bytes* columns, i64 position) {
   return Funnel(position & 7)(columns[position >> 3], columns[(position >> 3) + 1]);
 }
 
@@ -85,5 +81,24 @@ GC_FN void clear_bits(Bytes* columns, int from, int end) {
     columns[column] = columns[column] & bits_within(8 * column, 0, from);
   }
 }
+
+// Fetches memory that will be needed soon, a little at each step of a pass.
+struct Prefetch {
+  const u8* next;
+  int step_bytes;
+
+  // The step that spreads a vector of rows over so many.
+  static int step_for(int row_bytes, int steps) {
+    return lesser(ceil_div(lanes * row_bytes, steps), 64 * lines);
+  }
+
+  GC_FN void step() {
+    GC_UNROLL for (int line = 0; line < lines; ++line) __builtin_prefetch(next + 64 * line, 0, 2);
+    next += step_bytes;
+  }
+
+ private:
+  static constexpr int lines = ceil_div(lanes, 32);
+};
 
 }  // namespace gc::GC_TARGET

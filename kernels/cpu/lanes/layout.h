@@ -1,37 +1,46 @@
-// How the vector path lays out a state of the moving basis, and its tables.
+// How the vector path lays out symbols, and the maps that act on them.
 //
-// A plane is a vector that holds the same byte of many words. The first 8 bits of each coordinate,
-// its head, have a plane of their own. The rest, its tail, takes 2, 4 or 8 bits of a shared plane:
-// coordinate s is field s / tails of plane s % tails, so that moving down one place shifts only one
-// plane. A step is linear over GF(2), so it is a sum of 16-entry tables, one for every nibble of
-// coordinate 0 and every plane, and a look-up is one byte shuffle.
+// A *plane* is a vector that holds the same byte of many words. The low 8 bits of each symbol have
+// a plane of their own. Its high bits take a field of 2, 4 or 8 bits in a shared plane: symbol s is
+// field s / highs of plane s % highs, so that moving all symbols down one place shifts only one
+// plane.
 #pragma once
 #include "core/bits.h"
 
 namespace gc::GC_TARGET {
 
-GC_FN constexpr int tail_bits_for(int f) { return f <= 8 ? 0 : f <= 10 ? 2 : f <= 12 ? 4 : 8; }
+GC_FN constexpr int high_bits_for(int f) { return f <= 8 ? 0 : f <= 10 ? 2 : f <= 12 ? 4 : 8; }
 
+// A map from a nibble is a table of 16 bytes, and one from a byte is a matrix of 8.
+GC_FN constexpr int map_bytes_for(int digit_bits) { return digit_bits == 4 ? 16 : 8; }
+
+// The maps of one constant in `product_maps`.
+GC_FN constexpr int product_bytes_for(int digit_bits) {
+  return 2 * (16 / digit_bits) * map_bytes_for(digit_bits);
+}
+
+// The planes of so many symbols, such as the c coordinates of a state.
 struct LaneLayout {
-  int tail_bits, heads, tails, planes, nibbles, step_bytes;
-  int key_planes;  // the heads of coordinates 0 and 1, then the planes with their tails
+  int high_bits, lows, highs, planes;
 
-  GC_FN constexpr LaneLayout(int tail_bits, int c)
-      : tail_bits(tail_bits),
-        heads(c),
-        tails(ceil_div(c * tail_bits, 8)),
-        planes(heads + tails),
-        nibbles(2 + ceil_div(tail_bits, 4)),
-        step_bytes(16 * nibbles * planes),
-        key_planes(tail_bits ? 4 : 2) {}
+  GC_FN constexpr LaneLayout(int high_bits, int symbols)
+      : high_bits(high_bits),
+        lows(symbols),
+        highs(ceil_div(symbols * high_bits, 8)),
+        planes(lows + highs) {}
 
-  GC_FN constexpr int tail_plane(int coordinate) const {
-    return heads + coordinate % greater(tails, 1);
+  GC_FN constexpr int high_plane(int symbol) const { return lows + symbol % greater(highs, 1); }
+  GC_FN constexpr int high_shift(int symbol) const {
+    return symbol / greater(highs, 1) * high_bits;
   }
-  GC_FN constexpr int tail_shift(int coordinate) const {
-    return coordinate / greater(tails, 1) * tail_bits;
-  }
-  GC_FN constexpr u32 tail_mask() const { return (1u << tail_bits) - 1; }
+  GC_FN constexpr u32 high_mask() const { return (1u << high_bits) - 1; }
+
+  // The digits of one symbol.
+  GC_FN constexpr int digits(int digit_bits) const { return ceil_div(8 + high_bits, digit_bits); }
 };
+
+// Blocks of several symbols are summed so many at a time, one symbol of each. A whole group has an
+// even number of planes.
+constexpr int grouped_blocks = 32;
 
 }  // namespace gc::GC_TARGET

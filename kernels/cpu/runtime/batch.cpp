@@ -1,6 +1,7 @@
 #include "cpu/runtime/batch.h"
 
 #include <memory>
+#include <numeric>
 
 #include "core/channel.h"
 #include "cpu/runtime/searching.h"
@@ -34,26 +35,27 @@ void for_each_tile(Assignment& mine, int height, Use use) {
 }
 
 std::unique_ptr<Coder> coder_for(const Processor& processor, PreparedCode& prepared, i64 words) {
-  const u8* const tables = prepared.steps_for(processor.target, words);
-  return std::unique_ptr<Coder>(processor.target.make_coder(prepared.code, tables));
+  const WindowMaps maps = prepared.window_maps_for(processor.target, words);
+  return std::unique_ptr<Coder>(processor.target.make_coder(prepared.code, maps));
 }
 
 bool needs_search(const Processor& processor, PreparedCode& prepared, i64 words) {
   if (!is_single_window(prepared.code)) return true;
-  return prepared.code.symbols > 1 && !prepared.steps_for(processor.target, words);
+  return prepared.code.symbols > 1 && !prepared.window_maps_for(processor.target, words).steps;
 }
 
 // Decodes this thread's share of a batch, and calls see(decoded, first, count) on each tile while
 // it is in cache. Without `status`, the outputs are not kept.
 template <class See>
 void decode_tiles(const Processor& processor, PreparedCode& prepared, Assignment& mine,
-                  Rows received, const int* lengths, bool exact, Rows messages, int* out_lengths,
-                  u8* status, See see) {
+                  Rows received, const int* lengths, bool exact, Rows sent, Rows messages,
+                  int* out_lengths, u8* status, See see) {
   const int height = rows_per_tile(prepared.code.n);
+  const i64 bytes = row_bytes(prepared.code.k);
   const auto coder = coder_for(processor, prepared, received.count);
   TileReader reader(received, height, longest_bytes(prepared.code));
   TileWriter writer(messages, height);
-  PaddedTile spare_messages(height, row_bytes(prepared.code.k));
+  PaddedTile spare_messages(height, bytes);
   int spare_lengths[tile_rows];
   u8 spare_status[tile_rows];
   for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
@@ -61,9 +63,15 @@ void decode_tiles(const Processor& processor, PreparedCode& prepared, Assignment
       coder->decode(reader.read(first, count), lengths + first, count, exact, out);
       see(out, first, count);
     };
-    if (!status) return decode({spare_messages.tile(), spare_lengths, spare_status});
+    if (!status) {
+      u8* const spare = spare_messages.tile().data;  // dense, so that it compares all at once
+      return decode({{spare, bytes},
+                     spare_lengths,
+                     spare_status,
+                     sent.data ? sent.data + first * sent.stride : spare});
+    }
     writer.write(first, count, chunk,
-                 [&](Tile out) { decode({out, out_lengths + first, status + first}); });
+                 [&](Tile out) { decode({out, out_lengths + first, status + first, out.data}); });
   });
 }
 
@@ -80,6 +88,14 @@ void count_outcomes(Tile sent, Tile decoded, const u8* status, i64 bytes, Range 
 
 // Counts decoded rows, and compares them with the rows of `sent` from `first` on, if there are any.
 void add_counts(int k, Decoded decoded, i64 count, Rows sent, i64 first, Counts& counts) {
+  const bool are_dense = sent.stride == row_bytes(k) && decoded.messages.stride == sent.stride;
+  if (are_dense &&
+      std::accumulate(decoded.status, decoded.status + count, u8(ok), std::bit_or<u8>()) == ok &&
+      std::memcmp(sent.data + first * sent.stride, decoded.messages.data,
+                  size_t(count * sent.stride)) == 0) {
+    counts.by_status[ok] += count;
+    return;
+  }
   for (i64 row = 0; row < count; ++row) {
     ++counts.by_status[decoded.status[row]];
     if (!sent.data || decoded.status[row] != ok) continue;
@@ -128,8 +144,8 @@ Counts count_by_search(const Processor& processor, PreparedCode& prepared, Rows 
   const auto count = [&](Assignment& mine, Counts& counts) {
     for (Range rows; mine.next(rows);) {
       const Tile tile{messages.data + rows.begin * messages.stride, messages.stride};
-      add_counts(k, {tile, nullptr, status + rows.begin}, rows.end - rows.begin, sent, rows.begin,
-                 counts);
+      add_counts(k, {tile, nullptr, status + rows.begin, nullptr}, rows.end - rows.begin, sent,
+                 rows.begin, counts);
     }
   };
   return counted_by_threads(processor, received.count, grain_for(k / 8 + 16, 1), count);
@@ -232,8 +248,8 @@ void decode_batch(const Processor& processor, PreparedCode& prepared, Rows recei
   }
   const Grain grain = grain_for(prepared.code.n, rows_per_tile(prepared.code.n));
   share_out(processor.parallel, received.count, grain, [&](Assignment& mine) {
-    decode_tiles(processor, prepared, mine, received, lengths, exact, messages, out_lengths, status,
-                 [](Decoded, i64, int) {});
+    decode_tiles(processor, prepared, mine, received, lengths, exact, {}, messages, out_lengths,
+                 status, [](Decoded, i64, int) {});
   });
 }
 
@@ -246,8 +262,8 @@ Counts count_batch(const Processor& processor, PreparedCode& prepared, Rows rece
   }
   const Code& code = prepared.code;
   const auto count = [&](Assignment& mine, Counts& counts) {
-    decode_tiles(processor, prepared, mine, received, lengths, exact, messages, out_lengths, status,
-                 [&](Decoded tile, i64 first, int rows) {
+    decode_tiles(processor, prepared, mine, received, lengths, exact, sent, messages, out_lengths,
+                 status, [&](Decoded tile, i64 first, int rows) {
                    add_counts(code.k, tile, rows, sent, first, counts);
                  });
   };
@@ -284,7 +300,7 @@ Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const D
       coder->encode(messages, count, sent);
       processor.target.transmit(damage, stream.seed, word, sent, sent_lengths, count, received,
                                 int(received_bytes), lengths);
-      coder->decode(received, lengths, count, exact, {sent, decoded_lengths, status});
+      coder->decode(received, lengths, count, exact, {sent, decoded_lengths, status, sent.data});
       count_outcomes(messages, sent, status, message_bytes, {first, first + count}, locate, tally);
     });
     const std::lock_guard<std::mutex> hold(total_lock);

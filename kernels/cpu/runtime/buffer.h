@@ -36,4 +36,23 @@ class Buffer {
   i64 count_ = 0;
 };
 
+// An object that is made when it is first needed.
+template <class T>
+class Lazy {
+ public:
+  Lazy() = default;
+  Lazy(const Lazy&) = delete;
+  Lazy& operator=(const Lazy&) = delete;
+  ~Lazy() { delete object_; }
+
+  template <class Make>
+  GC_FN T& get(Make make) {
+    if (!object_) object_ = make();
+    return *object_;
+  }
+
+ private:
+  T* object_ = nullptr;
+};
+
 }  // namespace gc::GC_TARGET

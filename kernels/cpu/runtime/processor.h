@@ -7,7 +7,7 @@
 
 namespace gc {
 
-// The instruction sets that this CPU can run, widest first.
+// The instruction sets that this CPU can run, fastest first.
 std::vector<const Target*> usable_targets();
 
 struct Processor {
@@ -20,16 +20,22 @@ class PreparedCode {
  public:
   PreparedCode(const Code& code, double cases) : code(code), cases(cases) {}
 
-  // The result is null if the batch is too small to fill the lanes, or if the tables are too large.
-  const u8* steps_for(const Target& target, i64 words);
+  // These are null if the batch is too small to fill the lanes, or if they would be too large.
+  WindowMaps window_maps_for(const Target& target, i64 words);
   const u8* products_for(const Target& target);
 
   const Code code;
   const double cases;  // per word, at most
 
  private:
-  std::once_flag steps_built_, products_built_;
-  std::vector<u8> steps_, products_;
+  struct Maps {
+    std::once_flag window_built, products_built;
+    std::vector<u8> parities, steps, products;
+  };
+
+  Maps& maps_for(const Target& target) { return target.digit_bits == 4 ? of_nibbles_ : of_bytes_; }
+
+  Maps of_nibbles_, of_bytes_;
 };
 
 }  // namespace gc

@@ -12,8 +12,6 @@ constexpr int longest_tiled_word = 1 << 21;
 // Bytes that may be touched before a tile, and after the needed bytes of its last row.
 constexpr int tile_margin = 320;
 
-constexpr int product_bytes = 128;  // for each constant, in lanes/tables.h
-
 // The rows of a tile. All of its rows and margins may be read, however few are in use. Output is
 // written in row order, and each row may spill into what follows it.
 struct Tile {
@@ -31,6 +29,12 @@ struct Decoded {
   Tile messages;
   int* lengths;
   u8* status;
+  const u8* upcoming;  // as many bytes as the messages have, which are worth fetching meanwhile
+};
+
+// Those of lanes/tables.h. Without them, words go one by one.
+struct WindowMaps {
+  const u8 *parities, *steps;
 };
 
 // One thread's scratch memory for one code.
@@ -38,7 +42,7 @@ class Coder {
  public:
   virtual ~Coder();
   virtual void encode(Tile messages, int count, Tile codewords) = 0;
-  // The code must have one window, and either blocks of one symbol or step tables.
+  // The code must have one window, and either blocks of one symbol or its maps.
   virtual void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) = 0;
 };
 
@@ -70,9 +74,10 @@ class Searcher {
 
 struct Target {
   const char* name;
-  int lanes;  // words in a vector, or 0
-  Coder* (*make_coder)(const Code&, const u8* step_tables);
-  Searcher* (*make_searcher)(const Code&, const u8* product_tables, Poll);
+  int lanes;       // words in a vector, or 0
+  int digit_bits;  // of its maps
+  Coder* (*make_coder)(const Code&, WindowMaps);
+  Searcher* (*make_searcher)(const Code&, const u8* product_maps, Poll);
   // Rows must be padded to a multiple of 16 bytes, in a tile of tile_rows rows or of one.
   void (*random)(u64 seed, u64 first_word, int count, int bits, Tile out);
   // Writes `out_bytes` of each row, zero past the new length.

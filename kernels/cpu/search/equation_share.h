@@ -1,53 +1,56 @@
-// A side's share of an equation, one byte at a time: a sum of look-ups, one for each nibble of its
-// terms. Two terms whose last nibbles are half empty share a look-up for those.
+// A side's share of an equation, one byte at a time: a sum of look-ups, one for each digit of its
+// terms. Two terms whose last digits are half empty share a look-up for those.
 #pragma once
 #include "cpu/search/lane_field.h"
 
 namespace gc::GC_TARGET {
 
-template <int nibbles, int span>
+template <int digits, int span>
 struct EquationShare {
-  using Arithmetic = LaneField<nibbles>;
-  static constexpr int most_terms = span * nibbles;
-  static constexpr bool may_share = nibbles <= 3 && span == 2;
+  using Arithmetic = LaneField<digits>;
+  static constexpr int most_terms = span * digits;
+  static constexpr bool may_share = span == 2 && (digit_bits == 8 || digits <= 3);
 
-  static GC_FN bool shares_a_nibble(const Shape& code) {
-    return may_share && code.f <= 4 * nibbles - 2;
+  static GC_FN bool shares_a_digit(const Shape& code) {
+    return may_share && code.f <= digit_bits * digits - digit_bits / 2;
   }
 
   // For one place, and one byte of the result.
   struct Tables {
-    u8 entries[most_terms][16];
+    u8 entries[most_terms][map_bytes];
 
     GC_OUTLINED void fill(const Shape& code, const u8* const* products, int plane) {
       for (int t = 0; t < span; ++t) {
-        std::memcpy(entries + t * nibbles, products[t] + plane * (product_bytes / 2), 16 * nibbles);
+        std::memcpy(entries + t * digits, products[t] + plane * (product_bytes / 2),
+                    map_bytes * digits);
       }
-      if (!shares_a_nibble(code)) return;
-      u8 *const first = entries[nibbles - 1], *const second = entries[most_terms - 1];
-      for (int at = 15; at >= 0; --at) first[at] = first[at % 4] ^ second[at / 4];
-      std::memset(second, 0, 16);
+      if (!shares_a_digit(code)) return;
+      u8 *const first = entries[digits - 1], *const second = entries[most_terms - 1];
+      for (int at = map_bytes - 1; at >= 0; --at) {
+        first[at] = digit_bits == 4 ? first[at % 4] ^ second[at / 4] : first[at] | second[at] << 4;
+      }
+      std::memset(second, 0, map_bytes);
     }
   };
 
   struct Terms {
-    Bytes plain, nibble[most_terms];
+    Bytes plain, digit[most_terms];
 
     GC_FN void set(const Shape& code, const typename Arithmetic::Value* side) {
       plain.v = side[span].plane[0].v;
       GC_UNROLL for (int t = 0; t < span; ++t) {
-        const auto own = Arithmetic::factor(side[t]);
-        GC_UNROLL for (int n = 0; n < nibbles; ++n) nibble[t * nibbles + n].v = own.nibble[n].v;
+        const auto own = Arithmetic::Factor::of(side[t]);
+        GC_UNROLL for (int n = 0; n < digits; ++n) digit[t * digits + n].v = own.digit[n].v;
       }
-      if (!shares_a_nibble(code)) return;
-      const Bytes second = nibble[most_terms - 1].shift_left(Bytes::repeat(2));
-      nibble[nibbles - 1].v = (nibble[nibbles - 1] | second).v;
+      if (!shares_a_digit(code)) return;
+      const Bytes second = digit[most_terms - 1].shift_left(Bytes::repeat(digit_bits / 2));
+      digit[digits - 1].v = (digit[digits - 1] | second).v;
     }
 
     template <int terms = most_terms>
     GC_FN Bytes times(const Tables& tables) const {
-      Bytes sum = nibble[0].look_up(tables.entries[0]);
-      GC_UNROLL for (int t = 1; t < terms; ++t) sum = sum ^ nibble[t].look_up(tables.entries[t]);
+      Bytes sum = Map::load(tables.entries[0])(digit[0]);
+      GC_UNROLL for (int t = 1; t < terms; ++t) sum = sum ^ Map::load(tables.entries[t])(digit[t]);
       return sum;
     }
   };

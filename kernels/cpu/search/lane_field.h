@@ -5,11 +5,13 @@
 
 namespace gc::GC_TARGET {
 
-// The Arithmetic of core/search/equation.h, for symbols of 2 to 4 nibbles.
-template <int nibbles>
+constexpr int product_bytes = product_bytes_for(digit_bits);
+
+// For symbols of so many digits: 8 to 16 bits.
+template <int digits>
 struct LaneField {
-  static constexpr int planes = ceil_div(nibbles, 2);
-  const u8* products;  // see product_tables
+  static constexpr int planes = ceil_div(digits, byte_digits);
+  const u8* products;  // see product_maps
   const u16* exp;
 
   struct Value {
@@ -24,7 +26,9 @@ struct LaneField {
     GC_FN void assign(const Value& other) {
       GC_UNROLL for (int p = 0; p < planes; ++p) plane[p].v = other.plane[p].v;
     }
-    GC_FN u64 zero_lanes() const { return (plane[0] | plane[planes - 1]).zero_bytes(); }
+    GC_FN u64 zero_lanes() const {
+      return LaneSet::where_zero(plane[0] | plane[planes - 1]).bits();
+    }
 
     GC_FN u32 at(int lane) const {
       const u8* bytes = reinterpret_cast<const u8*>(plane) + lane;
@@ -36,17 +40,16 @@ struct LaneField {
     }
   };
 
-  // A value that is ready to index tables.
+  // A value that is ready for maps.
   struct Factor {
-    Bytes nibble[nibbles];
+    Bytes digit[digits];
 
     static GC_FN Factor of(const Value& value) {
       Factor factor;
-      GC_UNROLL for (int t = 0; t < nibbles; ++t) {
-        const Bytes byte = value.plane[t / 2];
-        factor.nibble[t] = t % 2             ? byte.shift_right_4() & each_byte(15)
-                           : t + 1 < nibbles ? byte & each_byte(15)
-                                             : byte;
+      GC_UNROLL for (int t = 0; t < digits; ++t) {
+        const Bytes byte = value.plane[t / byte_digits];
+        const bool is_alone = t % byte_digits == 0 && t + 1 == digits;
+        factor.digit[t] = is_alone ? byte : Map::digit(byte, t % byte_digits);
       }
       return factor;
     }
@@ -54,8 +57,9 @@ struct LaneField {
     // One byte of the product.
     GC_FN Bytes times(const u8* table, int plane) const {
       table += plane * (product_bytes / 2);
-      Bytes sum = nibble[0].look_up(table);
-      GC_UNROLL for (int t = 1; t < nibbles; ++t) sum = sum ^ nibble[t].look_up(table + 16 * t);
+      Bytes sum = Map::load(table)(digit[0]);
+      GC_UNROLL for (int t = 1; t < digits; ++t) sum =
+          sum ^ Map::load(table + map_bytes * t)(digit[t]);
       return sum;
     }
 
@@ -67,7 +71,6 @@ struct LaneField {
   };
 
   GC_FN const u8* table(u32 logarithm) const { return products + exp[logarithm] * product_bytes; }
-  static GC_FN Factor factor(const Value& value) { return Factor::of(value); }
   GC_FN Value times(const Factor& factor, u32 logarithm) const {
     return factor.times(table(logarithm));
   }

@@ -9,7 +9,7 @@
 
 namespace gc::GC_TARGET {
 
-template <int nibbles, int span>
+template <int digits, int span>
 class LaneSearch final : public LaneWalk {
  public:
   LaneSearch(const Code& code, const u8* products, Poll poll)
@@ -55,7 +55,7 @@ class LaneSearch final : public LaneWalk {
     const bool has_second = has_second_equation(code_, 1);
     u64 before = 0;
     for (int place = from; place < end; ++place) {
-      typename LaneSides<nibbles, span>::Side side;
+      typename LaneSides<digits, span>::Side side;
       sides_.find_earlier_side(guess, place, side);
       const u64 passing =
           side.value[0].zero_lanes() & (has_second ? side.value[1].zero_lanes() : all_lanes);
@@ -67,15 +67,16 @@ class LaneSearch final : public LaneWalk {
 
   // The last group goes from place `from` up to `end`, and the one before it takes every place.
   void sweep_two(Case& guess, int from, int end) {
-    const bool has_second = has_second_equation(code_, guess.groups);
+    const bool needs_second =
+        has_second_equation(code_, guess.groups) && !screen_.tests_second(guess);
     first_row_ += code_.guessed_blocks + 1;
     screen_.place_last_group(guess, from, end);
     for (int i = first_free_place(code_, guess); i + span < end && !is_done();) {
       const int next = screen_.screen(guess, i, from, end, open_lanes_, [&](Hit hit) GC_INLINED {
         u64 corners = corners_of(hit);
         // With one byte most hits are corners, and a test would only be mispredicted.
-        if (nibbles > 2 && !corners) return;
-        if (has_second) corners &= screen_.passing_second(hit);
+        if (digits > byte_digits && !corners) return;
+        if (needs_second) corners &= screen_.passing_second(hit);
         if (!corners) return;
         guess.first[guess.groups - 2] = hit.i, guess.first[guess.groups - 1] = hit.j;
         judge(guess, corners);
@@ -111,21 +112,21 @@ class LaneSearch final : public LaneWalk {
     sums_.sums_of(guess, lane, sums);
   }
 
-  LaneSums<nibbles> sums_;
-  LaneSides<nibbles, span> sides_;
-  LaneScreen<nibbles, span> screen_;
+  LaneSums<digits> sums_;
+  LaneSides<digits, span> sides_;
+  LaneScreen<digits, span> screen_;
   Buffer<Survivor> latest_;  // for each place of the last group
   i64 first_row_ = 0;
   u64 passed_over_ = 0, false_corners_ = 0;  // lanes
 };
 
-template <int nibbles = 2>
+template <int digits = byte_digits>
 LaneWalk* make_lane_search(const Code& code, const u8* products, Poll poll) {
-  if constexpr (nibbles < 4) {
-    if (code.f > 4 * nibbles) return make_lane_search<nibbles + 1>(code, products, poll);
+  if constexpr (digits < 2 * byte_digits) {
+    if (code.f > digit_bits * digits) return make_lane_search<digits + 1>(code, products, poll);
   }
-  if (code.span == 1) return new LaneSearch<nibbles, 1>(code, products, poll);
-  return new LaneSearch<nibbles, 2>(code, products, poll);
+  if (code.span == 1) return new LaneSearch<digits, 1>(code, products, poll);
+  return new LaneSearch<digits, 2>(code, products, poll);
 }
 
 }  // namespace gc::GC_TARGET

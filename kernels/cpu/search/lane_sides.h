@@ -4,10 +4,10 @@
 
 namespace gc::GC_TARGET {
 
-template <int nibbles, int span>
+template <int digits, int span>
 class LaneSides {
  public:
-  using Arithmetic = LaneField<nibbles>;
+  using Arithmetic = LaneField<digits>;
   using Value = typename Arithmetic::Value;
   using Factor = typename Arithmetic::Factor;
 
@@ -20,16 +20,16 @@ class LaneSides {
     Value value[span + 2];
   };
 
-  LaneSides(const Code& code, const u8* products, const LaneSums<nibbles>& sums)
+  LaneSides(const Code& code, const u8* products, const LaneSums<digits>& sums)
       : code_(code),
-        field_{products, code.exp},
         sums_(sums),
         blocks_(code.guessed_blocks),
         locators_(blocks_),
         reduced_(code.z > 2 ? 2 * blocks_ : 0) {
+    const Arithmetic field{products, code.exp};
     for (int place = 0; place < blocks_; ++place) {
       for (int t = 0; t < span; ++t) {
-        locators_[place].table[t] = field_.table(locator_logs_at(code, place).coefficient[t]);
+        locators_[place].table[t] = field.table(locator_logs_at(code, place).coefficient[t]);
       }
     }
   }
@@ -73,12 +73,9 @@ class LaneSides {
   // read here, but then it has no use for the values that the others go into.
   GC_OUTLINED void find_side(const Case& guess, int t, int place, const Value* rest,
                              Side& side) const {
-    const Value* const before = sums_.prefix(t, place);
-    const Value* const after = sums_.prefix(slot_of(code_, guess, t + 1), place);
+    const auto share = sums_.share(guess, t, place);
     Reduced sums;
-    GC_UNROLL for (int m = 0; m < usual; ++m) {
-      sums.value[m].assign(before[m] ^ after[m] ^ rest[m]);
-    }
+    GC_UNROLL for (int m = 0; m < usual; ++m) sums.value[m].assign(share[m] ^ rest[m]);
     finish(sums, place, side);
   }
 
@@ -92,45 +89,52 @@ class LaneSides {
     reduced_for_ = guess;
     for (int which = 0; which < 2; ++which) {
       for (int place = first_free_place(code_, guess); place < blocks_; ++place) {
-        Value sums[max_parities + 2];
-        for (int m = 0; m < screen_rows(code_); ++m)
-          sums[m] = sums_.share(guess, guess.groups - 2 + which, place, m);
-        reduce(guess, place, sums, reduced_[which * blocks_ + place]);
+        reduce(guess, place, sums_.share(guess, guess.groups - 2 + which, place),
+               reduced_[which * blocks_ + place]);
       }
     }
   }
 
   GC_OUTLINED void reduce_rest(const Case& guess) {
-    Value sums[max_parities + 2];
-    for (int m = 0; m < screen_rows(code_); ++m) sums[m].assign(sums_.rest()[m]);
-    reduce(guess, guess.first[0], sums, reduced_rest_);
+    reduce(guess, guess.first[0], sums_.rest(), reduced_rest_);
   }
 
   // Eliminates the group at `place`, and all outer groups but the first.
-  GC_FN void reduce(const Case& guess, int place, Value* sums, Reduced& out) const {
-    const Arithmetic field = field_;
-    int count = screen_rows(code_);
-    sums[count] = sums[count + 1] = Value{};
-    for (int t = 0; t < guess.groups - 2; ++t, count -= span) {
-      eliminate(span, field, locator_logs_at(code_, t ? guess.first[t] : place), count, sums);
+  template <class Sums>
+  GC_FN void reduce(const Case& guess, int place, Sums given, Reduced& out) const {
+    Value sums[max_parities + 2];
+    int count = screen_rows(code_) - span;
+    eliminate_group(place, given, count, sums);
+    for (int t = 1; t < guess.groups - 2; ++t) {
+      eliminate_group(guess.first[t], +sums, count -= span, sums);
     }
-    GC_UNROLL for (int m = 0; m < usual; ++m) out.value[m].assign(sums[m]);
+    GC_UNROLL for (int m = 0; m < usual; ++m) out.value[m].assign(m < count ? sums[m] : Value{});
+  }
+
+  // Takes a group's nodes out of `count` + span sums, which leaves `count`.
+  template <class Sums>
+  GC_FN void eliminate_group(int place, Sums sums, int count, Value* out) const {
+    const Products locator = locators_[place];
+    for (int m = 0; m < count; ++m) out[m].assign(eliminated(locator, sums, m));
+  }
+
+  template <class Sums>
+  static GC_FN Value eliminated(const Products& locator, Sums sums, int m) {
+    Value sum = sums[m + span];
+    GC_UNROLL for (int t = 0; t < span; ++t) sum =
+        sum ^ Factor::of(sums[m + t]).times(locator.table[t]);
+    return sum;
   }
 
   // Eliminates the group that remains.
   GC_FN void finish(const Reduced& sums, int place, Side& side) const {
     const Products locator = locators_[place];
-    GC_UNROLL for (int m = 0; m < span + 2; ++m) {
-      Value sum = sums.value[m + span];
-      GC_UNROLL for (int t = 0; t < span; ++t) sum =
-          sum ^ Factor::of(sums.value[m + t]).times(locator.table[t]);
-      side.value[m].assign(sum);
-    }
+    GC_UNROLL for (int m = 0; m < span + 2; ++m) side.value[m].assign(
+        eliminated(locator, sums.value, m));
   }
 
   const Code& code_;
-  const Arithmetic field_;
-  const LaneSums<nibbles>& sums_;
+  const LaneSums<digits>& sums_;
   const int blocks_;
   Buffer<Products> locators_;
   Buffer<Reduced> reduced_;  // [last group but one, last group][place]

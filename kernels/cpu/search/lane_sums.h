@@ -5,10 +5,10 @@
 
 namespace gc::GC_TARGET {
 
-template <int nibbles>
+template <int digits>
 class LaneSums {
  public:
-  using Arithmetic = LaneField<nibbles>;
+  using Arithmetic = LaneField<digits>;
   using Value = typename Arithmetic::Value;
   using Factor = typename Arithmetic::Factor;
 
@@ -54,11 +54,12 @@ class LaneSums {
 
   // Finds the part of the sums that the last two groups do not change.
   GC_FN void place_outer_groups(const Case& guess) {
-    for (int m = 0; m < rows_; ++m) {
-      rest_[m] = target_[m] ^ prefix(code_.z, blocks_)[m];
-      for (int t = 0; t < guess.groups - 2; ++t) {
-        rest_[m] = rest_[m] ^ share(guess, t, guess.first[t], m);
-      }
+    const Value* const whole = prefix(code_.z, blocks_);
+    const int rows = rows_;
+    for (int m = 0; m < rows; ++m) rest_[m].assign(target_[m] ^ whole[m]);
+    for (int t = 0; t < guess.groups - 2; ++t) {
+      const Share own = share(guess, t, guess.first[t]);
+      for (int m = 0; m < rows; ++m) rest_[m].assign(rest_[m] ^ own[m]);
     }
   }
 
@@ -81,8 +82,13 @@ class LaneSums {
   }
 
   // What changes where group t makes the word take its next shift.
-  GC_FN Value share(const Case& guess, int t, int place, int m) const {
-    return prefix(t, place)[m] ^ prefix(slot_of(code_, guess, t + 1), place)[m];
+  struct Share {
+    const Value *before, *after;
+    GC_FN Value operator[](int m) const { return before[m] ^ after[m]; }
+  };
+
+  GC_FN Share share(const Case& guess, int t, int place) const {
+    return {prefix(t, place), prefix(slot_of(code_, guess, t + 1), place)};
   }
 
  private:
@@ -97,7 +103,7 @@ class LaneSums {
     Bytes read{};
     for (int repeat = deal.taken - 1; repeat >= 0; --repeat) {
       const Bytes own = byte_at(columns_ + margin_, position - deal.splits[repeat].shift[slot]);
-      read = Bytes::splice(own, read, u32((repeat + 1) * deal.words));
+      read = Splice((repeat + 1) * deal.words)(own, read, 0);
     }
     return read;
   }

@@ -56,16 +56,13 @@ class TileSearcher final : public Searcher {
       judge->receive(RowBits{rows.data + row * rows.stride});
       judge->read_parities();
     }
-    if (!lanes_.search) lanes_.search = make_lane_search(code_, products_, poll_);
-    lanes_.search->run(rows, length, count, rule, slice, bench);
+    LaneWalk& walk = walk_.get([&] { return make_lane_search(code_, products_, poll_); });
+    walk.run(rows, length, count, rule, slice, bench);
     for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
     return bench.unsure & bench.open;
   }
 
-  struct Owned {
-    LaneWalk* search = nullptr;
-    ~Owned() { delete search; }
-  } lanes_;
+  Lazy<LaneWalk> walk_;
   Buffer<Judge<Alone>> judges_;
   Buffer<u32> benches_;
 #endif

@@ -1,4 +1,4 @@
-// Eight bytes in an integer: the operations of avx512.h that copying bits needs.
+// Eight bytes in an integer: the operations of bytes512.h that copying bits needs.
 #pragma once
 #include <cstring>
 
@@ -22,9 +22,6 @@ struct Bytes {
 
   GC_FN Bytes select(Bytes where_set, Bytes where_clear) const {
     return {(where_set.v & v) | (where_clear.v & ~v)};
-  }
-  static GC_FN Bytes splice(Bytes head, Bytes tail, u32 count) {
-    return count < 8 ? Bytes{~0ull << 8 * count}.select(tail, head) : head;
   }
   // Bits cross between the 32-bit lanes; callers mask them off.
   GC_FN Bytes shift_left(Bytes counts) const { return {v << u32(counts.v)}; }

@@ -25,7 +25,7 @@ GC_FN void store_bits(u8* to, u64 bits) {
 struct RowBits {
   const u8* row;
   // Only the first 57 bits are valid.
-  GC_FN u64 peek64(int position) const {
+  GC_FN u64 peek64(i64 position) const {
     return load_bits(row + (position >> 3)) << (position & 7);
   }
   GC_FN u32 peek(int position) const { return u32(peek64(position) >> 32); }
@@ -53,10 +53,10 @@ GC_FN void write_row(u8* row, int first_byte, const Bits& bits, int length) {
 // Moves bytes left by 0 to 7 bits, filling each from its successor.
 class Funnel {
  public:
-  GC_FN explicit Funnel(int shift)
-      : left_(Bytes::repeat(constants[shift][0])),
-        right_(Bytes::repeat(constants[shift][1])),
-        mask_(Bytes::repeat(constants[shift][2])) {}
+  GC_FN explicit Funnel(i64 shift)
+      : left_(Bytes::repeat(constants[0][shift])),
+        right_(Bytes::repeat(constants[1][shift])),
+        mask_(Bytes::repeat(constants[2][shift])) {}
 
   GC_FN Bytes operator()(Bytes bytes, Bytes successors) const {
     return mask_.select(bytes.shift_left(left_), successors.shift_right(right_));
@@ -64,16 +64,37 @@ class Funnel {
 
  private:
   // These are a table, since broadcasts from memory leave the shuffle unit free.
-  static constexpr u32 constants[8][4] = {
-      {0, 8, 0xffffffff}, {1, 7, 0xfefefefe}, {2, 6, 0xfcfcfcfc}, {3, 5, 0xf8f8f8f8},
-      {4, 4, 0xf0f0f0f0}, {5, 3, 0xe0e0e0e0}, {6, 2, 0xc0c0c0c0}, {7, 1, 0x80808080}};
+  static constexpr u32 constants[3][8] = {{0, 1, 2, 3, 4, 5, 6, 7},
+                                          {8, 7, 6, 5, 4, 3, 2, 1},
+                                          {0xffffffff, 0xfefefefe, 0xfcfcfcfc, 0xf8f8f8f8,
+                                           0xf0f0f0f0, 0xe0e0e0e0, 0xc0c0c0c0, 0x80808080}};
   Bytes left_, right_, mask_;
 };
 
-// The first `count` bytes of `head`, then the rest of `tail`, for any count.
-GC_FN Bytes splice_bytes(Bytes head, Bytes tail, int count) {
-  return Bytes::splice(head, tail, u32(count & ~(count >> 31)));
-}
+// Chooses one source up to a byte of a row, and another from there on.
+class Splice {
+ public:
+  static constexpr int longest = 256;  // bytes
+
+  // The cut may lie anywhere.
+  GC_FN explicit Splice(int cut)
+      : mask_(edge.bytes + longest - lesser(greater(cut, 0), +longest)) {}
+
+  GC_FN Bytes operator()(Bytes head, Bytes tail, int at) const {
+    return Bytes::load(mask_ + at).select(head, tail);
+  }
+
+ private:
+  struct alignas(64) Edge {
+    u8 bytes[2 * longest];
+  };
+  static constexpr Edge edge = [] {
+    Edge ones_then_zeros{};
+    for (int at = 0; at < longest; ++at) ones_then_zeros.bytes[at] = 255;
+    return ones_then_zeros;
+  }();
+  const u8* mask_;
+};
 
 // These three round `bytes` up to whole vectors.
 GC_FN void copy_bytes(u8* to, const u8* from, int bytes) {
@@ -100,11 +121,15 @@ GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, int pos
   tail += position >> 3;
   if (bytes <= Bytes::width / 2) {
     const Bytes shifted = funnel(Bytes::load_half(tail), Bytes::load_half(tail + 1));
-    return splice_bytes(Bytes::load_half(head), shifted, cut).store_half(to);
+    return Splice(cut)(Bytes::load_half(head), shifted, 0).store_half(to);
   }
-  for (int at = 0; at < bytes; at += Bytes::width) {
-    const Bytes shifted = funnel(Bytes::load(tail + at), Bytes::load(tail + at + 1));
-    splice_bytes(Bytes::load(head + at), shifted, cut - at).store(to + at);
+  for (; bytes > 0; bytes -= Splice::longest, cut -= Splice::longest) {
+    const Splice splice(cut);
+    for (int at = 0; at < lesser(bytes, +Splice::longest); at += Bytes::width) {
+      const Bytes shifted = funnel(Bytes::load(tail + at), Bytes::load(tail + at + 1));
+      splice(Bytes::load(head + at), shifted, at).store(to + at);
+    }
+    to += Splice::longest, head += Splice::longest, tail += Splice::longest;
   }
 }
 

@@ -10,14 +10,14 @@ namespace gc::GC_TARGET {
 GC_FN void draw_blocks(u64 seed, Purpose purpose, u64 first_word, int count, u32 block, Tile out) {
   int row = 0;
 #if GC_HAS_LANES
-  // Each 32-bit value sits in the low half of a 64-bit lane. Two vectors hide the multiplier's
-  // delay.
-  constexpr int lanes = Bytes::width / 8, ways = 2;
+  // Each 32-bit value sits in the low half of a 64-bit lane. Several vectors hide the multiplier's
+  // delay, as many as there are registers for.
+  constexpr int lanes = Bytes::width / 8, ways = Bytes::width == 64 ? 4 : 2;
   alignas(64) static constexpr u64 offsets[8] = {0, 1, 2, 3, 4, 5, 6, 7};
   const Bytes factor0 = Bytes::repeat(philox_factor0), factor1 = Bytes::repeat(philox_factor1);
   for (; row + ways * lanes <= count; row += ways * lanes) {
     Bytes x[ways][4];
-    for (int way = 0; way < ways; ++way) {
+    _Pragma("GCC unroll 4") for (int way = 0; way < ways; ++way) {
       x[way][0] = Bytes::repeat(block);
       x[way][1] = Bytes::repeat(purpose);
       x[way][2] = Bytes::repeat64(first_word + u64(row + way * lanes))
@@ -27,7 +27,7 @@ GC_FN void draw_blocks(u64 seed, Purpose purpose, u64 first_word, int count, u32
     _Pragma("GCC unroll 10") for (u32 round = 0; round < philox_rounds; ++round) {
       const Bytes key0 = Bytes::repeat(u32(seed) + round * philox_step0);
       const Bytes key1 = Bytes::repeat(u32(seed >> 32) + round * philox_step1);
-      for (Bytes* v : x) {
+      _Pragma("GCC unroll 4") for (Bytes* v : x) {
         const Bytes p0 = v[0].multiply_low_halves(factor0), p1 = v[2].multiply_low_halves(factor1);
         v[0] = p1.swap_halves() ^ v[1] ^ key0;
         v[2] = p0.swap_halves() ^ v[3] ^ key1;
@@ -35,7 +35,7 @@ GC_FN void draw_blocks(u64 seed, Purpose purpose, u64 first_word, int count, u32
         v[3] = p0;
       }
     }
-    for (int way = 0; way < ways; ++way) {
+    _Pragma("GCC unroll 4") for (int way = 0; way < ways; ++way) {
       const Bytes low = x[way][0].with_high_halves(x[way][1].swap_halves());
       const Bytes high = x[way][2].with_high_halves(x[way][3].swap_halves());
       u8* const to = out.data + (row + way * lanes) * out.stride;

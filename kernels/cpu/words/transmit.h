@@ -17,7 +17,7 @@ GC_FN void write_seam(RowBits x, Cut cut, u64 head, u8* row) {
 }
 
 // Writes what is left of x. Each cut overwrites everything after it, up to the next.
-GC_FN void apply_cuts(RowBits x, const Cut* cuts, int count, int length, u8* row) {
+inline GC_OUTLINED void apply_cuts(RowBits x, const Cut* cuts, int count, int length, u8* row) {
   copy_bytes(row, x.row, bytes_for(count ? cuts[0].at : length));
   for (int t = 0; t < count; ++t) {
     const Cut cut = cuts[t];
@@ -73,11 +73,12 @@ class Transmitter {
 inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, const int* lengths,
                      int count, Tile out, int out_bytes, int* out_lengths) {
   Transmitter transmitter(damage);
-  const auto send_each = [&](auto send) {
+  const auto send_each = [=](auto send) {
     for (int row = 0; row < count; ++row) {
       u8* const to = out.data + row * out.stride;
-      out_lengths[row] = send(row, RowBits{sent.data + row * sent.stride}, to);
-      clear_tail(to, out_lengths[row], out_bytes);
+      const int length = send(row, RowBits{sent.data + row * sent.stride}, to);
+      out_lengths[row] = length;
+      clear_tail(to, length, out_bytes);
     }
   };
   const auto send_plainly = [&](Draws draws, int row, RowBits x, u8* to) {
@@ -88,11 +89,12 @@ inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, 
   if (has_tile_windows(damage) && count >= tile_rows / 8) {
     const TileWindows windows(damage, seed, first_word, sent, lengths, count);
     const int cuts = windows.cuts_per_row();
-    return send_each([&](int row, RowBits x, u8* to) {
+    const Cut* const first_cuts = windows.cuts();
+    return send_each([&](int row, RowBits x, u8* to) GC_INLINED {
       if (windows.in_doubt(row)) return send_plainly({seed, first_word + u64(row)}, row, x, to);
-      const int length = lengths[row] - windows.cuts(row)[cuts - 1].shift;
-      cuts == 1 ? apply_cut(x, *windows.cuts(row), length, to)
-                : apply_cuts(x, windows.cuts(row), cuts, length, to);
+      const Cut* const own = first_cuts + row * cuts;
+      const int length = lengths[row] - own[cuts - 1].shift;
+      cuts == 1 ? apply_cut(x, *own, length, to) : apply_cuts(x, own, cuts, length, to);
       return length;
     });
   }

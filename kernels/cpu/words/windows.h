@@ -38,7 +38,7 @@ class TileWindows {
 
   GC_FN bool in_doubt(int row) const { return in_doubt_[row]; }
   GC_FN int cuts_per_row() const { return limbs_for(damage_.w); }
-  GC_FN const Cut* cuts(int row) const { return cuts_ + row * cuts_per_row(); }
+  GC_FN const Cut* cuts() const { return cuts_; }
 
  private:
   using Column = u32[tile_rows];
