@@ -24,12 +24,15 @@ class WordCoder : public Coder {
 
   void encode(Tile messages, int count, Tile codewords) override {
     u32* const sums = sums_.reserve(code_.symbols * code_.c);
-    u32* const parities = parities_.reserve(limbs_for(parity_bits(code_)) + 2);
+    const int limbs = limbs_for(parity_bits(code_)) + 2;
+    u32* const parities = parities_.reserve(count * limbs);
     for (int row = 0; row < count; ++row) {
-      const u8* message = messages.data + row * messages.stride;
-      compute_parities<Alone>(code_, RowBits{message}, sums, parities);
-      write_codeword(code_, message, LimbBits{parities}, codewords.data + row * codewords.stride);
+      const RowBits message{messages.data + row * messages.stride};
+      compute_parities<Alone>(code_, message, sums, parities + row * limbs);
     }
+    for (int at = 0; at < count * limbs; ++at) parities[at] = __builtin_bswap32(parities[at]);
+    write_codewords(code_, messages, {reinterpret_cast<u8*>(parities), 4 * limbs}, count,
+                    codewords);
   }
 
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) override {

@@ -149,13 +149,17 @@ class LaneDecoder {
     if (count == lanes && bytes_for(k) >= 16 && bytes_for(k) <= most_column_bytes) {
       splice_columns(out);
     } else {
-      for (int lane = 0; lane < count; ++lane) {
-        splice_message(k, received.data + lane * received.stride, verdicts_.cut[lane],
-                       verdicts_.lost[lane], out.data + lane * out.stride);
-      }
+      with_vectors_of(bytes_for(k), [&](auto vectors) GC_INLINED {
+        const u8* word = received.data;
+        u8* row = out.data;
+        for (i64 lane = 0; lane < count; ++lane, word += received.stride, row += out.stride) {
+          splice_message(k, word, verdicts_.cut[lane], verdicts_.lost[lane], vectors, row);
+        }
+      });
     }
+    if (code_.symbols > 1) return;
     u8* row = out.data;
-    for (int lane = 0; code_.symbols == 1 && lane < count; ++lane, row += out.stride) {
+    _Pragma("GCC unroll 4") for (int lane = 0; lane < count; ++lane, row += out.stride) {
       flip_bits(row + verdicts_.byte[lane], verdicts_.flips[lane]);
     }
   }

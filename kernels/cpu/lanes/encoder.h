@@ -15,16 +15,13 @@ class LaneEncoder {
 
   // Encodes up to `lanes` messages.
   void encode(Tile messages, int count, Tile codewords) {
-    const Code code = code_;
+    const Code& code = code_;
     Bytes* const columns = columns_ + lead_columns(code);
     to_columns(messages.data, messages.stride, bytes_for(code.k), columns);
     if (code.symbols > 1) clear_bits(columns, code.k, start_of(code, code.blocks));
     parities_.sum(columns, {messages.data + lanes * messages.stride, prefetch_step_});
     parities_.write_rows(nullptr);
-    for (int lane = 0; lane < count; ++lane) {
-      write_codeword(code, messages.data + lane * messages.stride, parities_.row(lane),
-                     codewords.data + lane * codewords.stride);
-    }
+    write_codewords(code, messages, parities_.rows(), count, codewords);
   }
 
  private:

@@ -4,6 +4,7 @@
 #include "core/trailer.h"
 #include "cpu/lanes/columns.h"
 #include "cpu/runtime/buffer.h"
+#include "cpu/runtime/target.h"
 
 namespace gc::GC_TARGET {
 
@@ -85,6 +86,7 @@ class LaneParities {
     to_rows(columns, count, rows_, row_stride_);
   }
 
+  GC_FN Tile rows() const { return {rows_, row_stride_}; }
   GC_FN RowBits row(int lane) const { return {rows_ + lane * row_stride_}; }
 
  private:

@@ -96,14 +96,47 @@ class Splice {
   const u8* mask_;
 };
 
-// These three round `bytes` up to whole vectors.
-GC_FN void copy_bytes(u8* to, const u8* from, int bytes) {
-  for (int at = 0; at < bytes; at += Bytes::width) {
+// The vectors that cover so many bytes. Half a vector counts as none.
+GC_FN int vectors_for(int bytes) {
+  return bytes <= Bytes::width / 2 ? 0 : ceil_div(bytes, Bytes::width);
+}
+
+template <int count>
+struct Vectors {
+  GC_FN constexpr operator int() const { return count; }
+};
+
+// Calls work(vectors) with the vectors of a row: a constant if they are few, which spares a loop
+// over many rows half of its instructions.
+template <class Work>
+GC_FN void with_vectors_of(int bytes, Work work) {
+  switch (const int vectors = vectors_for(bytes)) {
+    case 0:
+      return work(Vectors<0>{});
+    case 1:
+      return work(Vectors<1>{});
+    case 2:
+      return work(Vectors<2>{});
+    case 3:
+      return work(Vectors<3>{});
+    case 4:
+      return work(Vectors<4>{});
+    case 5:
+      return work(Vectors<5>{});
+    default:
+      return work(vectors);
+  }
+}
+
+GC_FN void copy_vectors(u8* to, const u8* from, int vectors) {
+  if (vectors == 0) Bytes::load_half(from).store_half(to);
+  for (int at = 0; at < vectors * Bytes::width; at += Bytes::width) {
     Bytes::load(from + at).store(to + at);
     asm("");  // or the compiler calls memcpy, which is slower on short rows
   }
 }
 
+// This rounds `bytes` up to whole vectors.
 GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
   const Funnel funnel(position & 7);
   from += position >> 3;
@@ -116,16 +149,18 @@ GC_FN void copy_shifted(u8* to, const u8* from, int position, int bytes) {
 }
 
 // Writes `head` up to byte `cut`, and then the bits of `tail` from `position` + 8 * cut on.
-GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, int position, int bytes) {
+GC_FN void copy_spliced(u8* to, const u8* head, int cut, const u8* tail, i64 position,
+                        int vectors) {
+  constexpr int most = Splice::longest / Bytes::width;
   const Funnel funnel(position & 7);
   tail += position >> 3;
-  if (bytes <= Bytes::width / 2) {
+  if (vectors == 0) {
     const Bytes shifted = funnel(Bytes::load_half(tail), Bytes::load_half(tail + 1));
     return Splice(cut)(Bytes::load_half(head), shifted, 0).store_half(to);
   }
-  for (; bytes > 0; bytes -= Splice::longest, cut -= Splice::longest) {
+  for (; vectors > 0; vectors -= most, cut -= Splice::longest) {
     const Splice splice(cut);
-    for (int at = 0; at < lesser(bytes, +Splice::longest); at += Bytes::width) {
+    for (int at = 0; at < lesser(vectors, +most) * Bytes::width; at += Bytes::width) {
       const Bytes shifted = funnel(Bytes::load(tail + at), Bytes::load(tail + at + 1));
       splice(Bytes::load(head + at), shifted, at).store(to + at);
     }

@@ -1,22 +1,34 @@
-// Writing a codeword, given its parities.
+// Writing codewords, given their parities.
 #pragma once
 #include "core/trailer.h"
+#include "cpu/runtime/target.h"
 #include "cpu/simd/row_bits.h"
 
 namespace gc::GC_TARGET {
 
-template <class Parities>
-GC_FN void write_codeword(const Code& code, const u8* message, const Parities& parities, u8* row) {
+inline GC_OUTLINED void write_codewords(const Code& shared_code, Tile messages, Tile parities,
+                                        int count, Tile out) {
+  const Code code = shared_code;
   const int seam = code.k >> 3, offset = code.k & 7;
-  copy_bytes(row, message, seam);
+  const u8* message = messages.data;
+  u8* to = out.data;
   if (has_short_trailer(code)) {
-    const u64 trailer = short_trailer(code, peek_long(parities, 0));
-    store_bits(row + seam, (load_bits(message + seam) & first_bits64(offset)) | trailer >> offset);
-    row[seam + 8] = u8(trailer << (8 - offset));
-    return;
+    return with_vectors_of(seam, [&](auto vectors) GC_INLINED {
+      for (int row = 0; row < count; ++row, message += messages.stride, to += out.stride) {
+        copy_vectors(to, message, vectors);
+        const u64 trailer = short_trailer(code, load_bits(parities.data + row * parities.stride));
+        store_bits(to + seam,
+                   (load_bits(message + seam) & first_bits64(offset)) | trailer >> offset);
+        to[seam + 8] = u8(trailer << (8 - offset));
+      }
+    });
   }
-  write_row(row, seam, Trailer<Parities>{code, parities}, code.n);
-  row[seam] |= message[seam] & u8(0xff00 >> offset);
+  for (int row = 0; row < count; ++row, message += messages.stride, to += out.stride) {
+    copy_vectors(to, message, vectors_for(seam));
+    const RowBits own{parities.data + row * parities.stride};
+    write_row(to, seam, Trailer<RowBits>{code, own}, code.n);
+    to[seam] |= message[seam] & u8(0xff00 >> offset);
+  }
 }
 
 }  // namespace gc::GC_TARGET

@@ -39,8 +39,8 @@ struct Repair {
 GC_FN Repair<u64> no_repair(const Code& code) { return {u64(bytes_for(code.k)), 0, 0}; }
 
 // This may write past the end of the row.
-GC_FN void splice_message(int k, const u8* y, int cut, int lost, u8* row) {
-  copy_spliced(row, y, cut, y, -lost, bytes_for(k));
+GC_FN void splice_message(int k, const u8* y, int cut, int lost, int vectors, u8* row) {
+  copy_spliced(row, y, cut, y, -i64(lost), vectors);
   clear_padding(row, k);
 }
 

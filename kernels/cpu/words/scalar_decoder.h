@@ -80,7 +80,8 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
     const Verdict verdict = judge(code, y, lost, exact);
     if (!report(code, status_of(verdict.candidates), out, row)) continue;
     u8* const message = out.messages.data + row * out.messages.stride;
-    splice_message(code.k, y.row, int(verdict.repair.cut), lost, message);
+    splice_message(code.k, y.row, int(verdict.repair.cut), lost, vectors_for(bytes_for(code.k)),
+                   message);
     flip_bits(message + verdict.repair.byte, verdict.repair.flips);
   }
 }

@@ -18,7 +18,7 @@ GC_FN void write_seam(RowBits x, Cut cut, u64 head, u8* row) {
 
 // Writes what is left of x. Each cut overwrites everything after it, up to the next.
 inline GC_OUTLINED void apply_cuts(RowBits x, const Cut* cuts, int count, int length, u8* row) {
-  copy_bytes(row, x.row, bytes_for(count ? cuts[0].at : length));
+  copy_vectors(row, x.row, vectors_for(bytes_for(count ? cuts[0].at : length)));
   for (int t = 0; t < count; ++t) {
     const Cut cut = cuts[t];
     const int byte = cut.at >> 3;
@@ -29,17 +29,29 @@ inline GC_OUTLINED void apply_cuts(RowBits x, const Cut* cuts, int count, int le
   }
 }
 
-// Applies a single cut, with no loop whose length depends on where it falls.
-GC_FN void apply_cut(RowBits x, Cut cut, int length, u8* row) {
-  copy_spliced(row, x.row, cut.at >> 3, x.row, cut.shift, bytes_for(length));
-  write_seam(x, cut, load_bits(x.row + (cut.at >> 3)), row);
-}
-
 GC_FN void clear_tail(u8* row, int length, int bytes) {
   const int last = length >> 3;
   const u8 partial = row[last] & u8(0xff00 >> (length & 7));
   store_bits(row + last, u64(partial) << 56);
   if (bytes - last > 8) std::memset(row + last + 8, 0, size_t(bytes - last - 8));
+}
+
+// Applies one cut to each row, with no loop whose length depends on where it falls.
+inline GC_OUTLINED void apply_single_cuts(const Cut* cuts, Tile sent, const int* lengths, int count,
+                                          Tile out, int out_bytes, int* out_lengths) {
+  int longest = 0;
+  for (int row = 0; row < count; ++row) longest = greater(longest, lengths[row] - cuts[row].shift);
+  with_vectors_of(bytes_for(longest), [&](auto vectors) GC_INLINED {
+    RowBits x{sent.data};
+    u8* to = out.data;
+    for (i64 row = 0; row < count; ++row, x.row += sent.stride, to += out.stride) {
+      const Cut cut = cuts[row];
+      const int length = out_lengths[row] = lengths[row] - cut.shift;
+      copy_spliced(to, x.row, cut.at >> 3, x.row, cut.shift, vectors);
+      write_seam(x, cut, load_bits(x.row + (cut.at >> 3)), to);
+      clear_tail(to, length, out_bytes);
+    }
+  });
 }
 
 class Transmitter {
@@ -89,12 +101,14 @@ inline void transmit(const Damage& damage, u64 seed, u64 first_word, Tile sent, 
   if (has_tile_windows(damage) && count >= tile_rows / 8) {
     const TileWindows windows(damage, seed, first_word, sent, lengths, count);
     const int cuts = windows.cuts_per_row();
-    const Cut* const first_cuts = windows.cuts();
-    return send_each([&](int row, RowBits x, u8* to) GC_INLINED {
+    if (cuts == 1 && !windows.has_doubts()) {
+      return apply_single_cuts(windows.cuts(), sent, lengths, count, out, out_bytes, out_lengths);
+    }
+    return send_each([&](int row, RowBits x, u8* to) {
       if (windows.in_doubt(row)) return send_plainly({seed, first_word + u64(row)}, row, x, to);
-      const Cut* const own = first_cuts + row * cuts;
+      const Cut* const own = windows.cuts() + row * cuts;
       const int length = lengths[row] - own[cuts - 1].shift;
-      cuts == 1 ? apply_cut(x, *own, length, to) : apply_cuts(x, own, cuts, length, to);
+      apply_cuts(x, own, cuts, length, to);
       return length;
     });
   }

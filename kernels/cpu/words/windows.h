@@ -37,6 +37,11 @@ class TileWindows {
   }
 
   GC_FN bool in_doubt(int row) const { return in_doubt_[row]; }
+  GC_FN bool has_doubts() const {
+    u32 any = 0;
+    for (int row = 0; row < count_; ++row) any |= in_doubt_[row];
+    return any;
+  }
   GC_FN int cuts_per_row() const { return limbs_for(damage_.w); }
   GC_FN const Cut* cuts() const { return cuts_; }
 
