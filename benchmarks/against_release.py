@@ -1,8 +1,8 @@
-"""Times this gcgpu and another in turn, on one thread. Exits with status 1 on a missed target.
+"""Times this gcgpu and a release in turn. Exits with status 1 on a missed target.
 
-    python benchmarks/against_release.py OTHER_PYTHON [PART OF A JOB'S NAME ...]
+    python benchmarks/against_release.py RELEASE_PYTHON [PART OF A JOB'S NAME ...]
 
-The targets are for edb75fc, installed in an environment of its own.
+The targets are gains over the Makefile's RELEASE, which `make bench` installs in build/release.
 """
 
 import os
@@ -14,6 +14,8 @@ from pathlib import Path
 from ratios import Report
 from timed_jobs import JOBS
 
+from gcgpu._base.native import default_instruction_set
+
 ROUNDS = 15
 
 
@@ -24,10 +26,14 @@ def seconds_per_word(timer: subprocess.Popen[str], job: str) -> float:
 
 def main(other_python: str, *wanted: str) -> int:
     report = Report()
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # cores differ in what disturbs them
+    has_gfni = default_instruction_set() == "gfni"
     script, pipe = Path(__file__).with_name("timed_jobs.py"), subprocess.PIPE
+    # The release may not know that set, and then takes the best that it has.
+    settings = {"GCGPU_ISA": ""} if has_gfni else {}
     timers = [
-        subprocess.Popen([python, script], stdin=pipe, stdout=pipe, text=True)
+        subprocess.Popen(
+            [python, script], stdin=pipe, stdout=pipe, text=True, env=os.environ | settings
+        )
         for python in (other_python, sys.executable)
     ]
     for name, job in JOBS.items():
@@ -36,7 +42,9 @@ def main(other_python: str, *wanted: str) -> int:
         rounds = [[seconds_per_word(timer, name) for timer in timers] for _ in range(ROUNDS)]
         old, new = map(statistics.median, zip(*rounds, strict=True))
         note = f"{old * 1e9:,.0f} ns / {new * 1e9:,.0f} ns per word"
-        report.at_least(f"gain, {name}", old / new, job.least_gain, note)
+        report.at_least(
+            f"gain, {name}", old / new, job.least_on_gfni if has_gfni else job.least_gain, note
+        )
     for timer in timers:
         timer.communicate()
     return report.missed

@@ -1,23 +1,19 @@
 """Compare two runs of `gcgpu bench --json`: python benchmarks/compare.py before.json after.json"""
 
-import json
 import sys
-from pathlib import Path
-from typing import Any
 
-from gcgpu._diagnose.bench_report import machine_line, short_code
+from gcgpu._bench.measurement import Measurement, read_run
+from gcgpu._diagnose.machine import machine_line
 from gcgpu._report.text import aligned
 
-KEY = ("code", "channel", "check", "words", "operation", "place")
 
-
-def load(path: str) -> tuple[str, dict[tuple[Any, ...], dict[str, Any]]]:
+def load(path: str) -> tuple[str, dict[tuple[object, ...], Measurement]]:
     try:
-        run = json.loads(Path(path).read_text())
-        rows = {tuple(row[name] for name in KEY): row for row in run["measurements"]}
-        return machine_line(run["hardware"]), rows
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise SystemExit(f"{path} is not the JSON of gcgpu bench: {error}") from None
+        machine, measurements = read_run(path)
+    except (OSError, ValueError) as error:
+        raise SystemExit(str(error)) from None
+    rows = {(m.code, m.channel, m.check, m.words, m.operation, m.place): m for m in measurements}
+    return machine_line(machine), rows
 
 
 def main(paths: list[str]) -> None:
@@ -28,19 +24,12 @@ def main(paths: list[str]) -> None:
     rows = [["code", "words", "operation", "where", "speed-up", "/copy before", "/copy after", ""]]
     for key in (key for key in old if key in new):
         before, after = old[key], new[key]
-        apart = max(after["seconds"]) < min(before["seconds"]) or max(before["seconds"]) < min(
-            after["seconds"]
-        )
+        apart = max(after.seconds) < min(before.seconds) or max(before.seconds) < min(after.seconds)
         rows.append(
             [
-                *(
-                    short_code(after["code"]),
-                    f"{after['words']:,}",
-                    after["operation"],
-                    after["place"],
-                ),
-                f"{before['median_seconds'] / after['median_seconds']:.2f}",
-                *(f"{row['copy_ratio']:.2f}" for row in (before, after)),
+                *(after.short_code, f"{after.words:,}", after.operation, after.place),
+                f"{before.median / after.median:.2f}",
+                *(f"{one.median / one.copy_median:.2f}" for one in (before, after)),
                 "" if apart else "within the spread",
             ]
         )

@@ -19,7 +19,7 @@ from ratios import Report, median_seconds, run_sections, usual_channel
 
 import gcgpu
 from gcgpu._base.buffers import plain_pages
-from gcgpu._diagnose.measure_files import plain_read
+from gcgpu._bench.on_files import plain_read
 
 CODE = gcgpu.LocalizedCode(1024)
 CHANNEL = usual_channel(CODE)

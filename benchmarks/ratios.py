@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import gcgpu
-from gcgpu._diagnose.bench_report import machine_line
-from gcgpu._diagnose.machine import describe_machine
+from gcgpu._base.native import default_instruction_set
+from gcgpu._diagnose.machine import describe_machine, machine_line
 
 GCGPU = [sys.executable, "-m", "gcgpu"]
 
@@ -47,7 +47,7 @@ class Report:
     def __init__(self) -> None:
         self.missed = False
         print(
-            f"{machine_line(describe_machine())}\n\n"
+            f"{machine_line(describe_machine())}; {default_instruction_set()}\n\n"
             "| measure | measured | target |\n| --- | --- | --- |"
         )
 

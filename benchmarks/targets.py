@@ -17,7 +17,7 @@ import gcgpu
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._base.native import instruction_sets
-from gcgpu._diagnose.measure import SEED, Workload
+from gcgpu._bench.workload import SEED, Simulated
 from gcgpu._report.text import with_prefix
 
 BATCH_BYTES = 2**27
@@ -45,8 +45,8 @@ print(megabytes("VmHWM") - before - count * (code.k / 8 + 4 + 1) / 2**20)
 """
 
 
-def workload(code: Code, count: int | None = None) -> Workload:
-    return Workload(code, usual_channel(code), count or 8 * BATCH_BYTES // code.n)
+def workload(code: Code, count: int | None = None) -> Simulated:
+    return Simulated(code, usual_channel(code), count or 8 * BATCH_BYTES // code.n)
 
 
 def decoder(code: Code, words: Words, threads: int = 1, isa: str | None = None) -> Callable:
@@ -54,7 +54,7 @@ def decoder(code: Code, words: Words, threads: int = 1, isa: str | None = None) 
     return partial(call, out=call())
 
 
-def decoder_of(load: Workload, threads: int = 1, isa: str | None = None) -> Callable:
+def decoder_of(load: Simulated, threads: int = 1, isa: str | None = None) -> Callable:
     return decoder(load.code, load.received, threads, isa)
 
 

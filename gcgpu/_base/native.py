@@ -31,7 +31,7 @@ def processor(threads: int | None = None, instruction_set: str | None = None) ->
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
-    """The instruction sets that this CPU can run, widest first."""
+    """The instruction sets that this CPU can run, fastest first."""
     return tuple(native.instruction_sets())
 
 

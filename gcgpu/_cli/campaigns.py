@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from gcgpu._base.arguments import MAX_WORD_INDEX
+from gcgpu._bench.figure import save_runs
+from gcgpu._bench.measurement import is_json, read_run
 from gcgpu._campaign import failures, results
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.runner import Plan, run_plan
@@ -142,7 +145,10 @@ def combine(
 
 
 def plot(
-    files: ResultsFiles,
+    files: Annotated[
+        list[str],
+        Argument(metavar="RESULTS...", help="Files written by simulate, estimate or bench --json."),
+    ],
     output: FigureFile = "rates.png",
     x: Annotated[
         str | None,
@@ -169,9 +175,12 @@ def plot(
 ) -> None:
     """Plot counted and estimated error rates, with their intervals and the code's bound.
 
+    The JSON of bench gives bars of throughput, or with -x k the time of a word against k.
+
     \b
-    Example:
+    Examples:
       gcgpu plot results.csv -x k -o rates.png
+      gcgpu plot laptop.json server.json -x k --where operation=decode -o times.png
     """
     check_figure_path(output)
     refuse_overwriting(output, files)
@@ -181,8 +190,12 @@ def plot(
     wanted: dict[str, list[str]] = {}
     for name, _, values in conditions:
         wanted.setdefault(name.strip(), []).extend(items(values))
-    rates = estimates.read_rates(*files)
-    save_plot(rates, output, title, x=x, where=wanted or None, labels=labels or None, bounds=bounds)
+    choices: dict[str, Any] = {"x": x, "where": wanted or None, "labels": labels or None}
+    if any(map(is_json, files)):
+        runs = {os.path.splitext(file)[0]: read_run(file) for file in files}
+        save_runs(runs, output, title=title, **choices)
+    else:
+        save_plot(estimates.read_rates(*files), output, title, bounds=bounds, **choices)
     say(f"wrote {output}")
 
 

@@ -159,6 +159,12 @@ class CodeOptions:
             | {name: items(getattr(self, name)) for name in ("generator", "alphabet")}
         )
 
+    def arguments(self) -> list[str]:
+        """The options as they were given, for another command."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        flags = [flag_of("code" if name == "family" else name) for name in given]
+        return [part for pair in zip(flags, given.values(), strict=True) for part in pair]
+
     def each(self) -> list[Options]:
         lists = self.lists()
         return [dict(zip(lists, values, strict=True)) for values in grid(*lists.values())]

@@ -1,1 +1,1 @@
-"""What this machine is, whether its backends agree, and how fast they are."""
+"""`gcgpu doctor`, and the description of a machine."""

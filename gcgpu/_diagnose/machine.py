@@ -35,6 +35,11 @@ def describe_machine() -> dict[str, Any]:
     }
 
 
+def machine_line(machine: dict[str, Any]) -> str:
+    gpus = machine["gpus"] or ["no GPU"]
+    return "; ".join([f"{machine['cpu']}, {machine['cores']} cores", *gpus])
+
+
 def without_home(text: str) -> str:
     home = os.path.expanduser("~")
     return text.replace(home, "~") if len(home) > 1 else text

@@ -129,9 +129,7 @@ class Job:
     def check_input(self, source: Source, refused: tuple[str, ...], wanted: str) -> None:
         if self.output is not None:
             refuse_overwriting(self.output, [source.path])
-        if source.origin.kind in refused:
-            held = "decoded messages" if source.origin.kind == "decoded" else "encoded words"
-            raise ValueError(f"{source.name} holds {held}, not {wanted}")
+        source.require_kind(refused, wanted)
 
 
 def generate(

@@ -74,6 +74,11 @@ class Source:
         """The name of the file that it is decoded into, in a folder of outputs."""
         return os.path.basename(self.path)
 
+    def require_kind(self, refused: tuple[str, ...], wanted: str) -> None:
+        if self.origin.kind in refused:
+            held = "decoded messages" if self.origin.kind == "decoded" else "encoded words"
+            raise ValueError(f"{self.name} holds {held}, not {wanted}")
+
     def facts(self) -> dict[str, str]:
         """List what `gcgpu info` shows of this format."""
         return {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gcgpu._base.arguments import PathLike
 from gcgpu._files.output import check_writable, open_output
@@ -27,6 +27,15 @@ def new_figure(width: float, height: float) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure((width, height), layout="constrained")
+
+
+def add_legend(holder: Any, handles: list[Any], **placing: Any) -> None:
+    """Add a legend whose labels stay text, even with a dollar sign or a leading underscore."""
+    legend = holder.legend(
+        handles, ["?"] * len(handles), fontsize="small", handlelength=3, **placing
+    )
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

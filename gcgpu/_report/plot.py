@@ -15,7 +15,7 @@ from gcgpu._rare.result import Estimate, has_figure
 from gcgpu._rare.rows import read_rates
 from gcgpu._report import drawing
 from gcgpu._report.curves import Filter, Label, Result, curves_of, default_x, entries_of
-from gcgpu._report.figures import new_figure, save_figure
+from gcgpu._report.figures import add_legend, new_figure, save_figure
 from gcgpu._report.text import joined
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def plot(
 
         ax = pyplot.subplots(layout="constrained")[1]
     handles = chart.draw(ax, title)
-    _add_legend(ax, handles, ncols=1 + len(handles) // _LEGEND_ROWS)
+    add_legend(ax, handles, ncols=1 + len(handles) // _LEGEND_ROWS)
     return ax
 
 
@@ -84,17 +84,8 @@ def save_plot(results: list[Result], path: PathLike, title: str | None, **choice
     longest = max(len(handle.get_label()) for handle in handles)
     columns = max(min(_LEGEND_LETTERS // (longest + 9), 3), 1)
     figure.set_figheight(4.6 + 0.2 * ceil_div(len(handles), columns))
-    _add_legend(figure, handles, loc="outside lower center", ncols=columns)
+    add_legend(figure, handles, loc="outside lower center", ncols=columns)
     save_figure(figure, path)
-
-
-def _add_legend(holder: Any, handles: list[Any], **placing: Any) -> None:
-    """Add a legend whose labels stay text, even with a dollar sign or a leading underscore."""
-    legend = holder.legend(
-        handles, ["?"] * len(handles), fontsize="small", handlelength=3, **placing
-    )
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set(text=handle.get_label(), parse_math=False)
 
 
 class _Chart:

@@ -2,6 +2,8 @@ import itertools
 import json
 import os
 import pty
+import re
+import statistics
 import subprocess
 import sys
 from contextlib import suppress
@@ -197,6 +199,64 @@ def test_bench_reports_plots_and_compares(cli):
         [sys.executable, ROOT / "benchmarks/compare.py", "a.json", "b.json"], text=True
     )
     assert len(compared.splitlines()) == 3 + len(run["measurements"])
+
+
+def test_bench_takes_a_corpus_with_damage_of_any_kind(cli):
+    code = gcgpu.LocalizedCode(128, c=3)
+    gcgpu.generate("own.h5", code, gcgpu.BurstChannel(range(1, 10)), 500, 1)
+    run = json.loads(cli("bench own.h5 --words 200 --threads 1 --backend cpu --json").out)
+    rows = [(m["operation"], m["words"], m["channel"]) for m in run["measurements"]]
+    assert rows == [
+        ("decode", 200, "own.h5"),
+        ("corpus", 500, "own.h5"),
+        ("cold-start", 500, "own.h5"),
+    ]
+    lengths = next(iter(gcgpu.Corpus("own.h5"))).lengths
+    assert run["measurements"][1]["cases"] == code.cases * np.count_nonzero(lengths >= code.n - 7)
+    gcgpu.write_words("own.txt", gcgpu.Corpus("own.h5"))
+    assert "cold-start" in cli("bench own.txt -k 128 -c 3 --threads 1 --backend cpu").out
+    for options, cause in {
+        "own.txt": "add -k",
+        "own.h5 -k 64": "contradicts",
+        "own.h5 --deletions 3": "already damaged",
+        "own.h5 --operations encode": "decode",
+        "own.h5 --json own.h5": "own.h5",
+        "- -k 128": "plain file",
+    }.items():
+        assert cause in cli(f"bench {options}", status=2).err
+
+
+def test_the_table_of_bench_shows_what_its_times_give(cli):
+    options = "-k 128 --words 500 --threads 1 --backend cpu --operations decode --json a.json"
+    row = cli(f"bench {options}").out
+    (found,) = json.loads(Path("a.json").read_text())["measurements"]
+    rate = 500 / statistics.median(found["seconds"])
+    assert found["words_per_second"] == pytest.approx(rate)
+    shown = re.search(r"% +([\d.]+)([kMG]?) +([\d.]+) +([\d.]+)([kMG]?)", row).groups()
+    units = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9}
+    figures = float(shown[0]) * units[shown[1]], float(shown[2]), float(shown[3]) * units[shown[4]]
+    assert figures == pytest.approx((rate, rate * 128 / 1e9, rate * 18), rel=0.01)
+
+
+def test_times_are_plotted_against_k_now_or_later(cli, monkeypatch):
+    figures = []
+    monkeypatch.setattr("gcgpu._bench.figure.save_figure", lambda figure, _: figures.append(figure))
+    options = "-k 64,256 -c 3,4 --words 99 --threads 1 --backend cpu --operations encode,decode"
+    cli(f"bench {options} --json a.json -x k")
+    Path("b.json").write_text(Path("a.json").read_text())
+    cli("plot a.json b.json -x k --where operation=decode --where c=4 --label $a --label _b")
+    cli("plot a.json")
+    now, later, bars = figures
+    assert [text.get_text()[-5:] for text in now.legends[0].get_texts()[:-1]] == ["c = 3", "c = 4"]
+    assert [text.get_text() for text in later.legends[0].get_texts()[:-1]] == ["$a", "_b"]
+    rows = json.loads(Path("a.json").read_text())["measurements"]
+    own = [m for m in rows if m["operation"] == "decode" and "c=4" in m["code"]]
+    expected = [[m["k"], 1e9 / m["words_per_second"]] for m in own]
+    assert np.allclose(later.axes[0].lines[0].get_xydata(), expected)
+    assert len(bars.axes[1].patches) == 4
+    Path("c.json").write_text('{"version": 1}')
+    assert "lacks 'hardware'" in cli("plot c.json", status=2).err
+    assert "against k" in cli("plot a.json -x c", status=2).err
 
 
 def test_bench_on_cuda_times_both_placements(cli, cuda):

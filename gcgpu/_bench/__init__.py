@@ -1,0 +1,1 @@
+"""`gcgpu bench`: timing the product on this machine."""
