@@ -14,7 +14,12 @@ struct Map {
   static GC_FN Map load(const u8* from) {
     u64 rows;
     __builtin_memcpy(&rows, from, sizeof rows);
-    return {Bytes::repeat64(rows)};
+    Bytes matrix = Bytes::repeat64(rows);
+#if defined(__clang__) && defined(__GFNI__)
+    // Clang 14 folds this load into the affine instruction, and gives it the wrong address.
+    asm("" : "+v"(matrix.v));
+#endif
+    return {matrix};
   }
   // One of the 8 / digit_bits digits of each byte, counted from the lowest.
   static GC_FN Bytes digit(Bytes bytes, int) { return bytes; }
