@@ -1,4 +1,4 @@
-"""Times the job named on each line of input. It uses only the public API, so any release runs it."""
+"""Times the job named on each line of input. Any release can run this."""
 
 import os
 import sys

@@ -169,8 +169,9 @@ class LaneDecoder {
     using Octets = Several<u8>::Vector;
     const int k = code_.k, bytes = bytes_for(k);
     const Bytes *const moved = readings_.moved(), *const changes = readings_.changes();
-    Octets cuts;
-    for (int lane = 0; lane < lanes; ++lane) cuts[lane] = u8(verdicts_.cut[lane]);
+    u8 short_cuts[lanes];
+    for (int lane = 0; lane < lanes; ++lane) short_cuts[lane] = u8(verdicts_.cut[lane]);
+    const Octets cuts = Several<u8>::load(short_cuts);
     for (int next = 0; next < bytes; next += 16) {
       const int first = lesser(next, bytes - 16);
       Octets column = Octets{} + u8(first);
