@@ -14,7 +14,7 @@ from pathlib import Path
 from ratios import Report
 from timed_jobs import JOBS
 
-from gcgpu._base.native import default_instruction_set
+from gcgpu._system.native import default_instruction_set
 
 ROUNDS = 15
 

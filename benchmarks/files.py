@@ -11,9 +11,9 @@ from pathlib import Path
 from ratios import GCGPU, Report, median_seconds, usual_channel
 
 import gcgpu
-from gcgpu._base.buffers import plain_pages
-from gcgpu._base.native import processor
-from gcgpu._base.words import draw
+from gcgpu._backends.buffers import plain_pages
+from gcgpu._core.words import draw
+from gcgpu._system.native import processor
 
 CODE, SEED = gcgpu.LocalizedCode(1024), 1
 CHANNEL = usual_channel(CODE)

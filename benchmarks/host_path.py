@@ -18,7 +18,7 @@ from counting import standin
 from ratios import Report, median_seconds, run_sections, usual_channel
 
 import gcgpu
-from gcgpu._base.buffers import plain_pages
+from gcgpu._backends.buffers import plain_pages
 from gcgpu._bench.on_files import plain_read
 
 CODE = gcgpu.LocalizedCode(1024)

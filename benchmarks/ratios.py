@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import gcgpu
-from gcgpu._base.native import default_instruction_set
 from gcgpu._diagnose.machine import describe_machine, machine_line
+from gcgpu._system.native import default_instruction_set
 
 GCGPU = [sys.executable, "-m", "gcgpu"]
 

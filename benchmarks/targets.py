@@ -16,9 +16,9 @@ from ratios import GCGPU, Report, median_seconds, run_sections, usual_channel
 import gcgpu
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._base.native import instruction_sets
 from gcgpu._bench.workload import SEED, Simulated
 from gcgpu._report.text import with_prefix
+from gcgpu._system.native import instruction_sets
 
 BATCH_BYTES = 2**27
 ONE_THREAD: dict[str, Any] = {"backend": "cpu", "threads": 1}
@@ -215,7 +215,7 @@ def memory(report: Report) -> None:
     ):
         arguments = map(repr, (code, usual_channel(code), count))
         extra = float(subprocess.check_output([sys.executable, "-c", MEMORY_PROGRAM, *arguments]))
-        name = f"MB beyond input and output, {count:,} words, {code._family}, k = {code.k}"
+        name = f"MB beyond input and output, {count:,} words, {code._family.name}, k = {code.k}"
         report.at_most(name, max(round(extra, 1), 0), limit)
 
 

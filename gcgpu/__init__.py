@@ -11,9 +11,6 @@ True
 import importlib as _importlib
 import typing as _typing
 
-from gcgpu._base.batches import WordsLike
-from gcgpu._base.results import DecodeResult, Stats, Status
-from gcgpu._base.words import Words
 from gcgpu._campaign.simulation import simulate
 from gcgpu._channels import (
     BurstChannel,
@@ -32,18 +29,21 @@ from gcgpu._codes import (
     MultiWindowCode,
     UnrestrictedCode,
 )
+from gcgpu._core.batches import WordsLike
+from gcgpu._core.results import DecodeResult, Stats, Status
+from gcgpu._core.words import Words
 from gcgpu._pickles import register_old_modules as _register_old_modules
 from gcgpu._version import __version__
 
 if _typing.TYPE_CHECKING:
     from gcgpu._campaign.results import SweepResult, read_results
-    from gcgpu._files.api import decode_file, generate, read_words, write_words
-    from gcgpu._files.corpus.reader import Corpus
-    from gcgpu._pool.restoring import restore
-    from gcgpu._pool.storing import store
-    from gcgpu._rare.estimator import estimate
-    from gcgpu._rare.result import Estimate
-    from gcgpu._rare.rows import read_estimates
+    from gcgpu._dna.pool.restoring import restore
+    from gcgpu._dna.pool.storing import store
+    from gcgpu._estimate.estimator import estimate
+    from gcgpu._estimate.result import Estimate
+    from gcgpu._estimate.rows import read_estimates
+    from gcgpu._formats.corpus.reader import Corpus
+    from gcgpu._jobs.api import decode_file, generate, read_words, write_words
     from gcgpu._report.plot import plot
     from gcgpu._sweep import sweep
 
@@ -90,14 +90,14 @@ _register_old_modules()
 _LAZY_MODULES = {
     "plot": "_report.plot",
     "sweep": "_sweep",
-    "estimate": "_rare.estimator",
-    "Estimate": "_rare.result",
-    "read_estimates": "_rare.rows",
+    "estimate": "_estimate.estimator",
+    "Estimate": "_estimate.result",
+    "read_estimates": "_estimate.rows",
     **dict.fromkeys(("SweepResult", "read_results"), "_campaign.results"),
-    **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_files.api"),
-    "store": "_pool.storing",
-    "restore": "_pool.restoring",
-    "Corpus": "_files.corpus.reader",
+    **dict.fromkeys(("decode_file", "generate", "read_words", "write_words"), "_jobs.api"),
+    "store": "_dna.pool.storing",
+    "restore": "_dna.pool.restoring",
+    "Corpus": "_formats.corpus.reader",
 }
 
 if not _typing.TYPE_CHECKING:

@@ -11,8 +11,8 @@ class Processor:
 class PreparedCode:
     def __init__(self, *, shape: object, tables: object, cases: float) -> None: ...
 
-class Tally:
-    failures: int
+class Counts:
+    by_status: list[int]
     miscorrections: int
     failed: bytes  # int64 rows
     miscorrected: bytes
@@ -48,22 +48,11 @@ def decode(
     received: _Array,
     lengths: _Array,
     exact: bool,
-    out: _Array,
-    out_lengths: _Array,
-    status: _Array,
-) -> None: ...
-def count(
-    *,
-    processor: Processor,
-    code: PreparedCode,
-    received: _Array,
-    lengths: _Array,
-    exact: bool,
     sent: _Array | None,
     out: _Array | None,
     out_lengths: _Array | None,
     status: _Array | None,
-) -> tuple[int, int, int, int, int]: ...  # by status, then the miscorrections
+) -> Counts: ...
 def copy_rows(*, processor: Processor, rows: _Array, out: _Array) -> None: ...
 def candidates(
     *, processor: Processor, code: PreparedCode, word: _Array, length: int, exact: bool
@@ -79,7 +68,7 @@ def simulate(
     count: int,
     exact: bool,
     locate: bool,
-) -> Tally: ...
+) -> Counts: ...
 def force(
     *,
     processor: Processor,

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gcgpu._base.arguments import Check, PathLike, check_grid_size
 from gcgpu._campaign.results import SweepResult, result_at
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.simulation import Point
 from gcgpu._channels import Channel
-from gcgpu._cluster import Cluster
 from gcgpu._codes import Code, checked_code
+from gcgpu._core.arguments import Check, PathLike, check_grid_size
+from gcgpu._jobs.cluster import Cluster
 from gcgpu._report.sweep_table import SweepTable
 
 Channels = Channel | Iterable[Channel]
@@ -93,7 +93,7 @@ def sweep(
     table = SweepTable(plan)
     with _unwinding_before_sigterm():
         try:
-            with table:
+            with table.display:
                 return run_plan(plan, table.update)
         finally:
             print(table.text(), file=sys.stderr, flush=True)

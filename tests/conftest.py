@@ -3,18 +3,24 @@ import shlex
 from collections import defaultdict
 from concurrent.futures import wait
 
+import children
 import hypothesis
 import pytest
 from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
 
 from gcgpu._backends import opening, race
 from gcgpu._backends.cuda import device
-from gcgpu._base.cuda import import_cupy
-from gcgpu._base.native import instruction_sets
+from gcgpu._backends.pacer import Pacer
 from gcgpu._cli.app import dispatch
+from gcgpu._system.cuda import import_cupy
+from gcgpu._system.native import instruction_sets
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure():
+    children.restore_signals()
 
 
 def pytest_addoption(parser):
@@ -35,6 +41,12 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_report_header():
     return [f"instruction sets: {', '.join(instruction_sets())}", f"device tests: {PLACE}"]
+
+
+@pytest.fixture(autouse=True)
+def _no_child_outlives_its_test():
+    with children.ending_children():
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -151,6 +163,5 @@ def cli(tmp_path, monkeypatch, capfd):
 def short_rows(monkeypatch):
     """Sweeps write a row for each thousand words."""
     monkeypatch.setattr("gcgpu._campaign.runner.ROW_SECONDS", (0, 0))
-    monkeypatch.setattr("gcgpu._campaign.record.SETTLING_SECONDS", 0)
-    monkeypatch.setattr("gcgpu._campaign.simulation.first_size", lambda point: 1000)
-    monkeypatch.setattr("gcgpu._campaign.simulation.next_size", lambda *_: 1000)
+    monkeypatch.setattr("gcgpu._campaign.journal.SETTLING_SECONDS", 0)
+    monkeypatch.setattr(Pacer, "words_for", lambda *_: 1000)

@@ -38,7 +38,7 @@ _PROBE = "import ctypes, sys; sys.exit(ctypes.CDLL('libcuda.so.1').cuInit(0))"
 
 
 def _choose():
-    probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True)
+    probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=300)
     if probe.returncode == 0 and os.environ.get("GCGPU_TEST_DEVICE") != "standin":
         return CARD
     if reason := standin.why_unusable():

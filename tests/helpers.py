@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import gcgpu
-from gcgpu._base.arrays import to_host
 from gcgpu._codes import FAMILIES
+from gcgpu._core.arrays import to_host
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -71,7 +71,7 @@ def read_strings(path):
     return [word for batch in gcgpu.read_words(path) for word in batch.to_strings()]
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline

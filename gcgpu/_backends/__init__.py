@@ -5,19 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gcgpu._backends.auto import AutoBackend, gpu_backend
+from gcgpu._backends.counts import Decoded
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.outputs import Result, onto_device_of
+from gcgpu._backends.outputs import onto_device_of
 from gcgpu._backends.protocol import Backend
 from gcgpu._backends.race import warn_of_fallback
-from gcgpu._base import arguments
-from gcgpu._base.cuda import CudaBrokenError, CudaUnavailableError
-from gcgpu._base.native import MAX_THREADS, default_instruction_set
-from gcgpu._base.words import Words
+from gcgpu._core import arguments
+from gcgpu._core.results import DecodeResult
+from gcgpu._core.words import Words
+from gcgpu._system.cuda import CudaBrokenError, CudaUnavailableError
+from gcgpu._system.native import MAX_THREADS, default_instruction_set
+
+Answer = TypeVar("Answer", Words, Decoded)
 
 _LEAST_THREADED_STEPS = 2**18  # below this, even counting the cores would show
 
@@ -54,13 +58,13 @@ def gpu_number(name: str) -> int | None:
 
 
 def run(
-    job: Callable[[Backend, Words, Result | None], Result],
+    job: Callable[[Backend, Words, Any], Answer],
     words: Words,
-    out: Result | None,
+    out: Words | DecodeResult | None,
     steps_per_word: int,
     name: str | Backend,
     threads: int | None,
-) -> Result:
+) -> Answer:
     """Do a job on a batch. The result lives where the batch does, as `out` must."""
     is_plain = name in ("auto", "cpu") and threads is None if type(name) is str else False
     if isinstance(words.data, np.ndarray):
@@ -76,7 +80,7 @@ def run(
                 raise
             warn_of_fallback(error)
             name = "cpu"
-    moved: Result = onto_device_of(words, job(choose(name, threads), words.to_host(), None), out)
+    moved: Answer = onto_device_of(words, job(choose(name, threads), words.to_host(), None), out)
     return moved
 
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
-from gcgpu._base.packing import MAX_WORD_BITS
+from gcgpu._core.packing import MAX_WORD_BITS
 
 
 class Kind(IntEnum):

@@ -6,7 +6,7 @@ Basis i is columns i to i + c - 1: any c consecutive ones are independent, for b
 
 import numpy as np
 
-from gcgpu._base.fields import Elements, Field
+from gcgpu._core.fields import Elements, Field
 
 
 def relations_of(field: Field, generator: Elements, nodes: Elements, scales: Elements) -> Elements:

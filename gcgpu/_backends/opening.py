@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from gcgpu._backends.cache_marks import was_compiled
 from gcgpu._backends.protocol import Work
-from gcgpu._base.background import Daemons
-from gcgpu._base.cuda import current_gpu, is_cupy_imported
+from gcgpu._system.background import Daemons
+from gcgpu._system.cuda import current_gpu, is_cupy_imported
 
 # Rough times on one core. They decide only when the GPU is tried, never whether it is kept.
 IMPORT_SECONDS, COMPILE_SECONDS, CHECK_SECONDS = 1.0, 3.0, 0.4

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array, is_on_device, module_of, reading
-from gcgpu._base.results import DecodeResult
-from gcgpu._base.words import Words, note_bounds, trusted
+from gcgpu._backends.counts import Decoded
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array, is_on_device, module_of, reading
+from gcgpu._core.results import DecodeResult
+from gcgpu._core.words import Words, note_bounds, packed_arrays, trusted
 
 Result = TypeVar("Result", Words, DecodeResult)
 
@@ -61,7 +62,7 @@ def result_for(source: Words, k: int, out: Any) -> DecodeResult | None:
 
 def arrays_of(result: Words | DecodeResult) -> list[Array]:
     if isinstance(result, Words):
-        return [result._data, result._lengths]
+        return packed_arrays(result)
     return [*arrays_of(result.messages), result.status]
 
 
@@ -70,7 +71,9 @@ def rows_of(result: DecodeResult, rows: slice) -> DecodeResult:
 
 
 def onto_device_of(source: Words, result: Any, out: Any) -> Any:
-    """Brings `Words` or a `DecodeResult` from the host to the GPU that holds `source`."""
+    """Bring words, or what was decoded, from the host to the GPU that holds `source`."""
+    if isinstance(result, Decoded):
+        return result._replace(result=onto_device_of(source, result.result, out))
     if isinstance(result, DecodeResult):
         messages = onto_device_of(source, result.messages, out.messages if out else None)
         status = _uploaded(source, result.status, out.status if out else None)

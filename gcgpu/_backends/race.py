@@ -14,10 +14,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from gcgpu._backends import opening
+from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.protocol import Work
 from gcgpu._backends.shape import Shape
-from gcgpu._base.cuda import CudaBrokenError, CudaKernelError, CudaUnavailableError
-from gcgpu._base.native import available_cores
+from gcgpu._system.cuda import CudaBrokenError, CudaKernelError, CudaUnavailableError
+from gcgpu._system.native import available_cores
 
 clock: Callable[[], float] = time.perf_counter
 
@@ -36,22 +37,18 @@ _warned: set[str] = set()
 
 
 class Race:
-    def __init__(self, work: Work) -> None:
-        self.work = work
-        self.cpu_pace: float | None = None  # seconds a word
+    def __init__(self, work: Work, steps_per_word: int) -> None:
+        self.work, self._cpu = work, Pacer(FIRST_PIECE_STEPS / steps_per_word)
         self.gpu_leads = False
         self._opening: Future[opening.Opened] | None = None
         self._closed_until = -math.inf
         self._gpu_runs: dict[int, tuple[int, float]] = {}  # the latest of each order of size
         self._lost = 0.0
 
-    def cpu_piece(self, left: int, steps_per_word: int, least: int) -> int:
+    def cpu_piece(self, left: int, least: int) -> int:
         if self._closed_until == math.inf:
             return left
-        size = (
-            PIECE_SECONDS / self.cpu_pace if self.cpu_pace else FIRST_PIECE_STEPS / steps_per_word
-        )
-        size = max(int(size), least)
+        size = max(self._cpu.words_for(PIECE_SECONDS), least)
         return left if left < 2 * size else size
 
     def gpu_piece(self, left: int, later: float, most_seconds: float) -> tuple[int, int] | None:
@@ -59,30 +56,30 @@ class Race:
 
         `left` words of this call remain and `later` ones follow it, but for `most_seconds` at most.
         """
-        if self.cpu_pace is None or clock() < self._closed_until:
+        if (pace := self._cpu.seconds_per_word) is None or clock() < self._closed_until:
             return None
-        stake = _spent[self.work.shape] + min((left + later) * self.cpu_pace, most_seconds)
+        stake = _spent[self.work.shape] + min((left + later) * pace, most_seconds)
         if not (opened := self._opened(stake)):
             return None
         runs = list(self._gpu_runs.values())
-        first = max(int(FIRST_TRIAL_SECONDS / self.cpu_pace), 1)
+        first = max(int(FIRST_TRIAL_SECONDS / pace), 1)
         size = min(left, GROWTH * max(words for words, _ in runs) if runs else first)
         if own := self._gpu_runs.get(size.bit_length()):
             runs = [own]
         # A fixed cost and one per word add up to no more than this.
         bounds = [seconds * max(size / words, 1) for words, seconds in runs]
-        on_cpu = size * self.cpu_pace
+        on_cpu = size * pace
         loss = min(bounds, default=on_cpu * opened.slowdown) - on_cpu
         self.gpu_leads = bool(runs) and loss < 0
         is_affordable = self._lost + loss < MOST_LOST_SHARE * stake
         return (opened.number, size) if self.gpu_leads or is_affordable else None
 
     def note_cpu(self, words: int, seconds: float) -> None:
-        self.cpu_pace = max(seconds / words, 1e-12)
+        self._cpu.note(words, seconds)
         _spent[self.work.shape] += seconds
 
     def note_gpu(self, words: int, seconds: float) -> None:
-        on_cpu = words * (self.cpu_pace or 0)
+        on_cpu = words * (self._cpu.seconds_per_word or 0)
         self._gpu_runs[words.bit_length()] = words, seconds
         self._lost += max(seconds - on_cpu, 0)
         _spent[self.work.shape] += on_cpu
@@ -108,8 +105,9 @@ class Race:
             return None
 
 
-def race_for(work: Work, threads: int | None) -> Race:
-    return _races.get((work, threads)) or _races.setdefault((work, threads), Race(work))
+def race_for(work: Work, threads: int | None, steps_per_word: int) -> Race:
+    key = work, threads
+    return _races.get(key) or _races.setdefault(key, Race(work, steps_per_word))
 
 
 def warn_of_fallback(error: Exception) -> None:

@@ -7,7 +7,7 @@ from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.protocol import Backend, Trial
 from gcgpu._backends.shape import Shape
-from gcgpu._base.words import Words
+from gcgpu._core.words import Words
 
 # These bound the cases of most words and of the hardest, so that any sample decodes in moments.
 MOST_CASES, MOST_CASES_OF_ONE = 200_000, 2**27
@@ -83,13 +83,13 @@ def sample_answers(engine: Backend, shape: Shape, count: int, seed: int) -> dict
     messages, received = sample_messages(shape, count, seed), sample_received(shape, count, seed)
     damage = _own_damage(shape, range(shape.w + 1), shape.z)
     sent = engine.encode(shape, messages)
-    tally = engine.simulate(Trial(shape, damage, False, seed), 0, 3, False)
+    counts = engine.simulate(Trial(shape, damage, False, seed), 0, 3, False)
     answers: dict[str, object] = {
         "encode": sent,
         "transmit": engine.transmit(damage, sent, seed, 0),
-        "simulate": (tally.failures, tally.miscorrections),
+        "simulate": (counts.by_status.tolist(), counts.miscorrections),
     }
     for check in ("exact", "nearest" if shape.is_edit else "paper"):
-        result = engine.decode(shape, received, check == "exact")
+        result = engine.decode(shape, received, check == "exact").kept
         answers[f"{check} decode"] = (result.messages, result.status.tolist())
     return answers

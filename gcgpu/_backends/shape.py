@@ -5,8 +5,8 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.fields import MAX_DEGREE
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.fields import MAX_DEGREE
 
 
 class Family(IntEnum):

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from gcgpu._backends.moving_basis import relations_of
 from gcgpu._backends.shape import Shape
-from gcgpu._base.fields import field_of_degree
+from gcgpu._core.fields import field_of_degree
 
 _MOST_RUN_BLOCKS = 4  # as in kernels/core/types.h
 

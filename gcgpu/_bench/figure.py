@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gcgpu._base.arguments import PathLike, ceil_div, printable
 from gcgpu._bench.measurement import Measurement, Run
+from gcgpu._core.arguments import PathLike, ceil_div, printable
 from gcgpu._diagnose.machine import machine_line
 from gcgpu._report.drawing import Look
 from gcgpu._report.figures import add_legend, new_figure, save_figure

@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 
 from gcgpu._backends import gpu_number
-from gcgpu._base.arrays import module_of, to_host
-from gcgpu._base.cuda import import_cupy, on_gpu
-from gcgpu._base.words import Words
 from gcgpu._bench.measurement import Measurement
-from gcgpu._bench.workload import SEED, Place
+from gcgpu._bench.workload import SEED, Where
 from gcgpu._campaign.simulation import simulate
+from gcgpu._core.arrays import module_of, to_host
+from gcgpu._core.words import Words
+from gcgpu._system.cuda import import_cupy, on_gpu
 
 _SET_UP_CASES = 2**13
 
 Clock = Callable[[Callable[[], Any]], tuple[Any, float]]
 
 
-def measure(workload: Any, operation: str, place: Place, repeats: int) -> Measurement:
+def measure(workload: Any, operation: str, place: Where, repeats: int) -> Measurement:
     """Time "decode" of any workload, or "encode" or "simulate" of a simulated one."""
     is_gpu = place.backend.startswith("cuda")
     code, check, backend = workload.code, workload.check, place.argument

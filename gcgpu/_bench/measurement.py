@@ -9,7 +9,7 @@ import statistics
 from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
-from gcgpu._base.arguments import PathLike
+from gcgpu._core.arguments import PathLike
 
 VERSION = 1
 

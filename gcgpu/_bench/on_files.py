@@ -17,13 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._base.buffers import plain_pages
-from gcgpu._base.results import Stats
+from gcgpu._backends.buffers import plain_pages
 from gcgpu._bench.in_memory import host_clock
 from gcgpu._bench.measurement import Measurement
-from gcgpu._bench.workload import SEED, Place, Simulated, Stored, Workload
-from gcgpu._files.api import decode_file, generate
-from gcgpu._files.model import Reading
+from gcgpu._bench.workload import SEED, Simulated, Stored, Where, Workload
+from gcgpu._core.results import Stats
+from gcgpu._formats.model import Reading
+from gcgpu._jobs.api import decode_file, generate
 
 _READ_BYTES = 2**23
 
@@ -35,7 +35,7 @@ class _File(NamedTuple):
 
 
 def measure_on_file(
-    workload: Simulated | Stored, operation: str, place: Place, repeats: int, flags: list[str]
+    workload: Simulated | Stored, operation: str, place: Where, repeats: int, flags: list[str]
 ) -> Measurement:
     """`flags` name the code to the command, for a file that does not."""
     code, piece = workload.code, memoryview(plain_pages(_READ_BYTES))
@@ -77,14 +77,14 @@ def plain_read(path: str, piece: memoryview) -> None:
             pass
 
 
-def _count_here(path: str, workload: Workload, place: Place) -> tuple[int, ...]:
+def _count_here(path: str, workload: Workload, place: Where) -> tuple[int, ...]:
     code, check = workload.code, workload.check
     stats = decode_file(path, code=code, check=check, backend=place.argument, threads=place.threads)
     return stats.words, stats.failures, stats.miscorrections
 
 
 def _count_in_new_process(
-    flags: list[str], path: str, workload: Workload, place: Place
+    flags: list[str], path: str, workload: Workload, place: Where
 ) -> tuple[int, ...]:
     command = [sys.executable, "-m", "gcgpu", "decode", os.path.abspath(path), *flags]
     command += ["--counts-only", "--check", workload.check, "--backend", place.backend]

@@ -8,18 +8,18 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._base.arguments import Check
-from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words, differing
 from gcgpu._channels import Channel
-from gcgpu._codes import Code
-from gcgpu._files.model import Reading, Source
+from gcgpu._codes import Code, CodeFacts
+from gcgpu._core.arguments import Check
+from gcgpu._core.results import DecodeResult, Status
+from gcgpu._core.words import Words, differing
+from gcgpu._formats.model import Reading, Source
 
 IN_MEMORY, ON_FILES = ("encode", "decode", "simulate"), ("corpus", "cold-start")
 SEED = 1
 
 
-class Place(NamedTuple):
+class Where(NamedTuple):
     """Where to run, and for a GPU whether the batch stays on it."""
 
     backend: str
@@ -61,7 +61,7 @@ class Workload:
     @property
     def cases(self) -> int:
         """Count the cases of the whole batch."""
-        return self.code._cases_in(self.received.lengths, self.check)
+        return CodeFacts(self.code).cases_in(self.received.lengths, self.check)
 
 
 class Simulated(Workload):

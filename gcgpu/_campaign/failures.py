@@ -10,17 +10,17 @@ from urllib.parse import quote
 
 import numpy as np
 
+from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._base.arguments import PathLike
-from gcgpu._base.buffers import Buffers
-from gcgpu._base.words import Words
 from gcgpu._campaign.simulation import Point
-from gcgpu._codes import Code
-from gcgpu._codes.drawing import draw_received
-from gcgpu._files.formats import format_of
-from gcgpu._files.jobs import Job
-from gcgpu._files.model import Batch, Origin, batch_words
-from gcgpu._files.output import check_writable
+from gcgpu._codes import Code, draw_received
+from gcgpu._core.arguments import PathLike
+from gcgpu._core.records import record_of
+from gcgpu._core.words import Words
+from gcgpu._formats.model import Batch, Origin, batch_words
+from gcgpu._formats.output import check_writable
+from gcgpu._formats.registry import format_of
+from gcgpu._jobs.job import Job
 
 MOST_SAVED = 100_000  # per point: the first ones
 
@@ -34,7 +34,7 @@ def check_destination(path: PathLike, results: PathLike | None) -> None:
 
 def paths_for(path: PathLike, codes: list[Code]) -> dict[Code, Path]:
     """One file per code, named after the parameters that tell the codes apart."""
-    records = {code: code._record() for code in codes}
+    records = {code: record_of(code) for code in codes}
     stem, dot, extensions = Path(path).name.partition(".")
     paths = {}
     for code, record in records.items():

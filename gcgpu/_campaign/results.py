@@ -8,16 +8,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from gcgpu._base.arguments import PathLike
-from gcgpu._base.records import is_open
-from gcgpu._base.results import Stats
-from gcgpu._campaign.record import write_sheet
+from gcgpu._campaign.csv_file import read_rows
+from gcgpu._campaign.journal import write_rows
 from gcgpu._campaign.rows import COUNTS, Row
-from gcgpu._campaign.sheet import read_rows
 from gcgpu._campaign.simulation import Point, Span, flatten_point
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._files.output import refuse_overwriting
+from gcgpu._core.arguments import PathLike
+from gcgpu._core.records import is_open
+from gcgpu._core.results import Stats
+from gcgpu._formats.output import refuse_overwriting
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, COUNTS)]
     kept = [Row(point, span) for point, own in spans_by_point(rows).items() for span in own]
-    write_sheet(output, COUNTS, kept)
+    write_rows(output, COUNTS, kept)
     return len(rows), len(kept)
 
 

@@ -6,8 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gcgpu._base.results import Stats
-from gcgpu._campaign.cells import (
+from gcgpu._campaign.columns import (
     OPTIONAL_COLUMNS,
     POINT_COLUMNS,
     checksum,
@@ -18,8 +17,9 @@ from gcgpu._campaign.cells import (
     version_of,
     whole,
 )
-from gcgpu._campaign.sheet import Schema
+from gcgpu._campaign.csv_file import Schema
 from gcgpu._campaign.simulation import Point, Span
+from gcgpu._core.results import Stats
 
 NEWEST_VERSION = 3
 COUNT_COLUMNS = ("start", "words", "failures", "miscorrections")

@@ -14,25 +14,25 @@ from functools import partial
 
 from gcgpu import _backends
 from gcgpu._backends.protocol import Work
-from gcgpu._base import arguments
-from gcgpu._base.arguments import PathLike
-from gcgpu._base.results import Stats
 from gcgpu._campaign import failures
-from gcgpu._campaign.cells import columns_for
 from gcgpu._campaign.cluster import run_on_cluster
-from gcgpu._campaign.record import Record
+from gcgpu._campaign.columns import columns_for
+from gcgpu._campaign.journal import Journal
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import (
     Point,
+    SimulationTask,
     Span,
-    Task,
     failure_limit,
     run_in_steps,
     run_task,
     time_limit,
 )
-from gcgpu._cluster import Cluster
+from gcgpu._core import arguments
+from gcgpu._core.arguments import PathLike
+from gcgpu._core.results import Stats
+from gcgpu._jobs.cluster import Cluster
 
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
 ROW_SECONDS = (0.2, 30.0)
@@ -65,13 +65,13 @@ class Plan:
 
 def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
-        record = None
+        journal = None
         if plan.output is not None:
-            record = stack.enter_context(Record(plan.output, COUNTS, columns_for(plan.points)))
-        pool = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
-        execute = run_in_steps if pool is None else partial(run_on_cluster, pool)
-        runner = _Runner(plan, record, execute, progress)
-        results, is_compiling = [], pool is not None
+            journal = stack.enter_context(Journal(plan.output, COUNTS, columns_for(plan.points)))
+        workers = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
+        execute = run_in_steps if workers is None else partial(run_on_cluster, workers)
+        runner = _Runner(plan, journal, execute, progress)
+        results, is_compiling = [], workers is not None
         for done, point in enumerate(plan.points):
             # Under "auto", the GPU must first have won a point.
             if not is_compiling and (
@@ -102,19 +102,19 @@ class _Runner:
     def __init__(
         self,
         plan: Plan,
-        record: Record[Row] | None,
-        execute: Callable[[Task], Generator[Span, None, None]],
+        journal: Journal[Row] | None,
+        execute: Callable[[SimulationTask], Generator[Span, None, None]],
         progress: Progress,
     ) -> None:
-        self._plan, self._record, self._execute, self._progress = plan, record, execute, progress
-        self._recorded = spans_by_point(record.rows if record else [])
+        self._plan, self._journal, self._execute, self._progress = plan, journal, execute, progress
+        self._recorded = spans_by_point(journal.rows if journal else [])
         self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
         self.computed_by: set[str] = set()  # the backends of this run
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
 
     def unfinished(self, first: int) -> list[Point]:
-        """The points from this one on that the record does not seem to complete."""
+        """The points from this one on that the journal does not seem to complete."""
 
         def is_recorded(point: Point) -> bool:
             total = sum((span.stats for span in self._recorded.get(point, [])), Stats())
@@ -159,7 +159,7 @@ class _Runner:
             return False
         if left is None or stats.failures != left:
             return left is None or stats.failures < left
-        return run_task(Task(point, span.stop - 1, 1, backend="cpu")).stats.failures == 1
+        return run_task(SimulationTask(point, span.stop - 1, 1, backend="cpu")).stats.failures == 1
 
     def _add(self, point: Point, span: Span, is_new: bool) -> None:
         self._total += span.stats
@@ -172,7 +172,7 @@ class _Runner:
         words = min(stop, plan.words) - start
         if words <= 0 or self._is_done() or (start and time.monotonic() >= self._deadline):
             return
-        task = Task(
+        task = SimulationTask(
             point,
             start,
             words,
@@ -202,5 +202,5 @@ class _Runner:
             self._write(point, unwritten, record)
 
     def _write(self, point: Point, span: Span, record: bool) -> None:
-        if record and self._record and span.stats.words:
-            self._record.append(Row(point, span))
+        if record and self._journal and span.stats.words:
+            self._journal.append(Row(point, span))

@@ -12,20 +12,29 @@ from typing import Any
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._backends.auto import AutoBackend
-from gcgpu._backends.protocol import Backend, Tally, Trial, Work
-from gcgpu._base import arguments
-from gcgpu._base.arguments import Check
-from gcgpu._base.buffers import Buffers
-from gcgpu._base.deadline import stopping_at
-from gcgpu._base.progress import reporting
-from gcgpu._base.records import Record
-from gcgpu._base.results import DecodeResult, Stats
-from gcgpu._channels import Channel, checked_channel
-from gcgpu._codes import Code, checked_code
-from gcgpu._codes.drawing import draw_received
+from gcgpu._backends.buffers import Buffers
+from gcgpu._backends.counts import Counts
+from gcgpu._backends.pacer import Pacer
+from gcgpu._backends.protocol import Backend, Trial, Work
+from gcgpu._channels import Channel, ChannelFacts, checked_channel
+from gcgpu._codes import (
+    Code,
+    CodeFacts,
+    Decoder,
+    check_own_methods,
+    checked_code,
+    draw_received,
+    steps_of,
+)
+from gcgpu._core import arguments
+from gcgpu._core.arguments import Check
+from gcgpu._core.records import Record, record_of
+from gcgpu._core.results import DecodeResult, Stats
+from gcgpu._progress import reporting
+from gcgpu._system.deadline import stopping_at
 
 STEP_SECONDS = 0.25
+FIRST_STEPS = 2**25  # which take milliseconds
 _FULL_STEP_WORDS = 2**12  # fewer leave lanes of the search idle, so such steps may take longer
 _STAGE_BITS = 2**25
 _MOST_LOCATED_WORDS = 2**22  # bounds the list of failures in one step
@@ -42,15 +51,14 @@ class Point:
 
     def __post_init__(self) -> None:
         checked_channel(self.channel, checked_code(self.code).n)
-        self.code._check_own_methods()
-        self.channel._check_own_methods()
-        self.code._is_exact(self.check)
+        check_own_methods(self.code, self.channel)
+        Decoder(self.code, self.check)
         object.__setattr__(self, "seed", arguments.seed_of(self.seed))
 
     @property
     def trial(self) -> Trial | None:
         """Describe the point for the kernels, or give None if a custom part is in it."""
-        return self.code._trial(self.channel, self.check, self.seed)
+        return CodeFacts(self.code).trial(self.channel, self.check, self.seed)
 
     @property
     def parts(self) -> tuple[Code, Channel, Check, int]:
@@ -58,7 +66,7 @@ class Point:
 
     @property
     def piece_words(self) -> int:
-        return self.channel._piece_words(self.code.n)
+        return ChannelFacts(self.channel).piece_words(self.code.n)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Point) and self._key == other._key
@@ -74,7 +82,7 @@ class Point:
 
 def flatten_point(point: Any) -> Record:
     """The record of a point, or of a result at one."""
-    flat: Record = point.code._record() | point.channel._record()
+    flat = record_of(point.code) | record_of(point.channel)
     return flat | {"check": point.check, "seed": point.seed}
 
 
@@ -96,7 +104,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Task:
+class SimulationTask:
     """Words to simulate. It ends early at the word that is failure number `max_failures`."""
 
     point: Point
@@ -156,7 +164,7 @@ def simulate(
     point, words = Point(code, channel, check, seed), arguments.word_index("words", words)
     threads = _backends.validate(backend, threads)
     limits, total = (failure_limit(max_failures), False, backend, threads), Stats()
-    task = Task(point, 0, words, *limits, time_limit(max_seconds))
+    task = SimulationTask(point, 0, words, *limits, time_limit(max_seconds))
     with reporting(progress, repr) as report:
         for span in run_in_steps(task):
             total += span.stats
@@ -172,52 +180,61 @@ def time_limit(max_seconds: float | None) -> float:
     return math.inf if max_seconds is None else arguments.positive("max_seconds", max_seconds)
 
 
-def run_task(task: Task) -> Span:
+def run_task(task: SimulationTask) -> Span:
     steps = list(run_in_steps(task))
     bad_words = tuple(word for step in steps for word in step.bad_words)
     return Span(task.start, sum((step.stats for step in steps), Stats()), bad_words)
 
 
-def run_in_steps(task: Task) -> Generator[Span, None, None]:
+def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
-    point = task.point
-    trial, engine = point.trial, _backends.choose(task.backend, task.threads)
+    trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
     locate = task.locate or task.max_failures is not None
     start, stop, allowed = task.start, task.start + task.words, task.max_failures
-    size = 1 if task.backend == "reference" else first_size(task.point)
+    pacer = Pacer(1) if task.backend == "reference" else pacer_for(task.point)
     if trial and start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
     deadline, failures, buffers = time.monotonic() + task.max_seconds, 0, Buffers()
+    count = 0
     while start < stop and allowed != 0 and (start == task.start or time.monotonic() < deadline):
-        count = step_size(point, start, stop, min(size, _MOST_LOCATED_WORDS) if locate else size)
-        if isinstance(engine, AutoBackend):
-            to_limit = (
-                math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
-            )
-            engine.later_words = min(stop - start - count + task.later_words, to_limit)
-            engine.most_seconds = deadline - time.monotonic()
+        wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
+        size = pacer.words_for(min(wanted_seconds, deadline - time.monotonic()))
+        size = min(size, _MOST_LOCATED_WORDS) if locate else size
+        count = step_size(task.point, start, stop, size)
+        to_limit = math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
+        later = min(stop - start - count + task.later_words, to_limit)
+        engine.expect(later, deadline - time.monotonic())
         began = time.perf_counter()
         try:
             with stopping_at(deadline):
                 if trial:
-                    tally = engine.simulate(trial, start, count, locate)
+                    counts = engine.simulate(trial, start, count, locate)
                 else:
-                    tally = simulate_in_stages(task, engine, range(start, start + count), buffers)
+                    counts = simulate_in_stages(task, engine, range(start, start + count), buffers)
         except TimeoutError:
             if time.monotonic() < deadline:  # a user's method raised it
                 raise
             return
-        seconds, failures = time.perf_counter() - began, failures + tally.failures
-        wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
-        size = next_size(count, seconds, min(wanted_seconds, max(deadline - time.monotonic(), 0)))
-        if allowed is not None and tally.failures >= allowed:
-            kept = int(tally.failed[allowed - 1]) + 1 - start
-            tally, seconds, count = tally.before(start + kept), seconds * kept / count, kept
-        bad_words = np.union1d(tally.failed, tally.miscorrected).tolist() if task.locate else []
-        stats = Stats(count, tally.failures, tally.miscorrections, seconds, engine.name)
-        yield Span(start, stats, tuple(bad_words))
-        start += count
-        allowed = None if allowed is None else allowed - tally.failures
+        stats = counts.stats(time.perf_counter() - began, engine.name)
+        pacer.note(count, stats.seconds)
+        yield (span := _span_of(task, start, stats, counts, allowed))
+        start, failures = span.stop, failures + stats.failures
+        allowed = None if allowed is None else allowed - span.stats.failures
+
+
+def _span_of(
+    task: SimulationTask, start: int, stats: Stats, counts: Counts, allowed: int | None
+) -> Span:
+    """Sum up a step. It is cut short at the word that is the last failure allowed."""
+    failed, miscorrected = counts.failed, counts.miscorrected
+    if allowed is not None and stats.failures >= allowed:
+        failed = failed[:allowed]
+        miscorrected, words = miscorrected[miscorrected < failed[-1]], int(failed[-1]) + 1 - start
+        seconds = stats.seconds * words / stats.words
+        stats = Stats(words, allowed, len(miscorrected), seconds, stats.backend)
+    return Span(
+        start, stats, tuple(np.union1d(failed, miscorrected).tolist() if task.locate else ())
+    )
 
 
 def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
@@ -225,7 +242,9 @@ def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
     return min(start + wanted + -(start + wanted) % point.piece_words, stop) - start
 
 
-def simulate_in_stages(task: Task, engine: Backend, numbers: range, buffers: Buffers) -> Tally:
+def simulate_in_stages(
+    task: SimulationTask, engine: Backend, numbers: range, buffers: Buffers
+) -> Counts:
     """Simulate one stage at a time on the host, in batches of bounded size."""
     point, start, parts = task.point, numbers.start, []
     code, size = point.code, max(_STAGE_BITS // (point.code.n + 64), 1)
@@ -235,17 +254,11 @@ def simulate_in_stages(task: Task, engine: Backend, numbers: range, buffers: Buf
             code, point.channel, point.seed, engine, own, task.threads, buffers
         )
         out = DecodeResult(buffers.words(len(own), code.k), buffers.empty((len(own),)), "")
-        result = code._decode_on(engine, received, point.check == "exact", out)
-        parts.append(Tally.of_result(result, messages, start))
+        result = Decoder(code, point.check).decode_bits(received, engine, None, out).kept
+        parts.append(Counts.of(result, messages.data, code.k, start))
         start = own.stop
-    return Tally.total(parts)
+    return Counts.total(parts)
 
 
-def first_size(point: Point) -> int:
-    """A number of words that takes milliseconds."""
-    return max(2**25 // point.code._steps, 1)
-
-
-def next_size(words: int, seconds: float, wanted_seconds: float) -> int:
-    """How many words to take next, after `words` took `seconds`."""
-    return max(int(words * min(wanted_seconds / max(seconds, 1e-9), 16)), 1)
+def pacer_for(point: Point) -> Pacer:
+    return Pacer(FIRST_STEPS // steps_of(point.code))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gcgpu._base.arguments import integer
+from gcgpu._core.arguments import integer
 
 MAX_SIZE = 1024  # of a window or burst, and of their number
 

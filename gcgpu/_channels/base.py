@@ -12,10 +12,10 @@ from gcgpu import _backends
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import words_for, words_like
 from gcgpu._backends.protocol import Backend
-from gcgpu._base import arguments
-from gcgpu._base.batches import WordsLike, as_words
-from gcgpu._base.custom import refuse_overrides
-from gcgpu._base.words import Words, length_range, lengths_lie_in
+from gcgpu._channels.facts import ChannelFacts
+from gcgpu._core import arguments
+from gcgpu._core.batches import WordsLike, as_words
+from gcgpu._core.words import Words, length_range, lengths_lie_in
 
 
 class Channel:
@@ -69,7 +69,7 @@ class Channel:
         seed, start = arguments.seed_of(seed), arguments.word_index("start", start)
 
         def send(engine: Backend, batch: Words, to: Words | None) -> Words:
-            if not lengths_lie_in(batch, self._shortest_word, 8 * batch.data.shape[1]):
+            if not lengths_lie_in(batch, ChannelFacts(self).shortest_word, 8 * batch.data.shape[1]):
                 checked_channel(self, length_range(as_words(batch))[0])
             self._check_letters(batch)
             return self._transmit_on(engine, batch, seed, start, to)
@@ -92,19 +92,10 @@ class Channel:
         """Words of so many bits are damaged in pieces of this size, which jobs keep whole."""
         return 1
 
-    def _check_own_methods(self) -> None:
-        instead = "derive it from gcgpu.CustomChannel, and write its damage method"
-        refuse_overrides(self, Channel, ("transmit",), instead)
-        self._record()
-
-    @property
-    def _letter(self) -> int:
-        return self._damage.letter if self._damage else 1
-
     def _check_letters(self, words: Words) -> None:
         """Check that words are whole letters. A GPU is not waited for: its odd bits are spared."""
-        if self._letter > 1 and isinstance(words.data, np.ndarray):
-            for length in words.lengths[words.lengths % self._letter != 0][:1]:
+        if (letter := ChannelFacts(self).letter) > 1 and isinstance(words.data, np.ndarray):
+            for length in words.lengths[words.lengths % letter != 0][:1]:
                 checked_channel(self, int(length))
 
     # Each built-in channel decides the methods below.
@@ -118,26 +109,12 @@ class Channel:
         """Give the numbers of deletions or edits that it draws from for each window."""
         raise NotImplementedError
 
-    @property
-    def _shortest_word(self) -> int:
-        damage = self._damage
-        return damage.most_windows * damage.widest_window * damage.letter if damage else 0
-
-    @property
-    def _only_deletes(self) -> bool:
-        damage = self._damage
-        return damage is not None and (not damage.can_insert or damage.deletion_below == 2**31)
-
-    def _room_for(self, bits: int) -> int:
-        """The width of the rows that it makes of a batch of such words."""
-        return self._damage.room_for(arguments.ceil_div(bits, 8)) if self._damage else bits
-
     def _windows_needed(self, w: int) -> float:
         """How many windows of w bits cover its damage, at worst."""
         raise NotImplementedError
 
     def _record(self) -> dict[str, Any]:
-        """Give the channel's flat form, which `_base/records.py` describes."""
+        """Give the channel's flat form, which `_core/records.py` describes."""
         raise self._is_no_channel()
 
     def _is_no_channel(self) -> TypeError:
@@ -165,14 +142,15 @@ def checked_channel(channel: Any, word_length: int, name: str = "a word") -> Cha
         raise TypeError(
             f"channel={channel!r} is not a channel, such as LocalizedChannel(w=10, deletions=10)"
         )
-    if word_length < (needed := channel._shortest_word):
+    facts = ChannelFacts(channel)
+    if word_length < (needed := facts.shortest_word):
         raise ValueError(
             f"{name} has {word_length} bits, too short for {channel!r}, "
             f"which needs {needed} bits or more"
         )
-    if word_length % channel._letter:
+    if word_length % facts.letter:
         raise ValueError(
-            f"{name} has {word_length} bits, not whole letters of {channel._letter} bits, which "
-            f"{channel!r} edits; {word_length - word_length % channel._letter} bits would do"
+            f"{name} has {word_length} bits, not whole letters of {facts.letter} bits, which "
+            f"{channel!r} edits; {word_length - word_length % facts.letter} bits would do"
         )
     return channel

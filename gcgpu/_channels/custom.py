@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from gcgpu import _custom as custom
 from gcgpu._backends.protocol import Backend
-from gcgpu._base import custom
-from gcgpu._base.batches import WordsLike
-from gcgpu._base.records import CUSTOM, Record
-from gcgpu._base.words import Words
 from gcgpu._channels.base import Channel
+from gcgpu._core.batches import WordsLike
+from gcgpu._core.records import CUSTOM, Record
+from gcgpu._core.words import Words
 
 # These decide the words of a seed, so they never change.
 _MOST_PIECE_WORDS, _MOST_PIECE_BITS = 2**12, 2**23
@@ -100,7 +100,7 @@ class CustomChannel(Channel):
         return math.inf
 
     def _record(self) -> Record:
-        return {"channel": CUSTOM} | custom.record_of(self, "channel.")
+        return {"channel": CUSTOM} | custom.fields_of(self, "channel.")
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:

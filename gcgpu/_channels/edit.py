@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._base.arguments import ceil_div, integer, non_negative
-from gcgpu._base.records import LETTER_BITS, alphabet_record, checked_alphabet
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
 from gcgpu._channels.base import Channel, repr_without_bits
+from gcgpu._core.arguments import ceil_div, integer, non_negative
+from gcgpu._core.records import LETTER_BITS, alphabet_record, checked_alphabet
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +68,7 @@ class EditChannel(Channel):
         return as_range(self.edits)
 
     def _windows_needed(self, w: int) -> int:
-        letter = self._letter
+        letter = self._damage.letter
         return self.windows * min(
             ceil_div(self.w * letter, w), self._amounts[-1] * ceil_div(letter, w)
         )

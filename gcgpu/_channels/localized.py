@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._base.arguments import ceil_div, integer
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
 from gcgpu._channels.base import Channel
+from gcgpu._core.arguments import ceil_div, integer
 
 
 @dataclass(frozen=True)

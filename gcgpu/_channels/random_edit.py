@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._base.arguments import non_negative
-from gcgpu._base.records import LETTER_BITS, alphabet_record, checked_alphabet
 from gcgpu._channels.base import Channel, repr_without_bits
+from gcgpu._core.arguments import non_negative
+from gcgpu._core.records import LETTER_BITS, alphabet_record, checked_alphabet
 
 
 @dataclass(frozen=True, repr=False)

@@ -19,7 +19,7 @@ from typing import Annotated, Any
 import typer
 
 from gcgpu._cli.console import say
-from gcgpu._files.streams import whole_writer
+from gcgpu._formats.streams import whole_writer
 from gcgpu._version import __version__
 
 BAD_USAGE = 2

@@ -12,23 +12,32 @@ from typing import Annotated
 from typer import Argument
 
 from gcgpu import _backends
-from gcgpu._base import native
-from gcgpu._base.arguments import choice, integer
 from gcgpu._bench.figure import check_x, save_runs
 from gcgpu._bench.in_memory import measure
 from gcgpu._bench.measurement import Run
 from gcgpu._bench.on_files import measure_on_file
 from gcgpu._bench.table import table
-from gcgpu._bench.workload import IN_MEMORY, ON_FILES, Place, Simulated, Stored
+from gcgpu._bench.workload import IN_MEMORY, ON_FILES, Simulated, Stored, Where
 from gcgpu._channels import checked_channel
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import progress_bar, say
-from gcgpu._cli.options import CheckName, CodeOptions, checks, grid, items, numbers, text_option
+from gcgpu._cli.options import (
+    CheckName,
+    CodeOptions,
+    checks,
+    grid,
+    items,
+    numbers,
+    text_option,
+    whole_option,
+)
 from gcgpu._codes import Code
+from gcgpu._core.arguments import choice, integer
 from gcgpu._diagnose.machine import describe_machine, machine_line
-from gcgpu._files.formats import open_source
-from gcgpu._files.output import open_output, refuse_overwriting
+from gcgpu._formats.output import open_output, refuse_overwriting
+from gcgpu._formats.registry import open_source
 from gcgpu._report.figures import check_figure_path
+from gcgpu._system import native
 
 BATCH_BYTES = 2**27
 BATCH_CASES = 2**28
@@ -75,7 +84,7 @@ def bench(
         str | None,
         text_option("--threads", metavar="N", help="CPU threads; 1 and all cores if omitted."),
     ] = None,
-    repeats: Annotated[int, text_option("--repeats", metavar="N", help="Timed runs of each.")] = 5,
+    repeats: Annotated[int, whole_option("--repeats", help="Timed runs of each.")] = 5,
     json: Annotated[
         str | None,
         text_option(
@@ -169,7 +178,7 @@ def _check_file(file: str, damage: ChannelOptions, *outputs: str | None) -> None
         refuse_overwriting(output, [file])
 
 
-def _places(backends: str, isa: str | None, threads: str | None) -> list[Place]:
+def _places(backends: str, isa: str | None, threads: str | None) -> list[Where]:
     usable = native.instruction_sets()
     names = usable if isa == "all" else items(isa or native.default_instruction_set())
     sets = [choice("--isa", name, tuple(usable)) for name in names]
@@ -179,15 +188,15 @@ def _places(backends: str, isa: str | None, threads: str | None) -> list[Place]:
         for count in counts:
             _backends.choose(backend, _backends.validate(backend, count))
         if backend == "cpu":
-            places += [Place("cpu", name, count) for name in sets for count in counts]
+            places += [Where("cpu", name, count) for name in sets for count in counts]
         elif backend in ("auto", "reference"):
-            places.append(Place(backend))
+            places.append(Where(backend))
         else:
-            places += [Place(backend, on_device=True), Place(backend)]
+            places += [Where(backend, on_device=True), Where(backend)]
     return places
 
 
-def _batch_size(code: Code, given: int | None, places: list[Place]) -> int:
+def _batch_size(code: Code, given: int | None, places: list[Where]) -> int:
     if given is not None:
         return integer("--words", given, 1)
     cases = (

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gcgpu._base.arguments import MAX_WORD_INDEX
 from gcgpu._bench.figure import save_runs
 from gcgpu._bench.measurement import is_json, read_run
 from gcgpu._campaign import failures, results
@@ -30,11 +29,12 @@ from gcgpu._cli.options import (
     text_option,
     whole_number,
 )
-from gcgpu._cluster.pool import LostSchedulerError
-from gcgpu._files.output import refuse_overwriting
-from gcgpu._rare import rows as estimates
-from gcgpu._rare.estimator import Goal
-from gcgpu._rare.grid import estimate_grid
+from gcgpu._core.arguments import MAX_WORD_INDEX
+from gcgpu._estimate import rows as estimates
+from gcgpu._estimate.estimator import Goal
+from gcgpu._estimate.grid import estimate_grid
+from gcgpu._formats.output import refuse_overwriting
+from gcgpu._jobs.cluster.workers import LostSchedulerError
 from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
 from gcgpu._report.estimate_table import EstimateTable
@@ -227,7 +227,7 @@ def reproduce(
         raise ValueError("--words 0 leaves nothing to compare; try --words 1e5")
     counted, _ = _run_with_table(plan)
     points = plan.points if estimate else []
-    with EstimateTable(points) as progress:
+    with (progress := EstimateTable(points)).display:
         estimated = estimate_grid(points, Goal(), run.threads, None, progress.update)
     comparisons = paper.compare(counted, estimated)
     print(paper.report(comparisons))
@@ -239,7 +239,7 @@ def _run_with_table(plan: Plan) -> tuple[list[SweepResult], SweepTable]:
     """Run a sweep. If it is stopped, print the table as far as it got."""
     table = SweepTable(plan)
     try:
-        with table:
+        with table.display:
             return run_plan(plan, table.update), table
     except STOPS:
         print(table.text())

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any
 
-from gcgpu._base.arguments import check_grid_size, choice
-from gcgpu._base.records import alphabet_record, checked_alphabet
-from gcgpu._campaign.cells import PROBABILITIES
-from gcgpu._channels import KINDS, Channel, build_channel
-from gcgpu._channels.edit import mix_from
+from gcgpu._campaign.columns import PROBABILITIES
+from gcgpu._channels import KINDS, Channel, build_channel, mix_from, options_of_kind
 from gcgpu._cli.families import model_for
 from gcgpu._cli.options import CodeOptions, flag_of, grid, items, numbers, text_option
-from gcgpu._codes.base import Model
+from gcgpu._codes import CodeFacts, Model
+from gcgpu._core.arguments import check_grid_size, choice
+from gcgpu._core.records import alphabet_record, checked_alphabet
 
 _AMOUNT = re.compile(r"([0-9]+)|([0-9]*\.?[0-9]+)?w")
 _AMOUNTS = ("deletions", "edits")
@@ -140,7 +139,7 @@ class ChannelOptions:
         return "localized" if self.deletions is not None and own.kind == "edit" else own.kind
 
     def _options_of(self, kind: str) -> tuple[str, ...]:
-        names = KINDS[choice("--channel", kind, tuple(KINDS))]._options
+        names = options_of_kind(KINDS[choice("--channel", kind, tuple(KINDS))])
         if names != PROBABILITIES or self._given(*names):
             return names
         if self.p_edit is None:
@@ -160,7 +159,7 @@ def pairs(
     channels = sum(math.prod(map(len, lists.values())) for lists in kinds)
     check_grid_size(len(options) * channels * math.prod(map(len, more)))  # before any is built
     for code in flags.codes():
-        yield from grid([code], damage.channels(code._model, default_amount), *more)
+        yield from grid([code], damage.channels(CodeFacts(code).model, default_amount), *more)
 
 
 def _with_numbers(record: dict[str, Any]) -> dict[str, Any]:

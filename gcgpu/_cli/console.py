@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from gcgpu._progress import Display, above_a_bar, adding_up
+from gcgpu._report.text import duration
 
 
 def say(message: str) -> None:
@@ -16,18 +21,19 @@ def progress_bar(
     total: int | None, unit: str, shown: bool = True
 ) -> Iterator[Callable[[int], None]]:
     """Yield a function that adds to the count. Draws only on a terminal."""
-    if not (shown and sys.stderr.isatty()):
+    if not shown:
         yield lambda count: None
         return
-    from rich import progress
-    from rich.console import Console
+    began = time.monotonic()
 
-    columns = (
-        progress.BarColumn(),
-        progress.TextColumn(f"{{task.completed:,}} {unit}"),
-        progress.TimeRemainingColumn(),
-    )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda count: bar.advance(task, count)
+    def describe(done: int) -> str:
+        if not (total and done):
+            return f"{done:,} {unit}"
+        left = (time.monotonic() - began) * max(total - done, 0) / done
+        return f"{done:,} of {total:,} {unit}, {duration(left)} left"
+
+    def picture(done: int, console: Any) -> Any:
+        return above_a_bar(console, done, total, describe(done))
+
+    with Display(describe, picture) as display:
+        yield adding_up(display.update)

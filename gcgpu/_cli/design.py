@@ -16,10 +16,9 @@ from gcgpu._cli.options import (
     only,
     seed_from,
     text_option,
+    whole_option,
 )
-from gcgpu._codes import Code
-from gcgpu._codes.base import Model
-from gcgpu._codes.parameters import MAX_C
+from gcgpu._codes import MAX_C, Code, CodeFacts, Model
 from gcgpu._report.design import Brief, by_parities, for_strands, strand_codes
 
 
@@ -29,7 +28,7 @@ def design(
     run: RunOptions,
     bases: Annotated[
         int | None,
-        text_option("--bases", metavar="N", help="Choose k, w, z and c for strands of N bases."),
+        whole_option("--bases", help="Choose k, w, z and c for strands of N bases."),
     ] = None,
     target: Annotated[
         float | None,
@@ -64,7 +63,7 @@ def design(
         raise ValueError(f"--target {target} must lie between 0 and 1, as 1e-9 does")
     if bases is None:
         codes = _codes_by_c(flags)
-        model, table = codes[0]._model, by_parities
+        model, table = CodeFacts(codes[0]).model, by_parities
     else:
         codes = _codes_for_strands(flags, damage, bases)
         model, table = Model("edit", 1, 1, alphabet="dna"), for_strands

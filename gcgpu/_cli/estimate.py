@@ -18,8 +18,8 @@ from gcgpu._cli.options import (
     text_option,
     whole_number,
 )
-from gcgpu._rare.estimator import Goal
-from gcgpu._rare.grid import estimate_grid
+from gcgpu._estimate.estimator import Goal
+from gcgpu._estimate.grid import estimate_grid
 from gcgpu._report.estimate_table import EstimateTable
 
 
@@ -64,7 +64,7 @@ def estimate(
     goal = Goal(_share(precision), whole_number("--max-samples", max_samples), max_seconds)
     table = EstimateTable(points)
     try:
-        with table:
+        with table.display:
             found = estimate_grid(points, goal, threads, output, table.update)
     except (KeyboardInterrupt, SystemExit):
         print(table.text())

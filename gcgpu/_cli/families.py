@@ -5,10 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from gcgpu._base.arguments import choice
-from gcgpu._base.records import LETTER_BITS
-from gcgpu._codes import FAMILIES, Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._codes.base import Model
+from gcgpu._codes import (
+    FAMILIES,
+    Code,
+    EditCode,
+    LocalizedCode,
+    Model,
+    MultiWindowCode,
+    UnrestrictedCode,
+    family_of,
+)
+from gcgpu._core.arguments import choice
+from gcgpu._core.records import LETTER_BITS, record_of
 
 # One value for each code option, or None where it is not given.
 Options: TypeAlias = Mapping[str, Any]
@@ -26,8 +34,8 @@ def family_for(options: Options) -> type[Code]:
     named = FAMILIES[choice("--code", name, tuple(FAMILIES))] if name else implied
     if named is not implied and (named is not EditCode or implied is UnrestrictedCode):
         raise ValueError(
-            f"--code {named._family} does not go with the other options, which give the "
-            f"{implied._family} code; see --windows and --unrestricted"
+            f"--code {family_of(named).name} does not go with the other options, which give the "
+            f"{family_of(implied).name} code; see --windows and --unrestricted"
         )
     if alphabet_in(options) != "bits" and named is not EditCode:
         raise ValueError("only the edit code has letters; use --code edit, or --channel-alphabet")
@@ -40,19 +48,21 @@ def alphabet_in(options: Options) -> str:
 
 def code_for(options: Options) -> Code:
     family = family_for(options)
-    if "generator" not in family._parameter_names and options.get("generator") not in (
+    if "generator" not in family_of(family).parameters and options.get("generator") not in (
         None,
         "cauchy",
     ):
         raise ValueError("the edit code has only the Cauchy generator; leave out --generator")
-    given = {name: options.get(_OPTION_FOR.get(name, name)) for name in family._parameter_names}
+    given = {
+        name: options.get(_OPTION_FOR.get(name, name)) for name in family_of(family).parameters
+    }
     return family(**{name: value for name, value in given.items() if value is not None})
 
 
 def options_of(code: Code) -> Options:
     """The values of the options that do not contradict this code."""
-    record = code._record()
-    own = {_OPTION_FOR.get(name, name): getattr(code, name) for name in code._parameter_names}
+    record = record_of(code)
+    own = {_OPTION_FOR.get(name, name): getattr(code, name) for name in family_of(code).parameters}
     implied = {"code": record["family"], "k": code.k, "generator": record.get("generator")}
     return implied | {"windows": 1, "alphabet": "bits"} | own
 

@@ -11,23 +11,34 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar, cast
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
-from gcgpu._base.arguments import CHECKS, Check, check_grid_size, choice, seed_of
 from gcgpu._cli.families import Options, code_for, model_for, options_of
-from gcgpu._cluster import Cluster
-from gcgpu._codes import Code
-from gcgpu._codes.base import Model
+from gcgpu._codes import Code, Model
+from gcgpu._core.arguments import CHECKS, Check, check_grid_size, choice, seed_of
+from gcgpu._jobs.cluster import Cluster
 
 T = TypeVar("T")
 
 _CODE_NUMBERS = ("k", "w", "windows", "unrestricted", "c", "ell")
-_WHOLE = re.compile(r"[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
+_WHOLE = re.compile(r"\+?[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
 
 
 def text_option(*names: str, metavar: str, help: str) -> Any:
     """Declare an option whose value arrives as text, so that 1e7 and lists can be read here."""
     return Option(*names, metavar=metavar, help=help, show_default=True)
+
+
+def whole_option(flag: str, help: str) -> Any:
+    """Declare an option whose value is one whole number, in any form that lists may have."""
+
+    def parse(text: Any) -> int:
+        try:
+            return whole_number(flag, str(text))
+        except ValueError as error:
+            raise BadParameter(str(error).removeprefix(f"{flag} ")) from None
+
+    return Option(flag, metavar="N", help=help, show_default=True, parser=parse)
 
 
 InputFile = Annotated[
@@ -47,7 +58,7 @@ CheckName = Annotated[
     str, text_option("--check", metavar="NAME", help="exact, paper, or for the edit code nearest.")
 ]
 Threads = Annotated[
-    int | None, text_option("--threads", metavar="N", help="CPU threads; all cores if omitted.")
+    int | None, whole_option("--threads", help="CPU threads; all cores if omitted.")
 ]
 WordCount = Annotated[str, text_option("--words", metavar="N", help="How many words, as in 1e7.")]
 
@@ -202,9 +213,7 @@ class RunOptions:
 class ClusterOptions:
     workers: Annotated[
         int | None,
-        text_option(
-            "--workers", metavar="N", help="Start N local Dask workers, which share the cores."
-        ),
+        whole_option("--workers", help="Start N local Dask workers, which share the cores."),
     ] = None
     scheduler: Annotated[
         str | None,

@@ -8,21 +8,21 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gcgpu._base.progress import reporting
 from gcgpu._cli.console import say
-from gcgpu._cli.options import InputFile, RunOptions, text_option
-from gcgpu._files.formats import open_source, strand_writer
-from gcgpu._files.model import Batch, Reading
-from gcgpu._files.output import check_writable, open_output, refuse_overwriting
-from gcgpu._pool.restoring import restored
-from gcgpu._pool.storing import STRANDS_AT_ONCE, checked_options, pool_for
+from gcgpu._cli.options import InputFile, RunOptions, text_option, whole_option
+from gcgpu._dna.pool.restoring import restored
+from gcgpu._dna.pool.storing import STRANDS_AT_ONCE, checked_options, pool_for
+from gcgpu._formats.model import Batch, Reading
+from gcgpu._formats.output import check_writable, open_output, refuse_overwriting
+from gcgpu._formats.registry import open_source, strand_writer
+from gcgpu._progress import reporting
 
 
 def store(
     run: RunOptions,
     file: InputFile = "-",
     bases: Annotated[
-        int, text_option("--bases", metavar="N", help="The length of a strand, from 60 to 300.")
+        int, whole_option("--bases", help="The length of a strand, from 60 to 300.")
     ] = 150,
     spare: Annotated[
         float, text_option("--spare", metavar="X", help="Extra strands for each data strand.")

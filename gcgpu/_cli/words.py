@@ -13,9 +13,7 @@ import numpy as np
 from typer import Argument, Exit, Option
 
 from gcgpu._backends import choose
-from gcgpu._base.arguments import word_index
-from gcgpu._base.results import Stats
-from gcgpu._base.words import Words
+from gcgpu._backends.counts import Counts
 from gcgpu._channels import checked_channel
 from gcgpu._cli.channel_options import ChannelOptions
 from gcgpu._cli.console import progress_bar, say
@@ -33,14 +31,20 @@ from gcgpu._cli.options import (
     seed_from,
     text_option,
     whole_number,
+    whole_option,
 )
-from gcgpu._files import decoding, jobs
-from gcgpu._files.formats import open_source
-from gcgpu._files.model import Batch, Reading
-from gcgpu._files.outcomes import Outcomes
-from gcgpu._files.output import open_output, refuse_overwriting
-from gcgpu._files.sequencer import Sequencer
-from gcgpu._files.text.reads.marks import shown
+from gcgpu._codes import CodeFacts
+from gcgpu._core.arguments import word_index
+from gcgpu._core.results import Stats, Status
+from gcgpu._core.words import Words
+from gcgpu._dna.reads.marks import shown
+from gcgpu._dna.sequencer import Sequencer
+from gcgpu._formats.model import Batch, Reading, Source
+from gcgpu._formats.output import open_output, refuse_overwriting
+from gcgpu._formats.registry import open_source
+from gcgpu._jobs import decoding, making
+from gcgpu._jobs.job import Job
+from gcgpu._jobs.outcomes import Outcomes
 
 
 def encode(
@@ -55,7 +59,7 @@ def encode(
     source = open_source(file, say)
     code = flags.code(source.origin.code, source.name)
     with _job(output, run, source.count) as job:
-        jobs.encode(job, source, code)
+        making.encode(job, source, code)
 
 
 def corrupt(
@@ -85,10 +89,10 @@ def corrupt(
     source, code = open_source(file, say), None
     if source.origin.code or flags.k is not None:
         code = flags.code(source.origin.code, source.name)
-    channels = damage.channels(code._model if code else flags.model())
+    channels = damage.channels(CodeFacts(code).model if code else flags.model())
     sequencer = Sequencer(seed_from(seed), copies, either_strand, shuffle)
     with _job(output, run, source.count if copies is None else None) as job:
-        jobs.corrupt(job, source, code, only(channels, "channel"), sequencer)
+        making.corrupt(job, source, code, only(channels, "channel"), sequencer)
 
 
 def decode(
@@ -158,9 +162,7 @@ def explain(
         ),
     ] = "-",
     check: CheckName = "exact",
-    word: Annotated[
-        int | None, text_option("--word", metavar="N", help="Only the Nth word, from 1.")
-    ] = None,
+    word: Annotated[int | None, whole_option("--word", help="Only the Nth word, from 1.")] = None,
     output: Annotated[
         str, text_option("-o", "--output", metavar="FILE", help="Output text.")
     ] = "-",
@@ -213,9 +215,9 @@ def generate(
       gcgpu generate -k 1024 -w 10 --deletions 1-10 --words 1e6 --seed 1 -o corpus.h5
     """
     code, count = flags.code(), word_index("--words", whole_number("--words", words))
-    channel = checked_channel(only(damage.channels(code._model), "channel"), code.n)
+    channel = checked_channel(only(damage.channels(CodeFacts(code).model), "channel"), code.n)
     with _job(output, run, count) as job:
-        jobs.generate(job, code, channel, count, seed_from(seed), sent)
+        making.generate(job, code, channel, count, seed_from(seed), sent)
 
 
 def info(
@@ -233,34 +235,40 @@ def info(
     if rates := _facts_of_rates(file):
         print(rates)
         return
-    source, outcomes = open_source(file, say), Outcomes()
-    facts, count = source.facts(), source.count or 0
+    source = open_source(file, say)
+    facts = source.facts() | {"words": f"{source.count or 0:,}"}
     if verify or not source.has_checksums:
-        with progress_bar(source.count, "words") as advance:
-            for batch in source.batches(Reading(takes_failures=True)):
-                lengths = batch.words.lengths
-                status = np.zeros(len(lengths)) if batch.status is None else batch.status
-                outcomes.measure(lengths[status == 0])
-                outcomes.count(status)
-                advance(len(lengths))
-        count = outcomes.stats.words
-    facts["words"] = f"{count:,}"
-    if outcomes.shortest <= outcomes.longest:
-        facts["lengths"] = f"{outcomes.shortest} to {outcomes.longest} bits"
-    # Messages are equally long. Among other words, what looks like a failure is an empty word.
-    is_decoded = outcomes.stats.failures and outcomes.shortest >= outcomes.longest
-    if outcomes.stats.words and (is_decoded or source.origin.kind == "decoded"):
-        facts["outcomes"] = str(outcomes)
+        facts |= _facts_of_words(source)
     if verify and source.has_checksums:
         facts["checksums"] = "match"
     print("\n".join(f"{name}: {value}" for name, value in facts.items()))
 
 
+def _facts_of_words(source: Source) -> dict[str, str]:
+    by_status, ends = np.zeros(len(Status), np.int64), set[int]()
+    with progress_bar(source.count, "words") as advance:
+        for batch in source.batches(Reading(takes_failures=True)):
+            lengths = batch.words.lengths
+            status = np.zeros(len(lengths), np.uint8) if batch.status is None else batch.status
+            by_status += np.bincount(status, minlength=len(Status))
+            if len(whole := lengths[status == Status.OK]):
+                ends |= {int(whole.min()), int(whole.max())}
+            advance(len(lengths))
+    counts = Counts(by_status)
+    facts = {"words": f"{counts.words:,}"}
+    if ends:
+        facts["lengths"] = f"{min(ends)} to {max(ends)} bits"
+    # Messages are equally long. Among other words, what looks like a failure is an empty word.
+    if counts.words and ((counts.failures and len(ends) <= 1) or source.origin.kind == "decoded"):
+        facts["outcomes"] = str(Outcomes(counts))
+    return facts
+
+
 def _facts_of_rates(file: str) -> str:
     """Describe a file of results or of estimates. Any other file gives no facts."""
+    from gcgpu._campaign.csv_file import kind_of
     from gcgpu._campaign.results import read_results
-    from gcgpu._campaign.sheet import kind_of
-    from gcgpu._rare.rows import read_estimates
+    from gcgpu._estimate.rows import read_estimates
 
     if not os.path.isfile(file) or not (kind := kind_of(file)):
         return ""
@@ -276,10 +284,10 @@ def _facts_of_rates(file: str) -> str:
 @contextmanager
 def _job(
     output: str | None, run: RunOptions, total: int | None, cluster: ClusterOptions | None = None
-) -> Iterator[jobs.Job]:
+) -> Iterator[Job]:
     # A bar would garble words that are printed to, or typed at, the same terminal.
     with progress_bar(total, "words", shown=output != "-" or not sys.stdout.isatty()) as advance:
-        job = jobs.Job(output, run.backend, run.threads, advance)
+        job = Job(output, run.backend, run.threads, advance)
         if run.backend != "auto" and not (cluster and cluster.scheduler):
             choose(run.backend, run.threads)  # an unusable backend is an error even without input
         yield job

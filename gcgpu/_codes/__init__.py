@@ -1,31 +1,49 @@
-"""The code families, one to a file, and their registry."""
+"""The code families, one to a file, and their registry.
+
+Other packages use only the names here, and none of a code's private members.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-from gcgpu._base.arguments import choice
-from gcgpu._base.records import CUSTOM, refuse_unknown
-from gcgpu._codes.base import Code, checked_code
+from gcgpu._codes.base import Code, check_own_methods, checked_code
 from gcgpu._codes.custom import CustomCode
+from gcgpu._codes.decoder import Decoder
+from gcgpu._codes.drawing import draw_received
 from gcgpu._codes.edit import EditCode
+from gcgpu._codes.facts import CodeFacts, Model, family_of, steps_of
+from gcgpu._codes.hints import Symptoms
 from gcgpu._codes.localized import LocalizedCode
 from gcgpu._codes.multi_window import MultiWindowCode
+from gcgpu._codes.parameters import MAX_C, default_window
 from gcgpu._codes.unrestricted import UnrestrictedCode
+from gcgpu._core.arguments import choice
+from gcgpu._core.records import CUSTOM, refuse_unknown
 
 __all__ = [
     "FAMILIES",
+    "MAX_C",
     "Code",
+    "CodeFacts",
     "CustomCode",
+    "Decoder",
     "EditCode",
     "LocalizedCode",
+    "Model",
     "MultiWindowCode",
+    "Symptoms",
     "UnrestrictedCode",
     "build_code",
+    "check_own_methods",
     "checked_code",
+    "default_window",
+    "draw_received",
+    "family_of",
+    "steps_of",
 ]
 
 FAMILIES: dict[str, type[Code]] = {
-    family._family: family
+    family_of(family).name: family
     for family in (LocalizedCode, MultiWindowCode, UnrestrictedCode, EditCode)
 }
 

@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from gcgpu import _backends
+from gcgpu import _custom as custom
+from gcgpu._backends.counts import Counting, Decoded
 from gcgpu._backends.outputs import new_result
-from gcgpu._backends.protocol import Backend, Counts
-from gcgpu._base import custom
-from gcgpu._base.arguments import Check, integer
-from gcgpu._base.arrays import Array
-from gcgpu._base.batches import WordsLike
-from gcgpu._base.records import CUSTOM, Record
-from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words
-from gcgpu._channels import Channel
-from gcgpu._codes import hints
-from gcgpu._codes.base import Code, Model
+from gcgpu._backends.protocol import Backend
+from gcgpu._codes.base import Code
+from gcgpu._codes.facts import FamilyFacts, Model
+from gcgpu._core.arguments import integer
+from gcgpu._core.batches import WordsLike
+from gcgpu._core.records import CUSTOM, Record
+from gcgpu._core.results import DecodeResult, Status
+from gcgpu._core.words import Words
 
 # Not an identifier, so that no field can have this name.
 _LENGTH = "code.(n)"
@@ -70,9 +69,7 @@ class CustomCode(Code):
         100
     """
 
-    _family = CUSTOM
-    _parameter_names = ()
-    _other_check = "exact"
+    _family = FamilyFacts(CUSTOM, (), other_check="exact")
 
     if not TYPE_CHECKING:
         k, c, ell, generator, cases, failure_bound = (_Free() for _ in range(6))
@@ -151,8 +148,13 @@ class CustomCode(Code):
         return custom.into(out, sent)
 
     def _decode_on(
-        self, engine: Backend, received: Words, exact: bool, out: DecodeResult | None
-    ) -> DecodeResult:
+        self,
+        engine: Backend,
+        received: Words,
+        exact: bool,
+        out: DecodeResult | None,
+        counting: Counting | None,
+    ) -> Decoded:
         messages = custom.call(self, "decode_words", received) if len(received) else received
         has_failed = messages.lengths == 0
         if len(wrong := messages.lengths[~has_failed & (messages.lengths != self.k)]):
@@ -165,22 +167,14 @@ class CustomCode(Code):
         out.messages.data[has_failed] = 0
         out.messages.data[:, -1] &= 0xFF << -self.k % 8 & 0xFF
         out.status[:] = has_failed * np.uint8(Status.NO_MATCH)
-        return DecodeResult(out.messages, out.status, "cpu")
-
-    def _count(
-        self, engine: Backend, words: Words, check: Check, sent: Array, out: DecodeResult | None
-    ) -> Counts:
-        return Counts.of(self._decode_on(engine, words, True, out), sent, self.k)
+        return Decoded.of(DecodeResult(out.messages, out.status, "cpu"), counting, self.k)
 
     def _backend_for(self, backend: str | Backend, threads: int | None) -> str:
         _backends.validate(backend, threads)
         return "cpu"
 
-    def _trial(self, channel: Channel, check: Check, seed: int) -> None:
-        return None
-
     def _record(self) -> Record:
-        fields = custom.record_of(self, "code.")
+        fields = custom.fields_of(self, "code.")
         return {"family": CUSTOM, "k": self._message_bits} | fields | {_LENGTH: self.n}
 
     @classmethod
@@ -191,14 +185,6 @@ class CustomCode(Code):
         )
         return code
 
-    @property
-    def _lengths(self) -> range:
-        return range(2 * self.n + 1)
-
-    @property
-    def _most_unknown_bases(self) -> int:
-        return max(self.n - self.k, 0) // 2
-
     @cached_property
     def _steps(self) -> int:
         return 64 * (self.n + 64)  # a guess, which sizes only the first step of a job
@@ -206,12 +192,6 @@ class CustomCode(Code):
     @property
     def _model(self) -> Model:
         return Model(CUSTOM, None, 1)
-
-    def _corrects(self, channel: Channel) -> bool:
-        return False
-
-    def _why_all_fail(self, seen: hints.Seen) -> str:
-        return f"{type(self).__name__}.decode_words failed on every word"
 
 
 class _RecordedCode(custom.Recorded, CustomCode):

@@ -1,11 +1,11 @@
 """The words of a seed, for any code and channel."""
 
+from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.protocol import Backend
-from gcgpu._base.buffers import Buffers
-from gcgpu._base.native import processor
-from gcgpu._base.words import Words, draw
-from gcgpu._channels import Channel
+from gcgpu._channels import Channel, ChannelFacts
 from gcgpu._codes.base import Code
+from gcgpu._core.words import Words, draw
+from gcgpu._system.native import processor
 
 
 def draw_received(
@@ -21,12 +21,13 @@ def draw_received(
 
     A custom channel gets whole pieces, or a word's damage could depend on where a run stops.
     """
-    size = channel._piece_words(code.n)
+    facts = ChannelFacts(channel)
+    size = facts.piece_words(code.n)
     first = numbers.start - numbers.start % size
     count = numbers.stop + -numbers.stop % size - first
     messages = draw(processor(threads), code.k, seed, first, buffers.words(count, code.k))
     sent = code._encode_on(engine, messages, buffers.words(count, code.n))
-    out = buffers.words(count, channel._room_for(code.n)) if channel._damage else None
-    received = channel._transmit_on(engine, sent, seed, first, out)
+    out = buffers.words(count, facts.room_for(code.n)) if facts.damage else None
+    received = facts.transmit(engine, sent, seed, first, out)
     wanted = slice(numbers.start - first, numbers.stop - first)
     return messages[wanted], received[wanted]

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from gcgpu._backends.shape import Family
-from gcgpu._base.arguments import integer
-from gcgpu._base.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
-from gcgpu._codes.base import Code, Model
-from gcgpu._codes.parameters import MAX_C, MAX_W, message_length, window
+from gcgpu._codes.base import Code
+from gcgpu._codes.facts import FamilyFacts, Model
+from gcgpu._codes.parameters import MAX_C, MAX_W, checked_shape, message_length, window
+from gcgpu._core.arguments import integer
+from gcgpu._core.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
 
 
 class EditCode(Code):
@@ -36,13 +37,14 @@ class EditCode(Code):
         (EditCode(k=1024, w=10, z=2, c=6, ell=10), 60)
     """
 
-    _family = "edit"
-    _kernel_family = Family.EDIT
-    _parameter_names = "k", "w", "z", "c", "ell", "alphabet"
-    _bound_name = "count of cases"
-    _other_check = "nearest"
-    _bound_note = (
-        "No theorem covers the edit code: its bound only counts cases, and can be too low."
+    _family = FamilyFacts(
+        "edit",
+        ("k", "w", "z", "c", "ell", "alphabet"),
+        other_check="nearest",
+        bound_name="count of cases",
+        bound_note=(
+            "No theorem covers the edit code: its bound only counts cases, and can be too low."
+        ),
     )
 
     def __init__(
@@ -71,7 +73,9 @@ class EditCode(Code):
                 "it counts letters",
             )
         z = integer("z", z, 1, (MAX_C - 1) // _span(w), f"c is at most {MAX_C}")
-        self._define(k, w * letter, z, _default_c(w, z) if c is None else c, ell, "cauchy", letter)
+        c = _default_c(w, z) if c is None else c
+        shape = checked_shape(Family.EDIT, k, w * letter, z, c, ell, "cauchy", letter)
+        self._set_shape(shape)
 
     @property
     def alphabet(self) -> str:
@@ -97,12 +101,6 @@ class EditCode(Code):
     def _from_record(cls, record: Mapping[str, Any]) -> Code:
         return super()._from_record({**record, "alphabet": record.get("code.alphabet", "bits")})
 
-    def _why_no_estimate(self) -> str:
-        return "" if self.z == 1 else super()._why_no_estimate()
-
-    def _by_reach(self) -> list[Code]:
-        return [*(self._from_record(self._record() | {"z": z}) for z in range(1, self.z)), self]
-
     @property
     def _model(self) -> Model:
         return Model("edit", self.w, self.z, alphabet=self.alphabet)
@@ -113,9 +111,6 @@ class EditCode(Code):
 
     def _bound_terms(self) -> tuple[float, int]:
         return self.cases, self.c - _span(self.w) * self.z
-
-    def _with_fewer_windows(self, z: int) -> str:
-        return f"z={z}"
 
 
 def _span(w: int) -> int:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from gcgpu._backends.shape import Family
-from gcgpu._codes.base import Code, Model
-from gcgpu._codes.parameters import message_length, window
+from gcgpu._codes.base import Code
+from gcgpu._codes.facts import FamilyFacts, Model
+from gcgpu._codes.parameters import checked_shape, message_length, window
 
 
 class LocalizedCode(Code):
@@ -26,10 +27,11 @@ class LocalizedCode(Code):
         LocalizedCode(k=1024, w=10, c=4, ell=10, generator='cauchy')
     """
 
-    _family = "localized"
-    _kernel_family = Family.LOCALIZED
-    _parameter_names = "k", "w", "c", "ell", "generator"
-    _bound_note = "The paper's bound is loose, and 1 where trivial."
+    _family = FamilyFacts(
+        "localized",
+        ("k", "w", "c", "ell", "generator"),
+        bound_note="The paper's bound is loose, and 1 where trivial.",
+    )
 
     def __init__(
         self,
@@ -41,15 +43,12 @@ class LocalizedCode(Code):
         generator: str = "cauchy",
     ) -> None:
         k = message_length(k)
-        self._define(k, window(k, w), 1, c, ell, generator)
+        self._set_shape(checked_shape(Family.LOCALIZED, k, window(k, w), 1, c, ell, generator))
 
     @property
     def w(self) -> int:
         """Bits in the window."""
         return self._shape.w
-
-    def _why_no_estimate(self) -> str:
-        return ""
 
     @property
     def _model(self) -> Model:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from gcgpu._backends.shape import Family
-from gcgpu._base.arguments import integer
-from gcgpu._codes.base import Code, Model
-from gcgpu._codes.parameters import MAX_C, message_length, window
+from gcgpu._codes.base import Code
+from gcgpu._codes.facts import FamilyFacts, Model
+from gcgpu._codes.parameters import MAX_C, checked_shape, message_length, window
+from gcgpu._core.arguments import integer
 
 
 class MultiWindowCode(Code):
@@ -27,9 +28,7 @@ class MultiWindowCode(Code):
         MultiWindowCode(k=256, w=8, z=2, c=8, ell=8, generator='cauchy')
     """
 
-    _family = "multi-window"
-    _kernel_family = Family.MULTI_WINDOW
-    _parameter_names = "k", "w", "z", "c", "ell", "generator"
+    _family = FamilyFacts("multi-window", ("k", "w", "z", "c", "ell", "generator"))
 
     def __init__(
         self,
@@ -43,7 +42,11 @@ class MultiWindowCode(Code):
     ) -> None:
         k = message_length(k)
         z = integer("z", z, 2, (MAX_C - 1) // 2, "one window is a LocalizedCode; c is at most 32")
-        self._define(k, window(k, w), z, _default_c(z) if c is None else c, ell, generator)
+        c = _default_c(z) if c is None else c
+        shape = checked_shape(
+            Family.MULTI_WINDOW, k, window(k, w), z, c, ell, generator, with_windows=_with_windows
+        )
+        self._set_shape(shape)
 
     @property
     def w(self) -> int:
@@ -66,9 +69,10 @@ class MultiWindowCode(Code):
     def _bound_terms(self) -> tuple[float, int]:
         return self.cases, self.c - 3 * self.z
 
-    def _with_fewer_windows(self, z: int) -> str:
-        return f"z={z}" if z > 1 else "one window"
-
 
 def _default_c(z: int) -> int:
     return min(4 * z, MAX_C)
+
+
+def _with_windows(z: int) -> str:
+    return f"z={z}" if z > 1 else "one window"

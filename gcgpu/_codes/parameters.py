@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from gcgpu._backends.cases import most_cases
-from gcgpu._backends.shape import Shape, field_degree
-from gcgpu._base.arguments import ceil_div, integer
+from gcgpu._backends.shape import Family, Shape, field_degree
+from gcgpu._core.arguments import ceil_div, choice, integer
+from gcgpu._core.packing import MAX_WORD_BITS
 
 MAX_K = 2**20
 MAX_W = 1024
@@ -34,7 +35,7 @@ def default_block_length(k: int, w: int, c: int, letter: int = 1) -> int:
     return _least_block_length(k, c, max(w, default_window(k)), letter)
 
 
-def block_length(k: int, w: int, c: int, ell: Any, letter: int) -> int:
+def _block_length(k: int, w: int, c: int, ell: Any, letter: int) -> int:
     if ell is not None:
         ell = integer(
             "ell", ell, w, k - 1, f"blocks hold a window of {w} bits or more, and k={k} needs two"
@@ -65,7 +66,7 @@ def _least_block_length(k: int, c: int, least: int, letter: int) -> int:
     return next(ell for ell in lengths if _has_field(k, c, ell))
 
 
-def check_cases(shape: Shape, ell: int | None, with_windows: Callable[[int], str]) -> None:
+def _check_cases(shape: Shape, ell: int | None, with_windows: Callable[[int], str]) -> None:
     """Refuse a code with too many cases, and name fewer windows or a shorter message that fit."""
 
     def fits(**changes: Any) -> bool:
@@ -83,3 +84,28 @@ def check_cases(shape: Shape, ell: int | None, with_windows: Callable[[int], str
         f"this code needs {most_cases(shape):,} cases per word, and the limit is {MAX_CASES:,}; "
         f"{' or '.join(changes)} would fit"
     )
+
+
+def checked_shape(
+    family: Family,
+    k: int,
+    w: int,
+    z: int,
+    c: Any,
+    ell: Any,
+    generator: Any,
+    letter: int = 1,
+    with_windows: Callable[[int], str] = "z={}".format,
+) -> Shape:
+    """Check the remaining parameters. Here `w` is in bits, not letters.
+
+    `with_windows` says how a user would ask for the same code with so many windows.
+    """
+    erased = z * Shape(family, k, w, z, 0, w, "", letter).span
+    c = integer("c", c, erased + 1, MAX_C, f"{erased} parities are spent on erasures")
+    generator = choice("generator", generator, GENERATORS)
+    shape = Shape(family, k, w, z, c, _block_length(k, w, c, ell, letter), generator, letter)
+    _check_cases(shape, ell, with_windows)
+    if shape.n + shape.most_gained > MAX_WORD_BITS:
+        raise ValueError(f"ell={ell} makes codewords of over 2^30 bits; leave ell out")
+    return shape

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from gcgpu._backends.shape import Family
-from gcgpu._base.arguments import integer
-from gcgpu._codes.base import Code, Model
-from gcgpu._codes.parameters import MAX_C, message_length
+from gcgpu._codes.base import Code
+from gcgpu._codes.facts import FamilyFacts, Model
+from gcgpu._codes.parameters import MAX_C, checked_shape, message_length
+from gcgpu._core.arguments import integer
 
 
 class UnrestrictedCode(Code):
@@ -26,9 +27,7 @@ class UnrestrictedCode(Code):
         UnrestrictedCode(k=256, delta=2, c=4, ell=8, generator='cauchy')
     """
 
-    _family = "unrestricted"
-    _kernel_family = Family.UNRESTRICTED
-    _parameter_names = "k", "delta", "c", "ell", "generator"
+    _family = FamilyFacts("unrestricted", ("k", "delta", "c", "ell", "generator"))
 
     def __init__(
         self,
@@ -41,7 +40,11 @@ class UnrestrictedCode(Code):
     ) -> None:
         k = message_length(k)
         delta = integer("delta", delta, 1, MAX_C - 1)
-        self._define(k, 1, delta, _default_c(delta) if c is None else c, ell, generator)
+        c = _default_c(delta) if c is None else c
+        shape = checked_shape(
+            Family.UNRESTRICTED, k, 1, delta, c, ell, generator, with_windows="delta={}".format
+        )
+        self._set_shape(shape)
 
     @property
     def delta(self) -> int:
@@ -58,9 +61,6 @@ class UnrestrictedCode(Code):
 
     def _bound_terms(self) -> tuple[float, int]:
         return self.cases, self.c - self.delta
-
-    def _with_fewer_windows(self, z: int) -> str:
-        return f"delta={z}"
 
 
 def _default_c(delta: int) -> int:

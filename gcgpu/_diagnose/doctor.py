@@ -9,9 +9,10 @@ from typing import Any
 from gcgpu._backends import choose
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.protocol import Backend
-from gcgpu._base.cuda import CudaBrokenError, CudaMismatchError
-from gcgpu._codes import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu._backends.samples import sample_answers
+from gcgpu._codes import Code, CodeFacts, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 from gcgpu._diagnose.machine import describe_machine, without_home
+from gcgpu._system.cuda import CudaBrokenError, CudaMismatchError
 
 SEED = 2**33 + 7
 WORDS = 10
@@ -54,7 +55,7 @@ def examine(say: Callable[[str], None]) -> bool:
         say(f"GPU {number}: {name}")
 
     say("\nAgainst the reference backend, on all four codes and GF(2^2) to GF(2^16):")
-    expected = cache(lambda code: code._sample_answers(choose("reference"), WORDS, SEED))
+    expected = cache(lambda code: _answers(code, choose("reference"), WORDS))
     verdicts = {
         f"cpu {name}": partial(_verdict, CpuBackend(None, name), sample_codes(), expected)
         for name in machine["instruction_sets"]
@@ -69,11 +70,17 @@ def examine(say: Callable[[str], None]) -> bool:
     return healthy
 
 
+def _answers(code: Code, engine: Backend, words: int) -> dict[str, object]:
+    shape = CodeFacts(code).shape
+    assert shape
+    return sample_answers(engine, shape, words, SEED)
+
+
 def _verdict(engine: Backend, codes: list[Code], expected: Answers, words: int = WORDS) -> str:
     wrong = [
         f"{job} of {code!r}"
         for code in codes
-        for job, answer in code._sample_answers(engine, words, SEED).items()
+        for job, answer in _answers(code, engine, words).items()
         if answer != expected(code)[job]
     ]
     return "MISMATCH in " + "; ".join(wrong) if wrong else f"ok ({len(codes)} codes)"
@@ -83,7 +90,7 @@ def _gpu_verdict(name: str, expected: Answers) -> str:
     """Test a GPU against the CPU, on batches too large for the reference backend."""
 
     def on_cpu(code: Code) -> dict[str, object]:
-        return code._sample_answers(CpuBackend(), GPU_BATCH_WORDS, SEED)
+        return _answers(code, CpuBackend(), GPU_BATCH_WORDS)
 
     try:
         engine = choose(name)

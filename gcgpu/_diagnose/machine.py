@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gcgpu._backends.cuda.device import device_count
-from gcgpu._base.cuda import import_cupy
-from gcgpu._base.native import available_cores, instruction_sets
+from gcgpu._system.cuda import import_cupy
+from gcgpu._system.native import available_cores, instruction_sets
 from gcgpu._version import __version__
 
 _PACKAGES = (

@@ -10,14 +10,15 @@ from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
 
-from gcgpu._base.arguments import choice
-from gcgpu._base.records import CUSTOM, Record
-from gcgpu._base.results import Stats
-from gcgpu._campaign.cells import POINT_COLUMNS, PROBABILITIES
+from gcgpu._campaign.columns import POINT_COLUMNS, PROBABILITIES
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.simulation import Point
-from gcgpu._codes.parameters import default_window
-from gcgpu._rare.result import Estimate, precision_of
+from gcgpu._channels import ChannelFacts
+from gcgpu._codes import CodeFacts, default_window
+from gcgpu._core.arguments import choice
+from gcgpu._core.records import CUSTOM, Record, record_of
+from gcgpu._core.results import Stats
+from gcgpu._estimate.result import Estimate, precision_of
 from gcgpu._report.marks import Mark, mark_of
 from gcgpu._report.parameters import shown_records
 
@@ -41,10 +42,10 @@ class Entry(NamedTuple):
 
     def value(self, name: str) -> Any:
         code, record = self.result.code, self.record
-        if name in _AMOUNTS and name in self.result.channel._record():
-            amounts = self.result.channel._amounts
+        if name in _AMOUNTS and name in record_of(self.result.channel):
+            amounts = ChannelFacts(self.result.channel).amounts
             return (amounts[0] + amounts[-1]) / 2
-        if name == "p_edit" and PROBABILITIES[0] in self.result.channel._record():
+        if name == "p_edit" and PROBABILITIES[0] in record_of(self.result.channel):
             return float(f"{sum(record[own] for own in PROBABILITIES):.5g}")
         for own in (name, f"code.{name}", f"channel.{name}", name.rpartition(".")[2]):
             if own in record:
@@ -140,7 +141,7 @@ def _grouped(entries: list[Entry], x: str) -> list[tuple[Label, list[Entry]]]:
 
 def _labels(entry: Entry, x: str) -> list[Label]:
     """Each way to name what stays fixed along a curve, less what merely follows the rest."""
-    result, code, model = entry.result, entry.result.code, entry.result.code._model
+    result, code, model = entry.result, entry.result.code, CodeFacts(entry.result.code).model
     record = {name: value for name, value in entry.record.items() if name != "seed"}
     if isinstance(result, Estimate):
         record["method"] = "estimated"
@@ -150,8 +151,8 @@ def _labels(entry: Entry, x: str) -> list[Label]:
     if model.kind == CUSTOM:
         followers["check"] = "exact"
     else:
-        followers |= {"ell": code._default_ell, "generator": "cauchy"}
-        followers |= {"c": code._default_c} if x in ("z", "delta") else {}
+        followers |= {"ell": CodeFacts(code).defaults["ell"], "generator": "cauchy"}
+        followers |= {"c": CodeFacts(code).defaults["c"]} if x in ("z", "delta") else {}
     field = x.rpartition(".")[2]
     varied = _VARIED_FOR.get(
         x, (x,) if "." in x and x in record else (field, f"code.{field}", f"channel.{field}")
@@ -163,9 +164,9 @@ def _labels(entry: Entry, x: str) -> list[Label]:
     }
     if "k" in varied and record.get("w") == default_window(code.k):
         names["w"].append("log2 k")
-    for name in names.keys() & _AMOUNTS & result.channel._record().keys():
+    for name in names.keys() & _AMOUNTS & record_of(result.channel).keys():
         size = record.get("channel_w") or model.size or 0
-        names[name] += _relative_names(result.channel._amounts, size, model.unit)
+        names[name] += _relative_names(ChannelFacts(result.channel).amounts, size, model.unit)
     return [tuple(zip(names, values, strict=True)) for values in itertools.product(*names.values())]
 
 
@@ -193,7 +194,9 @@ def _pooled(entries: list[Entry], x: str) -> list[Mark]:
                 seeds.get(result.seed, Stats()), result.stats, key=lambda s: s.words
             )
     marks = [
-        mark_of(value, reduce(add, seeds.values()), point.code._bound_under(point.channel))
+        mark_of(
+            value, reduce(add, seeds.values()), CodeFacts(point.code).bound_under(point.channel)
+        )
         for (value, point), seeds in by_place.items()
     ]
     return sorted(marks, key=lambda mark: mark.x)

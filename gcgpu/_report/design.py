@@ -9,12 +9,13 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcgpu._base.progress import reporting
-from gcgpu._base.results import Stats
 from gcgpu._campaign.simulation import Point, simulate
-from gcgpu._codes import Code, EditCode
-from gcgpu._rare.estimator import Goal, estimate_point, why_not_served
-from gcgpu._rare.result import Estimate, has_figure, scientific
+from gcgpu._codes import Code, CodeFacts, EditCode, family_of
+from gcgpu._core.records import record_of
+from gcgpu._core.results import Stats
+from gcgpu._estimate.estimator import Goal, estimate_point, why_not_served
+from gcgpu._estimate.result import Estimate, has_figure, scientific
+from gcgpu._progress import reporting
 from gcgpu._report import estimate_table, sweep_table
 from gcgpu._report.text import WIDTH, aligned, with_prefix
 
@@ -35,14 +36,14 @@ class Brief(NamedTuple):
 def by_parities(points: list[Point], brief: Brief) -> str:
     """Make the table for points that differ in c alone, which rises."""
     code, channel = points[0].code, points[0].channel
-    if not code._corrects(channel):
+    if not CodeFacts(code).corrects(channel):
         return _counted_by_parities(points, brief)
     codes = [point.code for point in points]
     by_bound = next((code for code in codes if code.failure_bound <= brief.target), None)
     estimates: dict[Code, Estimate] = {}
     by_estimate = None
     served = [point for point in points if not why_not_served(point.code, channel)]
-    with estimate_table.EstimateTable(served) as progress:
+    with (progress := estimate_table.EstimateTable(served)).display:
         for point in served:
             if by_estimate and point.code.c > _last_c(codes, by_bound or by_estimate, by_estimate):
                 break
@@ -106,7 +107,7 @@ def _notes(
                 f"No c up to {points[-1].code.c} meets the target {target:g} by its {name}; a "
                 "larger --ell may."
             )
-    yield code._bound_note
+    yield family_of(code).bound_note
     if not estimates:
         yield f"There is no estimate: {why_not_served(code, channel)}."
         return
@@ -169,7 +170,7 @@ def for_strands(points: list[Point], brief: Brief) -> str:
     best = _first_under(counts, brief.target)
     rows = [["k", "w", "z", "c", "rate", *_COUNT_HEADER, "s/read", ""]]
     for point, stats in counts.items():
-        record = point.code._record()
+        record = record_of(point.code)
         seconds = f"{stats.seconds / stats.words:.1e}" if stats.words else "-"
         cells = [*(str(record[name]) for name in "kwzc"), f"{point.code.rate:.2f}"]
         rows.append([*cells, *_count_cells(stats), seconds, "<-" if point == best else ""])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from gcgpu._base.arguments import ceil_div
+from gcgpu._core.arguments import ceil_div
 from gcgpu._report.marks import Mark
 
 _AXIS_LABELS = {

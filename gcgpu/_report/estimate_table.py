@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import sys
-import time
 from collections.abc import Iterable
 from typing import Any
 
 from gcgpu._campaign.simulation import Point, point_of
-from gcgpu._rare.result import Estimate, has_figure, precision_of, scientific
+from gcgpu._estimate.result import Estimate, has_figure, precision_of, scientific
+from gcgpu._progress import Display, above_a_bar
 from gcgpu._report.parameters import PointColumns
-from gcgpu._report.sweep_table import PLAIN_LINE_SECONDS
 from gcgpu._report.text import fitted
 
 
@@ -34,37 +32,25 @@ def _precision_text(estimate: Estimate) -> str:
 
 
 class EstimateTable:
-    """Use as a context, and pass it each estimate, finished or not. Draws on standard error."""
+    """With its `display` open, pass it each estimate, finished or not. Draws on standard error."""
 
     def __init__(self, points: Iterable[Point]) -> None:
         self._columns = PointColumns(points)
         self._latest: dict[Point, Estimate] = {}
-        self._printed = time.monotonic()
-        self._status: Any = None
-
-    def __enter__(self) -> EstimateTable:
-        if sys.stderr.isatty():
-            from rich.console import Console
-
-            self._status = Console(stderr=True).status("estimating")
-            self._status.start()
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        if self._status:
-            self._status.stop()
+        self.display = Display(self._line, self._picture, logs=True)
 
     def update(self, estimate: Estimate) -> None:
         self._latest[point_of(estimate)] = estimate
-        line = (
+        self.display.update(estimate)
+
+    def _line(self, estimate: Estimate) -> str:
+        return (
             f"point {len(self._latest)} of {len(self._columns)}, samples {estimate.samples:,}, "
             f"estimate {estimate_text(estimate)}, precision {_precision_text(estimate)}"
         )
-        if self._status:
-            self._status.update(line)
-        elif time.monotonic() - self._printed > PLAIN_LINE_SECONDS:
-            self._printed = time.monotonic()
-            print(line, file=sys.stderr, flush=True)
+
+    def _picture(self, estimate: Estimate, console: Any) -> Any:
+        return above_a_bar(console, len(self._latest) - 1, len(self._columns), self._line(estimate))
 
     def text(self) -> str:
         figures = ["samples", "estimate", "95% interval", "precision", "bound", "seconds"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from gcgpu._base.arguments import PathLike
-from gcgpu._files.output import check_writable, open_output
+from gcgpu._core.arguments import PathLike
+from gcgpu._formats.output import check_writable, open_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

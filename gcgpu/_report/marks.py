@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from gcgpu._base.results import Stats
-from gcgpu._rare.result import Estimate
+from gcgpu._core.results import Stats
+from gcgpu._estimate.result import Estimate
 
 
 class Mark(NamedTuple):

@@ -7,13 +7,13 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcgpu._base.arguments import Check, PathLike
-from gcgpu._base.results import Stats
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.simulation import Point
 from gcgpu._channels import LocalizedChannel
 from gcgpu._codes import LocalizedCode
-from gcgpu._rare.result import Estimate
+from gcgpu._core.arguments import Check, PathLike
+from gcgpu._core.results import Stats
+from gcgpu._estimate.result import Estimate
 from gcgpu._report.drawing import Look, add_limit_to_legend, draw_curve, style_axes
 from gcgpu._report.estimate_table import estimate_text
 from gcgpu._report.figures import new_figure, save_figure

@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gcgpu._base.arguments import printable
-from gcgpu._base.records import CUSTOM, Record, is_open
-from gcgpu._campaign.cells import POINT_COLUMNS, PROBABILITIES
+from gcgpu._campaign.columns import POINT_COLUMNS, PROBABILITIES
 from gcgpu._campaign.simulation import Point, flatten_point
+from gcgpu._channels import CustomChannel
+from gcgpu._codes import CustomCode
+from gcgpu._core.arguments import printable
+from gcgpu._core.records import CUSTOM, Record, is_open
 
 _ALWAYS_SHOWN = ("k", "w", "z", "delta", "c", "deletions", "edits", *PROBABILITIES, "check")
 _FOLLOWERS = {"ell": ("k", "w"), "channel_w": ("w",), "channel_windows": ("z",)}
@@ -53,8 +55,8 @@ class PointColumns:
         present = dict.fromkeys(name for record in self._records.values() for name in record)
         own = [name for name in present if name not in POINT_COLUMNS]
         self._is_custom = {
-            "family": any(point.code._family == CUSTOM for point in points),
-            "channel": any(point.channel._kind == CUSTOM for point in points),
+            "family": any(isinstance(point.code, CustomCode) for point in points),
+            "channel": any(isinstance(point.channel, CustomChannel) for point in points),
         }
         self._fields = {
             name.rpartition(".")[2] for p in points for name in flatten_point(p) if is_open(name)

@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gcgpu._base.arguments import PathLike, ceil_div, printable
 from gcgpu._campaign.results import SweepResult
-from gcgpu._codes import FAMILIES
-from gcgpu._rare.result import Estimate, has_figure
-from gcgpu._rare.rows import read_rates
+from gcgpu._codes import FAMILIES, family_of
+from gcgpu._core.arguments import PathLike, ceil_div, printable
+from gcgpu._estimate.result import Estimate, has_figure
+from gcgpu._estimate.rows import read_rates
 from gcgpu._report import drawing
 from gcgpu._report.curves import Filter, Label, Result, curves_of, default_x, entries_of
 from gcgpu._report.figures import add_legend, new_figure, save_figure
@@ -157,7 +157,7 @@ class _Chart:
         for (label, marks), look in zip(self._curves.items(), looks, strict=True):
             if bound := tuple((mark.x, mark.bound) for mark in marks if mark.bound):
                 colours.setdefault(bound, set()).add(look.colour)
-                names.add(FAMILIES[dict(self._shared + label)["family"]]._bound_name)
+                names.add(family_of(FAMILIES[dict(self._shared + label)["family"]]).bound_name)
         for bound, own in colours.items():
             colour = own.pop() if len(own) == 1 else "0.3"
             axes.plot(*zip(*bound, strict=True), ":", color=colour, marker="_")

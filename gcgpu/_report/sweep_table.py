@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import sys
 import time
-from types import TracebackType
 from typing import Any
 
-from gcgpu._base.results import Stats
 from gcgpu._campaign.runner import Plan
 from gcgpu._campaign.simulation import Point, time_limit
+from gcgpu._codes import CodeFacts
+from gcgpu._core.results import Stats
+from gcgpu._progress import Display, above_a_bar
 from gcgpu._report.parameters import PointColumns
 from gcgpu._report.text import aligned, duration, fitted, with_prefix
-
-PLAIN_LINE_SECONDS = 10.0
 
 
 def rate_text(stats: Stats) -> str:
@@ -29,7 +27,7 @@ def interval_text(stats: Stats) -> str:
 
 
 class SweepTable:
-    """Use as a context, and pass `update` to the runner. Draws on standard error."""
+    """With its `display` open, pass `update` to the runner. Draws on standard error."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -37,22 +35,9 @@ class SweepTable:
         self._totals: dict[Point, Stats] = {}
         self._speeds: dict[Point, float] = {}
         self._current: Point | None = None
-        self._began = self._printed = time.monotonic()
+        self._began = time.monotonic()
         self._fresh_words = 0
-        self._live: Any = None
-
-    def __enter__(self) -> SweepTable:
-        if sys.stderr.isatty():
-            from rich.console import Console
-            from rich.live import Live
-
-            self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
-            self._live.start()
-        return self
-
-    def __exit__(self, kind: Any, error: Any, traceback: TracebackType | None) -> None:
-        if self._live:
-            self._live.stop()
+        self.display = Display(self._line, self._picture, logs=True)
 
     def update(self, point: Point, total: Stats, fresh_words: int) -> None:
         now = time.monotonic()
@@ -62,15 +47,7 @@ class SweepTable:
         self._fresh_words += fresh_words
         if self._fresh_words:
             self._speeds[point] = self._fresh_words / (now - self._began)
-        if self._live and now - self._printed > 0.1:
-            self._printed = now
-            self._live.update(self._picture(), refresh=True)
-        elif not self._live and now - self._printed > PLAIN_LINE_SECONDS:
-            self._printed = now
-            cells = zip(self._header(True), self._row(point, True), strict=True)
-            print(
-                ", ".join(f"{name} {value}" for name, value in cells), file=sys.stderr, flush=True
-            )
+        self.display.update(point)
 
     def text(self) -> str:
         """Give the table of the points that have been reached."""
@@ -78,14 +55,14 @@ class SweepTable:
         movable = "backend", "bound", "miscorrected", "words"
         return fitted(rows, len(self._columns.names), movable, ("words/s", "backend", "bound"))
 
-    def _picture(self) -> Any:
-        from rich.console import Group
-        from rich.progress_bar import ProgressBar
+    def _line(self, point: Point) -> str:
+        cells = zip(self._header(True), self._row(point, True), strict=True)
+        return ", ".join(f"{name} {value}" for name, value in cells)
+
+    def _picture(self, current: Point, console: Any) -> Any:
         from rich.table import Column, Table
         from rich.text import Text
 
-        assert self._current is not None
-        console = self._live.console
         shown = list(self._totals)[-max(console.height - 5, 1) :]
         rows = [self._header(True), *(self._row(point, True) for point in shown)]
         # What a narrow terminal has no room for goes below, for the current point only.
@@ -95,14 +72,13 @@ class SweepTable:
                 moved = rows[0].index(name)
                 notes.append(f"{name} {rows[-1][moved]}")
                 rows = [row[:moved] + row[moved + 1 :] for row in rows]
-        total = self._totals[self._current]
+        total = self._totals[current]
         done = len(self._totals) - 1 + total.words / max(total.words + self._words_left(total), 1)
-        bar = ProgressBar(len(self._columns), done, width=min(console.width, 60))
         columns = (Column(name, justify="right", no_wrap=True) for name in rows[0])
         table = Table(*columns, box=None, pad_edge=False)
         for row in rows[1:]:
             table.add_row(*map(Text, row))
-        return Group(table, Text(", ".join(notes)), bar)
+        return above_a_bar(console, done, len(self._columns), table, ", ".join(notes))
 
     def _header(self, is_running: bool) -> list[str]:
         counts = ["words", "failures", "miscorrected", "error rate", "95% interval", "bound"]
@@ -111,7 +87,7 @@ class SweepTable:
 
     def _row(self, point: Point, is_running: bool) -> list[str]:
         total, speed = self._totals[point], self._speeds.get(point)
-        bound = point.code._bound_under(point.channel)
+        bound = CodeFacts(point.code).bound_under(point.channel)
         cells = [
             *self._columns.cells(point),
             *(f"{count:,}" for count in (total.words, total.failures, total.miscorrections)),

@@ -86,7 +86,7 @@ struct Scans {
 
 // A team of one thread. core/search/search.h describes teams.
 struct Alone {
-  using Crew = Alone;
+  using Threads = Alone;
   static GC_FN constexpr int rank() { return 0; }
   static GC_FN constexpr int size() { return 1; }
   static GC_FN void sync() {}

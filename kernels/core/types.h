@@ -144,7 +144,7 @@ struct Damage {
 };
 
 // Consecutive words of the sequence that a seed defines.
-struct Stream {
+struct SeededWords {
   u64 seed, first_word;
 };
 

@@ -26,12 +26,12 @@ struct Decoded {
 // Counts that start at zero: the miscorrected words, those of each status that is a failure, and
 // the entries of `bad_words`. That list may be null; an entry is twice a row, plus one if it
 // failed.
-struct Tally {
+struct DeviceCounts {
   int* counts;
   u32* bad_words;
 };
 
-GC_FN void count_bad_word(const Tally& tally, i64 row, int status) {
+GC_FN void count_bad_word(const DeviceCounts& tally, i64 row, int status) {
   atomicAdd(tally.counts + status, 1);
   if (!tally.bad_words) return;
   tally.bad_words[atomicAdd(tally.counts + bad_length + 1, 1)] = 2 * u32(row) + (status != ok);

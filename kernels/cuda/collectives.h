@@ -66,9 +66,9 @@ struct Group {
   }
 };
 
-// The Crew of core/search/search.h. All lanes must make each call.
+// The Threads of core/search/search.h. All lanes must make each call.
 struct Warp {
-  using Crew = Warp;
+  using Threads = Warp;
   static GC_FN int rank() { return Group<32>::rank(); }
   static GC_FN constexpr int size() { return 32; }
   static GC_FN void sync() { __syncwarp(); }

@@ -6,7 +6,7 @@ namespace gc::GC_TARGET {
 
 // A group of lanes takes each word. Without `sent` data, no word counts as miscorrected.
 extern "C" __global__ void count_failures(Rows sent, Rows decoded, int bits, const u8* statuses,
-                                          Tally tally) {
+                                          DeviceCounts tally) {
   constexpr int lanes = GC_COUNTING_LANES;
   const i64 thread = i64(blockIdx.x) * blockDim.x + threadIdx.x;
   const i64 word = lesser(thread / lanes, decoded.count - 1);

@@ -11,7 +11,7 @@ GC_FN i64 thread_index() { return i64(blockIdx.x) * threads + threadIdx.x; }
 
 // Each thread draws 16 bytes of a message.
 extern "C" __global__ void __launch_bounds__(threads)
-    draw_messages(Stream stream, i64 count, int bits, u8* messages, int* lengths) {
+    draw_messages(SeededWords stream, i64 count, int bits, u8* messages, int* lengths) {
   const int width = ceil_div(bits, 8), blocks = ceil_div(bits, 128);
   const i64 word = thread_index() / blocks;
   const int block = int(thread_index() - word * blocks);
@@ -35,8 +35,8 @@ extern "C" __global__ void __launch_bounds__(threads)
 // Each thread takes a word, as its draws depend on each other, and reads only the windows. A word
 // has `room` entries of `cuts` and twice as many of `places`.
 extern "C" __global__ void __launch_bounds__(threads)
-    draw_damage(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
-                int* cuts, int* cut_counts, int* received_lengths) {
+    draw_damage(Damage damage, SeededWords stream, Rows sent, const int* lengths, int room,
+                int* places, int* cuts, int* cut_counts, int* received_lengths) {
   const i64 word = thread_index();
   if (word >= sent.count) return;
   Draws draws(stream.seed, stream.first_word + u64(word));
@@ -55,8 +55,8 @@ extern "C" __global__ void __launch_bounds__(threads)
 // Each thread takes a word, for the channels that can insert. A word has `room` entries of
 // `places`.
 extern "C" __global__ void __launch_bounds__(threads)
-    edit_words(Damage damage, Stream stream, Rows sent, const int* lengths, int room, int* places,
-               Rows received, int* received_lengths) {
+    edit_words(Damage damage, SeededWords stream, Rows sent, const int* lengths, int room,
+               int* places, Rows received, int* received_lengths) {
   const i64 word = thread_index();
   if (word >= sent.count) return;
   Draws draws(stream.seed, stream.first_word + u64(word));

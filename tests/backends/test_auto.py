@@ -10,8 +10,9 @@ from helpers import assert_matches_cpu, own_channel, received_words, run_python
 
 import gcgpu
 from gcgpu._backends import auto, opening, race
+from gcgpu._backends.counts import Counts
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.protocol import Tally
+from gcgpu._codes import CodeFacts
 
 CODE = gcgpu.LocalizedCode(128, 7, 3)
 CHANNEL = own_channel(CODE)
@@ -30,11 +31,11 @@ class World:
 
             def simulate(self, trial, start, count, locate):
                 world.spend(self, count)
-                return Tally.total([])
+                return Counts(np.array([count, 0, 0, 0]))
 
-            def count(self, shape, received, *others):
+            def decode(self, shape, received, *others):
                 world.spend(self, len(received))
-                return super().count(shape, received, *others)
+                return super().decode(shape, received, *others)
 
         class Gpu(Processor):
             name, pace, latency = "cuda", gpu_pace, gpu_latency
@@ -88,7 +89,7 @@ def test_a_short_job_does_not_open_the_gpu(monkeypatch):
 def test_a_loop_of_calls_moves_if_each_is_worth_the_trip(monkeypatch, words, least, most):
     world = World(monkeypatch, CPU_PACE / 20, gpu_latency=1e-3)
     monkeypatch.setattr(opening, "expected_seconds", lambda work: 0.4)
-    trial = CODE._trial(CHANNEL, "exact", 1)
+    trial = CodeFacts(CODE).trial(CHANNEL, "exact", 1)
     for _ in range(min(math.ceil(40 / (words * CPU_PACE)), 100_000)):
         auto.AutoBackend(None).simulate(trial, 0, words, False)
     assert len(world.openings) == 1
@@ -100,8 +101,7 @@ def test_a_file_counts_as_one_job(monkeypatch, tmp_path):
     expected = gcgpu.decode_file(tmp_path / "a.h5", backend="cpu")
     world = World(monkeypatch, 1e-5)
     monkeypatch.setattr(auto.CpuBackend, "pace", 1e-3)
-    monkeypatch.setattr("gcgpu._files.model.MOST_BATCH_WORDS", 2000)
-    monkeypatch.setattr("gcgpu._files.jobs.Place._pin", lambda place, number: None)
+    monkeypatch.setattr("gcgpu._formats.model.MOST_BATCH_WORDS", 2000)
     assert gcgpu.decode_file(tmp_path / "a.h5") == expected
     assert world.gpu_share > 0.9
 

@@ -16,7 +16,7 @@ from helpers import (
 import gcgpu
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.samples import sample_messages, sample_received
-from gcgpu._base.native import instruction_sets
+from gcgpu._system.native import instruction_sets
 
 
 def random_codes():
@@ -44,7 +44,7 @@ def searched_codes():
 
 
 def checks_of(code):
-    return "exact", code._other_check
+    return "exact", code._family.other_check
 
 
 @pytest.mark.parametrize("code", list(searched_codes()), ids=short_name)
@@ -160,7 +160,7 @@ def test_splits_in_lanes_equal_the_plain_search(code, count, monkeypatch):
                 outcomes(code.decode(received, check=own, backend="cpu", threads=threads)),
                 code.candidates(received[0], check=own, backend="cpu"),
             )
-            for own in ("exact", code._other_check)
+            for own in ("exact", code._family.other_check)
         ]
 
     expected = answers("portable", 1)

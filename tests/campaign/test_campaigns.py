@@ -12,7 +12,7 @@ from helpers import COMMAND, DATA, read_strings, wait_for
 
 import gcgpu
 from gcgpu import LocalizedChannel, LocalizedCode, Stats, read_results, simulate, sweep
-from gcgpu._campaign.record import locked
+from gcgpu._campaign.journal import locked
 from gcgpu._report import paper
 
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)

@@ -273,10 +273,10 @@ def test_bench_times_a_cold_start(cli):
 def test_bench_refuses_a_wrong_result(cli, monkeypatch):
     decode, calls = CpuBackend.decode, itertools.count()
 
-    def sabotaged(self, shape, received, exact, out):
-        result = decode(self, shape, received, exact, out)
-        result.messages.data[-1, 0] ^= next(calls) > 1
-        return result
+    def sabotaged(*arguments):
+        decoded = decode(*arguments)
+        decoded.result.messages.data[-1, 0] ^= next(calls) > 1
+        return decoded
 
     monkeypatch.setattr(CpuBackend, "decode", sabotaged)
     assert (

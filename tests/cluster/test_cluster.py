@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from helpers import COMMAND, wait_for
 
 import gcgpu
 from gcgpu import LocalizedChannel, LocalizedCode, read_results, simulate, sweep
-from gcgpu._cluster import connecting, pool
+from gcgpu._jobs.cluster import connecting
 
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)
 POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
@@ -31,10 +32,23 @@ def client():
     assert not changed & os.environ.keys()
 
 
+def two_live_workers(client):
+    """Their process numbers. The scheduler may still list one that an earlier test killed."""
+
+    def answering():
+        found.clear()
+        with contextlib.suppress(OSError):
+            found.update(client.run(os.getpid, on_error="ignore"))
+        return len(found) == 2 == len(client.nthreads())
+
+    found = {}
+    wait_for(answering)
+    return found
+
+
 def killing_one_worker(client):
     """A progress function."""
-    wait_for(lambda: len(client.nthreads()) == 2)
-    workers = client.run(os.getpid)
+    workers = two_live_workers(client)
     assert all(address.startswith("tcp://127.0.0.1:") for address in workers)
     doomed = [min(workers.values())]
     return lambda done: doomed and done and os.kill(doomed.pop(), signal.SIGKILL)
@@ -52,7 +66,7 @@ def test_killing_a_worker_does_not_change_a_sweep(client, cli, monkeypatch):
 
 
 def test_a_corpus_is_counted_in_ranges_with_every_check(client, cli, monkeypatch):
-    monkeypatch.setattr("gcgpu._files.decoding.TASK_STEPS", 7777 * CODE.n)
+    monkeypatch.setattr("gcgpu._backends.pacer.Pacer.words_for", lambda *_: 7777)
     gcgpu.generate("a.h5", CODE, gcgpu.BurstChannel(range(10)), 300_000, 1)
     options = {"check": "paper", "backend": "cpu"}
     stats = gcgpu.decode_file("a.h5", client=client, progress=killing_one_worker(client), **options)
@@ -81,12 +95,12 @@ def test_workers_give_the_same_files(client, cli):
 
 
 def test_enough_is_queued_for_an_adaptive_cluster_to_grow(client):
-    wait_for(lambda: len(client.nthreads()) == 2)
-    targets = []
+    two_live_workers(client)
+    targets, deadline = [], time.monotonic() + 300
 
     def note(result):
         targets.append(client.cluster.scheduler.adaptive_target())
-        if targets[-1] > 2 or len(targets) > 80:
+        if targets[-1] > 2 or time.monotonic() > deadline:
             raise StopIteration
 
     with pytest.raises(StopIteration):
@@ -102,8 +116,11 @@ def scheduler(tmp_path):
     command += ["--scheduler-file", path := str(tmp_path / "s.json")]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         try:
-            wait_for(lambda: os.path.exists(path))
-            with distributed.Client(scheduler_file=path, set_as_default=False, timeout=3) as client:
+            wait_for(lambda: os.path.exists(path) and Path(path).read_text().endswith("}"))
+            with distributed.Client(
+                scheduler_file=path, set_as_default=False, timeout=300
+            ) as client:
+                client._timeout = 3  # for which it tries to reach a lost scheduler again
                 yield process, client
         finally:
             process.kill()
@@ -111,7 +128,7 @@ def scheduler(tmp_path):
 
 def test_a_cluster_without_workers_and_then_without_a_scheduler(scheduler, monkeypatch):
     (process, client), notes = scheduler, []
-    monkeypatch.setattr(pool, "PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("gcgpu._jobs.cluster.workers.PATIENCE_SECONDS", 0.05)
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda message, *_: (notes.append(str(message)), process.kill())
         with pytest.raises(RuntimeError, match="scheduler was lost"):
@@ -132,7 +149,7 @@ def test_a_script_without_a_main_guard(tmp_path):
         "sweep(LocalizedCode(128), BurstChannel(3), 9, 1, workers=1, backend='cpu', output='r.csv')"
     )
     command = [sys.executable, "script.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert '__name__ == "__main__"' in done.stderr.splitlines()[-1]
 
 
@@ -159,8 +176,8 @@ def test_no_two_workers_share_a_gpu(machine, monkeypatch):
 def test_workers_share_all_the_cores(machine, monkeypatch, backend, workers):
     monkeypatch.setattr(connecting, "default_threads", lambda: 32)
     monkeypatch.setattr(connecting, "local_cluster", contextlib.nullcontext)
-    with connecting.Cluster(16).open(backend, None) as pool:
-        assert (len(pool.client), pool.threads) == (workers, 32 // workers)
+    with connecting.Cluster(16).open(backend, None) as opened:
+        assert (len(opened.client), opened.threads) == (workers, 32 // workers)
 
 
 def test_dask_is_needed_only_for_workers(cli, monkeypatch):

@@ -22,7 +22,7 @@ from gcgpu import (
     UnrestrictedCode,
     Words,
 )
-from gcgpu._base.fields import field_of_degree
+from gcgpu._core.fields import field_of_degree
 
 CODE = LocalizedCode(128, 7, 3)
 CHANNEL = LocalizedChannel(7, 7)
@@ -271,3 +271,21 @@ def test_pickles_of_the_first_release_still_load():
     assert_same_result(old["result"], old["codes"][0].decode(old["words"]))
     assert old["stats"].interval == gcgpu.simulate(code, channel, 1000, 1).interval
     assert old["status"] is gcgpu.Status.AMBIGUOUS
+
+
+def test_pickles_of_the_third_release_load_in_a_new_process():
+    program = f"""
+import pickle
+old = pickle.load(open({str(ROOT / "tests/data/objects-v2.pickle")!r}, "rb"))
+from gcgpu import *
+code, channel = LocalizedCode(16, 4, 3), LocalizedChannel(4, range(1, 4))
+assert (old["code"], old["channel"], old["status"]) == (code, channel, Status.NO_MATCH)
+assert (old["words"].to_strings(), old["reads"].to_dna()) == (["0110", "1"], ["ACGA"])
+assert old["result"].messages.to_strings() == ["1100101001111000"]
+assert (old["stats"], old["sweep"]) == (Stats(9, 2, 1), *sweep(code, channel, 100, 1))
+assert old["estimate"] == estimate(code, channel, 1)
+assert (len(old["corpus"]), old["corpus"].code, old["custom"].channel.p) == (5, code, 0.5)
+assert old["edit"][0] == EditCode(20, alphabet="dna")
+assert old["functions"][:6] == (simulate, decode_file, generate, read_words, store, restore)
+"""
+    assert run_python(program).stderr == ""

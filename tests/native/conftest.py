@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from gcgpu._base.native import instruction_sets
+from gcgpu._system.native import instruction_sets
 
 
 class Toolchain(NamedTuple):
@@ -38,7 +38,7 @@ ENVIRONMENT = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
 
 
 def output_of(*command, **options):
-    done = subprocess.run(command, capture_output=True, env=ENVIRONMENT, **options)
+    done = subprocess.run(command, capture_output=True, env=ENVIRONMENT, timeout=900, **options)
     assert done.returncode == 0, done.stderr.decode() + done.stdout[-2000:].decode(errors="replace")
     return done.stdout
 

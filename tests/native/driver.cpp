@@ -27,17 +27,17 @@ void traffic(const Processor& on, Parcel& in) {
   const Code& code = prepared.code;
   const Damage damage = in.get<Damage>("damage.");
   const i64 count = in.number("count"), room = in.number("room");
-  const Stream stream{u64(in.number("seed")), 0};
+  const SeededWords stream{u64(in.number("seed")), 0};
   Batch messages(count, row_bytes(code.k)), sent(count, row_bytes(code.n)), received(count, room);
   random_batch(on, stream, code.k, messages.rows());
   encode_batch(on, prepared, messages.rows(), sent.rows());
   sent.lengths.assign(size_t(count), code.n);
   transmit_batch(on, damage, stream, sent.rows(), sent.lengths.data(), received.rows(),
                  received.lengths.data());
-  const Tally tally = simulate_batch(on, prepared, damage, room, stream, count, true, true);
+  const Counts counts = simulate_batch(on, prepared, damage, room, stream, count, true, true);
   send("messages", messages.data), send("sent", sent.data);
   send("received", received.data), send("lengths", received.lengths);
-  send("tally", std::vector<i64>{tally.failures, tally.miscorrections});
+  send("tally", std::vector<i64>{count - counts.by_status[ok], counts.miscorrections});
 }
 
 void decode(const Processor& on, Parcel& in) {
@@ -48,8 +48,8 @@ void decode(const Processor& on, Parcel& in) {
   Rows received = in.rows("received", count);
   Batch out(count, row_bytes(prepared.code.k));
   std::vector<u8> status(out.lengths.size(), 0xff);
-  decode_batch(on, prepared, received, lengths, exact, out.rows(), out.lengths.data(),
-               status.data());
+  decode_batch(on, prepared, received, lengths, exact, {},
+               {out.rows(), out.lengths.data(), status.data()});
   send("messages", out.data), send("lengths", out.lengths), send("status", status);
   received.count = 1;
   send("candidates", list_candidates(on, prepared, received, lengths[0], exact));
@@ -99,13 +99,13 @@ struct Counter {
       cases += guess.groups < 2 ? 1 : last - code.span - first_free_place(code, guess) + 1;
     }
   }
-  void sweep(const baseline::Case& guess, const baseline::Sheet& sheet) {
+  void sweep(const baseline::Case& guess, const baseline::HalfRanges& ranges) {
     using namespace baseline;
     Half<End::right> right(code, guess.groups);
-    for (int number = sheet.right_begin; number < sheet.right_end; ++number) {
+    for (int number = ranges.right_begin; number < ranges.right_end; ++number) {
       right.seek(number);
-      const int fitting = halves_within(guess.groups / 2, sheet.slack - right.reach());
-      cases += std::min(fitting, sheet.left_end) - sheet.left_begin;
+      const int fitting = halves_within(guess.groups / 2, ranges.slack - right.reach());
+      cases += std::min(fitting, ranges.left_end) - ranges.left_begin;
     }
   }
 };

@@ -10,11 +10,12 @@ from helpers import own_channel, short_name
 import gcgpu
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.cases import cases_for, most_cases
-from gcgpu._backends.cpu import CpuBackend, Outlines
 from gcgpu._backends.protocol import bit_strings
 from gcgpu._backends.samples import sample_received
 from gcgpu._backends.tables import tables_of
-from gcgpu._base.native import native, processor
+from gcgpu._codes import CodeFacts
+from gcgpu._estimate.forcing import Forcer, Outlines
+from gcgpu._system.native import native, processor
 
 CODES = [
     *(LocalizedCode(2**f - 3, c=c, ell=f) for f, c in [(4, 3), (7, 4), (8, 8), (9, 5), (10, 4)]),
@@ -66,7 +67,7 @@ def test_decoding(driver, code):
     for count in counts_for(code):
         words = sample_received(code._shape, count + 3, count)[-count:][::-1]
         words = Words.concatenate([words[1:], words[:1]])
-        for check in ("exact", code._other_check):
+        for check in ("exact", code._family.other_check):
             given = {"received": words.data.tobytes(), "lengths": words.lengths.tobytes()}
             found = driver("decode", parcel_of(code) | given | {"exact": int(check == "exact")})
             expected = code.decode(words, check=check)
@@ -98,13 +99,13 @@ def test_drawing_encoding_and_damage(driver, code):
     "code", [LocalizedCode(125, c=5), LocalizedCode(101, 17, 3), EditCode(99), EditCode(300, 40)]
 )
 def test_forcing(driver, code):
-    trial = code._trial(channel := own_channel(code), "exact", 1)
+    trial = CodeFacts(code).trial(channel := own_channel(code), "exact", 1)
     ends = [(0, 2, 2, 0, 1, code.n - code.w), (code.n - 2, code.n - 1, 0, 2, 0, 0)]
     outlines = np.array(ends * 20 if trial.shape.is_edit else [], np.int32).reshape(-1, 6)
     given = {"count": 200, "exact": 1, "outlines": outlines.tobytes()}
     found = driver("force", parcel_of(code, channel) | given)
-    assert np.allclose(np.frombuffer(found["scores"]), CpuBackend().force(trial, 0, 0, 200))
-    expected = CpuBackend().force_outlines(trial, Outlines(*outlines.T), 0)
+    assert np.allclose(np.frombuffer(found["scores"]), Forcer().force(trial, 0, 0, 200))
+    expected = Forcer().force_outlines(trial, Outlines(*outlines.T), 0)
     assert np.allclose(np.frombuffer(found["outline_scores"]), expected)
 
 

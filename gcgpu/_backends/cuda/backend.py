@@ -5,28 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.cuda.device import Gpu, open_gpu
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.known_answer import checked_program
-from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Recipe, program_of
-from gcgpu._backends.cuda.transfer import stream_through
+from gcgpu._backends.cuda.transfer import pinned_memory, stream_through
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
-from gcgpu._backends.protocol import Counts, Tally, Trial, Work, bit_strings
+from gcgpu._backends.protocol import Backend, Trial, Work, bit_strings
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
-from gcgpu._base.cuda import on_gpu
-from gcgpu._base.results import DecodeResult
-from gcgpu._base.words import Words, note_bounds, using
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
+from gcgpu._core.results import DecodeResult
+from gcgpu._core.words import Words, known_bounds, note_bounds, using
+from gcgpu._system.cuda import on_gpu
 
 
-class CudaBackend:
+class CudaBackend(Backend):
     name = "cuda"
 
     def __init__(self, number: int | None = None, threads: int | None = None) -> None:
@@ -44,6 +47,9 @@ class CudaBackend:
     def prepare(self, work: Work) -> None:
         with on_gpu((gpu := self.open()).number):
             checked_program(gpu, Recipe.of(gpu, work))
+
+    def host_memory(self) -> Callable[[int], Any]:
+        return partial(pinned_memory, self.open())
 
     def slowdown(self, work: Work) -> float:
         """Give the GPU's time over the CPU's, as the known-answer check of a search measured it."""
@@ -70,18 +76,28 @@ class CudaBackend:
             out = new_words(sent, room) if out is None else out
 
             def work(first: int, *rows: Array) -> None:
-                traffic.transmit(launcher, damage, Stream(seed, start + first), *rows)
+                traffic.transmit(launcher, damage, SeededWords(seed, start + first), *rows)
 
             self._apply(gpu, sent, out, work)
-        if shortest := sent._bounds[:1]:
+        if shortest := known_bounds(sent)[:1]:
             note_bounds(out, max(shortest[0] - damage.most_lost, 0), room)
         else:
             note_bounds(out)
         return out
 
     def decode(
-        self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
-    ) -> DecodeResult:
+        self,
+        shape: Shape,
+        received: Words,
+        exact: bool,
+        out: DecodeResult | None = None,
+        counting: Counting | None = None,
+    ) -> Decoded:
+        if counting:
+            if out is None and counting.keeps_messages:
+                out = new_result(received, shape.k, self.name)
+            counts = self._decode_and_count(shape, received, exact, counting.sent, out)
+            return Decoded(self.name, out and replace(out, backend=self.name), counts)
         gpu, context = self._place_of(received, out.messages if out else None)
         with context, Launcher(gpu) as launcher:
             decoder = checked_program(gpu, Recipe("decode", shape)).decoder
@@ -91,14 +107,14 @@ class CudaBackend:
                 note_bounds(out.messages)
                 out = DecodeResult(out.messages, out.status, self.name)
             self._apply(gpu, received, out, lambda _, *rows: decoder.decode(launcher, exact, *rows))
-        return out
+        return Decoded(self.name, out)
 
-    def count(
+    def _decode_and_count(
         self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
     ) -> Counts:
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
             program = checked_program(gpu, Recipe("decode", shape))
-            tallies: dict[int, tuple[DeviceTally, int]] = {}  # a chunk may be started twice
+            tallies: dict[int, DeviceCounts] = {}  # a chunk may be started twice
 
             def work(first: int, data: Array, lengths: Array, *more: Array) -> None:
                 count = len(data)
@@ -109,12 +125,12 @@ class CudaBackend:
                     launcher.empty(count),
                 )
                 program.decoder.decode(launcher, exact, data, lengths, *outputs)
-                tallies[first] = DeviceTally(gpu), count
-                program.counter.count(launcher, own_sent, outputs[0], outputs[2], tallies[first][0])
+                tallies[first] = DeviceCounts(gpu, count)
+                program.counter.count(launcher, own_sent, outputs[0], outputs[2], tallies[first])
 
             inputs = arrays_of(received) + ([] if sent is None else [sent])
             stream_through(gpu, inputs, arrays_of(out) if out else [], work, self._threads)
-            return Counts.total([tally.fetch_counts(count) for tally, count in tallies.values()])
+            return Counts.total([tally.fetch(0) for tally in tallies.values()])
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
@@ -124,7 +140,7 @@ class CudaBackend:
             data, length = (gpu.cupy.asarray(np.ascontiguousarray(a)) for a in arrays_of(word))
             return bit_strings(search.candidates(launcher, data, length, exact), shape.k)
 
-    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
+    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
             program = checked_program(gpu, Recipe.of(gpu, Work.of(trial)))
             return program.simulate(launcher, trial, start, count, locate)

@@ -11,8 +11,8 @@ from contextlib import suppress
 from typing import Any
 
 from gcgpu._backends.cuda.modules import OPTIONS, Module
-from gcgpu._base.background import Daemons
-from gcgpu._base.cuda import (
+from gcgpu._system.background import Daemons
+from gcgpu._system.cuda import (
     CACHE_HINT,
     INSTALL_HINT,
     CudaBrokenError,
@@ -21,7 +21,7 @@ from gcgpu._base.cuda import (
     is_cuda_error,
     on_gpu,
 )
-from gcgpu._base.native import default_threads
+from gcgpu._system.native import default_threads
 
 MOST_THREADS = 8  # each takes a few hundred megabytes
 SILENT_SECONDS = 0.5  # loading a cached module takes less

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, cast
 from gcgpu._backends.cuda.compiling import Compiler
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import Tables, tables_of
-from gcgpu._base.arrays import Array
-from gcgpu._base.cuda import (
+from gcgpu._core.arrays import Array
+from gcgpu._system.cuda import (
     INSTALL_HINT,
     CudaBrokenError,
     CudaKernelError,

@@ -19,18 +19,18 @@ from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
-from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Program, Recipe, program_of
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arrays import Array
-from gcgpu._base.cuda import CudaMismatchError
-from gcgpu._base.words import Words
+from gcgpu._core.arrays import Array
+from gcgpu._core.words import Words
+from gcgpu._system.cuda import CudaMismatchError
 
-STREAM = Stream(seed=0x6763677075_0001, first_word=2**32 - 5)
+STREAM = SeededWords(seed=0x6763677075_0001, first_word=2**32 - 5)
 _DISTINCT_WORDS = 37  # fills no warp or block exactly
 _MOST_DISTINCT_BITS = 2**22
 _MOST_BITS_FOR_TWO_BLOCKS = 2**14  # of a word
@@ -64,7 +64,7 @@ def _decodes(launcher: Launcher, shape: Shape, decoder: LaneDecoder | Search) ->
     count = max(_looping(launcher, decoder.words_per_block), len(received))
     for exact in (True, False):
         began = time.perf_counter()
-        expected = arrays_of(CpuBackend().decode(shape, received, exact))
+        expected = arrays_of(CpuBackend().decode(shape, received, exact).kept)
         middle, run = time.perf_counter(), partial(decoder.decode, launcher, exact)
         if not _gives(launcher, count, expected, arrays_of(received), run):
             return False
@@ -101,11 +101,9 @@ def _counts(launcher: Launcher, shape: Shape, counter: Counter) -> bool:
     decoded, status = sent.copy(), np.zeros(len(sent), np.uint8)
     decoded[[3, 20, 36], [0, 0, -1]] ^= 0x80
     status[[3, 8, 9]] = 1, 2, 2
-    tally, upload = DeviceTally(launcher.gpu, len(sent)), launcher.gpu.cupy.asarray
+    tally, upload = DeviceCounts(launcher.gpu, len(sent), locate=True), launcher.gpu.cupy.asarray
     counter.count(launcher, upload(sent), upload(decoded), upload(status), tally)
-    return _equal(tally.fetch(0), (3, 2, [3, 8, 9], [20, 36])) and _equal(
-        tally.fetch_counts(len(sent)), ([34, 1, 2, 0], 2)
-    )
+    return _equal(tally.fetch(0), ([34, 1, 2, 0], 2, [3, 8, 9], [20, 36]))
 
 
 def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
+from gcgpu._core.arguments import ceil_div
 
 RESERVED_BYTES = 1024  # of shared memory, by each block
 _MOST_CHUNK_BITS = 5  # 32 entries span each bank once
@@ -19,7 +19,7 @@ _SLICE_SYMBOLS, _SLICE_REGISTERS = 4, 8
 _MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS = 8, 32
 
 
-class Layout(NamedTuple):
+class LaneLayout(NamedTuple):
     """The fields are the constants of kernels/cuda/lanes/basis.h."""
 
     is_wide: bool  # whether wide.h reads the word, rather than word.h
@@ -60,7 +60,7 @@ class Layout(NamedTuple):
         return shape.is_single_window and shape.symbols <= self.slice_symbols * self.word_lanes
 
 
-def layout_of(shape: Shape, shared_bytes: int) -> Layout:
+def layout_of(shape: Shape, shared_bytes: int) -> LaneLayout:
     """Choose the layout for a card that gives each block `shared_bytes` of shared memory."""
     # Smaller chunks take more look-ups, but less room.
     layouts = (
@@ -72,7 +72,7 @@ def layout_of(shape: Shape, shared_bytes: int) -> Layout:
     return next(filter(None, layouts))
 
 
-def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> Layout:
+def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> LaneLayout:
     registers, chunks = ceil_div(shape.c, 32 // shape.f), ceil_div(shape.f, most_chunk_bits)
     bits = ceil_div(shape.f, chunks)
     entry_limbs = 2 if bits < _MOST_CHUNK_BITS and registers % 2 == 0 else 1
@@ -82,10 +82,10 @@ def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> Layout:
     if symbols > min(_MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS // registers):
         symbols = comfortable
     blocks = shape.guessed_blocks if shape.is_single_window else shape.blocks
-    return Layout(is_wide, registers, chunks, bits, entry_limbs, symbols, lanes, blocks, blocks)
+    return LaneLayout(is_wide, registers, chunks, bits, entry_limbs, symbols, lanes, blocks, blocks)
 
 
-def _segmented(shape: Shape, whole: Layout, shared_bytes: int) -> Layout | None:
+def _segmented(shape: Shape, whole: LaneLayout, shared_bytes: int) -> LaneLayout | None:
     blocks = whole.descended_blocks
     is_short = shape.n <= _MOST_HELD_BITS and blocks * whole.look_ups <= _MOST_HELD_LOOK_UPS
     if not whole.is_wide and is_short and whole.shared_bytes(shape) <= shared_bytes:
@@ -105,7 +105,7 @@ def _segmented(shape: Shape, whole: Layout, shared_bytes: int) -> Layout | None:
     return layout._replace(tile_segments=max(fitting, 1), tables_are_resident=False)
 
 
-def _segment_sizes(shape: Shape, whole: Layout, shared_bytes: int) -> range:
+def _segment_sizes(shape: Shape, whole: LaneLayout, shared_bytes: int) -> range:
     room = shared_bytes // whole.step_bytes
     most = _MOST_SEGMENT_LOOK_UPS // whole.look_ups
     if whole.is_wide:

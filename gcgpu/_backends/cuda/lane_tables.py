@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gcgpu._backends.cuda.lane_layout import Layout
+from gcgpu._backends.cuda.lane_layout import LaneLayout
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.fields import field_of_degree
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.fields import field_of_degree
 
 
-def lane_tables(shape: Shape, layout: Layout) -> NDArray[np.uint32]:
+def lane_tables(shape: Shape, layout: LaneLayout) -> NDArray[np.uint32]:
     """Build the table [step][chunk][part of the state][value of the chunk][limb of the part]."""
     field, c, rows = field_of_degree(shape.f), shape.c, np.arange(shape.c)
     # What a one in the step's slot adds to each slot.

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.device import Gpu, smaller
 from gcgpu._backends.cuda.modules import Module, text_of
 from gcgpu._backends.cuda.signatures import converters_of
-from gcgpu._backends.protocol import Counts, Tally
-from gcgpu._base.arrays import Array
-from gcgpu._base.native import native
-from gcgpu._base.results import Status
+from gcgpu._core.arrays import Array
+from gcgpu._core.results import Status
+from gcgpu._system.native import native
 
 # A step is about a cycle of one multiprocessor. This keeps a launch to tens of milliseconds, far
 # below a display watchdog's two seconds.
@@ -42,30 +42,28 @@ class Decoded(NamedTuple):
     status: Array
 
 
-class Stream(NamedTuple):
+class SeededWords(NamedTuple):
     seed: int
     first_word: int
 
-    def after(self, words: int) -> Stream:
-        return Stream(self.seed, self.first_word + words)
+    def after(self, words: int) -> SeededWords:
+        return SeededWords(self.seed, self.first_word + words)
 
 
-class DeviceTally:
+class DeviceCounts:
     """Counts on the device, of fewer than 2^31 words. Read it once its streams are done."""
 
-    def __init__(self, gpu: Gpu, listed_words: int = 0) -> None:
+    def __init__(self, gpu: Gpu, words: int, locate: bool = False) -> None:
+        self._words = words
         self.counts = gpu.cupy.zeros(len(Status) + 1, np.int32)
-        self.bad_words: Array = gpu.cupy.empty(listed_words, np.uint32) if listed_words else None
+        self.bad_words: Array = gpu.cupy.empty(words, np.uint32) if locate and words else None
 
-    def fetch_counts(self, words: int) -> Counts:
-        miscorrections, *failures, _ = self.counts.get().tolist()
-        return Counts(np.array([words - sum(failures), *failures]), miscorrections)
-
-    def fetch(self, first_word: int) -> Tally:
+    def fetch(self, first_word: int) -> Counts:
         miscorrections, *failures, listed = self.counts.get().tolist()
         marked = np.sort(self.bad_words[:listed].get()) if listed else np.zeros(0, np.uint32)
         words, has_failed = first_word + (marked // 2).astype(np.int64), marked % 2 == 1
-        return Tally(sum(failures), miscorrections, words[has_failed], words[~has_failed])
+        by_status = np.array([self._words - sum(failures), *failures])
+        return Counts(by_status, miscorrections, words[has_failed], words[~has_failed])
 
 
 class Kernel:

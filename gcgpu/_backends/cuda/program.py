@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.device import Gpu, smaller
 from gcgpu._backends.cuda.kernels import Stage
 from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
-from gcgpu._backends.cuda.lane_layout import Layout, layout_of
-from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Stream
+from gcgpu._backends.cuda.lane_layout import LaneLayout, layout_of
+from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.modules import Module
-from gcgpu._backends.protocol import Tally, Trial, Work
+from gcgpu._backends.protocol import Trial, Work
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
+from gcgpu._core.arguments import ceil_div
 
 SIMULATION_BYTES = 2**29
 
@@ -68,7 +69,7 @@ class Program:
 
     def simulate(
         self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
-    ) -> Tally:
+    ) -> Counts:
         if hasattr(self, "simulator"):
             return self.simulator.simulate(launcher, trial, start, count, locate)
         word_bytes = (trial.shape.k + trial.shape.n) // 4 + 24
@@ -81,18 +82,18 @@ class Program:
                 start += size
             except (MemoryError, RuntimeError) as error:
                 size = smaller(size, error)
-        return Tally.total(parts)
+        return Counts.total(parts)
 
     def _simulate_in_stages(
         self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
-    ) -> Tally:
-        shape, stream = trial.shape, Stream(trial.seed, start)
+    ) -> Counts:
+        shape, stream = trial.shape, SeededWords(trial.seed, start)
         widths = ceil_div(shape.k, 8), ceil_div(shape.n, 8), trial.received_bytes
         messages, sent, received, decoded = (
             (launcher.empty((count, width)), launcher.empty(count, np.int32))
             for width in (*widths, widths[0])
         )
-        status, tally = launcher.empty(count), DeviceTally(launcher.gpu, count * locate)
+        status, tally = launcher.empty(count), DeviceCounts(launcher.gpu, count, locate)
         self.traffic.draw(launcher, shape.k, stream, *messages)
         self.encoder.encode(launcher, *messages, *sent)
         self.traffic.transmit(launcher, trial.damage, stream, *sent, *received)
@@ -106,5 +107,5 @@ def program_of(gpu: Gpu, recipe: Recipe) -> Program:
     return gpu.once(recipe, lambda: Program(gpu, recipe))
 
 
-def _layout(gpu: Gpu, shape: Shape) -> Layout:
-    return gpu.once((shape, Layout), lambda: layout_of(shape, gpu.shared_bytes_per_block))
+def _layout(gpu: Gpu, shape: Shape) -> LaneLayout:
+    return gpu.once((shape, LaneLayout), lambda: layout_of(shape, gpu.shared_bytes_per_block))

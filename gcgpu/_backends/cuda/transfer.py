@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from gcgpu._backends.buffers import plain_pages
 from gcgpu._backends.cuda.device import Gpu, smaller
-from gcgpu._base.arrays import Array
-from gcgpu._base.buffers import plain_pages
-from gcgpu._base.cuda import CudaBrokenError, on_gpu
-from gcgpu._base.native import native, processor
+from gcgpu._core.arrays import Array
+from gcgpu._system.cuda import CudaBrokenError, on_gpu
+from gcgpu._system.native import native, processor
 
 STREAMS = 3
 CHUNK_BYTES = 2**25

@@ -2,24 +2,21 @@
 
 import numpy as np
 
+from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import Result, arrays_of
-from gcgpu._backends.protocol import Counts, Tally, Trial, Work
+from gcgpu._backends.protocol import Backend, Trial
 from gcgpu._backends.reference import draws
 from gcgpu._backends.reference.edit import EditReference, edit_reference
 from gcgpu._backends.reference.paper import PaperCode, paper_code
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
-from gcgpu._base.results import DecodeResult, Status
-from gcgpu._base.words import Words
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.results import DecodeResult, Status
+from gcgpu._core.words import Words
 
 
-class ReferenceBackend:
+class ReferenceBackend(Backend):
     name = "reference"
-
-    def prepare(self, work: Work) -> None:
-        pass
 
     def random(self, count: int, length: int, seed: int, start: int) -> Words:
         strings = [draws.message(length, seed, start + index) for index in range(count)]
@@ -39,8 +36,13 @@ class ReferenceBackend:
         return _into(out, received)
 
     def decode(
-        self, shape: Shape, received: Words, exact: bool, out: DecodeResult | None = None
-    ) -> DecodeResult:
+        self,
+        shape: Shape,
+        received: Words,
+        exact: bool,
+        out: DecodeResult | None = None,
+        counting: Counting | None = None,
+    ) -> Decoded:
         code = _code(shape)
         messages, statuses = [], []
         for y in received.to_strings():
@@ -50,21 +52,18 @@ class ReferenceBackend:
         words = _packed(messages, ceil_div(shape.k, 8))
         result = DecodeResult(words, np.array(statuses, np.uint8), self.name)
         result = _into(out, result)
-        return DecodeResult(result.messages, result.status, self.name)
-
-    def count(
-        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
-    ) -> Counts:
-        return Counts.of(self.decode(shape, received, exact, out), sent, shape.k)
+        return Decoded.of(
+            DecodeResult(result.messages, result.status, self.name), counting, shape.k
+        )
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         return _code(shape).candidates(word.to_strings()[0], exact)
 
-    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Tally:
+    def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         shape, damage, exact, seed = trial
         messages = self.random(count, shape.k, seed, start)
         received = self.transmit(damage, self.encode(shape, messages), seed, start)
-        return Tally.of_result(self.decode(shape, received, exact), messages, start)
+        return Counts.of(self.decode(shape, received, exact).kept, messages.data, shape.k, start)
 
 
 def _into(out: Result | None, result: Result) -> Result:

@@ -10,9 +10,9 @@ from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.reference.edit import EditCase, EditReference, edit_reference
 from gcgpu._backends.reference.paper import BlockCode, Case, PaperCode, is_subsequence, paper_code
 from gcgpu._backends.shape import Shape
-from gcgpu._base.fields import field_of_degree
-from gcgpu._base.results import STATUS_LABELS
-from gcgpu._base.words import Words
+from gcgpu._core.fields import field_of_degree
+from gcgpu._core.results import STATUS_LABELS
+from gcgpu._core.words import Words
 
 MOST_CASES_SHOWN = 2000
 MOST_BLOCKS_SHOWN = 16

@@ -14,7 +14,7 @@ import numpy as np
 
 from gcgpu._backends.reference.field import galois_field
 from gcgpu._backends.shape import Shape
-from gcgpu._base.results import Status
+from gcgpu._core.results import Status
 
 Guess = tuple[tuple[range, int], ...]  # runs of erased blocks, each with its number of deletions
 

@@ -81,13 +81,13 @@ class Half {
 };
 
 // Some left halves, with some right halves that go with the first of them at least.
-struct Sheet {
+struct HalfRanges {
   int slack;
   int left_begin, left_end, right_begin, right_end;
 };
 
-// Cuts the placements into sheets of up to `most_left` left halves. A step is `step_size` right
-// halves of a sheet.
+// Cuts the placements into ranges of up to `most_left` left halves. A step is `step_size` right
+// halves of one range.
 template <int most_left, int step_size>
 class PairedHalves {
  public:
@@ -96,37 +96,37 @@ class PairedHalves {
 
   GC_FN Rank count() const {
     Rank steps = 0;
-    for_each_sheet([&](const Sheet& sheet) { return steps += steps_of(sheet), true; });
+    for_each_range([&](const HalfRanges& ranges) { return steps += steps_of(ranges), true; });
     return steps;
   }
 
   template <class Search>
   GC_FN void walk(const Shape&, Rank begin, Rank end, Case& guess, Search& search) const {
     Rank done = 0;
-    for_each_sheet([&](Sheet sheet) {
-      const Rank steps = steps_of(sheet), before = done;
+    for_each_range([&](HalfRanges ranges) {
+      const Rank steps = steps_of(ranges), before = done;
       if ((done += steps) <= begin) return true;
-      sheet.right_begin = int(greater(begin, before) - before) * step_size;
-      if (done > end) sheet.right_end = int(end - before) * step_size;
-      search.sweep(guess, sheet);
+      ranges.right_begin = int(greater(begin, before) - before) * step_size;
+      if (done > end) ranges.right_end = int(end - before) * step_size;
+      search.sweep(guess, ranges);
       return done < end && !search.is_done();
     });
   }
 
  private:
-  static GC_FN Rank steps_of(const Sheet& sheet) {
-    return Rank(ceil_div(sheet.right_end, step_size));
+  static GC_FN Rank steps_of(const HalfRanges& ranges) {
+    return Rank(ceil_div(ranges.right_end, step_size));
   }
 
   // Until `visit` returns false.
   template <class Visit>
-  GC_FN void for_each_sheet(Visit&& visit) const {
+  GC_FN void for_each_range(Visit&& visit) const {
     Half<End::left> first(code_, groups_);
     const int lefts = halves_within(first.groups(), slack_);
     for (int begin = 0; begin < lefts; begin += most_left) {
       first.seek(begin);
       const int rights = halves_within(groups_at(End::right, groups_), slack_ - first.reach());
-      if (!visit(Sheet{slack_, begin, lesser(begin + most_left, lefts), 0, rights})) return;
+      if (!visit(HalfRanges{slack_, begin, lesser(begin + most_left, lefts), 0, rights})) return;
     }
   }
 

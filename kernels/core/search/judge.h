@@ -1,5 +1,5 @@
 // Turns a case that survived the screen into a message, applies the check, and keeps the distinct
-// messages that pass. Every method that writes is collective: all of the crew must call it.
+// messages that pass. Every method that writes is collective: all threads must call it.
 #pragma once
 #include "core/search/cases.h"
 #include "core/search/erasures.h"
@@ -9,7 +9,7 @@ namespace gc::GC_TARGET {
 
 enum class Outcome { unsolvable, repeated, solved };
 
-template <class Crew>
+template <class Threads>
 class Judge {
  public:
   // `found` has room for `capacity` messages of limbs_for(k) limbs.
@@ -37,20 +37,21 @@ class Judge {
     u32* const limbs = memory_ + at_.received;
     const int length = code_.n - lost_, whole = length / 32;
     const int before = at_.received, after = at_.parities - at_.received;
-    GC_ROLLED for (int at = Crew::rank(); at < before; at += Crew::size()) limbs[at - before] = 0;
-    GC_ROLLED for (int at = Crew::rank(); at < whole; at += Crew::size()) {
+    GC_ROLLED for (int at = Threads::rank(); at < before; at += Threads::size())
+        limbs[at - before] = 0;
+    GC_ROLLED for (int at = Threads::rank(); at < whole; at += Threads::size()) {
       limbs[at] = y.peek(32 * at);
     }
-    GC_ROLLED for (int at = whole + Crew::rank(); at < after; at += Crew::size()) {
+    GC_ROLLED for (int at = whole + Threads::rank(); at < after; at += Threads::size()) {
       limbs[at] = at == whole ? y.peek(32 * at) & first_bits(length % 32) : 0;
     }
-    Crew::sync();
+    Threads::sync();
   }
 
   // Judges a word of the localized code whose message arrived whole.
   GC_FN void consider_intact_message() {
     if (rule_.exact) {
-      compute_parities<Crew>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
+      compute_parities<Threads>(code_, received(), memory_ + at_.sums, memory_ + at_.parities);
       if (!trailer_fits(code_, received(), lost_, parities())) return;
     }
     keep(received());
@@ -60,24 +61,25 @@ class Judge {
   GC_LARGE void read_parities() {
     u32* const limbs = memory_ + at_.parities;
     const int bits = parity_bits(code_), length = code_.n - lost_;
-    GC_ROLLED for (int at = Crew::rank(); at <= limbs_for(bits); at += Crew::size()) {
+    GC_ROLLED for (int at = Threads::rank(); at <= limbs_for(bits); at += Threads::size()) {
       const bool verbatim = has_buffer(code_) && 32 * at < bits;
       limbs[at] = verbatim ? received().peek(length - bits + 32 * at) : 0;
     }
-    Crew::sync();
+    Threads::sync();
     if (code_.repeats > 1 && rule_.exact) {
       for (int first = 0; first < bits; first += 32) {
         u32 limb = 0;
-        GC_ROLLED for (int at = Crew::rank(); at < lesser(32, bits - first); at += Crew::size()) {
+        GC_ROLLED for (int at = Threads::rank(); at < lesser(32, bits - first);
+                       at += Threads::size()) {
           const int position = repeat_position(code_, length, first + at);
           limb |= (received().limbs[position >> 5] << (position & 31) & 1u << 31) >> at;
         }
-        limbs[first / 32] = Crew::xor_of_all(limb);
+        limbs[first / 32] = Threads::xor_of_all(limb);
       }
-    } else if (code_.repeats > 1 && Crew::rank() == 0) {
+    } else if (code_.repeats > 1 && Threads::rank() == 0) {
       read_repeated_parities(code_, received(), length, limbs);
     }
-    Crew::sync();
+    Threads::sync();
     const int c = code_.c, f = code_.f;
     for (int symbol = 0; symbol < code_.symbols; ++symbol) {
       const u16* multiples[max_parities];
@@ -85,13 +87,13 @@ class Judge {
         multiples[row] =
             code_.exp + code_.log[parities().peek(row * code_.ell + symbol * f) >> (32 - f)];
       }
-      GC_ROLLED for (int power = Crew::rank(); power < c; power += Crew::size()) {
+      GC_ROLLED for (int power = Threads::rank(); power < c; power += Threads::size()) {
         u32 sum = 0;
         for (int row = 0; row < c; ++row) sum ^= multiples[row][code_.to_powers[power * c + row]];
         memory_[at_.target + symbol * c + power] = sum;
       }
     }
-    Crew::sync();
+    Threads::sync();
   }
 
   // A screen can give so many of the case's power sums by write_sums(sums). If that is all of them,
@@ -105,11 +107,11 @@ class Judge {
       write_sums(sums);
     } else {
       copy_limbs(sums, target(), code_.symbols * code_.c);
-      Crew::sync();
-      add_products<Crew>(code_, PowerWeight{}, candidate(), code_.guessed_blocks,
-                         code_.guessed_bits, sums);
+      Threads::sync();
+      add_products<Threads>(code_, PowerWeight{}, candidate(), code_.guessed_blocks,
+                            code_.guessed_bits, sums);
     }
-    Crew::sync();
+    Threads::sync();
     if (!correct_erased(guess)) return Outcome::unsolvable;
     copy_limbs(memory_ + at_.known, memory_ + at_.candidate, limbs_for(code_.guessed_bits));
     known_head_ = end_of(guess, 0);
@@ -122,7 +124,7 @@ class Judge {
   GC_FN LimbBits candidate() const { return {memory_ + at_.candidate}; }
 
   static GC_FN void copy_limbs(u32* __restrict to, const u32* __restrict from, int count) {
-    GC_ROLLED for (int at = Crew::rank(); at < count; at += Crew::size()) to[at] = from[at];
+    GC_ROLLED for (int at = Threads::rank(); at < count; at += Threads::size()) to[at] = from[at];
   }
 
   GC_FN int border(int block) const {
@@ -139,7 +141,7 @@ class Judge {
       if (t > guess.groups) break;
       const int from = t ? border(guess.first[greater(t - 1, 0)] + code_.span) : 0;
       const int end = end_of(guess, t);
-      if (Scans<Crew>::first_difference(known(), received(), guess.shift[t], from, end) < end) {
+      if (Scans<Threads>::first_difference(known(), received(), guess.shift[t], from, end) < end) {
         return false;
       }
     }
@@ -148,7 +150,7 @@ class Judge {
 
   GC_FN void copy_moved(u32* limbs, int first, int end, int shift) const {
 #ifdef GC_CUDA
-    GC_ROLLED for (int at = first + Crew::rank(); at < end; at += Crew::size()) {
+    GC_ROLLED for (int at = first + Threads::rank(); at < end; at += Threads::size()) {
       limbs[at] = received().peek(32 * at - shift);
     }
 #else
@@ -166,11 +168,11 @@ class Judge {
     for (int t = 0, from = 0; t <= code_.z; ++t) {
       if (t > guess.groups) break;
       const int end = end_of(guess, t), first = from >> 5;
-      Crew::sync();
+      Threads::sync();
       const u32 before = limbs[first];
-      Crew::sync();
+      Threads::sync();
       copy_moved(limbs, first, limbs_for(end), guess.shift[t]);
-      if (Crew::rank() == 0) limbs[first] = splice(before, limbs[first], from & 31);
+      if (Threads::rank() == 0) limbs[first] = splice(before, limbs[first], from & 31);
       from = end;
     }
   }
@@ -185,8 +187,8 @@ class Judge {
       }
     }
     bool possible = true;
-    GC_ROLLED for (int symbol = Crew::rank(); possible && symbol < code_.symbols;
-                   symbol += Crew::size()) {
+    GC_ROLLED for (int symbol = Threads::rank(); possible && symbol < code_.symbols;
+                   symbol += Threads::size()) {
       u32 sums[max_parities];
       for (int row = 0; row < code_.c; ++row)
         sums[row] = memory_[at_.sums + symbol * code_.c + row];
@@ -199,46 +201,46 @@ class Judge {
         possible = (bits & ~real) == 0;  // padding is zero
         if (!possible) break;
         xor_bits(memory_ + at_.candidate, position, bits, [&](u32* limb, u32 value) {
-          code_.symbols > 1 ? Crew::merge(limb, value) : Alone::merge(limb, value);
+          code_.symbols > 1 ? Threads::merge(limb, value) : Alone::merge(limb, value);
         });
       }
     }
-    Crew::sync();
-    return !Crew::ballot(!possible);
+    Threads::sync();
+    return !Threads::ballot(!possible);
   }
 
   // Every check is a property of the message, whichever case led to it.
   GC_LARGE bool passes_check() {
-    Crew::sync();
+    Threads::sync();
     if (is_edit(code_)) {
-      return edits_explain<Crew>(code_, candidate(), received(), lost_, rule_.windows,
-                                 reinterpret_cast<int*>(memory_ + at_.reach));
+      return edits_explain<Threads>(code_, candidate(), received(), lost_, rule_.windows,
+                                    reinterpret_cast<int*>(memory_ + at_.reach));
     }
     const bool exact = rule_.exact;
     u32* const limbs = memory_ + at_.candidate;
-    GC_ROLLED for (int at = code_.k / 32 + Crew::rank(); exact && at < limbs_for(code_.n);
-                   at += Crew::size()) {
+    GC_ROLLED for (int at = code_.k / 32 + Threads::rank(); exact && at < limbs_for(code_.n);
+                   at += Threads::size()) {
       const u32 trailer = Trailer<LimbBits>{code_, parities()}.peek(32 * at);
       limbs[at] = splice(limbs[at], trailer, code_.k - 32 * at);
     }
-    Crew::sync();
-    return explains<max_windows, Crew>(code_, candidate(), exact ? code_.n : code_.k, received(),
-                                       exact ? lost_ : lesser(lost_, +code_.k),
-                                       exact ? channel_windows(code_) : paper_windows(code_));
+    Threads::sync();
+    return explains<max_windows, Threads>(code_, candidate(), exact ? code_.n : code_.k, received(),
+                                          exact ? lost_ : lesser(lost_, +code_.k),
+                                          exact ? channel_windows(code_) : paper_windows(code_));
   }
 
   GC_FN void keep(LimbBits message) {
     const int limbs = limbs_for(code_.k);
     u32* const slot = found_ + i64(count_) * limbs;
     copy_limbs(slot, message.limbs, limbs);
-    if (Crew::rank() == (limbs - 1) % Crew::size())
+    if (Threads::rank() == (limbs - 1) % Threads::size())
       slot[limbs - 1] &= first_bits((code_.k - 1) % 32 + 1);
     for (const u32* earlier = found_; earlier != slot; earlier += limbs) {
       bool differs = false;
-      GC_ROLLED for (int at = Crew::rank(); at < limbs; at += Crew::size()) {
+      GC_ROLLED for (int at = Threads::rank(); at < limbs; at += Threads::size()) {
         differs |= earlier[at] != slot[at];
       }
-      if (!Crew::ballot(differs)) return;
+      if (!Threads::ballot(differs)) return;
     }
     ++count_;
   }

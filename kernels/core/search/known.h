@@ -7,31 +7,31 @@
 
 namespace gc::GC_TARGET {
 
-// Sets bit `at` of a mask to is_set(at), for each one below `count`. All of the crew must call.
-template <class Crew, class IsSet>
+// Sets bit `at` of a mask to is_set(at), for each one below `count`. All threads must call.
+template <class Threads, class IsSet>
 GC_FN void mark_bits(u32* mask, int count, IsSet&& is_set) {
   GC_ROLLED for (int base = 0; base < count; base += 32) {
     u32 bits = 0;
-    for (int offset = 0; offset < lesser(32, count - base); offset += Crew::size()) {
-      const int at = base + offset + Crew::rank();
-      bits |= Crew::ballot(at < count && is_set(at)) << offset;
+    for (int offset = 0; offset < lesser(32, count - base); offset += Threads::size()) {
+      const int at = base + offset + Threads::rank();
+      bits |= Threads::ballot(at < count && is_set(at)) << offset;
     }
     mask[base / 32] = bits;
   }
 }
 
-template <class Crew>
+template <class Threads>
 class KnownCases {
  public:
-  GC_FN KnownCases(const Code& code, u32* memory, const Judge<Crew>& judge)
+  GC_FN KnownCases(const Code& code, u32* memory, const Judge<Threads>& judge)
       : code_(code),
         judge_(judge),
         masks_(memory + SearchLayout(code).unlike),
         alike_(memory + SearchLayout(code).alike) {}
 
-  GC_FN void message_changed() { compared_ = 0, sheet_changed(); }
+  GC_FN void message_changed() { compared_ = 0, ranges_changed(); }
   GC_FN void split_changed() { compared_ &= first_stretch; }
-  GC_FN void sheet_changed() { is_ready_ = false; }
+  GC_FN void ranges_changed() { is_ready_ = false; }
 
   // Collective. Readies `has_lone`.
   GC_FN void compare(const Case& split) {
@@ -43,10 +43,10 @@ class KnownCases {
   }
 
   // Collective. Readies `first_partner` and `alike_halves`.
-  GC_FN void compare(const Case& split, const Sheet& sheet) {
+  GC_FN void compare(const Case& split, const HalfRanges& ranges) {
     if (is_ready_) return;
     compare(split);
-    mark_alike_halves(split, sheet);
+    mark_alike_halves(split, ranges);
     is_ready_ = true;
   }
 
@@ -71,7 +71,7 @@ class KnownCases {
     return halves_within(left_groups, least_reach - 1);
   }
 
-  // Which of the left halves from `at` in the sheet read the known message.
+  // Which of the left halves from `at` in their range read the known message.
   template <class Mask>
   GC_FN Mask alike_halves(int at) const {
     GC_ASSERT(is_ready_ && at % bits_in<Mask> == 0);
@@ -95,25 +95,25 @@ class KnownCases {
     return alike;
   }
 
-  GC_FN void mark_alike_halves(const Case& split, const Sheet& sheet) const {
+  GC_FN void mark_alike_halves(const Case& split, const HalfRanges& ranges) const {
     Half<End::left> left(code_, split.groups);
-    Crew::sync();
-    mark_bits<Crew>(alike_, sheet.left_end - sheet.left_begin, [&](int at) {
-      left.seek(sheet.left_begin + at);
+    Threads::sync();
+    mark_bits<Threads>(alike_, ranges.left_end - ranges.left_begin, [&](int at) {
+      left.seek(ranges.left_begin + at);
       return is_alike(left);
     });
-    Crew::sync();
+    Threads::sync();
   }
 
   GC_FN void mark_unlike(u32* mask, int shift) const {
-    Crew::sync();
-    mark_bits<Crew>(mask, code_.guessed_blocks, [&](int block) {
+    Threads::sync();
+    mark_bits<Threads>(mask, code_.guessed_blocks, [&](int block) {
       const int start = greater(start_of(code_, block), 0);
       const int end = lesser(start_of(code_, block + 1), +code_.guessed_bits);
       return Scans<Alone>::first_difference(judge_.known(), judge_.received(), shift, start, end) <
              end;
     });
-    Crew::sync();
+    Threads::sync();
   }
 
   GC_FN int next_unlike(int stretch, int from) const {
@@ -133,7 +133,7 @@ class KnownCases {
   }
 
   const Code& code_;
-  const Judge<Crew>& judge_;
+  const Judge<Threads>& judge_;
   u32 *masks_, *alike_;
   u32 compared_ = 0;  // a bit for each stretch
   bool is_ready_ = false;

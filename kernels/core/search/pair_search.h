@@ -1,11 +1,11 @@
 // Searches the cases that have two groups or more, as pairs of halves.
 //
-// The team stores the sides of a sheet's left halves. Then each thread takes a right half, and
+// The team stores the sides of a range of left halves. Then each thread takes a right half, and
 // tests the first equation with many left halves at once. The few cases that pass meet the second
 // equation, and those that pass again go to the judge.
 #pragma once
 #include "core/search/equation.h"
-#include "core/search/referee.h"
+#include "core/search/state.h"
 
 namespace gc::GC_TARGET {
 
@@ -13,9 +13,10 @@ namespace gc::GC_TARGET {
 class StoredHalves {
  public:
   // Returns whether they are others than before.
-  GC_FN bool become(int groups, const Sheet& sheet) {
-    const bool are_new = groups != groups_ || sheet.left_begin != begin_ || sheet.left_end != end_;
-    groups_ = groups, begin_ = sheet.left_begin, end_ = sheet.left_end;
+  GC_FN bool become(int groups, const HalfRanges& ranges) {
+    const bool are_new =
+        groups != groups_ || ranges.left_begin != begin_ || ranges.left_end != end_;
+    groups_ = groups, begin_ = ranges.left_begin, end_ = ranges.left_end;
     return are_new;
   }
 
@@ -29,26 +30,26 @@ class PairSearch {
  public:
   using Placements = PairedHalves<most_left_halves, Team::size()>;
 
-  GC_FN explicit PairSearch(Referee<Team>& referee)
-      : referee_(referee), team_(referee.team), code_(referee.code) {}
+  GC_FN explicit PairSearch(SearchState<Team>& state)
+      : state_(state), team_(state.team), code_(state.code) {}
 
-  GC_FN bool is_done() const { return referee_.is_done(); }
+  GC_FN bool is_done() const { return state_.is_done(); }
   GC_FN void work_done(int steps) { team_.work_done(steps); }
-  GC_FN void prepare(const Case& split) { referee_.prepare(split); }
+  GC_FN void prepare(const Case& split) { state_.prepare(split); }
 
-  GC_FN void sweep(Case& guess, const Sheet& sheet) {
-    GC_ASSERT(sheet.left_begin < sheet.left_end && sheet.right_begin < sheet.right_end);
-    referee_.known.sheet_changed();
-    store_left_halves(guess, sheet);
+  GC_FN void sweep(Case& guess, const HalfRanges& ranges) {
+    GC_ASSERT(ranges.left_begin < ranges.left_end && ranges.right_begin < ranges.right_end);
+    state_.known.ranges_changed();
+    store_left_halves(guess, ranges);
     Right right{{code_, guess.groups}};
-    const SideFinder finder(team_, referee_.prefix, guess, right.half);
-    GC_ROLLED for (int base = sheet.right_begin; base < sheet.right_end; base += Team::size()) {
+    const SideFinder finder(team_, state_.prefix, guess, right.half);
+    GC_ROLLED for (int base = ranges.right_begin; base < ranges.right_end; base += Team::size()) {
       // Spare threads repeat the last half.
       const int number = base + Team::rank();
-      right.half.seek(lesser(number, sheet.right_end - 1));
+      right.half.seek(lesser(number, ranges.right_end - 1));
       finder.find(code_, right.half, right.side);
       right.first_known = Right::unsure;
-      try_partners(guess, sheet, right, number >= sheet.right_end);
+      try_partners(guess, ranges, right, number >= ranges.right_end);
     }
   }
 
@@ -65,42 +66,42 @@ class PairSearch {
     GC_FN Right(Half<End::right> half) : half(half) {}
   };
 
-  GC_FN void store_left_halves(const Case& split, const Sheet& sheet) {
+  GC_FN void store_left_halves(const Case& split, const HalfRanges& ranges) {
     Half<End::left> left(code_, split.groups);
-    const SideFinder finder(team_, referee_.prefix, split, left);
-    const bool are_new = team_.stored.become(left.groups(), sheet);
-    const int count = sheet.left_end - sheet.left_begin;
+    const SideFinder finder(team_, state_.prefix, split, left);
+    const bool are_new = team_.stored.become(left.groups(), ranges);
+    const int count = ranges.left_end - ranges.left_begin;
     Team::sync();
     GC_ROLLED for (int base = 0; base < count; base += Team::size()) {
       Side side;
-      left.seek(sheet.left_begin + lesser(base + Team::rank(), count - 1));
+      left.seek(ranges.left_begin + lesser(base + Team::rank(), count - 1));
       finder.find(code_, left, side);
       team_.store(base + Team::rank(), side, are_new);
     }
     Team::sync();
   }
 
-  GC_FN void try_partners(Case& guess, const Sheet& sheet, Right& right, bool is_spare) {
+  GC_FN void try_partners(Case& guess, const HalfRanges& ranges, Right& right, bool is_spare) {
     const int fitting =
-        halves_within(groups_at(End::left, guess.groups), sheet.slack - right.half.reach());
+        halves_within(groups_at(End::left, guess.groups), ranges.slack - right.half.reach());
     // The last partner of a right half touches it.
-    const bool skips_last = guess.groups == 2 && referee_.erases_known_end(2, right.half.place(0));
+    const bool skips_last = guess.groups == 2 && state_.erases_known_end(2, right.half.place(0));
     const int partners =
-        is_spare ? 0 : lesser(fitting - skips_last, sheet.left_end) - sheet.left_begin;
+        is_spare ? 0 : lesser(fitting - skips_last, ranges.left_end) - ranges.left_begin;
     // The first thread's half reaches least far.
-    const int most_partners = lesser(Team::from(0, fitting), sheet.left_end) - sheet.left_begin;
+    const int most_partners = lesser(Team::from(0, fitting), ranges.left_end) - ranges.left_begin;
     typename Team::Probe probe;
     team_.prepare_probe(right.side, most_partners, probe);
     GC_ROLLED for (int at = 0; at < most_partners; at += bits_in<Mask>) {
-      settle(guess, sheet, right, at, probe.next_matches(partners - at));
+      settle(guess, ranges, right, at, probe.next_matches(partners - at));
     }
     team_.work_done(most_partners);
   }
 
-  // Rules out or judges each thread's hopeful cases, whose left halves start `at` in the sheet.
-  GC_FN void settle(Case& guess, const Sheet& sheet, Right& right, int at, Mask hopeful) {
-    for (const int first = sheet.left_begin + at;;) {
-      if (referee_.sees_repeats()) hopeful &= ~known_cases(guess, sheet, right, at);
+  // Rules out or judges each thread's hopeful cases, whose left halves start `at` in their range.
+  GC_FN void settle(Case& guess, const HalfRanges& ranges, Right& right, int at, Mask hopeful) {
+    for (const int first = ranges.left_begin + at;;) {
+      if (state_.sees_repeats()) hopeful &= ~known_cases(guess, ranges, right, at);
       while (hopeful && !confirms(at + trailing_zeros(hopeful), right.side)) hopeful &= hopeful - 1;
       const u32 voters = Team::ballot(hopeful != 0);
       if (!voters) return;
@@ -108,19 +109,19 @@ class PairSearch {
       const int left = Team::from(proposer, hopeful ? first + trailing_zeros(hopeful) : 0);
       if (Team::rank() == proposer) hopeful &= hopeful - 1;
       place_groups(guess, left, right.half, proposer);
-      if (!referee_.judge(guess)) return;
+      if (!state_.judge(guess)) return;
       right.first_known = Right::unsure;
     }
   }
 
-  GC_FN Mask known_cases(const Case& split, const Sheet& sheet, Right& right, int at) {
-    auto& known = referee_.known;
+  GC_FN Mask known_cases(const Case& split, const HalfRanges& ranges, Right& right, int at) {
+    auto& known = state_.known;
     if (right.first_known == Right::unsure) {
-      known.compare(split, sheet);
+      known.compare(split, ranges);
       right.first_known = known.first_partner(right.half);
     }
     return known.template alike_halves<Mask>(at) &
-           ~low_bits<Mask>(right.first_known - sheet.left_begin - at);
+           ~low_bits<Mask>(right.first_known - ranges.left_begin - at);
   }
 
   GC_FN bool confirms(int at, const Side& right) const {
@@ -145,7 +146,7 @@ class PairSearch {
     }
   }
 
-  Referee<Team>& referee_;
+  SearchState<Team>& state_;
   Team& team_;
   const Code& code_;
 };

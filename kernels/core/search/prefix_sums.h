@@ -21,8 +21,8 @@ GC_FN u32 folded_block(const Code& code, LimbBits y, int block, int shift) {
   return digest;
 }
 
-template <class Crew>
-GC_FN u32 folded_target(const Judge<Crew>& judge, const Code& code, int row) {
+template <class Threads>
+GC_FN u32 folded_target(const Judge<Threads>& judge, const Code& code, int row) {
   u32 digest = judge.target()[row];
   for (int symbol = 1; symbol < code.symbols; ++symbol) {
     digest = fold(code, digest, judge.target()[symbol * code.c + row]);
@@ -83,7 +83,7 @@ class PrefixSums {
  public:
   // Collective. The judge must have read the parities.
   GC_FN PrefixSums(const Team& team, const Code& code, u32* memory,
-                   const Judge<typename Team::Crew>& judge)
+                   const Judge<typename Team::Threads>& judge)
       : code_(code),
         field_(team.field()),
         received_(judge.received()),

@@ -1,6 +1,6 @@
 // Guess and check for one word of any code, by a *team*: one CPU thread or one warp.
 //
-// A Team derives from a *crew*, which is all that a judge needs: the static rank(), size() and
+// A Team derives from its Threads, which are all that a judge needs: the static rank(), size() and
 // sync(), the collectives ballot(), from(), xor_before() and xor_of_all(), and merge() for a shared
 // XOR. All its threads must make a *collective* call together. The Team adds these members:
 //
@@ -20,12 +20,12 @@
 namespace gc::GC_TARGET {
 
 template <class Team>
-GC_FN void search_splits(Referee<Team>& referee, Splits splits, Slice slice) {
+GC_FN void search_splits(SearchState<Team>& state, Splits splits, Slice slice) {
   using Placements = typename PairSearch<Team>::Placements;
-  const Code& code = referee.code;
-  PairSearch<Team> pairs(referee);
+  const Code& code = state.code;
+  PairSearch<Team> pairs(state);
   if (splits.groups < 2 || code.z < 2) {
-    if (slice.index == 0) search_lone(referee, splits);  // these cases are too few to share out
+    if (slice.index == 0) search_lone(state, splits);  // these cases are too few to share out
   } else {
     splits.groups =
         lesser(greater(splits.groups, 2), +code.z);  // which tells a GPU's compiler as much
@@ -46,16 +46,16 @@ GC_FN int find_candidates(Team& team, const Code& code, const Bits& y, int lengt
   GC_ASSERT(is_decodable_length(code, length) && capacity > 0);
   GC_ASSERT(0 <= slice.index && slice.index < slice.count);
   const int lost = code.n - length;
-  Judge<typename Team::Crew> judge(code, memory.judge, lost, rule, found, capacity);
+  Judge<typename Team::Threads> judge(code, memory.judge, lost, rule, found, capacity);
   judge.receive(y);
   if (has_buffer(code) && !marker_moved(code, judge.received(), lost)) {
     if (slice.index == 0) judge.consider_intact_message();
   } else {
     judge.read_parities();
-    Referee<Team> referee(team, code, memory.search, judge);
+    SearchState<Team> state(team, code, memory.search, judge);
     for_each_splits(code, lost, rule, [&](Splits splits) {
-      search_splits(referee, splits, slice);
-      return !referee.is_done();
+      search_splits(state, splits, slice);
+      return !state.is_done();
     });
   }
   Team::sync();

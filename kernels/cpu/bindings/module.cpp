@@ -95,30 +95,25 @@ void bind_coding(nb::module_& module) {
       "processor"_a, "damage"_a, "seed"_a, "start"_a, "sent"_a, "lengths"_a, "out"_a.noconvert(),
       "out_lengths"_a.noconvert());
 
+  nb::class_<Counts>(module, "Counts")
+      .def_prop_ro("by_status",
+                   [](const Counts& counts) {
+                     return std::vector<i64>(counts.by_status, std::end(counts.by_status));
+                   })
+      .def_ro("miscorrections", &Counts::miscorrections)
+      .def_prop_ro("failed", [](const Counts& counts) { return bytes_of(counts.failed); })
+      .def_prop_ro("miscorrected",
+                   [](const Counts& counts) { return bytes_of(counts.miscorrected); });
+
   module.def(
       "decode",
       [](const Choice& choice, PreparedCode& code, InRows received, Dense<const int> lengths,
-         bool exact, OutRows out, Dense<int> out_lengths, Dense<u8> status) {
-        choice.run([&](const Processor& on) {
-          decode_batch(on, code, rows_of(received), lengths.data(), exact, rows_of(out),
-                       out_lengths.data(), status.data());
-        });
-      },
-      "processor"_a, "code"_a, "received"_a, "lengths"_a, "exact"_a, "out"_a.noconvert(),
-      "out_lengths"_a.noconvert(), "status"_a.noconvert());
-
-  module.def(
-      "count",
-      [](const Choice& choice, PreparedCode& code, InRows received, Dense<const int> lengths,
          bool exact, Dense<const u8, 2> sent, OutRows out, Dense<int> out_lengths,
          Dense<u8> status) {
-        const Counts counts = choice.run([&](const Processor& on) {
-          return count_batch(on, code, rows_of(received), lengths.data(), exact, rows_of(sent),
-                             rows_of(out), out_lengths.data(), status.data());
+        return choice.run([&](const Processor& on) {
+          return decode_batch(on, code, rows_of(received), lengths.data(), exact, rows_of(sent),
+                              {rows_of(out), out_lengths.data(), status.data()});
         });
-        const i64* const by_status = counts.by_status;
-        return nb::make_tuple(by_status[ok], by_status[ambiguous], by_status[no_match],
-                              by_status[bad_length], counts.miscorrections);
       },
       "processor"_a, "code"_a, "received"_a, "lengths"_a, "exact"_a, "sent"_a.none(),
       "out"_a.noconvert().none(), "out_lengths"_a.noconvert().none(),
@@ -137,12 +132,6 @@ void bind_coding(nb::module_& module) {
         }));
       },
       "processor"_a, "code"_a, "word"_a, "length"_a, "exact"_a);
-
-  nb::class_<Tally>(module, "Tally")
-      .def_ro("failures", &Tally::failures)
-      .def_ro("miscorrections", &Tally::miscorrections)
-      .def_prop_ro("failed", [](const Tally& tally) { return bytes_of(tally.failed); })
-      .def_prop_ro("miscorrected", [](const Tally& tally) { return bytes_of(tally.miscorrected); });
 
   module.def(
       "simulate",

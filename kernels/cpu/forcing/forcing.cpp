@@ -5,9 +5,9 @@
 #include <stdexcept>
 
 #include "core/search/erasures.h"
+#include "cpu/forcing/drawn_damage.h"
 #include "cpu/forcing/explanation.h"
 #include "cpu/forcing/linear_system.h"
-#include "cpu/forcing/wound.h"
 #include "cpu/runtime/searching.h"
 
 namespace gc {
@@ -35,14 +35,14 @@ class Forcer {
         sums_(std::size_t(code_.symbols * code_.c)) {}
 
   double log2_score(const Damage& damage, int margin, u64 seed, u64 index) {
-    wound_.draw(damage, Draws(seed, index), code_.n);
+    drawn_.draw(damage, Draws(seed, index), code_.n);
     // Damage that reaches the marker leaves the message whole, and the decoder sees that.
-    if (wound_.lost == 0 || (has_buffer(code_) && wound_.end > marker_position(code_))) {
+    if (drawn_.lost == 0 || (has_buffer(code_) && drawn_.end > marker_position(code_))) {
       return no_score;
     }
     Draws draws(seed, index, for_forcing);
     const int window = draws.below(windows_.count);
-    const int first = wound_.first / code_.letter, after = (code_.n - wound_.end) / code_.letter;
+    const int first = drawn_.first / code_.letter, after = (code_.n - drawn_.end) / code_.letter;
     const int gap =
         window < first ? greater(window, after) : greater(windows_.count - 1 - window, first);
     return margin && gap < margin ? no_score : log2_score(window, draws);
@@ -50,13 +50,13 @@ class Forcer {
 
   double log2_score(const Outline& outline, u64 seed, u64 index) {
     Draws draws(seed, index, for_forcing);
-    wound_.arrange(outline, draws, code_.n);
+    drawn_.arrange(outline, draws, code_.n);
     return log2_score(outline.window, draws);
   }
 
  private:
   double log2_score(int window, Draws& draws) {
-    explanation_.draw(code_, windows_, window, wound_.lost, draws);
+    explanation_.draw(code_, windows_, window, drawn_.lost, draws);
     const int rank = set_up_equations();
     for (int at = 0; at < limbs_for(code_.k); ++at) message_.data()[at] = draws.next();
     if (!force() || same_message(other_.bits(), x_.bits())) return no_score;
@@ -79,7 +79,7 @@ class Forcer {
   // Adds what flipping one sent bit does to the syndrome of the difference.
   void add_effect(int position, BitString& sum) const {
     add_check(position, sum);
-    if (const int received = wound_.landing(position); received >= 0) {
+    if (const int received = drawn_.landing(position); received >= 0) {
       explanation_.for_each_reader(received, [&](int reader) { add_check(reader, sum); });
     }
   }
@@ -93,7 +93,7 @@ class Forcer {
     runs_.clear(), loose_.clear();
     for (int at = first; at < end; ++at) {
       int reader = -1;
-      if (const int received = wound_.landing(at); received >= 0) {
+      if (const int received = drawn_.landing(at); received >= 0) {
         explanation_.for_each_reader(received, [&](int only) { reader = only; });
       }
       Run* const last = runs_.empty() ? nullptr : &runs_.back();
@@ -135,8 +135,8 @@ class Forcer {
     }
     const int free_rank = system_.rank(), k = code_.k;
     // Outside [first, end) the two words agree. Inside, parities follow from the whole message.
-    const int first = lesser(wound_.first, explanation_.start);
-    const int end = greater(wound_.end, explanation_.end);
+    const int first = lesser(drawn_.first, explanation_.start);
+    const int end = greater(drawn_.end, explanation_.end);
     const bool has_parities = is_edit(code_) && end > k;
     if (has_parities) find_runs(greater(first, k), end);
     for (int bit = lesser(end, k) - 1; bit >= (has_parities ? 0 : first); --bit) {
@@ -171,7 +171,7 @@ class Forcer {
 
   void send() {
     encode(message_.bits(), x_);
-    wound_.inflict(x_, y_);
+    drawn_.inflict(x_, y_);
     explanation_.read(y_, other_);
   }
 
@@ -188,7 +188,7 @@ class Forcer {
   // Any wrong explanation of the word could have been the one drawn. The decoder itself lists the
   // candidates.
   int count_wrong_explanations() {
-    const int length = code_.n - wound_.lost, limbs = limbs_for(code_.k);
+    const int length = code_.n - drawn_.lost, limbs = limbs_for(code_.k);
     const Tile row = row_.tile();
     for (int at = 0; at < limbs_for(length); ++at) {
       const u32 bytes = __builtin_bswap32(y_.data()[at]);
@@ -201,7 +201,7 @@ class Forcer {
       encode({found_.data() + i64(at) * limbs}, candidate_);
       if (same_message(candidate_.bits(), x_.bits())) continue;
       lists_forced |= same_message(candidate_.bits(), other_.bits());
-      count += windows_.explaining(code_, candidate_.bits(), y_.bits(), wound_.lost);
+      count += windows_.explaining(code_, candidate_.bits(), y_.bits(), drawn_.lost);
     }
     if (!lists_forced || count == 0) {
       throw std::runtime_error("the decoder does not list a forced candidate; this is a bug");
@@ -217,7 +217,7 @@ class Forcer {
   const std::unique_ptr<Searcher> searcher_;
   PaddedTile row_;
   LinearSystem system_;
-  Wound wound_{code_.letter};
+  DrawnDamage drawn_{code_.letter};
   Explanation explanation_;
   BitString message_{code_.k}, x_{code_.n}, y_{code_.n + code_.w}, other_{code_.n};
   BitString candidate_{code_.n}, parities_{equations_}, column_{equations_};
@@ -241,14 +241,14 @@ void score_each(const Processor& processor, PreparedCode& prepared, i64 count, b
 }  // namespace
 
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                 int margin, Stream stream, i64 count, bool exact, double* log2_scores) {
+                 int margin, SeededWords stream, i64 count, bool exact, double* log2_scores) {
   score_each(processor, prepared, count, exact, log2_scores, [&](Forcer& forcer, i64 at) {
     return forcer.log2_score(damage, margin, stream.seed, stream.first_word + u64(at));
   });
 }
 
 void force_outlines(const Processor& processor, PreparedCode& prepared, const Outline* outlines,
-                    Stream stream, i64 count, double* log2_scores) {
+                    SeededWords stream, i64 count, double* log2_scores) {
   score_each(processor, prepared, count, true, log2_scores, [&](Forcer& forcer, i64 at) {
     return forcer.log2_score(outlines[at], stream.seed, stream.first_word + u64(at));
   });

@@ -4,7 +4,7 @@
 
 namespace gc {
 
-// A sample that the caller has chosen in part, as `Outlines` in gcgpu/_backends/cpu.py.
+// A sample that the caller has chosen in part, as `Outlines` in gcgpu/_estimate/forcing.py.
 struct Outline {
   int first, last;  // of the bits that are struck
   int deletions, insertions, flips;
@@ -15,10 +15,10 @@ struct Outline {
 // word changes its length and fails. The code has one window, and the damage is inside its model.
 // Samples whose damage and explanation lie within `margin` bits of opposite ends score nothing.
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                 int margin, Stream stream, i64 count, bool exact, double* log2_scores);
+                 int margin, SeededWords stream, i64 count, bool exact, double* log2_scores);
 
 // Gives the same scores for an edit code, from samples that the caller has outlined.
 void force_outlines(const Processor& processor, PreparedCode& prepared, const Outline* outlines,
-                    Stream stream, i64 count, double* log2_scores);
+                    SeededWords stream, i64 count, double* log2_scores);
 
 }  // namespace gc

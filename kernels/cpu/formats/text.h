@@ -1,4 +1,4 @@
-// Words as lines of 0s and 1s. Only clean lines are handled here; gcgpu/_files takes the rest.
+// Words as lines of 0s and 1s. Only clean lines are handled here; gcgpu/_formats takes the rest.
 #pragma once
 #include <string>
 #include <string_view>

@@ -47,11 +47,11 @@ struct Note {
   int start;             // of its symbol
 };
 
-// What a walk finds, and carries from one stretch of cases to the next. The first case that fits
+// What a walk finds, and carries on to the next. The first case that fits
 // each lane stays in registers. A lane seldom has a second run of them, and then gets a note.
 struct Walk {
   Key first;
-  Bytes waited;  // how many steps of this stretch came before it
+  Bytes waited;  // how many steps of this walk came before it
   u64 found;     // the lanes that have had a run
   u64 resting;   // those among them that the latest case did not fit
   bool notes_all;
@@ -60,7 +60,7 @@ struct Walk {
 };
 
 // A lane counts its steps in a byte.
-constexpr int longest_stretch = 255;
+constexpr int longest_walk = 255;
 
 // Adds each symbol to the state's coordinate 0, tests the case, and steps to the next basis. `rows`
 // is c, or 0 to leave c to run time.

@@ -15,7 +15,8 @@ class LaneDecoder {
         step_maps_(maps.steps),
         readings_(code),
         parities_(code, maps.parities),
-        notes_(code.symbols > 1 ? code.symbols * stretch_ : greater(code.guessed_blocks, code.c)) {}
+        notes_(code.symbols > 1 ? code.symbols * walk_cases_
+                                : greater(code.guessed_blocks, code.c)) {}
 
   // Decodes up to `lanes` words. Each stage is a function of its own, so its loop stays in
   // registers.
@@ -103,8 +104,8 @@ class LaneDecoder {
     const u64 wanted = open & ~trailers_.into_buffer();
     int firsts[lanes] = {};
     walk_.found = walk_.resting = 0, walk_.notes = notes_;
-    for (int first = 0; first < last; first += stretch_) {
-      step_blocks(0, first, lesser(stretch_, last - first));
+    for (int first = 0; first < last; first += walk_cases_) {
+      step_blocks(0, first, lesser(walk_cases_, last - first));
       const u8* const waited = reinterpret_cast<const u8*>(&walk_.waited);
       for (int lane = 0; lane < lanes; ++lane) firsts[lane] += waited[lane];
     }
@@ -126,8 +127,8 @@ class LaneDecoder {
     for (int& cut : verdicts_.cut) cut = bytes_for(code_.k);
     u64 in_a_run = 0;
     walk_.notes_all = true;
-    for (int first = 0; first < code_.guessed_blocks; first += stretch_) {
-      const int count = lesser(stretch_, code_.guessed_blocks - first);
+    for (int first = 0; first < code_.guessed_blocks; first += walk_cases_) {
+      const int count = lesser(walk_cases_, code_.guessed_blocks - first);
       walk_.notes = notes_;
       for (int symbol = 0; symbol < symbols; ++symbol) step_blocks(symbol, first, count);
       for (int index = first; index < first + count && index <= last; ++index) {
@@ -188,7 +189,7 @@ class LaneDecoder {
   const LaneLayout layout_{high_bits_for(code_.f), code_.c};
   const Ascent ascend_ = ascent_for(layout_);
   const u8* const step_maps_;
-  const int stretch_ = code_.symbols > 1 ? grouped_blocks : longest_stretch;
+  const int walk_cases_ = code_.symbols > 1 ? grouped_blocks : longest_walk;
   Readings readings_;
   LaneParities parities_;
   const int output_step_ = parities_.prefetch_step(bytes_for(code_.k));

@@ -44,67 +44,34 @@ bool needs_search(const Processor& processor, PreparedCode& prepared, i64 words)
   return prepared.code.symbols > 1 && !prepared.window_maps_for(processor.target, words).steps;
 }
 
-// Decodes this thread's share of a batch, and calls see(decoded, first, count) on each tile while
-// it is in cache. Without `status`, the outputs are not kept.
-template <class See>
-void decode_tiles(const Processor& processor, PreparedCode& prepared, Assignment& mine,
-                  Rows received, const int* lengths, bool exact, Rows sent, Rows messages,
-                  int* out_lengths, u8* status, See see) {
-  const int height = rows_per_tile(prepared.code.n);
-  const i64 bytes = row_bytes(prepared.code.k);
-  const auto coder = coder_for(processor, prepared, received.count);
-  TileReader reader(received, height, longest_bytes(prepared.code));
-  TileWriter writer(messages, height);
-  PaddedTile spare_messages(height, bytes);
-  int spare_lengths[tile_rows];
-  u8 spare_status[tile_rows];
-  for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
-    const auto decode = [&](Decoded out) {
-      coder->decode(reader.read(first, count), lengths + first, count, exact, out);
-      see(out, first, count);
-    };
-    if (!status) {
-      u8* const spare = spare_messages.tile().data;  // dense, so that it compares all at once
-      return decode({{spare, bytes},
-                     spare_lengths,
-                     spare_status,
-                     sent.data ? sent.data + first * sent.stride : spare});
-    }
-    writer.write(first, count, chunk,
-                 [&](Tile out) { decode({out, out_lengths + first, status + first, out.data}); });
-  });
-}
-
-void count_outcomes(Tile sent, Tile decoded, const u8* status, i64 bytes, Range rows, bool locate,
-                    Tally& tally) {
-  for (i64 row = 0; row < rows.end - rows.begin; ++row) {
-    const bool failed = status[row] != ok;
-    const u8 *one = sent.data + row * sent.stride, *other = decoded.data + row * decoded.stride;
-    if (!failed && std::memcmp(one, other, size_t(bytes)) == 0) continue;
-    ++(failed ? tally.failures : tally.miscorrections);
-    if (locate) (failed ? tally.failed : tally.miscorrected).push_back(rows.begin + row);
-  }
-}
-
-// Counts decoded rows, and compares them with the rows of `sent` from `first` on, if there are any.
-void add_counts(int k, Decoded decoded, i64 count, Rows sent, i64 first, Counts& counts) {
-  const bool are_dense = sent.stride == row_bytes(k) && decoded.messages.stride == sent.stride;
-  if (are_dense &&
-      std::accumulate(decoded.status, decoded.status + count, u8(ok), std::bit_or<u8>()) == ok &&
-      std::memcmp(sent.data + first * sent.stride, decoded.messages.data,
-                  size_t(count * sent.stride)) == 0) {
+// Counts decoded rows, and compares them with `sent` unless its data is null. They are the rows of
+// the batch from `first` on.
+void add_counts(int k, Tile messages, const u8* status, Tile sent, i64 first, i64 count,
+                bool locate, Counts& counts) {
+  const bool are_dense = sent.stride == row_bytes(k) && messages.stride == sent.stride;
+  if (std::accumulate(status, status + count, u8(ok), std::bit_or<u8>()) == ok &&
+      (!sent.data ||
+       (are_dense && std::memcmp(sent.data, messages.data, size_t(count * sent.stride)) == 0))) {
     counts.by_status[ok] += count;
     return;
   }
+  i64 good = count;
   for (i64 row = 0; row < count; ++row) {
-    ++counts.by_status[decoded.status[row]];
-    if (!sent.data || decoded.status[row] != ok) continue;
-    const u8* const one = sent.data + (first + row) * sent.stride;
-    const u8* const other = decoded.messages.data + row * decoded.messages.stride;
-    const bool ends_differ = k % 8 && (one[k / 8] ^ other[k / 8]) >> (8 - k % 8);
-    counts.miscorrections += ends_differ || std::memcmp(one, other, size_t(k / 8)) != 0;
+    if (status[row] != ok) {
+      --good, ++counts.by_status[status[row]];
+      if (locate) counts.failed.push_back(first + row);
+    } else if (sent.data) {
+      const u8 *one = sent.data + row * sent.stride, *other = messages.data + row * messages.stride;
+      const bool ends_differ = k % 8 && (one[k / 8] ^ other[k / 8]) >> (8 - k % 8);
+      if (!ends_differ && std::memcmp(one, other, size_t(k / 8)) == 0) continue;
+      ++counts.miscorrections;
+      if (locate) counts.miscorrected.push_back(first + row);
+    }
   }
+  counts.by_status[ok] += good;
 }
+
+Tile from_row(Rows rows, i64 first) { return {rows.part(first, rows.count).data, rows.stride}; }
 
 // Calls count(assignment, counts) on each thread, and adds up.
 template <class Count>
@@ -120,66 +87,100 @@ Counts counted_by_threads(const Processor& processor, i64 words, Grain grain, Co
   return total;
 }
 
-Counts count_by_search(const Processor& processor, PreparedCode& prepared, Rows received,
-                       const int* lengths, bool exact, Rows sent, Rows messages, int* out_lengths,
-                       u8* status) {
-  const int k = prepared.code.k;
-  if (const i64 most = std::max(searched_bytes / row_bytes(k), 1ll);
-      !status && received.count > most) {
-    const i64 half = received.count / 2;  // narrow rows can decode to far wider messages
-    Counts counts = count_by_search(processor, prepared, received.part(0, half), lengths, exact,
-                                    sent, {}, nullptr, nullptr);
-    return counts +=
-           count_by_search(processor, prepared, received.part(half, received.count), lengths + half,
-                           exact, sent.part(half, received.count), {}, nullptr, nullptr);
-  }
-  const auto spare_rows = size_t(status ? 0 : received.count);
-  std::vector<u8> spare_messages(spare_rows * size_t(row_bytes(k))), spare_status(spare_rows);
-  std::vector<int> spare_lengths(spare_rows);
-  if (!status) {
-    messages = {spare_messages.data(), received.count, row_bytes(k), row_bytes(k), 1};
-    out_lengths = spare_lengths.data(), status = spare_status.data();
-  }
-  search_batch(processor, prepared, received, lengths, exact, messages, out_lengths, status);
-  const auto count = [&](Assignment& mine, Counts& counts) {
-    for (Range rows; mine.next(rows);) {
-      const Tile tile{messages.data + rows.begin * messages.stride, messages.stride};
-      add_counts(k, {tile, nullptr, status + rows.begin, nullptr}, rows.end - rows.begin, sent,
-                 rows.begin, counts);
-    }
+// Each tile is counted while it is in cache.
+Counts decode_by_tiles(const Processor& processor, PreparedCode& prepared, Rows received,
+                       const int* lengths, bool exact, Rows sent, Outputs out) {
+  const Code& code = prepared.code;
+  const int height = rows_per_tile(code.n);
+  const auto decode_share = [&](Assignment& mine, Counts& counts) {
+    const auto coder = coder_for(processor, prepared, received.count);
+    TileReader reader(received, height, longest_bytes(code));
+    TileWriter writer(out.messages, height);
+    PaddedTile spare_messages(height, row_bytes(code.k));
+    int spare_lengths[tile_rows];
+    u8 spare_status[tile_rows];
+    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+      const Tile own_sent = from_row(sent, first);
+      const auto decode = [&](Decoded to) {
+        coder->decode(reader.read(first, count), lengths + first, count, exact, to);
+        add_counts(code.k, to.messages, to.status, own_sent, first, count, false, counts);
+      };
+      if (!out.status) {
+        const Tile dense{spare_messages.tile().data, row_bytes(code.k)};  // to compare all at once
+        return decode({dense, spare_lengths, spare_status, sent.data ? own_sent.data : dense.data});
+      }
+      writer.write(first, count, chunk, [&](Tile tile) {
+        decode({tile, out.lengths + first, out.status + first, tile.data});
+      });
+    });
   };
-  return counted_by_threads(processor, received.count, grain_for(k / 8 + 16, 1), count);
+  return counted_by_threads(processor, received.count, grain_for(code.n, height), decode_share);
+}
+
+Counts decode_by_search(const Processor& processor, PreparedCode& prepared, Rows received,
+                        const int* lengths, bool exact, Rows sent, Outputs out) {
+  const int k = prepared.code.k;
+  if (out.status) {
+    search_batch(processor, prepared, received, lengths, exact, out.messages, out.lengths,
+                 out.status);
+    Counts counts;
+    add_counts(k, from_row(out.messages, 0), out.status, from_row(sent, 0), 0, received.count,
+               false, counts);
+    return counts;
+  }
+  // Narrow rows can decode to far wider messages, so the spare memory is bounded.
+  const i64 most = std::min(received.count, std::max(searched_bytes / row_bytes(k), 1ll));
+  std::vector<u8> messages(size_t(most * row_bytes(k))), status(static_cast<size_t>(most));
+  std::vector<int> message_lengths(status.size());
+  Counts counts;
+  for (i64 first = 0; first < received.count; first += most) {
+    const i64 end = std::min(first + most, received.count);
+    const Rows rows{messages.data(), end - first, row_bytes(k), row_bytes(k), 1};
+    counts +=
+        decode_by_search(processor, prepared, received.part(first, end), lengths + first, exact,
+                         sent.part(first, end), {rows, message_lengths.data(), status.data()});
+  }
+  return counts;
 }
 
 // The search wants many words at once, so that those of one length can fill its lanes.
-Tally simulate_by_search(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                         i64 received_bytes, Stream stream, i64 words, bool exact, bool locate) {
+Counts simulate_by_search(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                          i64 received_bytes, SeededWords stream, i64 words, bool exact,
+                          bool locate) {
   const Code& code = prepared.code;
   const auto most = size_t(std::min(words, std::max(searched_bytes / received_bytes, 1ll)));
   const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
   std::vector<u8> messages(most * size_t(message_bytes)), sent(most * size_t(word_bytes));
   std::vector<u8> received(most * size_t(received_bytes)), status(most);
   std::vector<int> whole(most, code.n), lengths(most), decoded_lengths(most);
-  Tally tally;
+  Counts counts;
   for (i64 first = 0; first < words; first += i64(most)) {
     const i64 count = std::min(i64(most), words - first);
     const auto rows = [&](std::vector<u8>& data, i64 bytes) {
       return Rows{data.data(), count, bytes, bytes, 1};
     };
-    const Stream own{stream.seed, stream.first_word + u64(first)};
+    const SeededWords own{stream.seed, stream.first_word + u64(first)};
     random_batch(processor, own, code.k, rows(messages, message_bytes));
     encode_batch(processor, prepared, rows(messages, message_bytes), rows(sent, word_bytes));
     transmit_batch(processor, damage, own, rows(sent, word_bytes), whole.data(),
                    rows(received, received_bytes), lengths.data());
     search_batch(processor, prepared, rows(received, received_bytes), lengths.data(), exact,
                  rows(sent, message_bytes), decoded_lengths.data(), status.data());
-    count_outcomes({messages.data(), message_bytes}, {sent.data(), message_bytes}, status.data(),
-                   message_bytes, {first, first + count}, locate, tally);
+    add_counts(code.k, {sent.data(), message_bytes}, status.data(),
+               {messages.data(), message_bytes}, first, count, locate, counts);
   }
-  return tally;
+  return counts;
 }
 
 }  // namespace
+
+Counts& Counts::operator+=(const Counts& other) {
+  for (int status = 0; status < 4; ++status) by_status[status] += other.by_status[status];
+  miscorrections += other.miscorrections;
+  failed.insert(failed.end(), other.failed.begin(), other.failed.end());
+  miscorrected.insert(miscorrected.end(), other.miscorrected.begin(), other.miscorrected.end());
+  return *this;
+}
 
 void copy_batch(const Processor& processor, Rows rows, Rows out) {
   const Grain grain = grain_for(double(out.bytes + 1), 1);
@@ -196,7 +197,7 @@ void copy_batch(const Processor& processor, Rows rows, Rows out) {
   });
 }
 
-void random_batch(const Processor& processor, Stream stream, int bits, Rows out) {
+void random_batch(const Processor& processor, SeededWords stream, int bits, Rows out) {
   const int height = rows_per_tile(bits);
   share_out(processor.parallel, out.count, grain_for(bits + 64, height), [&](Assignment& mine) {
     PaddedTile padded(height, out.bytes);
@@ -223,7 +224,7 @@ void encode_batch(const Processor& processor, PreparedCode& prepared, Rows messa
   });
 }
 
-void transmit_batch(const Processor& processor, const Damage& damage, Stream stream, Rows sent,
+void transmit_batch(const Processor& processor, const Damage& damage, SeededWords stream, Rows sent,
                     const int* lengths, Rows out, int* out_lengths) {
   const int height = rows_per_tile(8 * out.bytes);
   const Grain grain = grain_for(8.0 * double(out.bytes + 64) + damage_steps(damage), height);
@@ -240,39 +241,15 @@ void transmit_batch(const Processor& processor, const Damage& damage, Stream str
   });
 }
 
-void decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
-                  const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status) {
-  if (needs_search(processor, prepared, received.count)) {
-    return search_batch(processor, prepared, received, lengths, exact, messages, out_lengths,
-                        status);
-  }
-  const Grain grain = grain_for(prepared.code.n, rows_per_tile(prepared.code.n));
-  share_out(processor.parallel, received.count, grain, [&](Assignment& mine) {
-    decode_tiles(processor, prepared, mine, received, lengths, exact, {}, messages, out_lengths,
-                 status, [](Decoded, i64, int) {});
-  });
+Counts decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
+                    const int* lengths, bool exact, Rows sent, Outputs out) {
+  const auto decode =
+      needs_search(processor, prepared, received.count) ? decode_by_search : decode_by_tiles;
+  return decode(processor, prepared, received, lengths, exact, sent, out);
 }
 
-Counts count_batch(const Processor& processor, PreparedCode& prepared, Rows received,
-                   const int* lengths, bool exact, Rows sent, Rows messages, int* out_lengths,
-                   u8* status) {
-  if (needs_search(processor, prepared, received.count)) {
-    return count_by_search(processor, prepared, received, lengths, exact, sent, messages,
-                           out_lengths, status);
-  }
-  const Code& code = prepared.code;
-  const auto count = [&](Assignment& mine, Counts& counts) {
-    decode_tiles(processor, prepared, mine, received, lengths, exact, sent, messages, out_lengths,
-                 status, [&](Decoded tile, i64 first, int rows) {
-                   add_counts(code.k, tile, rows, sent, first, counts);
-                 });
-  };
-  return counted_by_threads(processor, received.count, grain_for(code.n, rows_per_tile(code.n)),
-                            count);
-}
-
-Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
-                     i64 received_bytes, Stream stream, i64 words, bool exact, bool locate) {
+Counts simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                      i64 received_bytes, SeededWords stream, i64 words, bool exact, bool locate) {
   if (needs_search(processor, prepared, words)) {
     return simulate_by_search(processor, prepared, damage, received_bytes, stream, words, exact,
                               locate);
@@ -280,10 +257,8 @@ Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const D
   const Code& code = prepared.code;
   const int height = rows_per_tile(code.n);
   const i64 message_bytes = row_bytes(code.k), word_bytes = row_bytes(code.n);
-  Tally total;
-  std::mutex total_lock;
   const Grain grain = grain_for(code.n + damage_steps(damage), height);
-  share_out(processor.parallel, words, grain, [&](Assignment& mine) {
+  return counted_by_threads(processor, words, grain, [&](Assignment& mine, Counts& counts) {
     const auto coder = coder_for(processor, prepared, words);
     // The decoded messages reuse the codewords' tile: the less memory, the more stays in cache.
     PaddedTile message_rows(height, message_bytes), sent_rows(height, word_bytes),
@@ -293,7 +268,6 @@ Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const D
     int sent_lengths[tile_rows], lengths[tile_rows], decoded_lengths[tile_rows];
     u8 status[tile_rows];
     std::fill_n(sent_lengths, tile_rows, code.n);
-    Tally tally;
     for_each_tile(mine, height, [&](i64 first, int count, Range) {
       const u64 word = stream.first_word + u64(first);
       processor.target.random(stream.seed, word, count, code.k, messages);
@@ -301,16 +275,9 @@ Tally simulate_batch(const Processor& processor, PreparedCode& prepared, const D
       processor.target.transmit(damage, stream.seed, word, sent, sent_lengths, count, received,
                                 int(received_bytes), lengths);
       coder->decode(received, lengths, count, exact, {sent, decoded_lengths, status, sent.data});
-      count_outcomes(messages, sent, status, message_bytes, {first, first + count}, locate, tally);
+      add_counts(code.k, sent, status, messages, first, count, locate, counts);
     });
-    const std::lock_guard<std::mutex> hold(total_lock);
-    total.failures += tally.failures;
-    total.miscorrections += tally.miscorrections;
-    total.failed.insert(total.failed.end(), tally.failed.begin(), tally.failed.end());
-    total.miscorrected.insert(total.miscorrected.end(), tally.miscorrected.begin(),
-                              tally.miscorrected.end());
   });
-  return total;
 }
 
 }  // namespace gc

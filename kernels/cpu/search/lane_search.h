@@ -1,4 +1,4 @@
-// Searches the cases that lane_walk.h deals out. Each word has a judge of its own for its
+// Searches the cases that lane_walk.h hands out. Each word has a judge of its own for its
 // survivors.
 //
 // If a case and its neighbour, with one group one block further left, both pass the first
@@ -20,11 +20,11 @@ class LaneSearch final : public LaneWalk {
         latest_(code.guessed_blocks) {}
 
   void receive(Tile rows, int length) override {
-    sums_.receive(deal_, bench_->judges, rows, length);
+    sums_.receive(spread_, words_->judges, rows, length);
   }
 
   void sum_splits() override {
-    sums_.sum_splits(deal_);
+    sums_.sum_splits(spread_);
     sides_.sums_changed();
     work_done(i64(lanes) * code_.z * code_.guessed_blocks * code_.symbols);
   }
@@ -39,7 +39,7 @@ class LaneSearch final : public LaneWalk {
     }
     if (guess.groups == 1) sweep_one(guess, from, end);
     if (guess.groups > 1) sweep_two(guess, from, end);
-    if (code_.symbols > 1) bench_->unsure |= passed_over_ & false_corners_;
+    if (code_.symbols > 1) words_->unsure |= passed_over_ & false_corners_;
   }
 
  private:

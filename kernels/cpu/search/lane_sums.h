@@ -27,11 +27,11 @@ class LaneSums {
     }
   }
 
-  void receive(const Deal& deal, const Judge<Alone>* judges, Tile rows, int length) {
+  void receive(const LaneSplits& spread, const Judge<Alone>* judges, Tile rows, int length) {
     Bytes* const columns = columns_ + margin_;
     to_columns(rows.data, rows.stride, bytes_for(length), columns);
-    for (int word = 0; word < deal.words; ++word) {
-      for (int lane = word; lane < deal.repeats * deal.words; lane += deal.words) {
+    for (int word = 0; word < spread.words; ++word) {
+      for (int lane = word; lane < spread.repeats * spread.words; lane += spread.words) {
         for (int m = 0; m < rows_; ++m) target_[m].set(lane, folded_target(judges[word], code_, m));
         for (int at = 0; lane != word && at < bytes_for(length); ++at) {
           reinterpret_cast<u8*>(columns + at)[lane] = rows.data[word * rows.stride + at];
@@ -42,12 +42,12 @@ class LaneSums {
     for (int& shift : shift_) shift = code_.n;  // which none can be
   }
 
-  void sum_splits(const Deal& deal) {
-    const Case& split = deal.splits[0];
+  void sum_splits(const LaneSplits& spread) {
+    const Case& split = spread.splits[0];
     for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
-      if (deal.repeats > 1 || shift_[slot] != split.shift[slot])
-        deal.taken == 1 ? sum_prefixes<true>(deal, slot) : sum_prefixes<false>(deal, slot);
+      if (spread.repeats > 1 || shift_[slot] != split.shift[slot])
+        spread.taken == 1 ? sum_prefixes<true>(spread, slot) : sum_prefixes<false>(spread, slot);
       shift_[slot] = split.shift[slot];
     }
   }
@@ -99,19 +99,19 @@ class LaneSums {
   };
 
   // The byte at a position of the codeword, as each lane's split reads it in this stretch.
-  GC_OUTLINED Bytes read_each_split(const Deal& deal, int slot, int position) const {
+  GC_OUTLINED Bytes read_each_split(const LaneSplits& spread, int slot, int position) const {
     Bytes read{};
-    for (int repeat = deal.taken - 1; repeat >= 0; --repeat) {
-      const Bytes own = byte_at(columns_ + margin_, position - deal.splits[repeat].shift[slot]);
-      read = Splice((repeat + 1) * deal.words)(own, read, 0);
+    for (int repeat = spread.taken - 1; repeat >= 0; --repeat) {
+      const Bytes own = byte_at(columns_ + margin_, position - spread.splits[repeat].shift[slot]);
+      read = Splice((repeat + 1) * spread.words)(own, read, 0);
     }
     return read;
   }
 
   // If the lanes are alike, they all have one split.
   template <bool are_alike>
-  GC_OUTLINED void sum_prefixes(const Deal& deal, int slot) {
-    const int shift = deal.splits[0].shift[slot];
+  GC_OUTLINED void sum_prefixes(const LaneSplits& spread, int slot) {
+    const int shift = spread.splits[0].shift[slot];
     const Code code = code_;
     const Bytes* const columns = columns_ + margin_;
     const Weight* const weights = weights_;
@@ -125,7 +125,7 @@ class LaneSums {
         GC_UNROLL for (int p = 0; p < Arithmetic::planes; ++p) {
           const int position = at + code.f - 8 * (p + 1);
           read.plane[p] = (are_alike ? byte_at(columns, position - shift)
-                                     : read_each_split(deal, slot, position)) &
+                                     : read_each_split(spread, slot, position)) &
                           bits_within(position, greater(at, 0), code.guessed_bits);
         }
         digest = symbol ? field_.times(Factor::of(digest), 1) ^ read : read;

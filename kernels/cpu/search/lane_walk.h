@@ -1,4 +1,4 @@
-// Deals the cases of some words of one length out to the lanes of a vector.
+// Shares the cases of some words of one length among the lanes of a vector.
 //
 // All lanes are at the same places at the same time, so every product is by a constant. Words that
 // leave lanes free are repeated, and each repeat takes another split of the lost bits.
@@ -6,49 +6,50 @@
 #include "core/search/equation.h"
 #include "cpu/lanes/columns.h"
 #include "cpu/runtime/buffer.h"
-#include "cpu/search/pacer.h"
 #include "cpu/search/placements.h"
+#include "cpu/search/poller.h"
 
 namespace gc::GC_TARGET {
 
 // What a search of lanes keeps for its words.
-struct Bench {
+struct LaneJudges {
   Judge<Alone>* judges;
   u64 open;    // the words that still want candidates
   u64 unsure;  // with wide blocks, those where a false corner may have hidden a true case
 };
 
 // Lane l holds word l % words, under split l / words.
-struct Deal {
+struct LaneSplits {
   int words, repeats;
   int taken;  // how many of the repeats have a split
   Case splits[lanes];
 };
 
 // This part of a LaneSearch is compiled once, and not again for each field and span.
-class LaneWalk : public Pacer {
+class LaneWalk : public Poller {
  public:
-  LaneWalk(const Code& code, Poll poll) : Pacer(poll), code_(code) {}
+  LaneWalk(const Code& code, Poll poll) : Poller(poll), code_(code) {}
   virtual ~LaneWalk() = default;
 
   // The judges must have read the parities.
-  GC_OUTLINED void run(Tile rows, int length, int words, Rule rule, Slice slice, Bench& bench) {
-    bench_ = &bench, deal_.words = words;
-    deal_.repeats = shares_out_splits(code_, rule) ? lanes / words : 1;
+  GC_OUTLINED void run(Tile rows, int length, int words, Rule rule, Slice slice,
+                       LaneJudges& judged) {
+    words_ = &judged, spread_.words = words;
+    spread_.repeats = shares_out_splits(code_, rule) ? lanes / words : 1;
     receive(rows, length);
-    deal_.taken = 0;
+    spread_.taken = 0;
     for_each_splits(code_, code_.n - length, rule, [&](Splits splits) {
-      deal_.repeats > 1 ? gather(splits, slice)
-                        : walk_splits<OuterPlacements>(code_, splits, slice, *this);
+      spread_.repeats > 1 ? gather(splits, slice)
+                          : walk_splits<OuterPlacements>(code_, splits, slice, *this);
       return !is_done();
     });
-    if (deal_.repeats > 1) walk_gathered(slice);
+    if (spread_.repeats > 1) walk_gathered(slice);
   }
 
-  bool is_done() const { return !bench_->open; }
+  bool is_done() const { return !words_->open; }
 
   void prepare(const Case& split) {
-    deal_.splits[0] = split, deal_.taken = 1;
+    spread_.splits[0] = split, spread_.taken = 1;
     prepare_splits();
   }
 
@@ -62,38 +63,38 @@ class LaneWalk : public Pacer {
   virtual void write_sums(const Case& guess, int lane, u32* sums) const = 0;
 
   GC_OUTLINED Outcome judge_lane(Case& guess, int lane) {
-    const int repeat = deal_.repeats > 1 ? lane / deal_.words : 0,
-              word = lane - repeat * deal_.words;
-    for (int t = 0; t <= code_.z; ++t) guess.shift[t] = deal_.splits[repeat].shift[t];
-    Judge<Alone>& judge = bench_->judges[word];
+    const int repeat = spread_.repeats > 1 ? lane / spread_.words : 0,
+              word = lane - repeat * spread_.words;
+    for (int t = 0; t <= code_.z; ++t) guess.shift[t] = spread_.splits[repeat].shift[t];
+    Judge<Alone>& judge = words_->judges[word];
     const Outcome outcome =
         judge.consider(guess, code_.c, [&](u32* sums) { write_sums(guess, lane, sums); });
-    if (judge.is_full()) bench_->open &= ~(1ull << word), find_open_lanes();
+    if (judge.is_full()) words_->open &= ~(1ull << word), find_open_lanes();
     work_done(code_.guessed_blocks * code_.symbols);
     return outcome;
   }
 
   const Code& code_;
-  Bench* bench_ = nullptr;
-  Deal deal_;
+  LaneJudges* words_ = nullptr;
+  LaneSplits spread_;
   u64 open_lanes_ = 0;
 
  private:
   void gather(Splits splits, Slice slice) {
-    if (deal_.taken && deal_.splits[0].groups != splits.groups) walk_gathered(slice);
+    if (spread_.taken && spread_.splits[0].groups != splits.groups) walk_gathered(slice);
     for_each_split(code_, splits, 0, count_borders(splits),
                    [&](const Case& split, Rank, bool is_allowed) {
                      work_done(1);
-                     if (is_allowed) deal_.splits[deal_.taken++] = split;
-                     if (deal_.taken == deal_.repeats) walk_gathered(slice);
+                     if (is_allowed) spread_.splits[spread_.taken++] = split;
+                     if (spread_.taken == spread_.repeats) walk_gathered(slice);
                      return !is_done();
                    });
   }
 
   // A slice is a part of the placements here, with all the splits.
   void walk_gathered(Slice slice) {
-    if (!deal_.taken) return;
-    Case guess = deal_.splits[0];
+    if (!spread_.taken) return;
+    Case guess = spread_.splits[0];
     const OuterPlacements placements(code_, guess.groups);
     const Rank begin = start_of_part(placements.count(), slice.index, slice.count);
     const Rank end = start_of_part(placements.count(), slice.index + 1, slice.count);
@@ -101,7 +102,7 @@ class LaneWalk : public Pacer {
       prepare_splits();
       placements.walk(code_, begin, end, guess, *this);
     }
-    deal_.taken = 0;
+    spread_.taken = 0;
   }
 
   void prepare_splits() {
@@ -111,8 +112,8 @@ class LaneWalk : public Pacer {
 
   void find_open_lanes() {
     open_lanes_ = 0;
-    for (int repeat = 0; repeat < deal_.taken; ++repeat)
-      open_lanes_ |= bench_->open << repeat * deal_.words;
+    for (int repeat = 0; repeat < spread_.taken; ++repeat)
+      open_lanes_ |= words_->open << repeat * spread_.words;
   }
 };
 

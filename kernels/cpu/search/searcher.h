@@ -1,6 +1,6 @@
 // One thread's searches: a vector of words together, or each by itself.
 #pragma once
-#include "cpu/search/solo.h"
+#include "cpu/search/cpu_team.h"
 #include "cpu/simd/row_bits.h"
 #if GC_HAS_LANES
 #include "cpu/search/lane_search.h"
@@ -40,7 +40,7 @@ class TileSearcher final : public Searcher {
   const Code code_;
   [[maybe_unused]] const u8* const products_;
   [[maybe_unused]] const Poll poll_;
-  Solo team_;
+  CpuTeam team_;
   Buffer<u32> judge_memory_, search_memory_;
 
 #if GC_HAS_LANES
@@ -48,23 +48,23 @@ class TileSearcher final : public Searcher {
   GC_OUTLINED u64 search_together(Tile rows, int count, int length, Rule rule, Slice slice,
                                   Finds finds) {
     const i64 size = JudgeLayout(code_).size;
-    u32* const memory = benches_.reserve(lanes * size);
-    Bench bench{judges_.reserve(lanes), ~0ull >> (64 - count), 0};
+    u32* const memory = judge_memories_.reserve(lanes * size);
+    LaneJudges judged{judges_.reserve(lanes), ~0ull >> (64 - count), 0};
     for (int row = 0; row < count; ++row) {
-      auto* const judge = new (bench.judges + row) Judge<Alone>(
+      auto* const judge = new (judged.judges + row) Judge<Alone>(
           code_, memory + row * size, code_.n - length, rule, slots_of(finds, row), finds.capacity);
       judge->receive(RowBits{rows.data + row * rows.stride});
       judge->read_parities();
     }
     LaneWalk& walk = walk_.get([&] { return make_lane_search(code_, products_, poll_); });
-    walk.run(rows, length, count, rule, slice, bench);
-    for (int row = 0; row < count; ++row) finds.totals[row] = bench.judges[row].count();
-    return bench.unsure & bench.open;
+    walk.run(rows, length, count, rule, slice, judged);
+    for (int row = 0; row < count; ++row) finds.totals[row] = judged.judges[row].count();
+    return judged.unsure & judged.open;
   }
 
   Lazy<LaneWalk> walk_;
   Buffer<Judge<Alone>> judges_;
-  Buffer<u32> benches_;
+  Buffer<u32> judge_memories_;
 #endif
 };
 

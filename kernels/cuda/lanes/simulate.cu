@@ -50,7 +50,7 @@ struct DrawnCodeword {
 };
 
 // The two limbs that hold the window, before and after the damage.
-struct Wound {
+struct DrawnDamage {
   Seam sent, received;
   int lost;
 };
@@ -71,7 +71,7 @@ GC_FN Cut edit_one_window(Damage damage, Draws& draws, u32 bits, int start) {
 
 // Makes the draws of draw_windows and of what follows it, for one window.
 template <class Word>
-GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index) {
+GC_FN DrawnDamage draw_damage(const Damage& damage, const Word& x, u64 seed, u64 index) {
   Draws draws(seed, index);
   const int width = damage.kind == burst ? draw_amount(damage, draws) : damage.w;
   const int letter = damage.kind == edits ? Shape::letter : 1;
@@ -94,13 +94,14 @@ GC_FN Wound draw_wound(const Damage& damage, const Word& x, u64 seed, u64 index)
 
 struct DrawnWord {
   const DrawnCodeword& sent;
-  const Wound& wound;
+  const DrawnDamage& damage_done;
 
   template <int count>
   GC_FN Registers<count> limbs_from(int first) const {
     const Piece<count + 1> x{sent.limbs_from<count + 2>(first - 1)};
-    const Seam seam{wound.received.at - first, wound.received.bits};
-    return Registers<count>::copy_of(Spliced<MovedLeft<Piece<count + 1>>>{{x, wound.lost}, seam});
+    const Seam seam{damage_done.received.at - first, damage_done.received.bits};
+    return Registers<count>::copy_of(
+        Spliced<MovedLeft<Piece<count + 1>>>{{x, damage_done.lost}, seam});
   }
 };
 
@@ -112,13 +113,13 @@ struct Trial {
   bool exact;
 };
 
-struct Fate {
+struct WordOutcome {
   Status status;
   bool differs;
 };
 
 #if GC_SEGMENT_BLOCKS == GC_DESCENDED_BLOCKS
-GC_FN Fate simulate_word(const Trial& trial) {
+GC_FN WordOutcome simulate_word(const Trial& trial) {
   constexpr int held_limbs = limbs_for(longest_word);
   using Bits = Registers<held_limbs>;
   constexpr int blocks = ceil_div(Shape::k, 128);
@@ -128,19 +129,20 @@ GC_FN Fate simulate_word(const Trial& trial) {
   })};
   // The encoder and the decoder's first pass are one piece of code, as NVRTC is slow to compile it.
   States states;
-  Wound wound;
+  DrawnDamage damage_done;
   GC_ROLLED for (int is_sent = forgotten(0);; is_sent = forgotten(1)) {
     states = encoded<Shape::guessed_bits>(y, trial.tables);
     if (is_sent) break;
     y.bits = Bits::copy_of(codeword_end<0>(trial.code, y.bits, as_parities(states.of[0])));
-    wound = draw_wound(trial.damage, y, trial.seed, trial.index);
-    y.bits = Bits::copy_of(Spliced<MovedLeft<Bits>>{{y.bits, wound.lost}, wound.received});
+    damage_done = draw_damage(trial.damage, y, trial.seed, trial.index);
+    y.bits =
+        Bits::copy_of(Spliced<MovedLeft<Bits>>{{y.bits, damage_done.lost}, damage_done.received});
   }
   const Verdict verdict =
-      judge(trial.code, trial.tables, y, states, Shape::n - wound.lost, trial.exact);
+      judge(trial.code, trial.tables, y, states, Shape::n - damage_done.lost, trial.exact);
 
   // There are no registers to keep x in, but undoing the damage gives it back.
-  const Spliced<MovedRight<Bits>> sent{{y.bits, wound.lost}, wound.sent};
+  const Spliced<MovedRight<Bits>> sent{{y.bits, damage_done.lost}, damage_done.sent};
   const Spliced<MovedRight<Bits>> decoded{{y.bits, verdict.lost}, verdict.seam};
   u32 differing = 0;
   unroll<message_limbs>([&](auto t) {
@@ -150,44 +152,46 @@ GC_FN Fate simulate_word(const Trial& trial) {
   return {verdict.status, differing != 0};
 }
 #else
-GC_FN Fate simulate_word(const Trial& trial) {
+GC_FN WordOutcome simulate_word(const Trial& trial) {
   const LongWord<DrawnMessage> message{{trial.seed, trial.index}};
   const Parities parities = as_parities(encoded(message, trial.tables).of[0]);
   constexpr int first = DrawnCodeword::whole_limbs;
   const auto end =
       codeword_end<4 * first>(trial.code, message.source.limbs_from<1>(first), parities);
   const LongWord<DrawnCodeword> x{{message.source, end}};
-  const Wound wound = draw_wound(trial.damage, x, trial.seed, trial.index);
-  const LongWord<DrawnWord> y{{x.source, wound}};
+  const DrawnDamage damage_done = draw_damage(trial.damage, x, trial.seed, trial.index);
+  const LongWord<DrawnWord> y{{x.source, damage_done}};
   const Verdict verdict =
       judge(trial.code, trial.tables, y, encoded<Shape::guessed_bits>(y, trial.tables),
-            Shape::n - wound.lost, trial.exact);
+            Shape::n - damage_done.lost, trial.exact);
 
   // Before both seams and after them, the two messages read the same bits of y.
-  const int from = greater(lesser(wound.sent.at, verdict.seam.at), 0);
-  const int stop = lesser(greater(wound.sent.at, verdict.seam.at) + 2, message_limbs);
+  const int from = greater(lesser(damage_done.sent.at, verdict.seam.at), 0);
+  const int stop = lesser(greater(damage_done.sent.at, verdict.seam.at) + 2, message_limbs);
   u32 differing = 0;
   GC_ROLLED for (int at = from; verdict.status == ok && at < stop; ++at) {
     const Piece<2> piece = y.piece<2>(at);
-    const MovedRight<Piece<2>> moved{piece, wound.lost};
+    const MovedRight<Piece<2>> moved{piece, damage_done.lost};
     const auto spliced = [&](Seam seam) {
       return Spliced<MovedRight<Piece<2>>>{moved, {seam.at - at, seam.bits}}.limb<0>();
     };
-    differing |= (spliced(wound.sent) ^ spliced(verdict.seam)) & first_bits(Shape::k - 32 * at);
+    differing |=
+        (spliced(damage_done.sent) ^ spliced(verdict.seam)) & first_bits(Shape::k - 32 * at);
   }
   return {verdict.status, differing != 0};
 }
 #endif
 
 extern "C" __global__ void __launch_bounds__(GC_LANE_THREADS, GC_RESIDENT_BLOCKS)
-    simulate_lanes(Tables tables, const u32* basis, Damage damage, Stream stream, i64 count,
-                   int exact, Tally tally) {
+    simulate_lanes(Tables tables, const u32* basis, Damage damage, SeededWords stream, i64 count,
+                   int exact, DeviceCounts tally) {
   const Code code{{}, tables};
   const BasisTables steps(basis);
   for_each_word(count, [&](i64 word, bool is_real) {
     const Trial trial{code, steps, damage, stream.seed, stream.first_word + u64(word), exact != 0};
-    const Fate fate = simulate_word(trial);
-    if (is_real && (fate.status != ok || fate.differs)) count_bad_word(tally, word, fate.status);
+    const WordOutcome outcome = simulate_word(trial);
+    if (is_real && (outcome.status != ok || outcome.differs))
+      count_bad_word(tally, word, outcome.status);
   });
 }
 

@@ -6,8 +6,8 @@ from helpers import assert_matches_cpu, assert_same_result, own_channel, receive
 
 import gcgpu
 from gcgpu import LocalizedCode, Status, Words
-from gcgpu._base.arrays import is_on_device
-from gcgpu._base.cuda import import_cupy
+from gcgpu._core.arrays import is_on_device
+from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
 CHANNEL = own_channel(CODE)

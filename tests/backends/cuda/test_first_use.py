@@ -16,7 +16,7 @@ from gcgpu._backends.cuda import compiling, device
 
 CODE = gcgpu.LocalizedCode(128, 7, 3)
 ON_THE_STAND_IN = f"""
-import sys, time
+import sys, threading, time
 sys.path.insert(0, {str(ROOT / "tests")!r})
 import cuda_standin, gcgpu
 cuda_standin.start()
@@ -24,7 +24,8 @@ code, channel = gcgpu.LocalizedCode(128, 7, 3), gcgpu.LocalizedChannel(7, 7)
 """
 NEVER_COMPILES = """
 from gcgpu._backends.cuda.compiling import Compiler
-Compiler._compile = lambda *_: (print("started", flush=True), time.sleep(600))
+has_started = threading.Event()
+Compiler._compile = lambda *_: (print("started", flush=True), has_started.set(), time.sleep(600))
 """
 
 
@@ -54,7 +55,7 @@ def test_a_sweep_compiles_ahead_on_several_threads(slow_compiler):
 
 
 def test_compiling_is_not_taken_for_slowness(slow_compiler, monkeypatch):
-    monkeypatch.setattr("gcgpu._campaign.simulation.first_size", lambda point: 50)
+    monkeypatch.setattr("gcgpu._campaign.simulation.FIRST_STEPS", 50 * CODE._steps)
     steps = []
     gcgpu.simulate(CODE, own_channel(CODE), 200, 1, backend="cuda", progress=steps.append)
     assert [step.words for step in steps] == [50, 200]
@@ -72,9 +73,13 @@ print(set(ThreadPoolExecutor(4).map(lambda _: code.decode(word, backend="cuda").
 def test_exit_does_not_wait_for_a_compile(machine):
     program = """
 gcgpu._backends.opening.expected_seconds = lambda work: 0
-print(gcgpu.simulate(code, channel, 10**12, 1, max_seconds=4).backend)
+def leave_once_compiling(stats):
+    if has_started.is_set():
+        print(stats.backend)
+        sys.exit()
+gcgpu.simulate(code, channel, 10**12, 1, progress=leave_once_compiling)
 """
-    done = run_python(ON_THE_STAND_IN + NEVER_COMPILES + program, timeout=100)
+    done = run_python(ON_THE_STAND_IN + NEVER_COMPILES + program)
     assert (done.stdout, done.returncode) == ("started\ncpu\n", 0)
 
 

@@ -20,9 +20,9 @@ from gcgpu._backends import choose
 from gcgpu._backends.cuda import device, launch
 from gcgpu._backends.cuda.kernels import search
 from gcgpu._backends.cuda.lane_layout import layout_of
-from gcgpu._backends.samples import sample_messages, sample_received
-from gcgpu._base.cuda import import_cupy
-from gcgpu._base.words import Words
+from gcgpu._backends.samples import sample_answers, sample_messages, sample_received
+from gcgpu._core.words import Words
+from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
 CHANNEL = own_channel(CODE)
@@ -51,7 +51,9 @@ pytestmark = pytest.mark.usefixtures("exact_bounds")
 
 
 def assert_all_jobs_match(code, count):
-    on_gpu, on_cpu = (code._sample_answers(choose(name), count, 3) for name in ("cuda", "cpu"))
+    on_gpu, on_cpu = (
+        sample_answers(choose(name), code._shape, count, 3) for name in ("cuda", "cpu")
+    )
     assert on_gpu == on_cpu
 
 
@@ -159,8 +161,8 @@ def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
 
 
 @pytest.mark.parametrize(("k", "delta", "c"), [(7000, 2, 4), (330, 4, 5)])
-def test_sheets_and_slices_cover_every_case(cuda, k, delta, c):
-    """Both have more left halves than a sheet holds. The second has no second equation."""
+def test_ranges_and_slices_cover_every_case(cuda, k, delta, c):
+    """Both have more left halves than a range holds. The second has no second equation."""
     code = UnrestrictedCode(k, delta, c)
     sent = code.encode(Words.random(12, k, 1)).to_bits()
     places = np.linspace(0, k - 1, 6 * delta).astype(int)

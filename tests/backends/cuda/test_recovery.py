@@ -15,7 +15,7 @@ from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_p
 import gcgpu
 from gcgpu import LocalizedCode, UnrestrictedCode
 from gcgpu._backends.cuda import device, modules, transfer
-from gcgpu._base.cuda import import_cupy
+from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
 CHANNEL = own_channel(CODE)
@@ -223,7 +223,8 @@ def test_a_forked_child_is_told_about_spawn(machine):
     CODE.decode("01", backend="cuda")
     process = multiprocessing.get_context("fork").Process(target=child)
     process.start()
-    process.join()
+    process.join(300)
+    process.kill()
     assert process.exitcode == 0
 
 

@@ -2,11 +2,11 @@
 
 from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.launch import DeviceTally, Launcher, Rows
+from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, Rows
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8
 
@@ -17,7 +17,7 @@ class Counter(Stage):
         self._bits = shape.k
 
     def count(
-        self, launcher: Launcher, sent: Array, decoded: Array, status: Array, tally: DeviceTally
+        self, launcher: Launcher, sent: Array, decoded: Array, status: Array, tally: DeviceCounts
     ) -> None:
         """Add the outcomes to the tally. If `sent` is None, no word counts as miscorrected."""
         launcher.launch(

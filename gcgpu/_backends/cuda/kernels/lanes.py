@@ -7,17 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.lane_layout import RESERVED_BYTES, Layout
+from gcgpu._backends.cuda.lane_layout import RESERVED_BYTES, LaneLayout
 from gcgpu._backends.cuda.lane_tables import lane_tables
-from gcgpu._backends.cuda.launch import SCRATCH_BYTES, Decoded, DeviceTally, Launcher, Rows, Stream
+from gcgpu._backends.cuda.launch import (
+    SCRATCH_BYTES,
+    Decoded,
+    DeviceCounts,
+    Launcher,
+    Rows,
+    SeededWords,
+)
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.protocol import Tally, Trial
+from gcgpu._backends.protocol import Trial
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 
 # Each step waits for the one before, so many warps must be resident. These get 80 registers each,
 # or 96 in the kernels that would spill with 80.
@@ -26,7 +34,7 @@ THREADS_PER_PROCESSOR, ROOMY_THREADS_PER_PROCESSOR = 768, 640
 
 class _Lanes(Stage):
     def __init__(
-        self, gpu: Gpu, shape: Shape, layout: Layout, file: str, most_tight_bits: int = 1200
+        self, gpu: Gpu, shape: Shape, layout: LaneLayout, file: str, most_tight_bits: int = 1200
     ) -> None:
         """A word of up to `most_tight_bits` makes do with the fewer registers."""
         self._shape, self._layout = shape, layout
@@ -65,7 +73,7 @@ class _Lanes(Stage):
 
 
 class LaneEncoder(_Lanes):
-    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+    def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout) -> None:
         super().__init__(gpu, shape, layout, "encode")
 
     def encode(
@@ -86,7 +94,7 @@ class LaneEncoder(_Lanes):
 
 
 class LaneDecoder(_Lanes):
-    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+    def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout) -> None:
         super().__init__(gpu, shape, layout, "decode")
 
     def decode(
@@ -108,11 +116,11 @@ class LaneDecoder(_Lanes):
 
 
 class LaneSimulator(_Lanes):
-    def __init__(self, gpu: Gpu, shape: Shape, layout: Layout) -> None:
+    def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout) -> None:
         super().__init__(gpu, shape, layout, "simulate", most_tight_bits=400)
 
     @staticmethod
-    def serves(shape: Shape, layout: Layout, damage: Damage) -> bool:
+    def serves(shape: Shape, layout: LaneLayout, damage: Damage) -> bool:
         widest = damage.letter * (damage.widest_window + (damage.high if damage.can_insert else 0))
         has_own_edits = shape.is_edit and damage.letter == shape.letter
         is_one_cut = (
@@ -122,17 +130,17 @@ class LaneSimulator(_Lanes):
 
     def simulate(
         self, launcher: Launcher, trial: Trial, start: int, count: int, locate: bool
-    ) -> Tally:
-        parts: list[tuple[DeviceTally, int]] = []
+    ) -> Counts:
+        parts: list[tuple[DeviceCounts, int]] = []
 
         def piece(_: int, numbers: range) -> None:
-            tally = DeviceTally(self.gpu, len(numbers) * locate)
+            tally = DeviceCounts(self.gpu, len(numbers), locate)
             self._launch(
                 launcher,
                 "simulate_lanes",
                 len(numbers),
                 damage=trial.damage,
-                stream=Stream(trial.seed, numbers[0]),
+                stream=SeededWords(trial.seed, numbers[0]),
                 count=len(numbers),
                 exact=trial.exact,
                 tally=tally,
@@ -140,4 +148,4 @@ class LaneSimulator(_Lanes):
             parts.append((tally, numbers[0]))
 
         launcher.in_pieces(piece, [range(start, start + count)], 2 * self._steps)
-        return Tally.total([tally.fetch(first_word) for tally, first_word in parts])
+        return Counts.total([tally.fetch(first_word) for tally, first_word in parts])

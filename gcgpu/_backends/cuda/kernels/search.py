@@ -17,8 +17,8 @@ from gcgpu._backends.cuda.kernels import Stage
 from gcgpu._backends.cuda.launch import SCRATCH_BYTES, Decoded, Launcher, Rows
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.shape import Shape
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 
 SLICE_STEPS = 2**20
 _LEAST_SLICE_STEPS = 2**11  # each slice reads its word and sums it again

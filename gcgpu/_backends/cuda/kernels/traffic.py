@@ -8,11 +8,11 @@ import numpy as np
 
 from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.launch import Launcher, Rows, Stream
+from gcgpu._backends.cuda.launch import Launcher, Rows, SeededWords
 from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._base.arguments import ceil_div
-from gcgpu._base.arrays import Array
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8
 
@@ -23,7 +23,7 @@ class Traffic(Stage):
         super().__init__(gpu, Module.of("traffic.cu", None, **constants))
 
     def draw(
-        self, launcher: Launcher, bits: int, stream: Stream, out: Array, lengths: Array
+        self, launcher: Launcher, bits: int, stream: SeededWords, out: Array, lengths: Array
     ) -> None:
         def piece(first: int, out: Array, lengths: Array) -> None:
             self._launch(
@@ -39,7 +39,9 @@ class Traffic(Stage):
 
         launcher.in_pieces(piece, (out, lengths), bits / 32)
 
-    def transmit(self, launcher: Launcher, damage: Damage, stream: Stream, *arrays: Array) -> None:
+    def transmit(
+        self, launcher: Launcher, damage: Damage, stream: SeededWords, *arrays: Array
+    ) -> None:
         """The arrays are the sent rows and their lengths, and then the received ones."""
         windows = damage.most_windows
         room = max(windows * (ceil_div(damage.w, 32) if damage.kind is Kind.LOCALIZED else 1), 1)

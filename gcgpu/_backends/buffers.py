@@ -1,0 +1,53 @@
+"""Host memory that is used again once nothing refers to it. Fresh pages cost more than a copy."""
+
+import math
+import mmap
+import weakref
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
+from gcgpu._core.words import Words, trusted
+
+_LEAST_BYTES = 2**17  # smaller arrays are left to malloc
+_MOST_IDLE = 12
+
+
+def plain_pages(size: int) -> mmap.mmap:
+    pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    with suppress(AttributeError, OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return pages
+
+
+class Buffers:
+    """Hands out arrays that start on a page. Any thread may ask, and keep them for any time."""
+
+    def __init__(self, allocate: Callable[[int], Any] = plain_pages) -> None:
+        self._allocate = allocate
+        self._idle: dict[int, deque[Any]] = {}
+
+    def switch_to(self, allocate: Callable[[int], Any]) -> None:
+        self._allocate, self._idle = allocate, {}
+
+    def empty(self, shape: tuple[int, ...], dtype: Any = np.uint8) -> Array:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if size < _LEAST_BYTES:
+            return np.empty(shape, dtype)
+        capacity = 1 << (size - 1).bit_length()
+        idle = self._idle.setdefault(capacity, deque(maxlen=_MOST_IDLE))
+        try:
+            memory = idle.pop()
+        except IndexError:
+            memory = self._allocate(capacity)
+        whole = np.frombuffer(memory, np.uint8, size)  # the base of all views
+        weakref.finalize(whole, idle.append, memory)
+        return whole.view(dtype).reshape(shape)
+
+    def words(self, count: int, bits: int) -> Words:
+        return trusted(self.empty((count, ceil_div(bits, 8))), self.empty((count,), np.int32))

@@ -1,1 +1,0 @@
-"""Words, arrays, arguments and fields. Nothing here imports the rest of the package."""

@@ -1,0 +1,158 @@
+"""Appending to a results file, which one writer at a time may hold and anyone may edit."""
+
+from __future__ import annotations
+
+import fcntl
+import io
+import os
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
+from typing import Any, Generic
+
+from gcgpu._campaign.csv_file import Dialect, R, Schema, read_contents
+from gcgpu._core.arguments import PathLike
+from gcgpu._formats.output import open_output
+from gcgpu._formats.streams import descriptor_behind
+
+SETTLING_SECONDS = 0.2  # for an editor to finish saving
+_MOST_WAITS = 25
+
+
+def locked(path: PathLike) -> io.FileIO:
+    """Open and lock the file, which may be new. The system drops the lock if we are killed."""
+    stream = io.FileIO(path, "a+")
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        stream.close()
+        raise ValueError(
+            f"{os.fspath(path)} is being written by another run; wait for it, or write to "
+            "another file and merge the two with `gcgpu combine`"
+        ) from None
+    except OSError as error:
+        warnings.warn(
+            f"{os.fspath(path)} cannot be locked ({error.strerror}); going on, so take care that "
+            "no other run writes to it",
+            stacklevel=2,
+        )
+    return stream
+
+
+def write_rows(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
+    cells = list(map(schema.format, rows))
+    dialect = Dialect.for_new(path, schema.columns_with({name for row in cells for name in row}))
+    is_file = path != "-" and os.path.isfile(path)
+    with locked(path) if is_file else nullcontext(), open_output(path) as stream:
+        stream.write(dialect.encode(dialect.header + dialect.text_of(cells)))
+
+
+class Journal(Generic[R]):
+    """A results file, held as a context. If an editor saves over it, lost rows are put back."""
+
+    def __init__(self, path: PathLike, schema: Schema[R], needed: tuple[str, ...] = ()) -> None:
+        """A new file gets the optional columns that are `needed`."""
+        self._new_columns = schema.columns_with(needed)
+        self._name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
+        is_special = os.path.exists(path) and not os.path.isfile(path)
+        if path == "-" or is_special or descriptor_behind(self._name) is not None:
+            raise ValueError(
+                f"{self._name} cannot hold results, which are read back to resume; name a plain "
+                "file, such as results.csv"
+            )
+        self._own: list[dict[str, str]] = []
+        self.rows = self._open()
+
+    def __enter__(self) -> Journal[R]:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        try:
+            self._follow_edits()
+        finally:
+            self._stream.close()
+
+    def append(self, row: R) -> None:
+        self._follow_edits()
+        self._own.append(cells := self._schema.format(row))
+        self._write_rows([cells])
+
+    def _open(self, more_columns: tuple[str, ...] = ()) -> list[R]:
+        is_new = not os.path.exists(self._path)
+        dialect = Dialect.for_new(self._name, self._new_columns) if is_new else None
+        try:
+            self._stream = locked(self._path)
+        except OSError as error:
+            error.filename = self._name
+            raise
+        try:
+            return self._prepare(dialect, more_columns)
+        except BaseException:
+            self._stream.close()
+            raise
+
+    def _prepare(self, new_dialect: Dialect | None, more_columns: tuple[str, ...]) -> list[R]:
+        self._stream.seek(0)
+        contents = read_contents(self._stream, self._name, self._schema)
+        if contents.foreign_end:
+            raise ValueError(f"{contents.foreign_end}; remove that line, or start it with #")
+        if contents.dialect is None:
+            self._dialect = new_dialect or Dialect.for_new(self._name, self._new_columns)
+            self._stream.truncate(0)
+            self._write(self._dialect.header)
+            return []
+        self._dialect = dialect = contents.dialect
+        text = dialect.delimiter.join([contents.head, *more_columns]) + contents.body
+        if more_columns or (contents.is_torn and dialect.compressed):
+            with self._stream, open_output(self._path) as stream:
+                stream.write(dialect.encode(text))
+            return self._open()
+        if contents.is_torn:
+            self._stream.truncate(len(dialect.encode(text)))
+        self._state = _state_of(os.fstat(self._stream.fileno()))
+        if not text.endswith(("\r", "\n")):
+            self._write(dialect.newline)
+        return contents.rows
+
+    def _look(self) -> tuple[int, ...] | None:
+        with suppress(FileNotFoundError):
+            return _state_of(os.stat(self._path))
+        return None
+
+    def _follow_edits(self) -> None:
+        if self._stream.closed or (seen := self._look()) == self._state:
+            return
+        for _ in range(_MOST_WAITS):
+            time.sleep(SETTLING_SECONDS)
+            if seen == (seen := self._look()):
+                break
+        self._stream.close()
+        present = {self._schema.format(row)["checksum"] for row in self._open()}
+        if lost := [cells for cells in self._own if cells["checksum"] not in present]:
+            message = f"{self._name} was changed during the run; {len(lost)} lost rows are put back"
+            warnings.warn(message, stacklevel=2)
+            self._write_rows(lost)
+
+    def _write_rows(self, rows: list[dict[str, str]]) -> None:
+        names = dict.fromkeys(name for cells in rows for name in cells)
+        if missing := tuple(name for name in names if name not in self._dialect.columns):
+            self._stream.close()
+            self._open(missing)
+        self._write(self._dialect.text_of(rows))
+
+    def _write(self, text: str) -> None:
+        data, descriptor = self._dialect.encode(text), self._stream.fileno()
+        try:
+            while data:
+                data = data[self._stream.write(data) :]
+            self._state = _state_of(os.fstat(descriptor))
+            os.fsync(descriptor)
+        except OSError as error:
+            self._stream.close()
+            error.filename = self._name
+            raise
+
+
+def _state_of(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

@@ -1,0 +1,1 @@
+"""Words, results, fields and arguments."""

@@ -1,0 +1,70 @@
+"""A record is the flat form of a code or a channel, which files, tables and plots all use.
+
+The first parameters have names of their own. Any other is *open*: its name starts with "code." or
+"channel.", and a file keeps all of those together, as JSON.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from gcgpu._core.arguments import choice
+
+Record = dict[str, Any]
+
+OPEN = "parameters"  # the column, or the attribute, that holds them
+CUSTOM = "custom"  # the family or kind of a user's own class
+LETTER_BITS = {"bits": 1, "dna": 2, "bytes": 8}
+
+
+def record_of(part: Any) -> Record:
+    """Give the record of a code or a channel."""
+    record: Record = part._record()
+    return record
+
+
+def is_open(name: str) -> bool:
+    return name.startswith(("code.", "channel."))
+
+
+def folded(record: Mapping[str, Any]) -> Record:
+    """Give the record with all its open entries folded into one."""
+    entries = {name: value for name, value in record.items() if is_open(name)}
+    fixed = {name: value for name, value in record.items() if name not in entries}
+    return fixed | ({OPEN: json.dumps(entries, separators=(",", ":"))} if entries else {})
+
+
+def unfolded(record: Mapping[str, Any]) -> Record:
+    try:
+        entries = json.loads(record.get(OPEN) or "{}")
+    except (RecursionError, TypeError, ValueError):
+        entries = None
+    if not isinstance(entries, dict) or not all(
+        is_open(name) and isinstance(value, str | int | float) for name, value in entries.items()
+    ):
+        raise ValueError(f"{OPEN}={record[OPEN]!r:.80} is not a record of parameters")
+    return {name: value for name, value in record.items() if name != OPEN} | entries
+
+
+def refuse_unknown(record: Mapping[str, Any], own: Mapping[str, Any], prefix: str) -> None:
+    """Refuse a parameter of a later release.
+
+    Dropping it would pass its results off as another's.
+    """
+    if unknown := [name for name in record if name.startswith(prefix) and name not in own]:
+        raise ValueError(f"the parameter {unknown[0]!r:.60} is unknown; upgrade gcgpu to read it")
+
+
+def format_version(record: Mapping[str, Any]) -> int:
+    """Give the oldest format version that can hold the record, so that older releases read it."""
+    if any(map(is_open, record)):
+        return 3
+    return 2 if {record.get("family"), record.get("channel")} & {"edit", "random-edit"} else 1
+
+
+def checked_alphabet(alphabet: Any) -> str:
+    return choice("alphabet", alphabet, tuple(LETTER_BITS))
+
+
+def alphabet_record(prefix: str, alphabet: str) -> Record:
+    return {} if alphabet == "bits" else {f"{prefix}alphabet": alphabet}

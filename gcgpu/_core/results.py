@@ -1,0 +1,155 @@
+"""What decoding and simulation return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from gcgpu._core.arrays import Array, to_host
+from gcgpu._core.intervals import clopper_pearson
+from gcgpu._core.words import Words
+from gcgpu._system.cuda import import_cupy
+
+
+class Status(IntEnum):
+    """The outcome of decoding one word. It compares with NumPy and CuPy arrays alike.
+
+    Attributes:
+        OK: One candidate.
+        AMBIGUOUS: Several candidates: the paper's decoding failure.
+        NO_MATCH: No candidate: the damage is outside the code's model.
+        BAD_LENGTH: More bits lost or gained than the code allows.
+
+    Example:
+        >>> result = gcgpu.LocalizedCode(k=128).decode("0110")
+        >>> (result.status == gcgpu.Status.BAD_LENGTH).tolist()
+        [True]
+    """
+
+    OK = 0
+    AMBIGUOUS = 1
+    NO_MATCH = 2
+    BAD_LENGTH = 3
+
+    def __cupy_get_ndarray__(self) -> Array:
+        """CuPy's operators take no subclass of int, but they do take this."""
+        return import_cupy().asarray(np.uint8(self))
+
+
+STATUS_LABELS = tuple(status.name.lower().replace("_", "-") for status in Status)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DecodeResult:
+    """Decoded words, where the input lived.
+
+    Attributes:
+        messages: One for each word; of length 0 if the word is not OK.
+        status: An array of uint8 `Status` values.
+        backend: The backend that ran: "cpu", "cuda" or "reference".
+        reversed: With `both_strands`, an array of booleans: whether each word was decoded as its
+            reverse complement. Otherwise None.
+
+    Example:
+        >>> code = gcgpu.LocalizedCode(k=16)
+        >>> result = code.decode(code.encode("1100101001111000"), backend="cpu")
+        >>> result.messages.to_strings(), result.status.tolist(), result.backend
+        (['1100101001111000'], [0], 'cpu')
+    """
+
+    messages: Words
+    status: Array
+    backend: str
+    reversed: Array = None
+
+    def __repr__(self) -> str:
+        counts = np.bincount(to_host(self.status), minlength=len(Status)).tolist()
+        return f"<DecodeResult: {describe_statuses(counts)}, on {self.backend}>"
+
+
+def describe_statuses(counts: Sequence[int]) -> str:
+    listed = zip(counts, STATUS_LABELS, strict=False)
+    return ", ".join(f"{count:,} {label}" for count, label in listed if count or label == "ok")
+
+
+@dataclass(frozen=True, repr=False)
+class Stats:
+    """The counts of a simulation. Results for different words add with `+`.
+
+    Attributes:
+        words: Words decoded.
+        failures: Words whose status is not OK.
+        miscorrections: OK words with the wrong message.
+        seconds: The time taken. `==` ignores it.
+        backend: The backends that ran, joined by "+". `==` ignores it.
+
+    Example:
+        >>> total = gcgpu.Stats(words=600, failures=2) + gcgpu.Stats(words=400, failures=1)
+        >>> total.failure_rate, [round(end, 4) for end in total.interval]
+        (0.003, [0.0006, 0.0087])
+    """
+
+    words: int = 0
+    failures: int = 0
+    miscorrections: int = 0
+    seconds: float = field(default=0.0, compare=False)
+    backend: str = field(default="", compare=False)
+
+    @property
+    def failure_rate(self) -> float:
+        """Failures per word, or NaN without words."""
+        return self.failures / self.words if self.words else float("nan")
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The two-sided 95% Clopper-Pearson interval of the failure rate."""
+        return clopper_pearson(self.failures, self.words)
+
+    @property
+    def error_rate(self) -> float:
+        """Failures and miscorrections per word: the frame error rate; NaN without words."""
+        return (self.failures + self.miscorrections) / self.words if self.words else float("nan")
+
+    @property
+    def error_interval(self) -> tuple[float, float]:
+        """The two-sided 95% Clopper-Pearson interval of the error rate."""
+        return clopper_pearson(self.failures + self.miscorrections, self.words)
+
+    def __repr__(self) -> str:
+        counts = f"{self.failures:,} failures and {self.miscorrections:,} miscorrections"
+        low, high = self.error_interval
+        rate = f", error rate {self.error_rate:.3g} [{low:.3g}, {high:.3g}]" if self.words else ""
+        return f"<Stats: {counts} in {self.words:,} words{rate}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Flatten the counts, as a row of a table.
+
+        Returns:
+            The attributes, `failure_rate`, `interval_low` and `interval_high`, and the same three
+            for errors: `error_rate`, `error_interval_low` and `error_interval_high`.
+
+        Example:
+            >>> gcgpu.Stats(words=1000, failures=3).to_dict()["failure_rate"]
+            0.003
+        """
+        low, high = self.interval
+        rates = {"failure_rate": self.failure_rate, "interval_low": low, "interval_high": high}
+        low, high = self.error_interval
+        rates |= {"error_rate": self.error_rate, "error_interval_low": low}
+        return vars(self) | rates | {"error_interval_high": high}
+
+    def __add__(self, other: Stats) -> Stats:
+        if not isinstance(other, Stats):
+            return NotImplemented
+        backends = {*self.backend.split("+"), *other.backend.split("+")} - {""}
+        return Stats(
+            self.words + other.words,
+            self.failures + other.failures,
+            self.miscorrections + other.miscorrections,
+            self.seconds + other.seconds,
+            "+".join(sorted(backends)),
+        )

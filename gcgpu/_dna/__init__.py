@@ -1,0 +1,1 @@
+"""The extension for DNA: reads, both strands, a simulated sequencer, and files in pools."""

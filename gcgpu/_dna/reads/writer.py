@@ -1,0 +1,81 @@
+"""Writing words as bases."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gcgpu._core.bases import spell_bases
+from gcgpu._core.words import is_dna
+from gcgpu._dna.reads.marks import MARKS, REVERSED_MARK, refuse_odd_code, shown
+from gcgpu._formats.model import Batch, Destination
+from gcgpu._formats.text.writer import LineWriter, TextWriter
+
+
+class FastaWriter(LineWriter):
+    """Writes FASTA. Words without names are numbered from 1, and a failed word has no bases."""
+
+    keeps_names = True
+
+    def __init__(self, destination: Destination) -> None:
+        super().__init__(destination)
+        self._name = "the output" if destination.path == "-" else destination.path
+        self._count = 0
+        if destination.origin.kind != "decoded":
+            refuse_odd_code(destination.origin.code, self._name)
+
+    def write(self, batch: Batch) -> None:
+        words, first = batch.words, self._count + 1
+        self._count += len(words)
+
+        def name_of(index: int) -> str:
+            own = f" ({shown(batch.names[index]):.60})" if batch.names else ""
+            return f"{self._name}: word {first + index}{own}"
+
+        names = batch.names or [b"%d" % number for number in range(first, self._count + 1)]
+        if self._stream.isatty():
+            names = [shown(name).encode() for name in names]
+        status = np.zeros(len(words), np.uint8) if batch.status is None else batch.status
+        strands = spell_bases(words.data, words.lengths, name_of)
+        if batch.reversed is not None:
+            names = [
+                n + REVERSED_MARK * r for n, r in zip(names, batch.reversed.tolist(), strict=True)
+            ]
+        records = zip(names, status.tolist(), strands, strict=True)
+        self.lines.write(b"".join(b">%s%s\n%s\n" % (n, MARKS[s], bases) for n, s, bases in records))
+        self._stream.flush()
+
+
+class StrandWriter(LineWriter):
+    """Writes the bases of each word on a line."""
+
+    keeps_names = False
+
+    def write(self, batch: Batch) -> None:
+        strands = spell_bases(batch.words.data, batch.words.lengths)
+        self.lines.write(b"".join(strand + b"\n" for strand in strands))
+
+
+class MatchingWriter:
+    """Writes FASTA for reads and bits for the rest, as standard output has no extension."""
+
+    keeps_names = False
+
+    def __init__(self, destination: Destination) -> None:
+        self._destination = destination
+        self._chosen: FastaWriter | TextWriter | None = None
+
+    def write(self, batch: Batch) -> None:
+        if self._chosen is None:
+            origin = self._destination.origin
+            is_odd = origin.kind == "decoded" and origin.code and origin.code.k % 2
+            self.keeps_names = (
+                bool(batch.names) or batch.reversed is not None or is_dna(batch.words)
+            ) and not is_odd
+            self._chosen = (FastaWriter if self.keeps_names else TextWriter)(self._destination)
+        self._chosen.write(batch)
+
+    def finish(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass

@@ -1,1 +1,0 @@
-"""Reading and writing words in files of any size."""

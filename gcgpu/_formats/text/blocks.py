@@ -1,0 +1,156 @@
+"""From the bytes of a text file to blocks of whole UTF-8 lines, in bounded memory."""
+
+from __future__ import annotations
+
+import codecs
+import importlib
+import io
+import itertools
+import lzma
+import os
+import select
+import sys
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from gcgpu._formats.streams import is_ready
+
+BLOCK_BYTES = 2**22
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_OTHER_FORMATS = {
+    b"\x89HDF": "an HDF5 corpus, which must be a file named .h5",
+    b"\x93NUMPY": "a NumPy array, which must be a file named .npy",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as .csv",
+    b"CRAM": "CRAM; convert it with samtools fastq",
+    b"MATLAB 5": "a MAT-file; export the words with writematrix",
+}
+_COMPRESSIONS = {  # how each starts, its name, and the module that reads it
+    b"\x1f\x8b": ("gzip", "gzip"),
+    b"\xfd7zXZ\0": ("xz", "lzma"),
+    **{b"BZh%d1AY&" % level: ("bzip2", "bz2") for level in range(1, 10)},
+    **{b"BZh%d\x17rE8" % level: ("bzip2", "bz2") for level in range(1, 10)},  # if it is empty
+    **dict.fromkeys(
+        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+        ("zstd", "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"),
+    ),
+}
+_SNIFF_BYTES = 8
+
+
+class EndlessLineError(Exception):
+    pass
+
+
+def without_compression(name: str) -> tuple[str, str]:
+    """A file's name up to the extension of its compression, and that extension."""
+    plain, extension = os.path.splitext(name)
+    return (plain, extension) if extension.lower() in (".gz", ".bz2", ".xz", ".zst") else (name, "")
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding of text that begins so. Its byte-order mark, if any, decodes to U+FEFF."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    zeros = tuple(byte == 0 for byte in start[:4])
+    by_zeros = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}
+    return by_zeros.get(zeros, "utf-8")  # type: ignore[arg-type]
+
+
+def contents(stream: io.FileIO, name: str) -> tuple[bytes, Iterator[bytes]]:
+    """The first few bytes, and all of them in chunks, whatever the file's compression."""
+    start, chunks = _peek(_read(stream))
+    for magic, (compression, module) in _COMPRESSIONS.items():
+        if start.startswith(magic):
+            return _peek(_decompressed(chunks, name, compression, module))
+    return start, chunks
+
+
+def line_blocks(
+    start: bytes, chunks: Iterator[bytes], name: str, longest_line: int
+) -> Iterator[bytes]:
+    """Blocks that end in LF, whatever the encoding and line ends of the contents."""
+    for magic, description in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise ValueError(f"{name} is not text but {description}")
+    if (encoding := encoding_of(start)) != "utf-8":
+        chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+
+    pending: list[bytes] = []
+    after_cr = False
+    for chunk in chunks:
+        after_cr, chunk = chunk.endswith(b"\r"), chunk.removeprefix(b"\n") if after_cr else chunk
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = chunk.rfind(b"\n") + 1
+        if sum(map(len, pending)) + (chunk.find(b"\n") if end else len(chunk)) > longest_line:
+            raise EndlessLineError
+        if end:
+            block, pending = b"".join([*pending, memoryview(chunk)[:end]]), []
+            yield block
+        pending.append(chunk[end:])
+    if any(pending):
+        block, pending = b"".join([*pending, b"\n"]), []
+        yield block
+
+
+def _read(stream: io.FileIO) -> Iterator[bytes]:
+    """Read all that a pipe has ready but wait for no more, so that slow producers get answers."""
+    descriptor = stream.fileno()
+    while (chunk := stream.read(BLOCK_BYTES)) != b"":
+        if chunk is None:  # a pause on a non-blocking stream
+            is_ready(descriptor, select.POLLIN)
+            continue
+        parts, size = [chunk], len(chunk)
+        while size < BLOCK_BYTES and parts[-1] and is_ready(descriptor, select.POLLIN, 0.002):
+            parts.append(stream.read(min(BLOCK_BYTES - size, 2**16)) or b"")
+            size += len(parts[-1])
+        yield b"".join(parts)
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    start = b""
+    while len(start) < _SNIFF_BYTES and (chunk := next(chunks, b"")):
+        start += chunk
+    return start[:_SNIFF_BYTES], itertools.chain([start], chunks)
+
+
+class Stream(io.RawIOBase):
+    """Presents chunks of bytes as a file, for libraries that read one."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._current = chunks, io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (size := self._current.readinto(buffer)):
+            if (chunk := next(self._chunks, None)) is None:
+                break
+            self._current = io.BytesIO(chunk)
+        return size
+
+
+def _decompressed(
+    chunks: Iterator[bytes], name: str, compression: str, module: str
+) -> Iterator[bytes]:
+    library = importlib.import_module(module)
+    faults = EOFError, OSError, zlib.error, lzma.LZMAError, getattr(library, "ZstdError", EOFError)
+    try:
+        with library.open(io.BufferedReader(Stream(chunks)), "rb") as stream:
+            while chunk := stream.read(BLOCK_BYTES):
+                yield chunk
+    except faults as error:
+        if getattr(error, "errno", None):  # the disk's fault, not the file's
+            raise
+        raise ValueError(
+            f"{name} is a truncated or corrupted {compression} file: {error}"
+        ) from error

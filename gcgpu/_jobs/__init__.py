@@ -1,0 +1,1 @@
+"""Running a job over a file, in this process or on workers."""

@@ -1,0 +1,182 @@
+"""The public functions for files. The extension of a path decides its format."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from gcgpu._channels import Channel, checked_channel
+from gcgpu._codes import Code, checked_code
+from gcgpu._core import arguments
+from gcgpu._core.arguments import Check, PathLike
+from gcgpu._core.batches import WordsLike, as_words
+from gcgpu._core.results import Stats
+from gcgpu._core.words import Words
+from gcgpu._formats.model import Batch, Origin, Reading, Source
+from gcgpu._formats.registry import open_source
+from gcgpu._jobs import decoding, making
+from gcgpu._jobs.cluster import Cluster
+from gcgpu._jobs.job import Job
+from gcgpu._progress import adding_up, reporting
+
+
+def read_words(path: PathLike) -> Iterator[Words]:
+    """Read a file of any size. It warns of a title or header that it skips.
+
+    Args:
+        path: The file, or "-" for standard input.
+
+    Returns:
+        Batches of bounded size.
+
+    Raises:
+        OSError: The file cannot be read.
+        ValueError: It holds something other than words. The message says where.
+
+    Example:
+        >>> gcgpu.write_words("words.csv", ["0110", "111"])
+        >>> gcgpu.Words.concatenate(gcgpu.read_words("words.csv")).to_strings()
+        ['0110', '111']
+    """
+    return (batch.words for batch in open_source(path, _warn).batches(Reading()))
+
+
+def write_words(path: PathLike, words: WordsLike | Iterable[WordsLike]) -> None:
+    """Write words. The file appears only when it is complete.
+
+    Args:
+        path: The file, or "-" for standard output.
+        words: One batch, or several in turn.
+
+    Raises:
+        OSError: The file cannot be written.
+        ValueError: Its format is not supported.
+
+    Example:
+        >>> gcgpu.write_words("words.npy", gcgpu.Words.random(3, 8, seed=1))
+        >>> numpy.load("words.npy").shape
+        (3, 8)
+    """
+    is_one = (
+        isinstance(words, Words | str | bytes)
+        or hasattr(words, "shape")
+        or hasattr(words, "__dlpack__")
+    )
+    batches: Any = [words] if is_one else words
+    Job(path).write(Origin(), 0, (Batch(as_words(batch).to_host()) for batch in batches))
+
+
+def generate(
+    path: PathLike,
+    code: Code,
+    channel: Channel,
+    words: int,
+    seed: int,
+    *,
+    keep_sent: bool = True,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool | Callable[[int], object] | None = None,
+) -> None:
+    """Write the received words that `simulate` would decode with this seed.
+
+    Args:
+        path: The file. Only a corpus (.h5) records the code, the channel and the seed.
+        code: Encodes random messages.
+        channel: Damages the codewords.
+        words: How many.
+        seed: From 0 to 2^64 - 1.
+        keep_sent: Whether a corpus holds the messages too, so that miscorrections can be counted.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`.
+        progress: As in `simulate`, with the number of words so far.
+
+    Raises:
+        OSError: The file cannot be written.
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> gcgpu.generate("corpus.h5", gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 1000, 1)
+        >>> len(gcgpu.Corpus("corpus.h5"))
+        1000
+    """
+    channel = checked_channel(channel, checked_code(code).n)
+    words, seed = arguments.word_index("words", words), arguments.seed_of(seed)
+    with reporting(progress, "{:,} words".format) as report:
+        making.generate(
+            Job(path, backend, threads, adding_up(report)), code, channel, words, seed, keep_sent
+        )
+
+
+def decode_file(
+    path: PathLike | Iterable[PathLike],
+    output: PathLike | None = None,
+    *,
+    code: Code | None = None,
+    check: Check = "exact",
+    backend: str = "auto",
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: bool | Callable[[int], object] | None = None,
+    both_strands: bool = False,
+) -> Stats:
+    """Decode files of any size, or only count.
+
+    Args:
+        path: One file, or several.
+        output: The file for the messages. For several inputs it is a folder, in which each output
+            takes the name of its input. Nothing is written if omitted.
+        code: Needed unless the file is a corpus that names its own.
+        check: As in `Code.decode`.
+        backend: As in `Code.decode`.
+        threads: As in `Code.decode`; with workers, for each task.
+        workers: As in `sweep`. They decode parts of each file, and this process writes.
+        scheduler: As in `sweep`. Its workers must see a corpus under the same path.
+        client: As in `sweep`.
+        progress: As in `simulate`, with the number of words so far.
+        both_strands: As in `Code.decode`. FASTA output marks the reads that were reversed.
+
+    Returns:
+        The totals. Miscorrections are counted only where a corpus holds the sent messages.
+
+    Raises:
+        OSError: A file cannot be read or written.
+        ValueError: A file is damaged, or `code` is missing or contradicts a corpus.
+        RuntimeError: The cluster or the GPU cannot be used.
+
+    Example:
+        >>> gcgpu.generate("corpus.h5", gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 1000, 1)
+        >>> stats = gcgpu.decode_file("corpus.h5", "messages.txt")
+        >>> stats.words, stats.failures, stats.miscorrections
+        (1000, 0, 0)
+    """
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise ValueError("path lists no files")
+    sources = [open_source(one, _warn) for one in paths]
+    inputs = [decoding.Input(source, _code_for(source, code)) for source in sources]
+    if output is not None and not isinstance(path, str | os.PathLike):
+        output = os.path.join(output, "")  # a folder, also for a list of one
+    with reporting(progress, "{:,} words".format) as report:
+        job, cluster = (
+            Job(output, backend, threads, adding_up(report)),
+            Cluster(workers, scheduler, client),
+        )
+        return decoding.decode(job, inputs, check, cluster, both_strands).stats
+
+
+def _code_for(source: Source, code: Code | None) -> Code:
+    stored = source.origin.code
+    if code is None and stored is None:
+        raise ValueError(f"{source.name} names no code; pass one, such as code=LocalizedCode(1024)")
+    if stored and code not in (None, stored):
+        raise ValueError(f"code={code!r} contradicts {source.name}, which holds {stored!r}")
+    return checked_code(code or stored)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=2)

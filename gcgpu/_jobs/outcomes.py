@@ -1,0 +1,41 @@
+"""What decoding some batches of a file came to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gcgpu._backends.counts import Counts
+from gcgpu._codes import Symptoms
+from gcgpu._core.results import Stats, describe_statuses
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    counts: Counts = field(default_factory=Counts)
+    were_compared: bool = False  # with the sent messages
+    backends: frozenset[str] = frozenset()
+    reversed: int | None = None  # reads, where both strands were tried
+    symptoms: Symptoms = field(default_factory=Symptoms)
+    seconds: float = 0.0
+
+    def __add__(self, later: Outcomes) -> Outcomes:
+        reversals = [count for count in (self.reversed, later.reversed) if count is not None]
+        return Outcomes(
+            Counts.total([self.counts, later.counts]),
+            self.were_compared or later.were_compared,
+            self.backends | later.backends,
+            sum(reversals) if reversals else None,
+            self.symptoms + later.symptoms,
+            self.seconds + later.seconds,
+        )
+
+    @property
+    def stats(self) -> Stats:
+        return self.counts.stats(self.seconds, "+".join(sorted(self.backends)))
+
+    def __str__(self) -> str:
+        counts = self.counts
+        text = f"{describe_statuses(counts.by_status.tolist())}; failures: {counts.failures:,}"
+        if self.were_compared:
+            text += f"; miscorrections: {counts.miscorrections:,}"
+        return text if self.reversed is None else f"{text}; reversed: {self.reversed:,}"

@@ -1,0 +1,153 @@
+"""Decoding the parts of one file, in this process or on workers."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from gcgpu._backends.counts import Counting
+from gcgpu._backends.pacer import Pacer
+from gcgpu._codes import Decoder, Symptoms, steps_of
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.results import DecodeResult
+from gcgpu._core.words import is_dna, trusted
+from gcgpu._formats.corpus.checksums import Crc
+from gcgpu._formats.corpus.source import Checksums, CorpusSource
+from gcgpu._formats.model import Batch, Reading, Source
+from gcgpu._jobs.cluster import Workers
+from gcgpu._jobs.job import Job, JobBackend
+from gcgpu._jobs.outcomes import Outcomes
+
+# A task takes about a second, unless that leaves workers idle or too much would travel.
+TASK_SECONDS, FIRST_TASK_STEPS = 1.0, 2**32
+_LEAST_TASK_STEPS = 2**24
+_MOST_TRAVELLING_BYTES = 2**22
+_TRAVELLING_TASKS_PER_THREAD = 3
+
+
+class Part(NamedTuple):
+    outcomes: Outcomes
+    messages: Batch | None  # if they are kept
+
+
+class _CorpusRows(NamedTuple):
+    """Rows that a worker reads for itself."""
+
+    path: str
+    rows: range
+
+
+class _DecodingTask(NamedTuple):
+    decoder: Decoder
+    keeps_messages: bool
+    backend: str
+    threads: int
+    words: Batch | _CorpusRows
+    later_words: int  # that its worker is likely to get after these
+
+
+def decoded_here(job: Job, source: Source, decoder: Decoder) -> Generator[Part, None, None]:
+    backend, keeps = job.start(source.count), job.output is not None
+    reading = backend.reading(decoder.code, only_counts=not keeps)
+    with closing(job.read(source, reading, decoder.code.k if keeps else 0)) as batches:
+        yield from _decoded(batches, decoder, keeps, backend)
+
+
+def decoded_on(
+    workers: Workers, job: Job, source: Source, decoder: Decoder
+) -> Generator[Part, None, None]:
+    keeps, checksums = job.output is not None, Checksums()
+    travels = keeps or not isinstance(source, CorpusSource)
+    pacer = Pacer(FIRST_TASK_STEPS // steps_of(decoder.code))
+    tasks = (
+        _DecodingTask(decoder, keeps, job.backend, workers.threads, words, later_words)
+        for words, later_words in _shares(source, decoder, pacer, workers.slots(), travels)
+    )
+    queued = _TRAVELLING_TASKS_PER_THREAD if travels else None
+    with closing(workers.in_order(decode_on_worker, tasks, queued)) as answers:
+        for _, (parts, own_checksums) in answers:
+            whole = sum((part.outcomes for part in parts), Outcomes())
+            pacer.note(whole.counts.words, whole.seconds)
+            for name, crc in own_checksums.items():
+                checksums[name] = checksums.get(name, Crc()).then(crc)
+            yield from parts
+    if isinstance(source, CorpusSource):
+        source.verify(checksums)
+
+
+def decode_on_worker(task: _DecodingTask) -> tuple[list[Part], Checksums]:
+    words, checksums = task.words, Checksums()
+    count = len(words.rows) if isinstance(words, _CorpusRows) else len(words.words)
+    backend = JobBackend(task.backend, task.threads, count + task.later_words)
+    if isinstance(words, _CorpusRows):
+        try:
+            source = CorpusSource(words.path)
+        except FileNotFoundError:
+            raise ValueError(
+                f"a worker cannot see {words.path}; it must be on a shared disk"
+            ) from None
+        checksums = dict.fromkeys(source.layout.names, Crc())
+        reading = backend.reading(task.decoder.code, only_counts=not task.keeps_messages)
+        batches: Iterable[Batch] = map(source.as_batch, source.part(words.rows, checksums, reading))
+    else:
+        batches = [words]
+    return list(_decoded(batches, task.decoder, task.keeps_messages, backend)), checksums
+
+
+def _decoded(
+    batches: Iterable[Batch], decoder: Decoder, keeps_messages: bool, backend: JobBackend
+) -> Iterator[Part]:
+    for number, batch in enumerate(batches):
+        words, buffers, began, out = batch.words, backend.buffers, time.perf_counter(), None
+        engine = backend.for_batch(len(words))
+        if keeps_messages:
+            out = DecodeResult(
+                buffers.words(len(words), decoder.code.k), buffers.empty((len(words),)), ""
+            )
+        decoded = decoder.decode(words, engine, None, out, Counting(batch.sent, keeps_messages))
+        assert decoded.counts is not None
+        is_reversed = decoded.result.reversed if decoded.result else None
+        outcomes = Outcomes(
+            decoded.counts,
+            batch.sent is not None,
+            frozenset([decoded.backend]),
+            None if is_reversed is None else int(np.count_nonzero(is_reversed)),
+            Symptoms.of(decoder, words, decoded, tries_reversed=number == 0),
+            time.perf_counter() - began,
+        )
+        yield Part(outcomes, _messages_of(batch, decoded.kept) if keeps_messages else None)
+
+
+def _messages_of(batch: Batch, result: DecodeResult) -> Batch:
+    # Messages of reads are written as DNA too, and no base of them is unknown.
+    unknown = np.zeros(len(batch.words), np.int32) if is_dna(batch.words) else None
+    messages = trusted(result.messages.data, result.messages.lengths, unknown)
+    return Batch(messages, None, result.status, batch.names, result.reversed)
+
+
+def _shares(
+    source: Source, decoder: Decoder, pacer: Pacer, slots: int, travels: bool
+) -> Iterator[tuple[Batch | _CorpusRows, int]]:
+    """Cut a file into the words of tasks. Each comes with how many a worker may get after it."""
+    code, count = decoder.code, source.count or 0
+    limits = [max(ceil_div(count, 4 * slots), _LEAST_TASK_STEPS // steps_of(code))] * bool(count)
+    limits += [8 * _MOST_TRAVELLING_BYTES // code.n] * travels
+
+    def ranges(total: int) -> Iterator[range]:
+        stop = 0
+        while (start := stop) < total:
+            stop = min(start + max(min([pacer.words_for(TASK_SECONDS), *limits]), 1), total)
+            yield range(start, stop)
+
+    if isinstance(source, CorpusSource):
+        for rows in ranges(count):
+            yield _CorpusRows(os.path.realpath(source.path), rows), (count - rows.stop) // slots
+        return
+    for batch in source.batches(Reading(code)):
+        for rows in ranges(len(batch.words)):
+            yield batch.rows(slice(rows.start, rows.stop)), 0

@@ -1,0 +1,1 @@
+"""What the product stands on: the compiled kernels, CuPy, threads and time limits."""
