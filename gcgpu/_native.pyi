@@ -41,18 +41,9 @@ def transmit(
     out: _Array,
     out_lengths: _Array,
 ) -> None: ...
-def decode(
-    *,
-    processor: Processor,
-    code: PreparedCode,
-    received: _Array,
-    lengths: _Array,
-    exact: bool,
-    sent: _Array | None,
-    out: _Array | None,
-    out_lengths: _Array | None,
-    status: _Array | None,
-) -> Counts: ...
+def decode(processor: Processor, code: PreparedCode, *arrays_and_check: Any) -> Counts:
+    """Then come received, lengths, exact, sent, out, out_lengths and status."""
+
 def copy_rows(*, processor: Processor, rows: _Array, out: _Array) -> None: ...
 def candidates(
     *, processor: Processor, code: PreparedCode, word: _Array, length: int, exact: bool

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class Counting(NamedTuple):
         return self if self.sent is None else self._replace(sent=self.sent[rows])
 
 
-class Decoded(NamedTuple):
+@dataclass(slots=True)
+class Decoded:
     backend: str
     result: DecodeResult | None  # unless the messages were not to be kept
     counts: Counts | None = None  # if they were asked for

@@ -9,13 +9,13 @@ import numpy as np
 from gcgpu._backends.cases import most_cases
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.outputs import new_result, new_words
+from gcgpu._backends.outputs import arrays_of, new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work, bit_strings
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words
+from gcgpu._core.words import Words, packed_arrays
 from gcgpu._system.native import native, processor
 
 
@@ -71,16 +71,10 @@ class CpuBackend(Backend):
         elif out and out.backend != self.name:
             out = DecodeResult(out.messages, out.status, self.name)
         sent = None if counting is None else counting.sent
+        sent = None if sent is None else np.ascontiguousarray(sent)
+        outputs = arrays_of(out) if out else [None] * 3
         counts = native.decode(
-            processor=self.processor,
-            code=prepared(shape),
-            received=received.data,
-            lengths=received.lengths,
-            exact=exact,
-            sent=None if sent is None else np.ascontiguousarray(sent),
-            out=out.messages.data if out else None,
-            out_lengths=out.messages.lengths if out else None,
-            status=out.status if out else None,
+            self.processor, prepared(shape), *packed_arrays(received), exact, sent, *outputs
         )
         return Decoded(self.name, out, counting and _counts_of(counts, 0))
 

@@ -23,8 +23,9 @@ def new_words(like: Words, bits: int) -> Words:
 
 
 def new_result(like: Words, k: int, backend: str) -> DecodeResult:
-    status = module_of(like.data).empty(len(like.data), np.uint8)
-    return DecodeResult(new_words(like, k), status, backend)
+    empty, count = module_of(data := like.data).empty, len(data)
+    messages = trusted(empty((count, ceil_div(k, 8)), np.uint8), empty(count, np.int32))
+    return DecodeResult(messages, empty(count, np.uint8), backend)
 
 
 def words_for(source: Words, bits: int, out: Any) -> Words | None:
@@ -63,7 +64,7 @@ def result_for(source: Words, k: int, out: Any) -> DecodeResult | None:
 def arrays_of(result: Words | DecodeResult) -> list[Array]:
     if isinstance(result, Words):
         return packed_arrays(result)
-    return [*arrays_of(result.messages), result.status]
+    return [*packed_arrays(result.messages), result.status]
 
 
 def rows_of(result: DecodeResult, rows: slice) -> DecodeResult:
@@ -73,7 +74,7 @@ def rows_of(result: DecodeResult, rows: slice) -> DecodeResult:
 def onto_device_of(source: Words, result: Any, out: Any) -> Any:
     """Bring words, or what was decoded, from the host to the GPU that holds `source`."""
     if isinstance(result, Decoded):
-        return result._replace(result=onto_device_of(source, result.result, out))
+        return Decoded(result.backend, onto_device_of(source, result.kept, out))
     if isinstance(result, DecodeResult):
         messages = onto_device_of(source, result.messages, out.messages if out else None)
         status = _uploaded(source, result.status, out.status if out else None)

@@ -51,6 +51,14 @@ class Shape:
     generator: str
     letter: int = 1  # bits; windows and lengths are whole letters
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Every call looks a shape up. Text is left out, as its hash differs between processes."""
+        return hash((int(self.family), self.k, self.w, self.z, self.c, self.ell))
+
     @cached_property
     def f(self) -> int:
         return field_degree(self.ell)

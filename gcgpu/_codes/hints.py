@@ -70,7 +70,7 @@ class Symptoms:
 
 def warn_if_many_fail(decoder: Decoder, words: Words, decoded: Decoded) -> None:
     """Warn the caller of `Code.decode`. A GPU is not waited for."""
-    is_telling = isinstance(decoded.kept.status, np.ndarray) and len(words) >= LEAST_WORDS
+    is_telling = len(words.data) >= LEAST_WORDS and isinstance(decoded.kept.status, np.ndarray)
     if is_telling and (hint := Symptoms.of(decoder, words, decoded).hint(decoder.code)):
         warnings.warn(hint, stacklevel=3)
 

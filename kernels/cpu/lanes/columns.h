@@ -70,9 +70,13 @@ GC_FN Bytes byte_at(const Bytes* columns, i64 position) {
   return Funnel(position & 7)(columns[position >> 3], columns[(position >> 3) + 1]);
 }
 
-// Those bits of the byte at `position` that lie in [from, end).
+// Those bits of the byte at `position` that lie in [from, end), repeated in each byte.
+GC_FN u32 mask_within(int position, int from, int end) {
+  return ((first_bits(end - position) & ~first_bits(from - position)) >> 24) * 0x01010101;
+}
+
 GC_FN Bytes bits_within(int position, int from, int end) {
-  return each_byte((first_bits(end - position) & ~first_bits(from - position)) >> 24);
+  return Bytes::repeat(mask_within(position, from, end));
 }
 
 // Zeros the bits [from, end), and the rest of the last byte.

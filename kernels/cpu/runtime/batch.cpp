@@ -91,7 +91,10 @@ Counts counted_by_threads(const Processor& processor, i64 words, Grain grain, Co
 Counts decode_by_tiles(const Processor& processor, PreparedCode& prepared, Rows received,
                        const int* lengths, bool exact, Rows sent, Outputs out) {
   const Code& code = prepared.code;
-  const int height = rows_per_tile(code.n);
+  // Only vectors read the rows of a tile that are not in use.
+  const bool has_vectors = prepared.window_maps_for(processor.target, received.count).steps;
+  const int height =
+      int(std::clamp<i64>(has_vectors ? tile_rows : received.count, 1, rows_per_tile(code.n)));
   const auto decode_share = [&](Assignment& mine, Counts& counts) {
     const auto coder = coder_for(processor, prepared, received.count);
     TileReader reader(received, height, longest_bytes(code));

@@ -20,7 +20,14 @@ class LaneSums {
         margin_(bytes_for(code.z * code.w + code.pad) + 3),
         columns_(2 * margin_ + bytes_for(code.n + code.ell) + 16),
         prefix_(i64(code.z + 1) * (blocks_ + 1) * rows_ + spare_sums),
-        weights_(i64(blocks_) * rows_) {
+        weights_(i64(blocks_) * rows_),
+        masks_(i64(blocks_) * code.symbols * Arithmetic::planes) {
+    u32* mask = masks_;
+    for (int at = -code.pad; at < start_of(code, blocks_); at += code.f) {
+      for (int p = 0; p < Arithmetic::planes; ++p) {
+        *mask++ = mask_within(at + code.f - 8 * (p + 1), greater(at, 0), code.guessed_bits);
+      }
+    }
     for (int at = 0; at < blocks_ * rows_; ++at) {
       std::memcpy(weights_ + at, field_.table(PowerWeight{}(code, at / rows_, at % rows_)),
                   sizeof(Weight));
@@ -115,6 +122,7 @@ class LaneSums {
     const Code code = code_;
     const Bytes* const columns = columns_ + margin_;
     const Weight* const weights = weights_;
+    const u32* masks = masks_;
     const int rows = rows_;
     Value* sums = prefix(slot, 0);
     for (int block = 0; block < code.guessed_blocks; ++block, sums += rows) {
@@ -126,7 +134,7 @@ class LaneSums {
           const int position = at + code.f - 8 * (p + 1);
           read.plane[p] = (are_alike ? byte_at(columns, position - shift)
                                      : read_each_split(spread, slot, position)) &
-                          bits_within(position, greater(at, 0), code.guessed_bits);
+                          Bytes::repeat(*masks++);
         }
         digest = symbol ? field_.times(Factor::of(digest), 1) ^ read : read;
       }
@@ -144,6 +152,7 @@ class LaneSums {
   Buffer<Bytes> columns_;  // with zeros on both sides, for shifted reads
   Buffer<Value> prefix_;
   Buffer<Weight> weights_;  // [block][row]: copies in the order of their use, for the cache
+  Buffer<u32> masks_;       // [block][symbol][plane]: the bits of a byte that are the symbol's
   Value target_[max_parities]{}, rest_[max_parities]{};
   int shift_[max_windows + 1];
 };
