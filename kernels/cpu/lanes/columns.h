@@ -4,6 +4,12 @@
 #include "cpu/simd/row_bits.h"
 
 #define GC_UNROLL _Pragma("GCC unroll 24")
+// Tells GCC that a loop's passes touch different memory, so that it can vectorize.
+#ifdef __clang__
+#define GC_INDEPENDENT
+#else
+#define GC_INDEPENDENT _Pragma("GCC ivdep")
+#endif
 
 namespace gc::GC_TARGET {
 

@@ -84,7 +84,7 @@ class PairJudge {
     Verdicts& __restrict verdicts = verdicts_;
     const int last_byte = greater(bytes_for(code_.k) - 8, 0);
     u8 objected[lanes];
-    _Pragma("GCC ivdep") for (int lane = 0; lane < lanes; ++lane) {
+    GC_INDEPENDENT for (int lane = 0; lane < lanes; ++lane) {
       const Repair<u64> own = repair(lane);
       // Flips that spilt into the next row would have to wait for that row's.
       const int byte = lesser(int(own.byte), last_byte);
