@@ -28,8 +28,8 @@ PROGRAM = """
 import os, sys
 sys.path.insert(0, {tests!r})
 import cuda_standin, gcgpu
-cuda_standin.start()
 os.environ["CUPY_CACHE_DIR"], backend = sys.argv[1:]
+cuda_standin.start()
 code, channel = gcgpu.{code!r}, gcgpu.{channel!r}
 words = channel.transmit(code.encode(gcgpu.Words.random({batch}, code.k, 1)), 1)
 {job}

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from gcgpu._backends.cuda.modules import OPTIONS, Module
+from gcgpu._backends.cuda.nvrtc_process import Request, compile_here
 from gcgpu._backends.cuda.program import Program, Recipe
 from gcgpu._backends.protocol import Work
 
-ADDED_BY_CUPY = ("-ftz=true", "--device-as-default-execution-space")
 REGISTERS, RESERVED_SHARED_BYTES = 65536, 1024
 
 
@@ -57,21 +57,8 @@ def program_for(architecture: int, work: Work) -> Program:
 
 @cache
 def compile_module(module: Module, architecture: int) -> Compiled:
-    from cupy_backends.cuda.libs import nvrtc
-
-    program = nvrtc.createProgram(module.source(), "module.cu", [], [])
-    options = [*OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-    # With a driver present NVRTC may answer from its cache, and then prints no statistics.
-    if tuple(nvrtc.getVersion()) >= (12, 9):
-        options.append("--no-cache")
-    try:
-        nvrtc.compileProgram(program, options)
-        cubin, log = nvrtc.getCUBIN(program), nvrtc.getProgramLog(program)
-    except nvrtc.NVRTCError as error:
-        raise RuntimeError(nvrtc.getProgramLog(program)) from error
-    finally:
-        nvrtc.destroyProgram(program)
-
+    options = [*OPTIONS, "--ptxas-options=-v"]
+    cubin, log = compile_here(Request(module.source(), options, architecture))
     kernels = {}
     for report in log.split("Compiling entry function '")[1:]:
         shared = re.search(r"(\d+) bytes smem", report)

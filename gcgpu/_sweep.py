@@ -52,8 +52,8 @@ def sweep(
         save_failures: A file for the words that failed; one for each code, if there are several.
         backend: As in `Code.decode`.
         threads: As in `Code.decode`; with workers, for each task.
-        workers: Start a local Dask cluster with this many, but under "cuda" at most one for each
-            GPU. They share the cores.
+        workers: Start a local Dask cluster with this many, but under "cuda" and "cuda:all" at most
+            one for each GPU. They share the cores, and under "cuda:all" the GPUs.
         client: Use this Dask client.
         progress: True shows a table on standard error, also if the sweep is stopped. A function
             is called a few times a second with the current point's result so far.

@@ -2,17 +2,18 @@ import itertools
 import shlex
 from collections import defaultdict
 from concurrent.futures import wait
+from contextlib import contextmanager
 
 import children
 import hypothesis
 import pytest
 from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
 
-from gcgpu._backends import opening, race
+from gcgpu._backends import named_gpus, opening, race, team
 from gcgpu._backends.cuda import device
 from gcgpu._backends.pacer import Pacer
 from gcgpu._cli.app import dispatch
-from gcgpu._system.cuda import import_cupy
+from gcgpu._system.cuda import CudaUnavailableError, import_cupy
 from gcgpu._system.native import instruction_sets
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -54,8 +55,25 @@ def _no_gpu_unless_asked(monkeypatch):
     """Each test starts as a new process would, and one without a card has no stand-in either."""
     for name, empty in (("_races", {}), ("_spent", defaultdict(float)), ("_warned", set())):
         monkeypatch.setattr(race, name, empty)
+    monkeypatch.setattr(race.SmallCalls, "unclaimed_seconds", 0.0)
+    monkeypatch.setattr(team, "_speeds", {})
+    monkeypatch.setattr(named_gpus, "_ready", set())
+    monkeypatch.setattr(named_gpus, "_resting", {})
     if PLACE == STANDIN:
-        monkeypatch.setattr(device, "_unavailable", ["the cuda backend is unavailable here"])
+        absence = CudaUnavailableError("the cuda backend is unavailable here")
+        monkeypatch.setattr(device, "_unavailable", [absence])
+
+
+@contextmanager
+def allocating_by(allocator):
+    """On all threads, unlike CuPy's own `using_allocator`."""
+    cuda = import_cupy().cuda
+    earlier = cuda.get_allocator()
+    cuda.set_allocator(allocator)
+    try:
+        yield
+    finally:
+        cuda.set_allocator(earlier)
 
 
 @pytest.fixture
@@ -67,7 +85,7 @@ def cuda(monkeypatch):
     if PLACE != STANDIN:
         yield "cuda"
         return
-    with import_cupy().cuda.using_allocator(standin.dirty_allocator):
+    with allocating_by(standin.dirty_allocator):
         yield "cuda"
     import_cupy().cuda.Device().synchronize()
     faults, standin.faults[:] = list(standin.faults), []
@@ -89,25 +107,28 @@ def machine(cuda, monkeypatch):
 @pytest.fixture
 def exact_bounds(cuda):
     """Each array is an allocation of its own, whose bounds the stand-in checks."""
-    with import_cupy().cuda.using_allocator(None):
+    with allocating_by(None):
         yield
 
 
 @pytest.fixture
 def eager_auto(monkeypatch):
-    """ "auto" opens the GPU at once, waits for it, and gives it all but a first piece."""
-    start = opening.start
+    """ "auto" opens the GPU at once, waits for it, and shares all but a first piece with it."""
+    submit = opening._openers.submit
 
-    def start_and_wait(work):
-        wait([opened := start(work)])
-        return opened
+    def submit_and_wait(job):
+        wait([future := submit(job)])
+        return future
 
-    monkeypatch.setattr(opening, "start", start_and_wait)
+    monkeypatch.setattr(opening._openers, "submit", submit_and_wait)
+    monkeypatch.setattr(race.Race, "cpu_piece", lambda self, left, least: min(left, 2))
+    monkeypatch.setattr(team, "_worth_calling", lambda members, words: members)
+    monkeypatch.setattr(team.Speed, "words_per_second", 0)
     monkeypatch.setattr(opening, "LEAST_SECONDS", 0)
     monkeypatch.setattr(opening, "expected_seconds", lambda work: 0)
     monkeypatch.setattr("gcgpu._backends._LEAST_THREADED_STEPS", 0)
     for name, value in (
-        ("FIRST_PIECE_STEPS", 1),
+        ("TELLING_SECONDS", 0),
         ("FIRST_TRIAL_SECONDS", 1e6),
         ("MOST_LOST_SHARE", 1e12),
         ("RETRY_SECONDS", 0),

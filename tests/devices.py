@@ -43,7 +43,7 @@ def _choose():
         return CARD
     if reason := standin.why_unusable():
         return f"skipped: there is no GPU, and {reason}"
-    standin.settings.devices, standin.settings.lazy, standin.settings.races = 2, True, True
+    standin.settings.devices, standin.settings.lazy, standin.settings.races = 4, True, True
     standin.start()
     return STANDIN
 

@@ -9,12 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gcgpu._backends.auto import AutoBackend, gpu_backend
+from gcgpu._backends import pacer
+from gcgpu._backends.auto import AutoBackend
 from gcgpu._backends.counts import Decoded
 from gcgpu._backends.cpu import CpuBackend
+from gcgpu._backends.named_gpus import NamedGpus
+from gcgpu._backends.opening import gpu_backend
 from gcgpu._backends.outputs import onto_device_of
 from gcgpu._backends.protocol import Backend
-from gcgpu._backends.race import warn_of_fallback
+from gcgpu._backends.race import SmallCalls, warn_of_fallback
 from gcgpu._core import arguments
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
@@ -25,13 +28,15 @@ Answer = TypeVar("Answer", Words, Decoded)
 
 _LEAST_THREADED_STEPS = 2**18  # below this, even counting the cores would show
 
-_NAMES = re.compile(r"auto|cpu|reference|cuda(:\d{1,4})?")
+_NAMES = re.compile(r"auto|cpu|reference|cuda(:all|:\d{1,4})?")
 
 
 def validate(name: Any, threads: Any) -> int | None:
     """Check both arguments. Jobs may pass a backend itself in place of its name."""
     if not (_NAMES.fullmatch(name) if isinstance(name, str) else hasattr(name, "simulate")):
-        arguments.choice("backend", name, ("auto", "cpu", "cuda", "cuda:0", "reference"))
+        arguments.choice(
+            "backend", name, ("auto", "cpu", "cuda", "cuda:0", "cuda:all", "reference")
+        )
     return None if threads is None else arguments.integer("threads", threads, 1, MAX_THREADS)
 
 
@@ -48,13 +53,17 @@ def choose(name: str | Backend, threads: int | None = None) -> Backend:
         from gcgpu._backends.reference import ReferenceBackend
 
         return ReferenceBackend()
-    from gcgpu._backends.cuda.device import open_gpu
+    from gcgpu._backends.cuda.device import device_count, open_gpu
 
-    return gpu_backend(open_gpu(gpu_number(name)).number, threads)
+    if name == "cuda:all":
+        return NamedGpus(range(device_count()), threads)
+    number = open_gpu(gpu_number(name)).number
+    return gpu_backend(number, threads) if name == "cuda" else NamedGpus([number], threads)
 
 
 def gpu_number(name: str) -> int | None:
-    return int(name.partition(":")[2]) if ":" in name else None
+    number = name.partition(":")[2]
+    return int(number) if number.isdecimal() else None
 
 
 def run(
@@ -69,7 +78,13 @@ def run(
     is_plain = name in ("auto", "cpu") and threads is None if type(name) is str else False
     if isinstance(words.data, np.ndarray):
         if is_plain and len(words.data) * steps_per_word < _LEAST_THREADED_STEPS:
-            return job(_one_thread(default_instruction_set()), words, out)
+            if name == "cpu":
+                return job(_one_thread(default_instruction_set()), words, out)
+            if SmallCalls.unclaimed_seconds < SmallCalls.MOST_UNCLAIMED_SECONDS:
+                began = pacer.clock()
+                answer = job(_one_thread(default_instruction_set()), words, out)
+                SmallCalls.unclaimed_seconds += pacer.clock() - began
+                return answer
         return job(choose(name, threads), words, out)
     threads = validate(name, threads)
     if isinstance(name, str) and name.startswith(("auto", "cuda")):

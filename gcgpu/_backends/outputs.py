@@ -9,7 +9,7 @@ import numpy as np
 
 from gcgpu._backends.counts import Decoded
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, is_on_device, module_of, reading
+from gcgpu._core.arrays import Array, is_on_device, module_of, reading, upload
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, note_bounds, packed_arrays, trusted
 
@@ -87,10 +87,7 @@ def onto_device_of(source: Words, result: Any, out: Any) -> Any:
 
 def _uploaded(source: Words, array: Array, target: Array) -> Array:
     with reading(source.data if target is None else target):
-        if target is None:
-            target = module_of(source.data).empty(array.shape, array.dtype)
-        target.set(array)
-    return target
+        return upload(array, target)
 
 
 def _check(source: Words, arrays: list[Array]) -> None:

@@ -1,5 +1,10 @@
 """Cutting work into pieces that take about a wanted time."""
 
+import time
+from collections.abc import Callable
+
+clock: Callable[[], float] = time.perf_counter  # of all that shares work among processors
+
 MOST_GROWTH = 16  # a short piece says little of how long a far larger one takes
 
 

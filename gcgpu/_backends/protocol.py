@@ -7,7 +7,8 @@ check that is not `exact` is the code's other one: the paper's, or for the edit 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -46,10 +47,15 @@ class Work(NamedTuple):
 
 
 class Backend:
-    name: str
+    name: str  # of the processors that did the last call, joined by "+"
+    gpus = 0  # how many share its work
 
     def prepare(self, work: Work) -> None:
         """Do now what would slow down the first such call."""
+
+    def compile_ahead(self, works: Iterable[Work]) -> list[Future[Any]]:
+        """Start compiling for later calls, if that is likely to pay."""
+        return []
 
     def expect(self, words: float, seconds: float = math.inf) -> None:
         """Learn that so many words follow the next call, but for so many seconds at most."""

@@ -28,7 +28,7 @@ Clock = Callable[[Callable[[], Any]], tuple[Any, float]]
 
 def measure(workload: Any, operation: str, place: Where, repeats: int) -> Measurement:
     """Time "decode" of any workload, or "encode" or "simulate" of a simulated one."""
-    is_gpu = place.backend.startswith("cuda")
+    is_gpu = place.is_one_gpu
     code, check, backend = workload.code, workload.check, place.argument
     with on_gpu(gpu_number(place.backend)) if is_gpu else nullcontext():
         clock: Clock = _event_clock if is_gpu else host_clock

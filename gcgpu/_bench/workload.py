@@ -27,8 +27,12 @@ class Where(NamedTuple):
     threads: int | None = None
     on_device: bool = False
 
+    @property
+    def is_one_gpu(self) -> bool:
+        return self.backend.startswith("cuda") and self.backend != "cuda:all"
+
     def __str__(self) -> str:
-        if self.backend.startswith("cuda"):
+        if self.is_one_gpu:
             return f"{self.backend} {'resident' if self.on_device else 'host-to-host'}"
         return f"cpu {self.instruction_set} x{self.threads}" if self.threads else self.backend
 
@@ -37,7 +41,7 @@ class Where(NamedTuple):
 
         A GPU simulates on the device, and reads from the host.
         """
-        if not self.backend.startswith("cuda") or operation in ("encode", "decode"):
+        if not self.is_one_gpu or operation in ("encode", "decode"):
             return True
         return self.on_device == (operation == "simulate")
 

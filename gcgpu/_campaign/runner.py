@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -73,29 +73,22 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
         runner = _Runner(plan, journal, execute, progress)
         results, is_compiling = [], workers is not None
         for done, point in enumerate(plan.points):
-            # Under "auto", the GPU must first have won a point.
-            if not is_compiling and (
-                plan.backend.startswith("cuda") or "cuda" in runner.computed_by
-            ):
-                stack.enter_context(_compiling_ahead(plan.backend, runner.unfinished(done)))
-                is_compiling = True
+            if not is_compiling and runner.is_unfinished(point):
+                later = filter(runner.is_unfinished, plan.points[done:])
+                is_compiling = _compile_ahead(plan, later, stack)
             results.append(result_at(point, runner.complete(point)))
     if plan.save_failures is not None:
         failures.save(plan.save_failures, runner.bad_words)
     return results
 
 
-@contextmanager
-def _compiling_ahead(backend: str, points: list[Point]) -> Iterator[None]:
-    from gcgpu._backends.cuda.backend import CudaBackend
-
-    works = [Work.of(point.trial) for point in points if point.trial]
-    compiling = CudaBackend(_backends.gpu_number(backend)).compile_ahead(works) if works else []
-    try:
-        yield
-    finally:
-        for module in compiling:
-            module.cancel()
+def _compile_ahead(plan: Plan, points: Iterator[Point], stack: ExitStack) -> bool:
+    """Tell whether the backend began to compile. What it has not started ends with the stack."""
+    works = (Work.of(point.trial) for point in points if point.trial)
+    compiling = _backends.choose(plan.backend, plan.threads).compile_ahead(works)
+    for module in compiling:
+        stack.callback(module.cancel)
+    return bool(compiling)
 
 
 class _Runner:
@@ -110,18 +103,13 @@ class _Runner:
         self._recorded = spans_by_point(journal.rows if journal else [])
         self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
-        self.computed_by: set[str] = set()  # the backends of this run
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
 
-    def unfinished(self, first: int) -> list[Point]:
-        """The points from this one on that the journal does not seem to complete."""
-
-        def is_recorded(point: Point) -> bool:
-            total = sum((span.stats for span in self._recorded.get(point, [])), Stats())
-            limit = self._plan.max_failures or math.inf
-            return total.words >= self._plan.words or total.failures >= limit
-
-        return [point for point in self._plan.points[first:] if not is_recorded(point)]
+    def is_unfinished(self, point: Point) -> bool:
+        """Tell whether the journal seems to leave words of this point to be run."""
+        total = sum((span.stats for span in self._recorded.get(point, [])), Stats())
+        limit = self._plan.max_failures or math.inf
+        return total.words < self._plan.words and total.failures < limit
 
     def complete(self, point: Point) -> Stats:
         self._total, self._deadline = Stats(), time.monotonic() + time_limit(self._plan.max_seconds)
@@ -188,7 +176,6 @@ class _Runner:
                 for span in spans:
                     unwritten = Span(unwritten.start, unwritten.stats + span.stats)
                     self._add(point, span, is_new=True)
-                    self.computed_by.add(span.stats.backend)
                     now = time.monotonic()
                     if now - written_at >= min(
                         max((now - self._began) / 20, ROW_SECONDS[0]), ROW_SECONDS[1]

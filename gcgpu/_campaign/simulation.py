@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gcgpu import _backends
+from gcgpu._backends import pacer
 from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.pacer import Pacer
@@ -37,7 +38,8 @@ STEP_SECONDS = 0.25
 FIRST_STEPS = 2**25  # which take milliseconds
 _FULL_STEP_WORDS = 2**12  # fewer leave lanes of the search idle, so such steps may take longer
 _STAGE_BITS = 2**25
-_MOST_LOCATED_WORDS = 2**22  # bounds the list of failures in one step
+_MOST_LOCATED_WORDS = 2**22  # about the most bad words that one step may have to list
+_MOST_STRETCH = 8  # of such a step for each GPU, which keeps room to list all of its words
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,20 +193,21 @@ def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
     trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
     locate = task.locate or task.max_failures is not None
     start, stop, allowed = task.start, task.start + task.words, task.max_failures
-    pacer = Pacer(1) if task.backend == "reference" else pacer_for(task.point)
+    steps = Pacer(1) if task.backend == "reference" else pacer_for(task.point)
     if trial and start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
     deadline, failures, buffers = time.monotonic() + task.max_seconds, 0, Buffers()
-    count = 0
+    count = bad = 0
     while start < stop and allowed != 0 and (start == task.start or time.monotonic() < deadline):
         wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
-        size = pacer.words_for(min(wanted_seconds, deadline - time.monotonic()))
-        size = min(size, _MOST_LOCATED_WORDS) if locate else size
+        size = steps.words_for(min(wanted_seconds, deadline - time.monotonic()))
+        stretch = min((start - task.start + 1) // (bad + 1), _MOST_STRETCH * engine.gpus or 1)
+        size = min(size, _MOST_LOCATED_WORDS * stretch) if locate else size
         count = step_size(task.point, start, stop, size)
         to_limit = math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
         later = min(stop - start - count + task.later_words, to_limit)
         engine.expect(later, deadline - time.monotonic())
-        began = time.perf_counter()
+        began = pacer.clock()
         try:
             with stopping_at(deadline):
                 if trial:
@@ -215,10 +218,11 @@ def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
             if time.monotonic() < deadline:  # a user's method raised it
                 raise
             return
-        stats = counts.stats(time.perf_counter() - began, engine.name)
-        pacer.note(count, stats.seconds)
+        stats = counts.stats(pacer.clock() - began, engine.name)
+        steps.note(count, stats.seconds)
         yield (span := _span_of(task, start, stats, counts, allowed))
         start, failures = span.stop, failures + stats.failures
+        bad += stats.failures + stats.miscorrections
         allowed = None if allowed is None else allowed - span.stats.failures
 
 

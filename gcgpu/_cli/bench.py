@@ -69,7 +69,7 @@ def bench(
         text_option(
             "--backend",
             metavar="NAMES",
-            help="auto, cpu, cuda, cuda:N or reference; if omitted, all that make sense here.",
+            help="auto, cpu, cuda, cuda:N, cuda:all or reference; if omitted, all that suit.",
         ),
     ] = None,
     isa: Annotated[
@@ -122,7 +122,8 @@ def bench(
     if plot or x:
         check_figure_path(plot := plot or "bench.png")
     machine = describe_machine()
-    places = _places(backend or ("cpu,cuda,auto" if machine["gpus"] else "cpu"), isa, threads)
+    usual = ["cpu", "cpu,cuda,auto", "cpu,cuda,cuda:all,auto"][min(len(machine["gpus"]), 2)]
+    places = _places(backend or usual, isa, threads)
     known = ("decode", *ON_FILES) if file else IN_MEMORY + ON_FILES
     names = [choice("--operations", n, known) for n in items(operations or ",".join(known))]
     jobs = [(name, place) for name in names for place in places if place.runs(name)]
@@ -189,10 +190,10 @@ def _places(backends: str, isa: str | None, threads: str | None) -> list[Where]:
             _backends.choose(backend, _backends.validate(backend, count))
         if backend == "cpu":
             places += [Where("cpu", name, count) for name in sets for count in counts]
-        elif backend in ("auto", "reference"):
-            places.append(Where(backend))
-        else:
+        elif Where(backend).is_one_gpu:
             places += [Where(backend, on_device=True), Where(backend)]
+        else:
+            places.append(Where(backend))
     return places
 
 

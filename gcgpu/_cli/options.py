@@ -204,7 +204,10 @@ class CodeOptions:
 @dataclass(frozen=True)
 class RunOptions:
     backend: Annotated[
-        str, text_option("--backend", metavar="NAME", help="auto, cpu, cuda, cuda:N or reference.")
+        str,
+        text_option(
+            "--backend", metavar="NAME", help="auto, cpu, cuda, cuda:N, cuda:all or reference."
+        ),
     ] = "auto"
     threads: Threads = None
 

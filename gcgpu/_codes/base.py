@@ -160,9 +160,9 @@ class Code:
             check: "exact" keeps the messages whose codeword the code's channel can turn into the
                 word. "paper" keeps those that pass the paper's Definition 1. The edit code has
                 "nearest" instead: those of the exact check's that need the fewest windows.
-            backend: "cpu", "cuda", "cuda:N" or "reference". "auto" leaves device batches on their
-                GPU. For host batches it starts on the CPU, and moves a long job to a GPU that
-                proves faster.
+            backend: "cpu", "cuda" (the current GPU), "cuda:N", "cuda:all" or "reference". "auto"
+                starts on the CPU, and adds the current GPU to a long job if that proves faster.
+                Under "auto" and "cuda:all", a device batch is decoded on its own GPU.
             threads: For the CPU. All cores if omitted, unless `GCGPU_THREADS`, `OMP_NUM_THREADS` or
                 a cgroup's quota says fewer.
             out: An earlier result to overwrite, with at least as many words.

@@ -11,7 +11,15 @@ import numpy as np
 
 from gcgpu._core import arguments, bases, packing
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
+from gcgpu._core.arrays import (
+    Array,
+    as_array,
+    is_borrowed,
+    is_on_device,
+    module_of,
+    reading,
+    upload,
+)
 from gcgpu._core.packing import MAX_WORD_BITS
 from gcgpu._system.cuda import import_cupy, on_gpu
 from gcgpu._system.native import native, processor
@@ -386,8 +394,7 @@ class Words:
             if is_on_device(self._data) and self._data.device.id == cupy.cuda.runtime.getDevice():
                 return self[:]
             host = self.to_host()
-            # Blocking, or a change to a page-locked array could overtake the copy.
-            words = trusted(*(cupy.asarray(a, blocking=True) for a in (host.data, host.lengths)))
+            words = trusted(upload(host.data), upload(host.lengths))
         words._bounds, words._unknown = list(length_range(host)), self._unknown
         return words
 

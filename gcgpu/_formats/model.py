@@ -51,7 +51,7 @@ class Reading:
     takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
     buffers: Buffers = field(default_factory=Buffers)
     threads: int | None = None
-    batches_at_once: int = 1  # a corpus joins so many into one
+    batches_at_once: Callable[[], int] = lambda: 1  # a corpus joins so many into its next one
 
 
 class Source:

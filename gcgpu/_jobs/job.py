@@ -18,7 +18,8 @@ from gcgpu._formats.output import refuse_overwriting
 from gcgpu._formats.registry import open_writer
 from gcgpu._jobs.pipeline import read_ahead, write_behind
 
-GPU_BATCHES_AT_ONCE = 4  # or the calls for each would take as long as its copy
+BATCHES_PER_GPU = 4  # are joined, or the calls for each would take as long as its copy
+MOST_JOINED_BATCHES = 16
 
 
 class JobBackend:
@@ -37,7 +38,10 @@ class JobBackend:
         return self._engine
 
     def reading(self, code: Code | None, only_counts: bool = False) -> Reading:
-        at_once = GPU_BATCHES_AT_ONCE if only_counts and self._is_pinned else 1
+        def at_once() -> int:
+            wanted = BATCHES_PER_GPU * self._engine.gpus if only_counts else self._engine.gpus
+            return min(max(wanted, 1), MOST_JOINED_BATCHES)
+
         return Reading(code, buffers=self.buffers, threads=self.threads, batches_at_once=at_once)
 
     def _follow_memory(self) -> None:

@@ -115,7 +115,7 @@ def _decoded(
         outcomes = Outcomes(
             decoded.counts,
             batch.sent is not None,
-            frozenset([decoded.backend]),
+            frozenset(decoded.backend.split("+")),
             None if is_reversed is None else int(np.count_nonzero(is_reversed)),
             Symptoms.of(decoder, words, decoded, tries_reversed=number == 0),
             time.perf_counter() - began,

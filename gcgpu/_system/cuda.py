@@ -1,11 +1,14 @@
 """Importing CuPy, choosing its device, and turning its errors into ones that name the cause."""
 
+import ctypes
 import importlib
 import os
 import sys
 import threading
 from contextlib import suppress
 from types import ModuleType, TracebackType
+
+from gcgpu._system.background import is_in_background
 
 INSTALL_HINT = (
     'in the gcgpu folder, run pip install ".[cuda13]", or ".[cuda12]" if nvidia-smi shows CUDA 12 '
@@ -19,6 +22,10 @@ _ERROR_OUT_OF_MEMORY, _ERROR_NOT_INITIALIZED = 2, 3
 
 class CudaUnavailableError(RuntimeError):
     """There is no CuPy, driver or device. The message gives the cause and the fix."""
+
+
+class CudaSetupError(CudaUnavailableError):
+    """There may well be a GPU, but something about the installation keeps it from use."""
 
 
 class CudaBrokenError(RuntimeError):
@@ -61,11 +68,17 @@ def is_cupy_imported() -> bool:
     return "cupy" in sys.modules
 
 
-def current_gpu() -> int:
-    """Give this thread's GPU, without importing CuPy or waiting for a thread that is doing so."""
-    with suppress(AttributeError, KeyError, RuntimeError):
-        return int(sys.modules["cupy"].cuda.runtime.getDevice())
-    return 0
+def start_driver(number: int | None = None) -> None:
+    """Start the driver, and create the context of the numbered GPU.
+
+    Each takes up to a second, for which CuPy would hold Python's lock and stall all other threads.
+    If either fails, CuPy tries again, and says why.
+    """
+    with suppress(OSError, AttributeError):
+        driver, device = ctypes.CDLL("libcuda.so.1"), ctypes.c_int()
+        if driver.cuInit(0) or number is None or driver.cuDeviceGet(ctypes.byref(device), number):
+            return
+        driver.cuDevicePrimaryCtxRetain(ctypes.byref(ctypes.c_void_p()), device)
 
 
 def _import_whole_cupy() -> ModuleType:
@@ -80,7 +93,8 @@ def _import_whole_cupy() -> ModuleType:
             raise CudaUnavailableError(f"CuPy is not installed; {INSTALL_HINT}") from error
         hint = CACHE_HINT if isinstance(error, OSError) and error.filename else INSTALL_HINT
         cause = f"{type(error).__name__}: {str(error).strip()}"
-        raise CudaUnavailableError(f"CuPy cannot be imported ({cause}); {hint}") from error
+        kind = CudaUnavailableError if isinstance(error, AttributeError) else CudaSetupError
+        raise kind(f"CuPy cannot be imported ({cause}); {hint}") from error
     return cupy
 
 
@@ -111,14 +125,16 @@ class on_gpu:  # named as the function that it stands in for; a generator would 
     """Makes a GPU current, by default the one that already is, and explains CUDA's errors.
 
     CuPy's `with Device(...)` leaves by cudaSetDevice, which opens a context on the earlier device
-    and fails if that one is taken. Restoring the thread's context opens nothing.
+    and fails if that one is taken. Restoring the thread's context opens nothing. But a thread that
+    had none can only go back by cudaSetDevice, so host batches for a named GPU run in the
+    background, whose threads need not go back at all.
     """
 
-    __slots__ = ("_number", "_restored")
+    __slots__ = ("_earlier", "_number")
 
     def __init__(self, number: int | None = None) -> None:
         self._number = number
-        self._restored: int | None = None
+        self._earlier: tuple[int, int] | None = None  # the device and the context to go back to
 
     def __enter__(self) -> None:
         cuda = import_cupy().cuda
@@ -127,16 +143,26 @@ class on_gpu:  # named as the function that it stands in for; a generator would 
             self._number = earlier if self._number is None else self._number
             if earlier != self._number or not context:
                 cuda.runtime.setDevice(self._number)
-                self._restored = context if earlier != self._number else None
+            if earlier != self._number and (context or not is_in_background()):
+                self._earlier = earlier, context
         except (MemoryError, RuntimeError) as error:
             self._explain(error)
             raise
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
-        if self._restored is not None:
-            import_cupy().cuda.driver.ctxSetCurrent(self._restored)
+        if self._earlier:
+            self._go_back(*self._earlier)
         if error is not None:
             self._explain(error)
+
+    @staticmethod
+    def _go_back(number: int, context: int) -> None:
+        cuda = import_cupy().cuda
+        if context:
+            cuda.driver.ctxSetCurrent(context)
+            return
+        with suppress(cuda.runtime.CUDARuntimeError):  # a device that is taken is of no use anyway
+            cuda.runtime.setDevice(number)
 
     def _explain(self, error: BaseException) -> None:
         if not is_cuda_error(error):

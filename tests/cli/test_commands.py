@@ -18,6 +18,7 @@ from gcgpu import LocalizedCode, Words
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda import modules
 from gcgpu._cli.app import COMMANDS
+from gcgpu._system.cuda import CudaUnavailableError
 
 HUNDRED = ",".join(map(str, range(100)))
 CORPUS = DATA / "corpus-v1.h5"
@@ -181,7 +182,7 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
         monkeypatch.setattr("gcgpu._backends.cuda.device._gpus", {})
         monkeypatch.setattr(modules, "text_of", edited)
         assert f"cuda:0: {verdict}" in cli("doctor", status).out
-    monkeypatch.setattr("gcgpu._backends.cuda.device._unavailable", ["none"])
+    monkeypatch.setattr("gcgpu._backends.cuda.device._unavailable", [CudaUnavailableError("none")])
     monkeypatch.setattr(CpuBackend, "transmit", lambda self, damage, sent, *_: sent)
     assert "MISMATCH in transmit" in cli("doctor", status=1).out
 

@@ -20,8 +20,13 @@ Function = TypeVar("Function", bound=Callable[..., None])
 
 INVALID_VALUE, OUT_OF_MEMORY, NO_DEVICE, INVALID_DEVICE, INVALID_PTX = 1, 2, 100, 101, 218
 INVALID_HANDLE, NOT_FOUND, NOT_READY, ALREADY_REGISTERED, NOT_REGISTERED = 400, 500, 600, 712, 713
-NOT_SUPPORTED, UNKNOWN = 801, 999
+INVALID_CONTEXT, NOT_SUPPORTED, UNKNOWN = 201, 801, 999
 _INTERRUPTED = -1
+# Any other call of the runtime binds a context to the thread, and one of the driver needs one.
+_NEED_NO_CONTEXT = re.compile(
+    r"cuda(Get|DriverGet|DeviceGet|DeviceCan|SetDevice|PointerGet)"
+    r"|cu(Init|Get|Device|Ctx[GS]etCurrent|ModuleUnload)"
+)
 
 _functions: dict[str, Callable[..., None]] = {}
 _failures: list[tuple[str, int, Callable[..., bool]]] = []
@@ -93,11 +98,21 @@ def _serve(name: str, raw: Any) -> int:
     )
     if not status:
         try:
+            if not _NEED_NO_CONTEXT.match(name):
+                _require_context(name)
             function(*arguments)
         except CudaError as error:
             status = error.status
     records.log.append(records.Call(name, arguments, device, status))
     return status
+
+
+def _require_context(name: str) -> None:
+    if name.startswith("cuda"):
+        current.bound = current.device
+        records.contexts.setdefault(current.device, name)
+    elif current.bound is None:
+        raise CudaError(INVALID_CONTEXT)
 
 
 dispatch = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.POINTER(ctypes.c_uint64))(

@@ -7,7 +7,7 @@ from ctypes import c_int, c_uint64
 from functools import cache
 from typing import Any, NamedTuple
 
-from cuda_standin import calls, streams
+from cuda_standin import calls, records, streams
 from cuda_standin.calls import CudaError, Wide, call, put
 from cuda_standin.machine import MOST_BLOCK, MOST_GRID, SHARED_PER_BLOCK, current, settings
 
@@ -17,6 +17,7 @@ _DRIVER_ERRORS = {
     1: "INVALID_VALUE",
     2: "OUT_OF_MEMORY",
     46: "DEVICE_UNAVAILABLE",
+    201: "INVALID_CONTEXT",
     218: "INVALID_PTX",
     400: "INVALID_HANDLE",
     500: "NOT_FOUND",
@@ -103,6 +104,7 @@ def cudaGetDevice(out: Wide) -> None:
 def cudaSetDevice(device: int) -> None:
     _check(device)
     current.device = device
+    records.contexts.setdefault(device, "cudaSetDevice")
 
 
 @call
@@ -134,12 +136,36 @@ def cudaDeviceCanAccessPeer(out: Wide, device: int, peer: int) -> None:
 
 @call
 def cuCtxGetCurrent(out: Wide) -> None:
-    put(out, c_uint64, current.device + 1)
+    put(out, c_uint64, 0 if current.bound is None else current.bound + 1)
 
 
 @call
 def cuCtxSetCurrent(context: Wide) -> None:
-    cudaSetDevice(max(context - 1, 0))
+    current.bound = context - 1 if context else None
+
+
+@call
+def cuInit(flags: int) -> None:
+    _check(0)
+
+
+@call
+def cuGetExportTable(out: Wide, name: Wide) -> None:
+    """NVRTC asks for the driver's private calls, and does without them."""
+    raise CudaError(calls.NOT_SUPPORTED)
+
+
+@call
+def cuDeviceGet(out: Wide, device: int) -> None:
+    _check(device)
+    put(out, c_int, device)
+
+
+@call
+def cuDevicePrimaryCtxRetain(out: Wide, device: int) -> None:
+    _check(device)
+    records.contexts.setdefault(device, "cuDevicePrimaryCtxRetain")
+    put(out, c_uint64, device + 1)
 
 
 @call

@@ -54,7 +54,18 @@ class Settings:
 
 
 class _Current(threading.local):
-    device = 0
+    """As in CUDA, a new thread has no context, and the runtime remembers its last device."""
+
+    chosen = 0
+    bound: int | None = None  # the device of its context
+
+    @property
+    def device(self) -> int:
+        return self.chosen if self.bound is None else self.bound
+
+    @device.setter
+    def device(self, number: int) -> None:
+        self.chosen = self.bound = number
 
 
 settings = Settings()

@@ -70,6 +70,10 @@ def used_bytes(device: int = 0) -> int:
     return sum(each.size for each in _allocations.values() if each.device == device)
 
 
+def pinned_bytes() -> int:
+    return used_bytes(HOST)
+
+
 def regions(device: int) -> Any:
     """The sorted begins and ends of what a kernel on `device` may touch."""
     reachable = sorted(

@@ -14,3 +14,4 @@ class Call(NamedTuple):
 log: deque[Call] = deque(maxlen=100_000)
 counts: dict[str, Counter[str]] = defaultdict(Counter)  # by kernel, then as in engine.COUNTERS
 faults: list[str] = []
+contexts: dict[int, str] = {}  # by device, the call that created its context

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import ctypes
 import importlib.metadata
 import os
 import platform
@@ -37,12 +38,19 @@ def why_unusable() -> str | None:
     return None
 
 
+def _linger_at_exit(seconds: float) -> None:
+    """Spend time in C's exit(), as CUDA does to close a context, while other threads run on."""
+    libc = ctypes.CDLL(None)
+    libc.__cxa_atexit(libc.usleep, ctypes.c_void_p(round(1e6 * seconds)), None)
+
+
 def start() -> None:
     """For this process alone."""
     if "cupy_backends" in sys.modules:
         raise RuntimeError("the stand-in must be started before CuPy is imported")
-    os.environ["CUPY_CACHE_DIR"] = str(BUILD / "cupy")
+    os.environ.setdefault("CUPY_CACHE_DIR", str(BUILD / "cupy"))
     os.environ["CUPY_COMPILE_WITH_PTX"] = "1"
     os.environ["CUPY_ACCELERATORS"] = ""  # CUB comes as machine code
+    _linger_at_exit(0.2)
     sys.meta_path.insert(0, _Watcher())
     atexit.register(redirect.finish)  # the first registered runs last

@@ -85,6 +85,12 @@ def drain(device: int) -> None:
         _run(stream.last)
 
 
+def queued_work() -> int:
+    """Count the streams that have work left, which may still touch the host's memory."""
+    streams = (stream for device in range(settings.devices) for stream in _streams_on(device))
+    return sum(bool(stream.last and stream.last.action) for stream in streams)
+
+
 def _streams_on(device: int) -> list[Stream]:
     _destroyed[:] = [stream for stream in _destroyed if stream.last and stream.last.action]
     return [

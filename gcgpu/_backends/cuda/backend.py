@@ -26,11 +26,11 @@ from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, known_bounds, note_bounds, using
-from gcgpu._system.cuda import on_gpu
+from gcgpu._system.cuda import on_gpu, start_driver
 
 
 class CudaBackend(Backend):
-    name = "cuda"
+    name, gpus = "cuda", 1
 
     def __init__(self, number: int | None = None, threads: int | None = None) -> None:
         """Without a number, it uses the GPU that holds a batch, or else the current one."""
@@ -42,10 +42,13 @@ class CudaBackend(Backend):
     def compile_ahead(self, works: Iterable[Work]) -> list[Future[Any]]:
         gpu = self.open()
         recipes = dict.fromkeys(Recipe.of(gpu, work) for work in works)
-        return [gpu.compiler.start(program_of(gpu, recipe).module) for recipe in recipes]
+        return [gpu.loader.compile(program_of(gpu, recipe).module) for recipe in recipes]
 
     def prepare(self, work: Work) -> None:
-        with on_gpu((gpu := self.open()).number):
+        gpu = self.open()
+        self.compile_ahead([work])  # while the context is created
+        gpu.once("context", partial(start_driver, gpu.number))
+        with on_gpu(gpu.number):
             checked_program(gpu, Recipe.of(gpu, work))
 
     def host_memory(self) -> Callable[[int], Any]:

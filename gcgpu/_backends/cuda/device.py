@@ -7,28 +7,30 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from gcgpu._backends.cuda.compiling import Compiler
+from gcgpu._backends.cuda.compiling import Loader
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import Tables, tables_of
-from gcgpu._core.arrays import Array
+from gcgpu._core.arrays import Array, upload
 from gcgpu._system.cuda import (
     INSTALL_HINT,
     CudaBrokenError,
     CudaKernelError,
+    CudaSetupError,
     CudaUnavailableError,
     advice_for,
     import_cupy,
     is_out_of_memory,
+    start_driver,
 )
 
 T = TypeVar("T")
 
-_ERROR_INSUFFICIENT_DRIVER = 35
+_ERROR_STUB_DRIVER, _ERROR_INSUFFICIENT_DRIVER, _ERROR_NO_DEVICE = 34, 35, 100
 _CAPABILITY = 75, 76  # the attributes that hold it
 _OLDEST_FOR_CUDA_13 = 75  # compute capability
 
 _gpus: dict[int, Gpu] = {}
-_unavailable: list[str] = []  # remembered, as a failing import is slow
+_unavailable: list[CudaUnavailableError] = []  # remembered, as a failing import is slow
 
 
 class Gpu:
@@ -40,12 +42,12 @@ class Gpu:
         attributes = cupy.cuda.Device(number).attributes
         self.processors: int = attributes["MultiProcessorCount"]
         self.shared_bytes_per_block: int = attributes["MaxSharedMemoryPerBlockOptin"]
-        self.compiler = Compiler(number)
         self._cache: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
         # CuPy's own property would make the device current, and then open the earlier one.
         major, minor = (cupy.cuda.runtime.deviceGetAttribute(a, number) for a in _CAPABILITY)
         capability = 10 * major + minor
+        self.loader = Loader(number, capability)
         if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.runtime.runtimeGetVersion() >= 13000:
             raise CudaKernelError(
                 f"GPU {number} is an sm_{capability}, which CUDA 13 cannot compile for; run pip "
@@ -68,20 +70,14 @@ class Gpu:
 
     def constant(self, key: Any, make: Callable[[], Array]) -> Array:
         """Upload the host array that `make` returns, once, and keep it on the device."""
-
-        def upload() -> Array:
-            array = self.cupy.asarray(make())
-            self.cupy.cuda.get_current_stream().synchronize()  # other streams will read it
-            return array
-
-        return self.once(key, upload)
+        return self.once(key, lambda: upload(make()))
 
     def tables(self, shape: Shape) -> Tables:
-        def upload() -> Tables:
+        def upload_all() -> Tables:
             arrays = tables_of(shape)._asdict().items()
             return Tables(*(self.constant((shape, name), array.copy) for name, array in arrays))
 
-        return self.once(shape, upload)
+        return self.once(shape, upload_all)
 
     def streams(self, count: int) -> list[Any]:
         """Give the same streams each time, since CuPy's pool keeps freed blocks apart by stream."""
@@ -108,9 +104,9 @@ def device_count() -> int:
     if not _unavailable:
         try:
             return _count_devices()
-        except RuntimeError as error:
-            _unavailable.append(f"the cuda backend is unavailable: {error}")
-    raise CudaUnavailableError(_unavailable[0])
+        except CudaUnavailableError as error:
+            _unavailable.append(type(error)(f"the cuda backend is unavailable: {error}"))
+    raise _unavailable[0].with_traceback(None)
 
 
 def open_gpu(number: int | None) -> Gpu:
@@ -131,17 +127,30 @@ def open_gpu(number: int | None) -> Gpu:
 
 
 def _count_devices() -> int:
-    cupy = import_cupy()
+    runtime = import_cupy().cuda.runtime
+    start_driver()
     try:
-        count: int = cupy.cuda.runtime.getDeviceCount()  # importing CuPy works without a driver
+        count: int = runtime.getDeviceCount()  # importing CuPy works without a driver
     except RuntimeError as error:
-        if getattr(error, "status", 0) == _ERROR_INSUFFICIENT_DRIVER:
-            raise RuntimeError(
+        status = getattr(error, "status", 0)
+        has_none = status in (_ERROR_NO_DEVICE, _ERROR_STUB_DRIVER) or not _has_driver(runtime)
+        kind = CudaUnavailableError if has_none else CudaSetupError
+        if status == _ERROR_INSUFFICIENT_DRIVER:
+            raise kind(
                 f"there is no NVIDIA driver, or it is too old for this CuPy ({error}); "
                 f"install or update the driver, then {INSTALL_HINT}"
             ) from error
         advice = advice_for(error, "check nvidia-smi and CUDA_VISIBLE_DEVICES")
-        raise RuntimeError(f"no CUDA device can be used ({error}); {advice}") from error
+        raise kind(f"no CUDA device can be used ({error}); {advice}") from error
     if count == 0:
-        raise RuntimeError("there is no CUDA device; check nvidia-smi and CUDA_VISIBLE_DEVICES")
+        raise CudaUnavailableError(
+            "there is no CUDA device; check nvidia-smi and CUDA_VISIBLE_DEVICES"
+        )
     return count
+
+
+def _has_driver(runtime: ModuleType) -> bool:
+    try:
+        return bool(runtime.driverGetVersion())
+    except RuntimeError:
+        return False

@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from gcgpu._backends.cache_marks import note_compiled
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.kernels.counting import Counter
@@ -22,6 +21,7 @@ from gcgpu._backends.cuda.kernels.traffic import Traffic
 from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Program, Recipe, program_of
 from gcgpu._backends.damage import Damage, Kind
+from gcgpu._backends.kernel_cache import note_compiled
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.samples import sample_messages, sample_received

@@ -14,6 +14,7 @@ from gcgpu._backends.cuda.modules import Module, text_of
 from gcgpu._backends.cuda.signatures import converters_of
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
+from gcgpu._system.background import stop_if_unwanted
 from gcgpu._system.native import native
 
 # A step is about a cycle of one multiprocessor. This keeps a launch to tens of milliseconds, far
@@ -72,7 +73,7 @@ class Kernel:
     def __init__(
         self, gpu: Gpu, module: Module, name: str, shared_bytes: int = 0, /, **fixed: Any
     ) -> None:
-        self._function = gpu.compiler.function(module, name, shared_bytes)
+        self._function = gpu.loader.function(module, name, shared_bytes)
         self._name, self._shared_bytes = name, shared_bytes
         converters = converters_of(text_of(module.files), name)
         self._template = [converters[p](fixed[p]) if p in fixed else None for p in converters]
@@ -132,4 +133,5 @@ class Launcher:
             if len(self._queued) == QUEUED_LAUNCHES:
                 self._queued.popleft().synchronize()
                 native.check_time_limit()
+        stop_if_unwanted()
         kernel(blocks, threads, arguments)

@@ -1,4 +1,4 @@
-"""The source text and options that CuPy compiles."""
+"""The source text and options that NVRTC compiles."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gcgpu._backends.shape import Shape
 
-OPTIONS = ("--std=c++17",)
+OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 _NUMBERS = ["family", "k", "n", "w", "z", "c", "ell", "f", "blocks", "symbols", "span", "repeats"]
@@ -45,7 +45,7 @@ class Module(NamedTuple):
 
 @cache
 def text_of(files: tuple[str, ...]) -> str:
-    """Headers are pasted in: CuPy's cache would not notice a change to an included file."""
+    """Headers are pasted in, so that the cache notices a change to any of them."""
     seen = set()
 
     def paste(name: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from gcgpu._backends.buffers import plain_pages
 from gcgpu._backends.cuda.device import Gpu, smaller
 from gcgpu._core.arrays import Array
+from gcgpu._system.background import side_by_side
 from gcgpu._system.cuda import CudaBrokenError, on_gpu
 from gcgpu._system.native import native, processor
 
@@ -24,19 +26,24 @@ ChunkWork = Callable[..., None]
 
 def pinned_memory(gpu: Gpu, size: int) -> Any:
     """Allocate memory that the GPU reads and writes directly, or plain memory if that fails."""
-    try:
+
+    def allocate() -> Any:
         with on_gpu(gpu.number):
             return gpu.cupy.cuda.alloc_pinned_memory(size)
+
+    try:
+        return side_by_side([allocate])[0]  # so that this thread's device stays as it is
     except CudaBrokenError:
         return plain_pages(size)
 
 
 def _is_pinned(gpu: Gpu, array: Array) -> bool:
-    """Tell whether the array's memory came from `pinned_memory`, or from CuPy's own helpers."""
-    owner = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    return array.flags.c_contiguous and isinstance(owner, gpu.cupy.cuda.PinnedMemoryPointer)
+    """Tell whether the array lies in page-locked memory, whoever allocated or registered it."""
+    runtime, first = gpu.cupy.cuda.runtime, array.ctypes.data
+    return bool(array.flags.c_contiguous) and all(
+        runtime.pointerGetAttributes(address).type == runtime.memoryTypeHost
+        for address in (first, first + max(array.nbytes - 1, 0))
+    )
 
 
 def stream_through(
@@ -54,19 +61,19 @@ def stream_through(
     while done < total:
         streams = gpu.streams(STREAMS)[: -((done - total) // size)]
         lanes = [_Lane(gpu, stream, copiers, inputs, outputs) for stream in streams]
-        try:
-            while done < total:
-                lanes.append(lanes.pop(0))
-                lanes[-1].deliver()
-                lanes[-1].start(slice(done, min(done + size, total)), size, work)
-                done += size
-        except (MemoryError, RuntimeError) as error:
-            size = smaller(size, error)
-        finally:
-            # Also on Ctrl-C: no buffer may be freed while a copy still uses it.
+        with ExitStack() as stack:
+            for lane in lanes:
+                stack.callback(lane.release)
+            try:
+                while done < total:
+                    lanes.append(lanes.pop(0))
+                    lanes[-1].deliver()
+                    lanes[-1].start(slice(done, min(done + size, total)), size, work)
+                    done += size
+            except (MemoryError, RuntimeError) as error:
+                size = smaller(size, error)
             for lane in lanes:
                 lane.deliver()
-                lane.release()
 
 
 class _Lane:
@@ -85,10 +92,11 @@ class _Lane:
         self._pinned: list[Array] = []
         self._device: list[Array] = []
         self._pending: slice | None = None
+        self._is_busy = False
 
     def start(self, rows: slice, capacity: int, work: ChunkWork) -> None:
         count, split = rows.stop - rows.start, len(self._inputs)
-        arrays = self._inputs + self._outputs
+        arrays, self._is_busy = self._inputs + self._outputs, True
         with self._stream:
             if not self._device:
                 layouts = [((capacity, *a.shape[1:]), a.dtype) for a in arrays]
@@ -114,8 +122,7 @@ class _Lane:
         self._pending = rows
 
     def deliver(self) -> None:
-        if self._device:
-            self._stream.synchronize()
+        self._wait()
         if rows := self._pending:
             for host, staged in zip(self._outputs, self._pinned[len(self._inputs) :], strict=True):
                 if staged is not None:
@@ -123,7 +130,16 @@ class _Lane:
         self._pending = None
 
     def release(self) -> None:
-        self._pinned, self._device = [], []
+        """Free the buffers. CuPy's pool would hand out pinned ones that a copy still uses."""
+        try:
+            self._wait()
+        finally:
+            self._pinned, self._device = [], []
+
+    def _wait(self) -> None:
+        if self._is_busy:
+            self._stream.synchronize()
+            self._is_busy = False
 
     def _empty_pinned(self, shape: tuple[int, ...], dtype: Any) -> Array:
         memory = self._gpu.cupy.cuda.alloc_pinned_memory(max(math.prod(shape) * dtype.itemsize, 1))

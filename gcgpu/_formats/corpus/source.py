@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -60,8 +60,6 @@ class CorpusSource(Source):
         self, rows: range, checksums: Checksums, reading: Reading
     ) -> Iterator[dict[str, Array]]:
         """Reads the datasets that `checksums` names, and extends each entry as it goes."""
-        # A power of two, as the heights of chunks are.
-        step = 1 << round(math.log2(batch_words(self.layout.row_bytes // reading.batches_at_once)))
         threads = reading.threads or default_threads()
         with self._open() as (file, descriptor), ThreadPoolExecutor(threads) as pool:
             if read_layout(file, self.path) != self.layout:
@@ -69,11 +67,13 @@ class CorpusSource(Source):
             sets = {name: (file[name], DATASETS[name][0]) for name in checksums}
             readers = {name: row_reader(*sets[name], descriptor, reading.buffers) for name in sets}
             shapes = {name: dataset.shape[1:] for name, (dataset, _) in sets.items()}
-            task_bytes = step * self.layout.row_bytes // (2 * threads)
             run = partial(_checked_read, 8 * file["words"].shape[1])
 
-            def start(first: int) -> tuple[dict[str, Array], list[tuple[str, Future[Crc]]]]:
+            def start(
+                first: int, step: int
+            ) -> tuple[dict[str, Array], list[tuple[str, Future[Crc]]]]:
                 count, empty = min(step, rows.stop - first), reading.buffers.empty
+                task_bytes = step * self.layout.row_bytes // (2 * threads)
                 arrays = {name: empty((count, *shapes[name]), sets[name][1]) for name in sets}
                 tasks = [
                     (name, t)
@@ -83,10 +83,19 @@ class CorpusSource(Source):
                 return arrays, [(name, pool.submit(run, name, task)) for name, task in tasks]
 
             # Each batch is started before the one ahead of it is waited for, so no thread idles.
-            for (arrays, tasks), _ in pairwise(chain(map(start, rows[::step]), [({}, [])])):
+            started = starmap(start, self._steps(rows, reading))
+            for (arrays, tasks), _ in pairwise(chain(started, [({}, [])])):
                 for name, task in tasks:
                     checksums[name] = checksums[name].then(task.result())
                 yield arrays
+
+    def _steps(self, rows: range, reading: Reading) -> Iterator[tuple[int, int]]:
+        """Give each batch's first row and its height: a power of two, as those of chunks are."""
+        first = rows.start
+        while first < rows.stop:
+            wanted = batch_words(self.layout.row_bytes // reading.batches_at_once())
+            yield first, (step := 1 << round(math.log2(wanted)))
+            first += step
 
     def verify(self, checksums: Checksums) -> None:
         """Compare the CRCs, since HDF5's own checksum passes a chunk that was wiped to zeros."""

@@ -55,14 +55,15 @@ class Cluster:
 
 def worker_environments(workers: int, backend: str) -> list[dict[str, str]]:
     """Give each worker's environment. No two share a GPU, and under "auto" the rest have none."""
-    if backend not in ("auto", "cuda"):
+    if backend not in ("auto", "cuda", "cuda:all"):
         return [{} for _ in range(workers)]
-    if backend == "cuda":
-        workers = min(workers, device_count())
+    count = workers if backend == "auto" else device_count()
+    workers = min(workers, count)
     # A number that no GPU has hides them all, so there is no need to import CuPy and count them.
-    listed = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(workers))))
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(count))))
     names = [name.strip() for name in listed.split(",")] + [""] * workers
-    return [{"CUDA_VISIBLE_DEVICES": name} for name in names[:workers]]
+    names = names[: count if backend == "cuda:all" else workers]
+    return [{"CUDA_VISIBLE_DEVICES": ",".join(names[own::workers])} for own in range(workers)]
 
 
 def dask_setup(worker: Any) -> None:

@@ -54,6 +54,15 @@ def test_device_arrays_stay_on_the_device(cupy):
     assert len(CODE.decode(received[:0]).messages) == 0
 
 
+def test_uploading_locks_no_memory(machine, cupy, monkeypatch):
+    monkeypatch.setattr("gcgpu._core.arrays._UPLOAD_BYTES", 1000)
+    cupy.get_default_pinned_memory_pool().free_all_blocks()
+    words, before = Words.random(10_001, 256, 1)[::2], machine.pinned_bytes()
+    on_device = words.to_device()
+    assert machine.pinned_bytes() == before
+    assert on_device == words
+
+
 def test_a_status_compares_with_device_arrays(cupy):
     words = Words.concatenate([received_words(CODE, 3), Words.from_strings("01")]).to_device()
     status = CODE.decode(words).status

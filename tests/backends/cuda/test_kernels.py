@@ -137,7 +137,7 @@ def test_one_module_serves_a_job_at_any_batch_size(machine, monkeypatch, code):
     monkeypatch.setattr(device, "_gpus", {})
     for count in (1, 100, 3000):
         gcgpu.simulate(code, own_channel(code), count, 1, backend="cuda")
-    assert len(device.open_gpu(0).compiler._modules) == 1
+    assert len(device.open_gpu(0).loader._modules) == 1
 
 
 @pytest.mark.parametrize("code", [CODE, LocalizedCode(101, 17, 3), SEARCHED], ids=short_name)

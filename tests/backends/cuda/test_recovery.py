@@ -7,6 +7,7 @@ import re
 import subprocess
 import warnings
 from functools import partial
+from unittest import mock
 
 import pytest
 from cuda_standin.machine import LIMITS
@@ -14,7 +15,7 @@ from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_p
 
 import gcgpu
 from gcgpu import LocalizedCode, UnrestrictedCode
-from gcgpu._backends.cuda import device, modules, transfer
+from gcgpu._backends.cuda import compiling, device, modules, transfer
 from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
@@ -25,6 +26,7 @@ OUT_OF_MEMORY, OLD_DRIVER, TAKEN, NO_DEVICE = 2, 35, 46, 100
 @pytest.fixture
 def nothing_loaded(monkeypatch):
     monkeypatch.setattr(device, "_gpus", {})
+    monkeypatch.setattr(compiling, "_images", {})
 
 
 def calls(machine, name):
@@ -44,8 +46,8 @@ def test_choosing_a_device_leaves_the_current_one(machine):
     assert cupy.cuda.runtime.getDevice() == 0
     with pytest.raises(ValueError, match="on GPU 1"):
         CODE.decode(on_second, backend="cuda:0")
-    with pytest.raises(RuntimeError, match="no GPU 2; use cuda:0 to cuda:1"):
-        CODE.decode(words, backend="cuda:2")
+    with pytest.raises(RuntimeError, match="no GPU 4; use cuda:0 to cuda:3"):
+        CODE.decode(words, backend="cuda:4")
 
 
 @pytest.mark.parametrize("status", [TAKEN, OUT_OF_MEMORY])
@@ -59,13 +61,12 @@ def test_auto_uses_the_cpu_while_the_gpu_is_taken(machine, eager_auto, status):
         assert gcgpu.simulate(CODE, CHANNEL, 10, 1).backend == "cpu"
         with pytest.raises(RuntimeError, match=r"GPU 0 (cannot be used|has too little)"):
             CODE.decode(words, backend="cuda")
-    assert assert_matches_cpu(CODE, words).backend == "cuda"
+    assert gcgpu.simulate(CODE, CHANNEL, 10, 1).backend == "cpu+cuda"
 
 
 @pytest.mark.parametrize("call", ["cuModuleLoadData", "cuModuleGetFunction"])
 def test_a_module_without_room_is_loaded_later(machine, nothing_loaded, call):
     words = received_words(CODE, 20)
-    import_cupy().clear_memo()
     with machine.failing(call, OUT_OF_MEMORY), pytest.raises(MemoryError, match="too little free"):
         CODE.decode(words, backend="cuda")
     assert_matches_cpu(CODE, words, backend="cuda")
@@ -125,29 +126,71 @@ def test_running_out_of_pinned_memory_halves_the_chunk(machine):
 
 
 @pytest.mark.parametrize(
-    ("status", "cause"), [(OLD_DRIVER, "the driver"), (NO_DEVICE, "nvidia-smi")]
+    ("status", "cause"), [(OLD_DRIVER, "no NVIDIA driver"), (NO_DEVICE, "nvidia-smi")]
 )
 def test_without_a_device_auto_is_silent_and_cuda_says_why(
     machine, nothing_loaded, eager_auto, status, cause
 ):
-    with machine.failing("cudaGetDeviceCount", status):
+    no_driver = machine.failing("cudaDriverGetVersion", status, when=lambda _: status == OLD_DRIVER)
+    with machine.failing("cudaGetDeviceCount", status), no_driver:
         with warnings.catch_warnings(action="error"):
             assert CODE.decode(received_words(CODE, 20)).backend == "cpu"
-        with pytest.raises(RuntimeError, match=cause):
-            CODE.decode("01", backend="cuda")
+        for backend in ("cuda", "cuda:all"):
+            with pytest.raises(RuntimeError, match=cause):
+                CODE.decode("01", backend=backend)
 
 
-def test_any_error_on_importing_cupy_leaves_the_cpu(tmp_path):
+def test_auto_warns_of_a_driver_that_is_too_old(machine, nothing_loaded, eager_auto):
+    words = received_words(CODE, 20)
+    with machine.failing("cudaGetDeviceCount", OLD_DRIVER), pytest.warns(match="too old"):
+        assert CODE.decode(words).backend == "cpu"
+
+
+def test_auto_warns_if_cupy_has_no_place_for_its_cache(tmp_path):
     pytest.importorskip("cupy")
     (tmp_path / "file").touch()
     program = """
-import gcgpu, gcgpu._diagnose.machine as machine
-print(gcgpu.simulate(gcgpu.LocalizedCode(1024), gcgpu.BurstChannel(3), 3e5, 1).backend)
-print(machine.describe_machine()["cuda"])
+import sys, warnings, gcgpu
+gcgpu._backends.opening.expected_seconds = lambda work: 0
+with warnings.catch_warnings(record=True) as caught:
+    leave_once_told = lambda stats: caught and sys.exit(f"{stats.backend}: {caught[0].message}")
+    code, channel = gcgpu.LocalizedCode(1024), gcgpu.BurstChannel(3)
+    gcgpu.simulate(code, channel, 1e12, 1, max_seconds=60, progress=leave_once_told)
 """
     done = run_python(program, env=os.environ | {"CUPY_CACHE_DIR": f"{tmp_path}/file/cache"})
-    assert done.stdout.startswith("cpu\n")
-    assert "set CUPY_CACHE_DIR" in done.stdout
+    assert re.match("cpu: gcgpu is using the CPU.*set CUPY_CACHE_DIR", done.stderr)
+
+
+def test_an_interrupt_leaves_no_copy_in_flight(machine, monkeypatch):
+    monkeypatch.setattr(transfer, "LEAST_CHUNK_BYTES", 1)
+    words, deliver = received_words(CODE, 300), transfer._Lane.deliver
+    CODE.decode(words, backend="cuda")
+
+    def interrupted(lane):
+        if lane._device:
+            assert machine.queued_work() == transfer.STREAMS
+            raise KeyboardInterrupt
+        deliver(lane)
+
+    with (
+        mock.patch.object(transfer._Lane, "deliver", interrupted),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        CODE.decode(words, backend="cuda")
+    assert machine.queued_work() == 0
+    assert_matches_cpu(CODE, words, backend="cuda")
+
+
+def test_memory_that_the_user_registered_is_not_copied_first(machine):
+    words, runtime = received_words(CODE, 300), import_cupy().cuda.runtime
+    CODE.decode(words, backend="cuda")
+    for is_whole in (False, True):
+        runtime.hostRegister(address := words.data.ctypes.data, words.data.nbytes - 1 + is_whole, 0)
+        machine.log.clear()
+        assert_matches_cpu(CODE, words, backend="cuda")
+        runtime.hostUnregister(address)
+        sources = [call.arguments[1] for call in calls(machine, "cudaMemcpyAsync")]
+        assert (address in sources) == is_whole
 
 
 @pytest.mark.parametrize(

@@ -94,7 +94,7 @@ def test_settings_and_failures():
             assert properties["sharedMemPerBlockOptin"] == 99 * KB
             assert status_of(lambda: runtime.malloc(2**20 + 1)) == 2
         with standin.failing("cudaSetDevice", 46, when=lambda device: device == 1):
-            assert [status_of(cp.cuda.Device(number).use) for number in (1, 2, 0)] == [46, 101, 0]
+            assert [status_of(cp.cuda.Device(number).use) for number in (1, 4, 0)] == [46, 101, 0]
         assert ("cudaSetDevice", (1,), 0, 46) in standin.log
     finally:
         for name in ("memory", "processors", "capability"):

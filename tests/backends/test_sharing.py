@@ -1,0 +1,130 @@
+"""How "auto" and "cuda:all" share work, with processors and a clock that the test controls."""
+
+import math
+
+import pytest
+from fake_node import CPU_PACE, OPENING_SECONDS, Node
+from helpers import own_channel, received_words, run_python
+
+import gcgpu
+from gcgpu._backends import auto, choose, opening
+from gcgpu._codes import CodeFacts
+
+CODE = gcgpu.LocalizedCode(128, 7, 3)
+CHANNEL = own_channel(CODE)
+TRIAL = CodeFacts(CODE).trial(CHANNEL, "exact", 1)
+
+
+@pytest.mark.parametrize("speed", [0.25, 1, 20])
+def test_the_speed_of_a_gpu_is_added_to_that_of_the_cpu(monkeypatch, speed):
+    node, seconds = Node(monkeypatch, CPU_PACE / speed), 100
+    words = round(seconds * (1 + speed) / CPU_PACE)
+    stats = gcgpu.simulate(CODE, CHANNEL, words, 1)
+    assert (stats.words, stats.backend) == (words, "cpu+cuda")
+    assert node.now < 1.02 * (seconds + OPENING_SECONDS)
+
+
+@pytest.mark.parametrize("slowdown", [1.5, 10, 300, 10**4])
+@pytest.mark.parametrize("seconds", [15, 200])
+def test_a_slow_gpu_costs_a_few_percent_at_most(monkeypatch, slowdown, seconds):
+    node = Node(monkeypatch, CPU_PACE * slowdown)
+    gcgpu.simulate(CODE, CHANNEL, round(seconds / CPU_PACE), 1)
+    assert node.words[0] > 0
+    assert node.now < 1.04 * seconds
+
+
+def test_a_gpu_that_slows_the_cpu_down_is_dropped(monkeypatch):
+    node, seconds = Node(monkeypatch, 10 * CPU_PACE), 100
+    spend = node.spend
+
+    def crowded(processor, words):
+        node.paces["cpu"] = CPU_PACE * (2 if node._sleepers else 1)
+        spend(processor, words)
+
+    node.spend = crowded
+    gcgpu.simulate(CODE, CHANNEL, round(seconds / CPU_PACE), 1)
+    assert node.now < 1.04 * seconds
+
+
+def test_a_short_job_does_not_open_the_gpu(monkeypatch):
+    node = Node(monkeypatch, CPU_PACE / 20)
+    gcgpu.simulate(CODE, CHANNEL, 5 * 10**7, 1)
+    assert not node.openings
+
+
+def test_a_tiny_call_does_not_make_a_larger_one_look_long(monkeypatch):
+    node = Node(monkeypatch, CPU_PACE / 20)
+    monkeypatch.setattr(auto.CpuBackend, "cost_of_call", 2e-5)
+    for words in (1, 10**7):
+        auto.AutoBackend(None).simulate(TRIAL, 0, words, False)
+    assert not node.openings
+
+
+@pytest.mark.parametrize(("words", "least", "most"), [(10**5, 0.55, 1), (8000, 0, 0.05)])
+def test_a_loop_of_calls_is_shared_if_each_is_worth_the_trip(monkeypatch, words, least, most):
+    node, seconds = Node(monkeypatch, CPU_PACE / 20, latency=1e-3), 20
+    monkeypatch.setattr(opening, "expected_seconds", lambda work: 0.4)
+    for _ in range(math.ceil(seconds / (words * CPU_PACE))):
+        auto.AutoBackend(None).simulate(TRIAL, 0, words, False)
+    assert node.openings
+    assert least <= node.share_of(0) <= most
+    assert node.now < 1.04 * node.words.total() * CPU_PACE
+
+
+def test_a_loop_of_the_smallest_calls_counts(monkeypatch):
+    words = received_words(CODE, 10)
+    node = Node(monkeypatch, 1e-6, cpu_pace=1e-4)
+    monkeypatch.setattr("gcgpu._backends._one_thread", lambda instruction_set: node.cpu)
+    while not node.openings and node.now < 100:
+        CODE.decode(words)
+    assert node.now == pytest.approx(2 * OPENING_SECONDS, 0.01)
+
+
+def test_a_file_counts_as_one_job(monkeypatch, tmp_path):
+    gcgpu.generate(tmp_path / "a.h5", CODE, CHANNEL, 200_000, 1, backend="cpu")
+    expected = gcgpu.decode_file(tmp_path / "a.h5", backend="cpu")
+    node = Node(monkeypatch, 1e-3, cpu_pace=1e-3)
+    monkeypatch.setattr("gcgpu._formats.model.MOST_BATCH_WORDS", 2000)
+    stats = gcgpu.decode_file(tmp_path / "a.h5")
+    assert (stats, stats.backend) == (expected, "cpu+cuda")
+    assert node.now < 200 / 1.7
+
+
+@pytest.mark.parametrize("speeds", [(1, 1, 1, 1), (0.25, 0.5, 1, 2), (2, 0.02), (1,) * 8], ids=str)
+@pytest.mark.parametrize("limit", [None, 10])
+def test_each_gpu_takes_a_share_that_suits_its_speed(monkeypatch, speeds, limit):
+    node, seconds = Node(monkeypatch, *(1e-9 / speed for speed in speeds), latency=1e-4), 3
+    words = round(seconds * sum(speeds) / 1e-9)
+    stats = gcgpu.simulate(CODE, CHANNEL, words, 1, backend="cuda:all", max_failures=limit)
+    assert (stats.words, stats.backend) == (words, "cuda")
+    assert node.now < seconds / 0.95
+    for number, speed in enumerate(speeds):
+        assert node.share_of(number) == pytest.approx(speed / sum(speeds), 0.1)
+
+
+def test_a_gpu_that_becomes_slow_takes_less(monkeypatch):
+    node = Node(monkeypatch, 1e-9, 1e-9)
+    gcgpu.simulate(CODE, CHANNEL, 10**9, 1, backend="cuda:all")
+    node.paces[0], node.now = 4e-9, 0.0
+    gcgpu.simulate(CODE, CHANNEL, 10**10, 1, backend="cuda:all")
+    assert node.now < 8 / 0.95
+
+
+def test_a_small_call_does_not_wait_for_every_gpu(monkeypatch):
+    node = Node(monkeypatch, *[1e-9] * 4)
+    for _ in range(1000):
+        choose("cuda:all").simulate(TRIAL, 0, 100, False)
+    assert max(map(node.share_of, range(4))) > 0.9
+
+
+def test_short_jobs_do_not_import_cupy(tmp_path):
+    program = """
+import sys, gcgpu
+code, channel = gcgpu.LocalizedCode(1024), gcgpu.BurstChannel(3)
+gcgpu.sweep(code, channel, 10**12, 1, max_seconds=0.3)
+gcgpu.sweep(gcgpu.LocalizedCode(128, c=3), gcgpu.BurstChannel(9), 10**12, 1, max_failures=100)
+gcgpu.generate("a.h5", code, channel, 300_000, 1)
+gcgpu.decode_file("a.h5")
+print("cupy" in sys.modules)
+"""
+    assert run_python(program, cwd=tmp_path).stdout == "False\n"
