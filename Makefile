@@ -15,13 +15,17 @@ BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find kernels/core kernels/
 NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
 .PHONY: demo test test-all-codes test-arm test-clang test-packaging test-oldest
-.PHONY: lint reference wheel bench clean
+.PHONY: gpu-report lint reference wheel bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/python benchmarks/demo.py
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
+
+# Leaves gpu-report.txt.
+gpu-report: $(VENV)/installed-dev
+	$(BIN)/python scripts/gpu_report.py
 
 # Every code of the tests on the device too. NVRTC makes this slow.
 test-all-codes: $(VENV)/installed-dev

@@ -1,6 +1,9 @@
 """Compiling the kernels to machine code without a GPU, through CuPy's NVRTC binding."""
 
+import importlib.metadata
 import re
+import subprocess
+import tempfile
 from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -70,3 +73,39 @@ def compile_module(module: Module, architecture: int) -> Compiled:
             sum(map(int, re.findall(r"(\d+) bytes spill stores", report))),
         )
     return Compiled(cubin, kernels)
+
+
+def disassembler() -> str | None:
+    """The tests install it beside CUDA 13."""
+    for package in importlib.metadata.distributions(name="nvidia-cuda-nvdisasm"):
+        return next(str(file.locate()) for file in package.files or () if file.name == "nvdisasm")
+    return None
+
+
+def tile_loops(compiled: Compiled) -> list[list[str]]:
+    """The search's loops that are full of shuffles, end in a vote, and store no table."""
+    with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
+        file.write(compiled.cubin + b"\0")  # CuPy leaves out the last byte
+        file.flush()
+        listing = subprocess.check_output([str(disassembler()), "-c", file.name], text=True)
+    code: list[str] = []
+    labels, loops = {}, []
+    for line in listing.split(".text.search:")[1].split(".section")[0].splitlines():
+        if label := re.match(r"(\.L_x_\d+):", line):
+            labels[label[1]] = len(code)
+        elif instruction := re.search(r"/\*[0-9a-f]+\*/\s+(?:@\S+ )?(\S+)(.*);", line):
+            code.append(instruction[1])
+            target = re.search(r"\.L_x_\d+", instruction[2])
+            if code[-1].startswith("BRA") and target and target[0] in labels:
+                loops.append(code[labels[target[0]] :])
+    return [
+        loop
+        for loop in loops
+        if loop.count("SHFL.IDX") >= 16
+        and "VOTE.ANY" in loop
+        and not any(name.startswith(("STS", "STG", "EXIT")) for name in loop)
+    ]
+
+
+def local_accesses(loops: list[list[str]]) -> int:
+    return sum(name.startswith(("LDL", "STL")) for loop in loops for name in loop)

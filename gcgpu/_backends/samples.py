@@ -5,7 +5,7 @@ import numpy as np
 from gcgpu._backends.cases import cases_for
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._backends.protocol import Backend, Trial
+from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
 
@@ -76,6 +76,12 @@ def _spare_the_costly(shape: Shape, received: Words, heaviest: Words) -> None:
             received.data[row, :width] = heaviest.data[row]
             received.lengths[row] = heaviest.lengths[row] if cases <= budget else 0
         budget -= cases * (cases <= budget)
+
+
+def sample_works(shape: Shape) -> list[Work]:
+    """What `sample_answers` asks of a backend for this code."""
+    damage = _own_damage(shape, range(shape.w + 1), shape.z)
+    return [Work("encode", shape), Work("simulate", shape, damage), Work("decode", shape)]
 
 
 def sample_answers(engine: Backend, shape: Shape, count: int, seed: int) -> dict[str, object]:

@@ -9,7 +9,7 @@ from typing import Any
 from gcgpu._backends import choose
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.protocol import Backend
-from gcgpu._backends.samples import sample_answers
+from gcgpu._backends.samples import sample_answers, sample_works
 from gcgpu._codes import Code, CodeFacts, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 from gcgpu._diagnose.machine import describe_machine, without_home
 from gcgpu._system.cuda import CudaBrokenError, CudaMismatchError
@@ -93,8 +93,10 @@ def _gpu_verdict(name: str, expected: Answers) -> str:
         return _answers(code, CpuBackend(), GPU_BATCH_WORDS)
 
     try:
-        engine = choose(name)
-        verdict = _verdict(engine, sample_codes(GPU_SEARCH_FIELDS), expected)
+        engine, codes = choose(name), sample_codes(GPU_SEARCH_FIELDS)
+        shapes = (CodeFacts(code).shape for code in codes + GPU_BATCH_CODES)
+        engine.compile_ahead(work for shape in shapes if shape for work in sample_works(shape))
+        verdict = _verdict(engine, codes, expected)
         large = _verdict(engine, GPU_BATCH_CODES, cache(on_cpu), GPU_BATCH_WORDS)
         return f"{verdict}; large batches, against the CPU: {large}"
     except CudaMismatchError as error:

@@ -66,7 +66,11 @@ constexpr int bits_in = 8 * sizeof(Mask);
 template <class Mask>
 GC_FN Mask low_bits(int count) {
 #ifdef GC_CUDA
-  if (bits_in<Mask> == 32) return __funnelshift_lc(~0u, 0, u32(greater(count, 0)));
+  if constexpr (bits_in<Mask> == 32) {
+    u32 mask;  // the intrinsic would put its constants in registers
+    asm("shf.l.clamp.b32 %0, -1, 0, %1;" : "=r"(mask) : "r"(greater(count, 0)));
+    return mask;
+  }
 #endif
   return count >= bits_in<Mask> ? ~Mask(0) : (Mask(1) << greater(count, 0)) - 1;
 }

@@ -21,6 +21,8 @@
 #define GC_UNROLLED _Pragma("unroll 6")
 // For a loop over the numbers of groups, whose body is a whole search.
 #define GC_EACH_IF_FEW _Pragma("unroll (max_windows <= 2 && !is_edit(Shape{}) ? 3 : 1)")
+// For an array that is only partly set. Its other entries would be kept from one use to the next.
+#define GC_DEFINED = {}
 #else
 #define GC_FN inline __attribute__((always_inline))
 #define GC_OUTLINED __attribute__((noinline))
@@ -29,6 +31,7 @@
 #define GC_EACH
 #define GC_UNROLLED
 #define GC_EACH_IF_FEW
+#define GC_DEFINED
 #endif
 
 #define GC_INLINED __attribute__((always_inline))  // for a lambda
@@ -47,6 +50,18 @@ using u16 = unsigned short;
 using u32 = unsigned int;
 using u64 = unsigned long long;
 using i64 = long long;
+
+// The standard library's conditional_t.
+template <bool is_first, class First, class Second>
+struct EitherOf {
+  using Type = First;
+};
+template <class First, class Second>
+struct EitherOf<false, First, Second> {
+  using Type = Second;
+};
+template <bool is_first, class First, class Second>
+using Either = typename EitherOf<is_first, First, Second>::Type;
 
 enum Status : u8 { ok = 0, ambiguous = 1, no_match = 2, bad_length = 3 };
 

@@ -31,10 +31,18 @@ GC_FN u32 of_lane(u32 value) {
   return result;
 }
 
+// The value of the lane whose number differs from this one's in these bits.
+template <int bits>
+GC_FN u32 of_neighbour(u32 value) {
+  u32 result;
+  asm volatile("shfl.sync.bfly.b32 %0, %1, %2, 31, -1;" : "=r"(result) : "r"(value), "n"(bits));
+  return result;
+}
+
 // `size` neighbouring lanes of a warp. All 32 lanes must make each call; no storage is needed.
 template <int size>
 struct Group {
-  static GC_FN int rank() { return int(threadIdx.x) % size; }
+  static GC_FN int rank() { return int(threadIdx.x % size); }
 
   // A shuffle learns the size of its groups from the second byte of an operand: a mask of the bits
   // of a lane's number that name its group.
@@ -68,7 +76,6 @@ struct Group {
 
 // The Threads of core/search/search.h. All lanes must make each call.
 struct Warp {
-  using Threads = Warp;
   static GC_FN int rank() { return Group<32>::rank(); }
   static GC_FN constexpr int size() { return 32; }
   static GC_FN void sync() { __syncwarp(); }
@@ -83,6 +90,17 @@ struct Warp {
 #endif
   }
   static GC_FN void merge(u32* limb, u32 value) { atomicXor(limb, value); }
+};
+
+// A warp that asks for its lane's number each time. The compiler would work out all that follows
+// from that number once, and hold it in dozens of registers.
+struct ForgetfulWarp : Warp {
+  static GC_FN int rank() {
+    u32 lane;
+    asm volatile("mov.u32 %0, %%laneid;" : "=r"(lane));
+    __builtin_assume(lane < 32);
+    return int(lane);
+  }
 };
 
 }  // namespace gc::GC_TARGET

@@ -16,9 +16,19 @@ struct Case {
   int shift[max_windows + 1];
 };
 
-// Numbers the steps of a walk. A GPU is much faster with 32 bits, which do for two windows.
-#if defined(GC_Z) && GC_Z <= 2
-using Rank = u32;
+// Numbers the steps of a walk. A GPU is much faster with 32 bits, which do for most codes.
+#ifdef GC_Z
+GC_FN constexpr bool has_few_steps() {
+  const int most_sum = Shape::z * (2 * Shape::w + 1);
+  double placements = 1, borders = 1;
+  for (int groups = 1; groups <= Shape::z; ++groups) {
+    placements = placements * greater(Shape::guessed_blocks + 1 - groups, 0) / groups;
+    if (placements * borders > 4e9) return false;
+    borders = borders * (most_sum - groups) / groups;
+  }
+  return true;
+}
+using Rank = Either<Shape::z <= 2 || has_few_steps(), u32, u64>;
 #else
 using Rank = u64;
 #endif

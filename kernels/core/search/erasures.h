@@ -18,7 +18,7 @@ struct PowerWeight {
 GC_FN bool solve_erasures(const Code& code, u32* sums, const int* erased, int erasures) {
   const Field field = field_of(code);
   const int most = code.span * code.z;
-  u32 nodes[max_parities], misfit = 0;
+  u32 nodes[max_parities] GC_DEFINED, misfit = 0;
   // Each round cancels one node's share of the later sums.
   for (int t = 0; t < most; ++t) {
     if (t >= erasures) break;

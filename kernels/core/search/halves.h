@@ -56,6 +56,19 @@ class Half {
     reach_ = 0;
     for (int t = most_groups() - 1; t > 0; --t) {
       if (!has(t)) continue;
+#ifdef GC_CUDA
+      // A lane's halves are 32 apart, which is many steps. For two groups a root gets there at
+      // once.
+      if (t == 1) {
+        float estimate;
+        asm("sqrt.approx.ftz.f32 %0, %1;" : "=f"(estimate) : "f"(float(2 * u32(number))));
+        const u32 root = u32(estimate);  // right, or one too many
+        moved_[t] = int(root) - (root * (root + 1) > 2 * u32(number));
+        number -= int(u32(moved_[t]) * u32(moved_[t] + 1) / 2);
+        reach_ = greater(reach_, moved_[t]);
+        continue;
+      }
+#endif
       if (number < before_[t]) moved_[t] = before_[t] = 0;
       for (int next; (next = halves_within(t + 1, moved_[t])) <= number; ++moved_[t])
         before_[t] = next;

@@ -178,7 +178,7 @@ class Judge {
   }
 
   GC_LARGE bool correct_erased(const Case& guess) {
-    int erased[max_parities], erasures = 0;
+    int erased[max_parities] GC_DEFINED, erasures = 0;
     for (int t = 0; t < code_.z; ++t) {
       if (t >= guess.groups) break;
       for (int offset = 0; offset < code_.span; ++offset) {

@@ -48,20 +48,20 @@ class PairSearch {
       const int number = base + Team::rank();
       right.half.seek(lesser(number, ranges.right_end - 1));
       finder.find(code_, right.half, right.side);
-      right.first_known = Right::unsure;
       try_partners(guess, ranges, right, number >= ranges.right_end);
     }
   }
 
  private:
   using Mask = typename Team::Mask;
+  using Probe = typename Team::Probe;
+  static constexpr int tile_size = bits_in<Mask>;
 
   // What a thread holds while the left halves go by.
   struct Right {
     Half<End::right> half;
     Side side;
-    static constexpr int unsure = -1;
-    int first_known = unsure;  // of the partners; all threads are unsure together
+    int first_known = 0;  // of the partners in their range, once the judge sees repeats
 
     GC_FN Right(Half<End::right> half) : half(half) {}
   };
@@ -90,45 +90,52 @@ class PairSearch {
         is_spare ? 0 : lesser(fitting - skips_last, ranges.left_end) - ranges.left_begin;
     // The first thread's half reaches least far.
     const int most_partners = lesser(Team::from(0, fitting), ranges.left_end) - ranges.left_begin;
-    typename Team::Probe probe;
+    Probe probe;
     team_.prepare_probe(right.side, most_partners, probe);
-    GC_ROLLED for (int at = 0; at < most_partners; at += bits_in<Mask>) {
-      settle(guess, ranges, right, at, probe.next_matches(partners - at));
+    Mask hopeful = 0;  // of the last tile of left halves, which ends at `next` in their range
+    for (int next = 0;;) {
+      find_known(guess, ranges, right);
+      u32 voters = next ? sift(right, probe, next - tile_size, hopeful) : 0;
+      if (!voters) {
+        if (next >= most_partners) break;
+        team_.resume_probe(probe);
+        // The tile loop. With the judge inside it, a GPU would lack the registers for it.
+        GC_ROLLED do {
+          hopeful = probe.next_matches(partners - next);
+          voters = sift(right, probe, next, hopeful);
+          next += tile_size;
+        }
+        while (!voters && next < most_partners);
+        if (!voters) break;
+      }
+      const int proposer = trailing_zeros(voters), first = ranges.left_begin + next - tile_size;
+      const int left = Team::from(proposer, hopeful ? first + trailing_zeros(hopeful) : 0);
+      if (Team::rank() == proposer) hopeful &= hopeful - 1;
+      place_groups(guess, left, right.half, proposer);
+      if (!state_.judge(guess)) break;
     }
     team_.work_done(most_partners);
   }
 
-  // Rules out or judges each thread's hopeful cases, whose left halves start `at` in their range.
-  GC_FN void settle(Case& guess, const HalfRanges& ranges, Right& right, int at, Mask hopeful) {
-    for (const int first = ranges.left_begin + at;;) {
-      if (state_.sees_repeats()) hopeful &= ~known_cases(guess, ranges, right, at);
-      while (hopeful && !confirms(at + trailing_zeros(hopeful), right.side)) hopeful &= hopeful - 1;
-      const u32 voters = Team::ballot(hopeful != 0);
-      if (!voters) return;
-      const int proposer = trailing_zeros(voters);
-      const int left = Team::from(proposer, hopeful ? first + trailing_zeros(hopeful) : 0);
-      if (Team::rank() == proposer) hopeful &= hopeful - 1;
-      place_groups(guess, left, right.half, proposer);
-      if (!state_.judge(guess)) return;
-      right.first_known = Right::unsure;
-    }
+  // Drops hopeful cases until one is left for the judge, and tells which threads have one.
+  GC_FN u32 sift(const Right& right, const Probe& probe, int at, Mask& hopeful) const {
+    if (state_.sees_repeats()) hopeful &= ~known_cases(right, at);
+    while (hopeful && !confirms(at + trailing_zeros(hopeful), probe)) hopeful &= hopeful - 1;
+    return Team::ballot(hopeful != 0);
   }
 
-  GC_FN Mask known_cases(const Case& split, const HalfRanges& ranges, Right& right, int at) {
-    auto& known = state_.known;
-    if (right.first_known == Right::unsure) {
-      known.compare(split, ranges);
-      right.first_known = known.first_partner(right.half);
-    }
-    return known.template alike_halves<Mask>(at) &
-           ~low_bits<Mask>(right.first_known - ranges.left_begin - at);
+  GC_FN void find_known(const Case& split, const HalfRanges& ranges, Right& right) {
+    if (!state_.sees_repeats()) return;
+    state_.known.compare(split, ranges);
+    right.first_known = state_.known.first_partner(right.half) - ranges.left_begin;
   }
 
-  GC_FN bool confirms(int at, const Side& right) const {
-    if (!has_second_equation(code_, code_.z)) return true;
-    Side left;
-    team_.load(at, left);
-    return passes_second_equation(code_, team_.field(), left, right);
+  GC_FN Mask known_cases(const Right& right, int at) const {
+    return state_.known.template alike_halves<Mask>(at) & ~low_bits<Mask>(right.first_known - at);
+  }
+
+  GC_FN bool confirms(int at, const Probe& probe) const {
+    return !has_second_equation(code_, code_.z) || team_.passes_second(at, probe);
   }
 
   // Gives all threads the case of a left half and of the proposer's right half.

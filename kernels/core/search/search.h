@@ -8,10 +8,11 @@
 //   run_blocks                        says how many blocks a thread sums at a time.
 //   stored                            are its StoredHalves.
 //   store(at, side, is_new)           keeps a left side. Unless it is new, the locator is there.
-//   load(at, side)                    gives back what the second equation needs of it.
 //   prepare_probe(side, count, probe) readies a right side for so many left ones. Then
 //                                     probe.next_matches(count) is a Mask of up to so many more,
 //                                     with all that pass the first equation, and few others.
+//   resume_probe(probe)               comes before those calls, and again after a judged case.
+//   passes_second(at, probe)          tests the second equation with one left side.
 //   work_done(steps)                  is where the CPU looks for Ctrl-C.
 #pragma once
 #include "core/search/lone_search.h"

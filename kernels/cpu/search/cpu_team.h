@@ -45,21 +45,15 @@ class CpuTeam : public Alone, public Poller {
     });
   }
 
-  GC_FN void load(int at, Side& side) const {
-    const int right_degree = degree_at(code_, End::right);
-    const u32* const own = second_ + at * (term_count(code_) + 1);
-    for (int t = 0; t <= right_degree; ++t) side.value[t + 1] = own[t];
-    for (int t = 0; t < degree_at(code_, End::left); ++t)
-      side.locator_log[t] = own[right_degree + 1 + t];
-  }
-
   struct Probe {
     Mask masks[most_left_halves / bits_in<Mask>];
+    const Side* right;
     int taken = 0;
     GC_FN Mask next_matches(int count) { return masks[taken++] & low_bits<Mask>(count); }
   };
 
   GC_FN void prepare_probe(const Side& side, int count, Probe& probe) const {
+    probe.right = &side;
     with_known_bounds(code_, [&](const Code& code) GC_INLINED {
       const int left_degree = degree_at(code, End::left),
                 right_degree = degree_at(code, End::right);
@@ -68,6 +62,18 @@ class CpuTeam : public Alone, public Poller {
       for (int t = 0; t < left_degree; ++t) factors[right_degree + t] = side.value[t];
       screen_.test(factors, side.value[left_degree], count, probe.masks);
     });
+  }
+
+  static GC_FN void resume_probe(Probe&) {}
+
+  GC_FN bool passes_second(int at, const Probe& probe) const {
+    const int right_degree = degree_at(code_, End::right);
+    const u32* const own = second_ + at * (term_count(code_) + 1);
+    Side left;
+    for (int t = 0; t <= right_degree; ++t) left.value[t + 1] = own[t];
+    for (int t = 0; t < degree_at(code_, End::left); ++t)
+      left.locator_log[t] = own[right_degree + 1 + t];
+    return passes_second_equation(code_, field(), left, *probe.right);
   }
 
  private:

@@ -5,6 +5,8 @@
 
 namespace gc::GC_TARGET {
 
+constexpr int shared_budget = GC_SHARED_BYTES;  // what the card lets one block have
+
 // The logarithms take 4 bytes for each element, and the powers 4 entries of 2 bytes.
 constexpr int field_bytes = 12 * field_size;
 constexpr bool field_is_shared = field_bytes <= shared_budget;
@@ -15,11 +17,14 @@ struct SharedArithmetic {
   using Factor = u32;
   Field tables;
 
-  GC_FN u32 factor(u32 value) const {
+  GC_FN u32 log(u32 value) const {
     u32 logarithm;
     asm("ld.shared.u32 %0, [%1];" : "=r"(logarithm) : "r"(address_of(tables.log, value)));
-    return address_of(tables.exp, logarithm);
+    return logarithm;
   }
+
+  GC_FN u32 factor_with_log(u32 logarithm) const { return address_of(tables.exp, logarithm); }
+  GC_FN u32 factor(u32 value) const { return factor_with_log(log(value)); }
 
   GC_FN u32 times(u32 multiples, u32 logarithm) const {
     u32 product;  // widened by the load itself
@@ -44,9 +49,11 @@ struct SharedArithmetic {
   }
 };
 
-template <bool is_shared>
-struct ArithmeticFor : ScalarArithmetic {};
-template <>
-struct ArithmeticFor<true> : SharedArithmetic {};
+struct GlobalArithmetic : ScalarArithmetic {
+  GC_FN u32 log(u32 value) const { return tables.log[value]; }
+  GC_FN Factor factor_with_log(u32 logarithm) const { return tables.exp + logarithm; }
+};
+
+using WarpArithmetic = Either<field_is_shared, SharedArithmetic, GlobalArithmetic>;
 
 }  // namespace gc::GC_TARGET

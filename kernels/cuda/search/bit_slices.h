@@ -14,26 +14,34 @@ namespace gc::GC_TARGET {
 constexpr int lane_bits = 5;
 constexpr int pieces = ceil_div(Shape::f, lane_bits), piece_bits = ceil_div(Shape::f, pieces);
 
+// The longer pieces come last, which takes fewer indices.
+GC_FN constexpr int start_of_piece(int piece) { return piece * Shape::f / pieces; }
+
 // Lane b gets bit b of each lane's value.
-GC_FN u32 transposed(u32 value) {
+GC_FN u32 transposed(int lane, u32 value) {
   unroll<lane_bits>([&](auto level) {
     constexpr int gap = 1 << level.value;
-    constexpr u32 low_halves = whole_warp / ((1u << gap) + 1);
-    const bool is_upper = Warp::rank() & gap;
-    const u32 other = of_lane(u32(Warp::rank() ^ gap), value);
-    const u32 moved = funnel(other, other, is_upper ? 32 - gap : gap);
-    constexpr int choice = (first_input & second_input) | (~first_input & third_input);
-    value = logic<choice>(is_upper ? ~low_halves : low_halves, value, moved);
+    const bool is_upper = lane & gap;
+    const u32 other = of_neighbour<gap>(value);
+    if constexpr (gap >= 8) {  // whole bytes move
+      value = __byte_perm(value, other,
+                          gap == 8 ? (is_upper ? 0x3715 : 0x6240) : (is_upper ? 0x3276 : 0x5410));
+    } else {
+      constexpr u32 low_halves = whole_warp / ((1u << gap) + 1);
+      const u32 moved = funnel(other, other, is_upper ? 32 - gap : gap);
+      constexpr int choice = (first_input & second_input) | (~first_input & third_input);
+      value = logic<choice>(is_upper ? ~low_halves : low_halves, value, moved);
+    }
   });
   return value;
 }
 
 // The table of the piece whose bits are in `planes`, from lane `first` on.
 template <int first, int bits>
-GC_FN u32 table_of(u32 planes) {
+GC_FN u32 table_of(int lane, u32 planes) {
   u32 entry = 0;
   unroll<bits>([&](auto bit) {
-    const u32 wanted = Warp::rank() >> bit.value & 1 ? whole_warp : 0;
+    const u32 wanted = lane >> bit.value & 1 ? whole_warp : 0;
     entry = logic<first_input ^ (second_input & third_input)>(
         entry, of_lane<first + bit.value>(planes), wanted);
   });
@@ -48,7 +56,7 @@ struct ProductTables {
 // Makes tables of `count` elements from each lane, and transposes as many at a time as fit a limb.
 // A further element may ride along: lane b gets its bit b from every lane.
 template <int count, bool has_rider>
-GC_FN u32 tabulate(const u32* elements, u32 rider, ProductTables* tables) {
+GC_FN u32 tabulate(int lane, const u32* elements, u32 rider, ProductTables* tables) {
   constexpr int per_limb = 32 / Shape::f, all = count + has_rider;
   u32 planes = 0;
   unroll<all>([&](auto t) {
@@ -58,36 +66,45 @@ GC_FN u32 tabulate(const u32* elements, u32 rider, ProductTables* tables) {
       GC_EACH for (int next = t.value; next < lesser(t.value + per_limb, all); ++next) {
         packed += (next < count ? elements[next] : rider) << (next - t.value) * Shape::f;
       }
-      planes = transposed(packed);
+      planes = transposed(lane, packed);
     }
     unroll<(t.value < count ? pieces : 0)>([&](auto piece) {
-      constexpr int first = piece.value * piece_bits, bits = lesser(piece_bits, Shape::f - first);
-      tables[t.value].entry[piece.value][Warp::rank()] = table_of<offset + first, bits>(planes);
+      constexpr int first = start_of_piece(piece.value),
+                    bits = start_of_piece(piece.value + 1) - first;
+      tables[t.value].entry[piece.value][lane] = table_of<offset + first, bits>(lane, planes);
     });
   });
-  return has_rider ? of_lane(Warp::rank() + count % per_limb * Shape::f, planes) : 0;
+  return has_rider ? of_lane(lane + count % per_limb * Shape::f, planes) : 0;
 }
 
 // What a lane needs of its x for the first `bits` values of t.
 template <int bits>
 struct ProductIndices {
-  static constexpr int count = bits + (pieces - 1) * piece_bits;
+  static constexpr int count = bits + start_of_piece(pieces - 1);
   u32 from[count];
 
-  // With `stays`, the shifts are volatile, so the compiler does them here and not in a later loop.
-  template <bool stays>
+  // The shifts are volatile, so the compiler does them here and not in a later loop.
   GC_FN void set(u32 spread) {
     from[0] = spread;
     unroll<count, 1>([&](auto n) {
-      from[n.value] = spread >> n.value;
-      if (stays)
-        asm volatile("shr.u32 %0, %1, %2;" : "=r"(from[n.value]) : "r"(spread), "n"(n.value));
+      asm volatile("shr.u32 %0, %1, %2;" : "=r"(from[n.value]) : "r"(spread), "n"(n.value));
+    });
+  }
+
+  // For use inside a loop. Any value that changes in it may come in at the top, where it does no
+  // harm. That keeps the assembler from moving the shifts out, only to spill them.
+  GC_FN void set_each_time(u32 spread, u32 changing) {
+    from[0] = spread;
+    unroll<count, 1>([&](auto n) {
+      asm volatile("shf.r.wrap.b32 %0, %1, %2, %3;"
+                   : "=r"(from[n.value])
+                   : "r"(spread), "r"(changing), "n"(n.value));
     });
   }
 
   // For 32 elements y, the lowest bit of alpha^t x y, as far as it comes from one piece of them.
   GC_FN u32 look_up(u32 entry, int piece, int t) const {
-    return of_lane(from[t + piece * piece_bits], entry);
+    return of_lane(from[t + start_of_piece(piece)], entry);
   }
 };
 

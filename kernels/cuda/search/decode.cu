@@ -7,7 +7,15 @@
 namespace gc::GC_TARGET {
 
 // A kernel, so that the launcher need not repeat the layout.
-extern "C" __global__ void measure_scratch(int* limbs) { *limbs = scratch_limbs; }
+extern "C" __global__ void measure_memory(int* sizes) {
+  sizes[0] = scratch_limbs, sizes[1] = shared_bytes;
+}
+
+// Words differ widely in cost, so a warp takes its next item when it is free. `taken` starts at 0.
+GC_FN int next_item(int* taken) {
+  const int earlier = Warp::rank() == 0 ? atomicAdd(taken, 1) : 0;
+  return int(gridDim.x * blockDim.x / 32) + int(of_lane<0>(earlier));
+}
 
 GC_FN int word_of(Chosen words, int number) {
   return words.list ? words.list[words.first + number] : words.first + number;
@@ -16,15 +24,15 @@ GC_FN int word_of(Chosen words, int number) {
 // Searches slices [first_slice, first_slice + slices) of `all_slices`, of each chosen word. Each
 // gets `capacity` messages in `found` and their number in `totals`, or -1 for a bad length. Given
 // outputs, words of one slice go straight there. `scratch` has scratch_limbs for each warp.
-extern "C" __global__ void __launch_bounds__(threads, 2)
+extern "C" __global__ void __launch_bounds__(threads, 1)
     search(Tables tables, Rows received, const int* lengths, Chosen words, Rule rule,
-           int first_slice, int slices, int all_slices, int capacity, u32* scratch, u32* found,
-           int* totals, Decoded out, int* unmatched) {
-  const Code code = with_shared_field(tables);
+           int first_slice, int slices, int all_slices, int capacity, int* taken, u32* scratch,
+           u32* found, int* totals, Decoded out, int* unmatched) {
+  const Code code = with_shared_tables(tables);
   const int warp = int(warp_number() * gridDim.x + blockIdx.x);
   const WarpMemory memory(scratch + i64(warp) * scratch_limbs);
   WarpTeam team(code, *memory.left_sides);
-  for (int item = warp; item < words.count * slices; item += int(gridDim.x * blockDim.x / 32)) {
+  for (int item = warp; item < words.count * slices; item = next_item(taken)) {
     const int word = word_of(words, item / slices);
     const int length = checked_length(lengths, word, received.width);
     u32* const messages = found + i64(item) * capacity * message_limbs;

@@ -96,6 +96,17 @@ def test_every_card_gets_lanes_that_fit_it(kilobytes):
         assert layout.shared_bytes(code._shape) <= 1024 * kilobytes
 
 
+@pytest.mark.parametrize("kilobytes", [1, 48])
+def test_the_search_works_with_little_shared_memory(machine, monkeypatch, kilobytes):
+    """With 1 kB nothing is shared, and with 48 kB all but the left sides."""
+    monkeypatch.setattr(device, "_gpus", {})
+    device.open_gpu(None).shared_bytes_per_block = 1024 * kilobytes
+    code = UnrestrictedCode(1500, 2)
+    assert_matches_cpu(code, received_words(code, 40), backend="cuda")
+    asked = [call.arguments[7] for call in machine.log if call.name == "cuLaunchKernel"]
+    assert 512 * kilobytes - 512 <= max(asked) <= 1024 * kilobytes
+
+
 @pytest.mark.parametrize("skew", [1, 6, 15])
 def test_rows_may_start_at_any_byte(cuda, skew):
     def skewed(words):

@@ -2,9 +2,9 @@
 
 import pytest
 from helpers import short_name
-from nvrtc_tools import compile_module, program_for
+from nvrtc_tools import compile_module, disassembler, local_accesses, program_for, tile_loops
 
-from gcgpu import LocalizedCode, UnrestrictedCode
+from gcgpu import EditCode, LocalizedCode, UnrestrictedCode
 from gcgpu._backends.protocol import Work
 
 pytest.importorskip("cupy")
@@ -32,3 +32,11 @@ def test_the_main_kernel_neither_spills_nor_starves_the_gpu():
     kernel = compile_module(program.module, 86).kernels["decode_lanes"]
     assert (kernel.spill_bytes, kernel.local_bytes) == (0, 0)
     assert kernel.resident_warps(program.decoder.threads, program.decoder.shared_bytes) >= 20
+
+
+@pytest.mark.skipif(not disassembler(), reason="nvdisasm is not installed")
+@pytest.mark.parametrize("architecture", [80, 90])
+def test_the_tile_loop_keeps_to_its_registers(architecture):
+    module = program_for(architecture, Work("decode", EditCode(172, 1, 4, 6)._shape)).module
+    loops = tile_loops(compile_module(module, architecture))
+    assert (len(loops), local_accesses(loops)) == (1, 0)

@@ -14,10 +14,10 @@ class Stage:
         self.gpu, self.module, self.shared_bytes = gpu, module, shared_bytes
         self._kernels: dict[str, Kernel] = {}
 
-    def _kernel(self, name: str) -> Kernel:
+    def _kernel(self, name: str, shared_bytes: int = 0) -> Kernel:
         if name not in self._kernels:
-            fixed = self._fixed_arguments()
-            self._kernels[name] = Kernel(self.gpu, self.module, name, self.shared_bytes, **fixed)
+            fixed, shared_bytes = self._fixed_arguments(), shared_bytes or self.shared_bytes
+            self._kernels[name] = Kernel(self.gpu, self.module, name, shared_bytes, **fixed)
         return self._kernels[name]
 
     def _fixed_arguments(self) -> dict[str, Any]:

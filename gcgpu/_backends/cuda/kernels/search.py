@@ -23,8 +23,7 @@ from gcgpu._core.arrays import Array
 SLICE_STEPS = 2**20
 _LEAST_SLICE_STEPS = 2**11  # each slice reads its word and sums it again
 _FIRST_CAPACITY = 4  # candidates of a slice; with more, it is searched again
-_WARPS = 8  # in a block
-_RESIDENT_WARPS = 16
+_WARPS = 16  # in a block, which has a processor and all of its shared memory to itself
 _NO_OUTPUTS = Decoded(None, None, None)
 
 
@@ -68,10 +67,10 @@ def _grid(launcher: Launcher, items: int, scratch_limbs: int) -> tuple[int, int]
     """The number of blocks, and of warps in each. A few items are spread over the processors."""
     if launcher.most_blocks:
         return launcher.most_blocks, _WARPS
-    warps = min(items, 4 * _RESIDENT_WARPS * launcher.gpu.processors)
+    warps = min(items, _WARPS * launcher.gpu.processors)
     warps = min(warps, ceil_div(SCRATCH_BYTES, 4 * scratch_limbs))
     each = min(ceil_div(warps, launcher.gpu.processors), _WARPS)
-    return ceil_div(warps, each), each
+    return min(ceil_div(warps, each), launcher.gpu.processors), each
 
 
 class Search(Stage):
@@ -79,7 +78,8 @@ class Search(Stage):
     slowdown = math.inf  # its time over that of the CPU, as the known-answer check found it
 
     def __init__(self, gpu: Gpu, shape: Shape) -> None:
-        super().__init__(gpu, Module.of("search/decode.cu", shape, search_threads=self.threads))
+        constants = {"search_threads": self.threads, "shared_bytes": gpu.shared_bytes_per_block}
+        super().__init__(gpu, Module.of("search/decode.cu", shape, **constants))
         self._shape = shape
 
     def _fixed_arguments(self) -> dict[str, Any]:
@@ -175,8 +175,8 @@ class Search(Stage):
 
         Yields each launch's `found` and `totals`, and whether it is the first and the last.
         """
-        scratch_limbs = launcher.gpu.once(
-            (self.module, "scratch"), lambda: self._scratch_limbs(launcher)
+        scratch_limbs, shared_bytes = launcher.gpu.once(
+            (self.module, "memory"), lambda: self._measure_memory(launcher)
         )
         steps = search_steps(self._shape, rule.windows)
         slot_limbs = capacity * ceil_div(self._shape.k, 32)
@@ -189,7 +189,7 @@ class Search(Stage):
             found = launcher.empty(words.count * slices * slot_limbs + 1, np.uint32)
             totals = launcher.empty(words.count * slices, np.int32)
             launcher.launch(
-                self._kernel("search"),
+                self._kernel("search", shared_bytes),
                 blocks,
                 32 * warps,
                 received=Rows.of(received),
@@ -200,6 +200,7 @@ class Search(Stage):
                 slices=slices,
                 all_slices=all_slices,
                 capacity=capacity,
+                taken=launcher.gpu.cupy.zeros(1, np.int32),
                 scratch=launcher.empty(blocks * warps * scratch_limbs, np.uint32),
                 found=found,
                 totals=totals,
@@ -213,10 +214,12 @@ class Search(Stage):
         if rule.windows < 2:
             return 1
         steps = search_steps(self._shape, rule.windows)
-        to_fill_card = _RESIDENT_WARPS * launcher.gpu.processors // words.count
+        to_fill_card = _WARPS * launcher.gpu.processors // words.count
         return max(ceil_div(steps, SLICE_STEPS), min(to_fill_card, steps // _LEAST_SLICE_STEPS))
 
-    def _scratch_limbs(self, launcher: Launcher) -> int:
-        limbs = launcher.empty(1, np.int32)
-        launcher.launch(self._kernel("measure_scratch"), 1, 1, limbs=limbs)
-        return max(int(limbs.get()[0]), 1)
+    def _measure_memory(self, launcher: Launcher) -> tuple[int, int]:
+        """Give the limbs of scratch that a warp needs, and the shared bytes of a block."""
+        sizes = launcher.empty(2, np.int32)
+        launcher.launch(self._kernel("measure_memory"), 1, 1, sizes=sizes)
+        scratch_limbs, shared_bytes = sizes.get().tolist()
+        return max(scratch_limbs, 1), shared_bytes
