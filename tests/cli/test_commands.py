@@ -170,6 +170,7 @@ def test_doctor_tests_every_field_and_shows_no_paths(cli):
 
 def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
     text_of = modules.text_of
+    monkeypatch.setattr("gcgpu._diagnose.machine.device_count", lambda: 1)
     assert "cuda:0: ok (1 codes); large batches, against the CPU: ok" in cli("doctor").out
     for right, wrong, status, verdict in (
         ("GC_FN Verdict judge", "GC_FN Verdikt judge", 0, "unusable"),
@@ -180,6 +181,7 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
             return text_of(files).replace(right, wrong)
 
         monkeypatch.setattr("gcgpu._backends.cuda.device._gpus", {})
+        monkeypatch.setattr("gcgpu._backends.cuda.compiling._images", {})
         monkeypatch.setattr(modules, "text_of", edited)
         assert f"cuda:0: {verdict}" in cli("doctor", status).out
     monkeypatch.setattr("gcgpu._backends.cuda.device._unavailable", [CudaUnavailableError("none")])
@@ -264,7 +266,8 @@ def test_bench_on_cuda_times_both_placements(cli, cuda):
     options = "--operations decode,corpus --threads 1 --repeats 1 --json"
     run = json.loads(cli(f"bench -k 128 -c 3 --words 70 {options}").out)
     places = [m["place"] for m in run["measurements"] if m["operation"] == "decode"]
-    assert places[1:] == ["cuda resident", "cuda host-to-host", "auto"]
+    has_several = len(run["machine"]["gpus"]) > 1
+    assert places[1:] == ["cuda resident", "cuda host-to-host", *["cuda:all"] * has_several, "auto"]
 
 
 def test_bench_times_a_cold_start(cli):

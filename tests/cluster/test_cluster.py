@@ -168,11 +168,12 @@ def test_no_two_workers_share_a_gpu(machine, monkeypatch):
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     assert (visible(3, "auto"), visible(2, "cpu")) == (["0", "1", "2"], [None, None])
     assert not machine.log
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
-    assert (visible(4, "auto"), visible(4, "cuda")) == (["3", "5", "", ""], ["3", "5"])
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5,0,1")
+    assert visible(6, "auto") == ["3", "5", "0", "1", "", ""]
+    assert visible(6, "cuda") == ["3", "5", "0", "1"]
 
 
-@pytest.mark.parametrize(("backend", "workers"), [("auto", 16), ("cuda", 2)])
+@pytest.mark.parametrize(("backend", "workers"), [("auto", 16), ("cuda", 4)])
 def test_workers_share_all_the_cores(machine, monkeypatch, backend, workers):
     monkeypatch.setattr(connecting, "default_threads", lambda: 32)
     monkeypatch.setattr(connecting, "local_cluster", contextlib.nullcontext)
