@@ -17,6 +17,7 @@ import gcgpu
 from gcgpu import LocalizedCode, Words
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda import modules
+from gcgpu._backends.cuda.device import device_count
 from gcgpu._cli.app import COMMANDS
 from gcgpu._system.cuda import CudaUnavailableError
 
@@ -170,7 +171,7 @@ def test_doctor_tests_every_field_and_shows_no_paths(cli):
 
 def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
     text_of = modules.text_of
-    monkeypatch.setattr("gcgpu._diagnose.machine.device_count", lambda: 1)
+    monkeypatch.setattr("gcgpu._diagnose.machine.device_count", lambda: min(device_count(), 1))
     assert "cuda:0: ok (1 codes); large batches, against the CPU: ok" in cli("doctor").out
     for right, wrong, status, verdict in (
         ("GC_FN Verdict judge", "GC_FN Verdikt judge", 0, "unusable"),
@@ -266,7 +267,7 @@ def test_bench_on_cuda_times_both_placements(cli, cuda):
     options = "--operations decode,corpus --threads 1 --repeats 1 --json"
     run = json.loads(cli(f"bench -k 128 -c 3 --words 70 {options}").out)
     places = [m["place"] for m in run["measurements"] if m["operation"] == "decode"]
-    has_several = len(run["machine"]["gpus"]) > 1
+    has_several = len(run["hardware"]["gpus"]) > 1
     assert places[1:] == ["cuda resident", "cuda host-to-host", *["cuda:all"] * has_several, "auto"]
 
 
