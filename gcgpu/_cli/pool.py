@@ -30,7 +30,9 @@ def store(
     lines: Annotated[bool, Option("--lines", help="Write a strand a line, and no names.")] = False,
     output: Annotated[
         str,
-        text_option("-o", "--output", metavar="FILE", help="FASTA, or .txt for a strand a line."),
+        text_option(
+            "-o", "--output", metavar="FILE", help="A .fasta, .fastq, .sam, .csv, .tsv or .txt."
+        ),
     ] = "-",
 ) -> None:
     """Turn any file into strands of DNA.

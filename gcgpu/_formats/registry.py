@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gcgpu._core.arguments import PathLike
 from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
-from gcgpu._dna.reads.writer import FastaWriter, MatchingWriter, StrandWriter
+from gcgpu._dna.reads.writer import STRAND_LAYOUTS, FastaWriter, MatchingWriter, StrandWriter
 from gcgpu._formats.corpus.source import CorpusSource
 from gcgpu._formats.corpus.writer import CorpusWriter
 from gcgpu._formats.model import Destination, Notify, Origin, Source, Writer
@@ -82,11 +82,18 @@ def open_writer(
 
 
 def strand_writer(path: PathLike, as_lines: bool) -> AbstractContextManager[Writer]:
-    """Writes bases under any name that is for text."""
+    """Writes bases in the format that is named, or else as FASTA."""
     if _is_binary(os.fspath(path)):
         raise ValueError(f"{os.fspath(path)}: strands are written as text; use .fasta or .txt")
-    kind = StrandWriter if as_lines or extension_of(path)[0] == ".txt" else FastaWriter
-    return _writing(kind, path, Origin(), 0, None)
+    extension = extension_of(path)[0]
+    written = ".txt" if as_lines else extension if extension in STRAND_LAYOUTS else ".fasta"
+    if extension not in ("", written):
+        warnings.warn(
+            f"{os.fspath(path)} gets {'a strand a line' if as_lines else 'FASTA'}, despite its "
+            f"name; the formats for strands are {', '.join(STRAND_LAYOUTS)}",
+            stacklevel=2,
+        )
+    return _writing(partial(StrandWriter, layout=STRAND_LAYOUTS[written]), path, Origin(), 0, None)
 
 
 @contextmanager

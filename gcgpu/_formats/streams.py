@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import select
+from collections.abc import Iterator
 from typing import Any
 
 _MOST_LINKS = 40
@@ -53,3 +54,20 @@ def descriptor_behind(path: str) -> int | None:
             break
         path = os.path.join(folder, os.readlink(path))
     return None
+
+
+class Stream(io.RawIOBase):
+    """Presents chunks of bytes as a file, for libraries that read one."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._current = chunks, io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (size := self._current.readinto(buffer)):
+            if (chunk := next(self._chunks, None)) is None:
+                break
+            self._current = io.BytesIO(chunk)
+        return size

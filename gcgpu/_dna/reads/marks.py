@@ -9,7 +9,7 @@ from gcgpu._core.arguments import printable
 from gcgpu._core.results import STATUS_LABELS
 
 FASTA_EXTENSIONS = (".fasta", ".fa", ".fna")
-READ_EXTENSIONS = (*FASTA_EXTENSIONS, ".fastq", ".fq", ".bam", ".ubam")
+READ_EXTENSIONS = (*FASTA_EXTENSIONS, ".fastq", ".fq", ".sam", ".bam", ".ubam")
 # What follows the name of a read, by its status.
 MARKS = (b"", *(f" gcgpu:{label}".encode() for label in STATUS_LABELS[1:]))
 REVERSED_MARK = b" gcgpu:reversed"

@@ -1,14 +1,20 @@
 """Telling reads from bits by a file's content. A title may start with > or @ too."""
 
+import copy
 import itertools
 import re
 from collections.abc import Callable, Iterator
 
-FASTA, FASTQ, BAM, STRANDS = "FASTA", "FASTQ", "BAM", "strands"
+from gcgpu._dna.reads.tables import starts_a_table
+
+FASTA, FASTQ, BAM, SAM, STRANDS, TABLE = "FASTA", "FASTQ", "BAM", "SAM", "strands", "table"
 
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _IGNORED = re.compile(rb"|[#;].*|=+")
 _BITS = re.compile(rb"[\"'(\[ ]*[01\]]")
+_SAM = re.compile(
+    rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|@CO\t|[^\t]+\t[0-9]+\t[^\t]+(\t[0-9]+){2}(\t[^\t]+){6}"
+)
 _SURE_BASES = b"ACGTUNacgtun"
 _MOST_LINES, _MOST_TITLES = 2**16, 20
 
@@ -34,17 +40,22 @@ def recognize(
     if kind:
         for number in titles:
             skip(number + 1, lines[number].removeprefix(_BYTE_ORDER_MARK).strip())
-        text = text[sum(map(len, lines[:first])) :].removeprefix(_BYTE_ORDER_MARK).lstrip(b" \t")
+        text = text[sum(map(len, lines[:first])) :].removeprefix(_BYTE_ORDER_MARK)
+        text = text.lstrip(b" " if kind == TABLE else b" \t")
     return kind, itertools.chain([text], blocks)
 
 
 def _judge(lines: Iterator[bytes]) -> tuple[str, int, list[int]]:
     """Find the kind of reads, the index of their first line, and those of the titles before it."""
     titles: list[int] = []
-    kind, first = "", 0
+    kind, first, (lines,) = "", 0, itertools.tee(lines, 1)  # whose copies look ahead
     for index, line in enumerate(itertools.islice(lines, _MOST_LINES)):
         if _IGNORED.fullmatch(line):
             continue
+        if not kind and _SAM.match(line):
+            return SAM, index, titles
+        if not kind and starts_a_table(line, copy.copy(lines)):
+            return TABLE, index, titles
         if _BITS.match(line) or len(titles) > _MOST_TITLES:
             return "", 0, []
         if marked := {b">": FASTA, b"@": FASTQ}.get(line[:1]):

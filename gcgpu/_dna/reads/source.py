@@ -1,4 +1,4 @@
-"""Reads as batches of words with their names. dnaio parses them."""
+"""Reads as batches of words with their names. dnaio parses FASTA and FASTQ."""
 
 from __future__ import annotations
 
@@ -11,17 +11,19 @@ import numpy as np
 
 from gcgpu._core.bases import pack_bases, unknown_bases_note
 from gcgpu._core.words import trusted
+from gcgpu._dna.reads.alignments import bam_reads, sam_reads
 from gcgpu._dna.reads.marks import MARKS, refuse_odd_code, shown
-from gcgpu._dna.reads.recognize import BAM, FASTA, STRANDS
+from gcgpu._dna.reads.recognize import BAM, FASTA, SAM, STRANDS, TABLE
+from gcgpu._dna.reads.tables import table_reads
 from gcgpu._dna.reads.tidy import bounded_fasta, escaped, unescaped, unwrapped_fastq
 from gcgpu._formats.model import BATCH_BYTES, Batch, Reading, Source
-from gcgpu._formats.text.blocks import Stream
+from gcgpu._formats.streams import Stream
 
 _MOST_READS = 2**16
 _NO_STRAND = re.compile(r"[#;].*|=*")
 
 # A read's name, which a plain line lacks, and its bases.
-Read = tuple[str | None, str]
+Read = tuple[bytes | None, str]
 
 
 def batches_of_reads(
@@ -29,8 +31,7 @@ def batches_of_reads(
 ) -> Iterator[Batch]:
     refuse_odd_code(reading.code, source.name)
     first = unknown = 0
-    reads = _lines(blocks) if kind == STRANDS else _records(source.name, kind, blocks, longest)
-    for names, strands in _grouped(reads):
+    for names, strands in _grouped(_reads(source, kind, blocks, longest)):
 
         def name_of(index: int, names: list[bytes] = names, first: int = first) -> str:
             own = f" ({shown(names[index]):.60})" if names else ""
@@ -44,6 +45,16 @@ def batches_of_reads(
         source.notify(f"{source.name}: {unknown_bases_note(unknown)}")
 
 
+def _reads(source: Source, kind: str, blocks: Iterator[bytes], longest: int) -> Iterator[Read]:
+    if kind == BAM:
+        return bam_reads(source.name, blocks, longest)
+    if kind == SAM:
+        return sam_reads(source.name, blocks)
+    if kind == TABLE:
+        return table_reads(source, blocks)
+    return _lines(blocks) if kind == STRANDS else _records(source.name, kind, blocks, longest)
+
+
 def _lines(blocks: Iterator[bytes]) -> Iterator[Read]:
     """Yield the reads of plain lines. Lines of = part the clusters of some datasets."""
     for block in blocks:
@@ -54,20 +65,16 @@ def _lines(blocks: Iterator[bytes]) -> Iterator[Read]:
 def _records(file_name: str, kind: str, blocks: Iterator[bytes], longest: int) -> Iterator[Read]:
     import dnaio
 
-    reader: Any = dnaio.BamReader
+    reader: Any
     if kind == FASTA:
         reader, blocks = dnaio.FastaReader, bounded_fasta(map(escaped, blocks), longest)
-    elif kind != BAM:
+    else:
         reader, blocks = dnaio.FastqReader, unwrapped_fastq(map(escaped, blocks), longest)
     count = 0
     try:
         for record in reader(io.BufferedReader(Stream(blocks))):
             count += 1
-            yield record.name, record.sequence
-    except NotImplementedError:
-        raise ValueError(
-            f"{file_name} is aligned or paired BAM; convert it with samtools fastq"
-        ) from None
+            yield unescaped(record.name), record.sequence
     except (dnaio.FileFormatError, EOFError) as error:
         problem = shown(getattr(error, "message", str(error)).partition("\n")[0].encode())
         raise ValueError(f"{file_name}, read {count + 1} is not valid {kind}: {problem}") from None
@@ -79,12 +86,12 @@ def _grouped(reads: Iterator[Read]) -> Iterator[tuple[list[bytes], list[str]]]:
     strands: list[str] = []
     longest = 0
     for name, strand in reads:
-        longest = max(longest, len(strand), len(name or ""))
+        longest = max(longest, len(strand), len(name or b""))
         if strands and (len(strands) == _MOST_READS or len(strands) * longest > BATCH_BYTES):
             yield names, strands
             names, strands, longest = [], [], len(strand)
         if name is not None:
-            names.append(unescaped(name))
+            names.append(name)
         strands.append(strand)
     if strands:
         yield names, strands

@@ -2,13 +2,30 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gcgpu._core.bases import spell_bases
 from gcgpu._core.words import is_dna
-from gcgpu._dna.reads.marks import MARKS, REVERSED_MARK, refuse_odd_code, shown
+from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, MARKS, REVERSED_MARK, refuse_odd_code, shown
 from gcgpu._formats.model import Batch, Destination
 from gcgpu._formats.text.writer import LineWriter, TextWriter
+
+
+class StrandLayout(NamedTuple):
+    record: str  # with the number, the bases and the qualities
+    header: str = ""
+
+
+STRAND_LAYOUTS = {
+    **dict.fromkeys(FASTA_EXTENSIONS, StrandLayout(">{0}\n{1}\n")),
+    **dict.fromkeys((".fastq", ".fq"), StrandLayout("@{0}\n{1}\n+\n{2}\n")),
+    ".txt": StrandLayout("{1}\n"),
+    ".csv": StrandLayout("strand{0},{1}\n", "Name,Sequence\n"),
+    ".tsv": StrandLayout("strand{0}\t{1}\n", "Name\tSequence\n"),
+    ".sam": StrandLayout("{0}\t4\t*\t0\t0\t*\t*\t0\t0\t{1}\t*\n", "@HD\tVN:1.6\tSO:unknown\n"),
+}
 
 
 class FastaWriter(LineWriter):
@@ -46,13 +63,21 @@ class FastaWriter(LineWriter):
 
 
 class StrandWriter(LineWriter):
-    """Writes the bases of each word on a line."""
+    """Writes each word's number and bases, and for some formats the best qualities."""
 
     keeps_names = False
 
+    def __init__(self, destination: Destination, layout: StrandLayout) -> None:
+        super().__init__(destination)
+        self._record, self._count = layout.record, 0
+        self.lines.write(layout.header.encode())
+
     def write(self, batch: Batch) -> None:
         strands = spell_bases(batch.words.data, batch.words.lengths)
-        self.lines.write(b"".join(strand + b"\n" for strand in strands))
+        numbered = enumerate(map(bytes.decode, strands), self._count + 1)
+        records = (self._record.format(n, bases, "I" * len(bases)) for n, bases in numbered)
+        self.lines.write("".join(records).encode())
+        self._count += len(strands)
 
 
 class MatchingWriter:

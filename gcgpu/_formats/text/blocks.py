@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import codecs
-import importlib
 import io
 import itertools
-import lzma
 import os
 import select
-import sys
-import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from gcgpu._formats.streams import is_ready
-
-BLOCK_BYTES = 2**22
+from gcgpu._formats.text.compression import BLOCK_BYTES, decompressed
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -31,15 +25,12 @@ _OTHER_FORMATS = {
     b"CRAM": "CRAM; convert it with samtools fastq",
     b"MATLAB 5": "a MAT-file; export the words with writematrix",
 }
-_COMPRESSIONS = {  # how each starts, its name, and the module that reads it
-    b"\x1f\x8b": ("gzip", "gzip"),
-    b"\xfd7zXZ\0": ("xz", "lzma"),
-    **{b"BZh%d1AY&" % level: ("bzip2", "bz2") for level in range(1, 10)},
-    **{b"BZh%d\x17rE8" % level: ("bzip2", "bz2") for level in range(1, 10)},  # if it is empty
-    **dict.fromkeys(
-        (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
-        ("zstd", "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"),
-    ),
+_COMPRESSIONS = {  # by how each starts
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\0": "xz",
+    **{b"BZh%d1AY&" % level: "bzip2" for level in range(1, 10)},
+    **{b"BZh%d\x17rE8" % level: "bzip2" for level in range(1, 10)},  # if it is empty
+    **dict.fromkeys((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), "zstd"),
 }
 _SNIFF_BYTES = 8
 
@@ -64,12 +55,14 @@ def encoding_of(start: bytes) -> str:
     return by_zeros.get(zeros, "utf-8")  # type: ignore[arg-type]
 
 
-def contents(stream: io.FileIO, name: str) -> tuple[bytes, Iterator[bytes]]:
+def contents(
+    stream: io.FileIO, name: str, notify: Callable[[str], None]
+) -> tuple[bytes, Iterator[bytes]]:
     """The first few bytes, and all of them in chunks, whatever the file's compression."""
     start, chunks = _peek(_read(stream))
-    for magic, (compression, module) in _COMPRESSIONS.items():
+    for magic, compression in _COMPRESSIONS.items():
         if start.startswith(magic):
-            return _peek(_decompressed(chunks, name, compression, module))
+            return _peek(decompressed(chunks, name, compression, notify))
     return start, chunks
 
 
@@ -120,37 +113,3 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     while len(start) < _SNIFF_BYTES and (chunk := next(chunks, b"")):
         start += chunk
     return start[:_SNIFF_BYTES], itertools.chain([start], chunks)
-
-
-class Stream(io.RawIOBase):
-    """Presents chunks of bytes as a file, for libraries that read one."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._current = chunks, io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not (size := self._current.readinto(buffer)):
-            if (chunk := next(self._chunks, None)) is None:
-                break
-            self._current = io.BytesIO(chunk)
-        return size
-
-
-def _decompressed(
-    chunks: Iterator[bytes], name: str, compression: str, module: str
-) -> Iterator[bytes]:
-    library = importlib.import_module(module)
-    faults = EOFError, OSError, zlib.error, lzma.LZMAError, getattr(library, "ZstdError", EOFError)
-    try:
-        with library.open(io.BufferedReader(Stream(chunks)), "rb") as stream:
-            while chunk := stream.read(BLOCK_BYTES):
-                yield chunk
-    except faults as error:
-        if getattr(error, "errno", None):  # the disk's fault, not the file's
-            raise
-        raise ValueError(
-            f"{name} is a truncated or corrupted {compression} file: {error}"
-        ) from error

@@ -75,7 +75,7 @@ class TextSource(Source):
     def _recognized(
         self, stream: io.FileIO, longest: int, skip: Callable[[int, bytes], None]
     ) -> tuple[str, Iterator[bytes]]:
-        start, chunks = contents(stream, self.name)
+        start, chunks = contents(stream, self.name, self.notify)
         # A sample without reads is often left as an empty file, whatever its name.
         is_cut = (
             os.fstat(stream.fileno()).st_size == 0 and not start and not self._is_named_as_reads
