@@ -19,6 +19,7 @@ from typing import Annotated, Any
 import typer
 
 from gcgpu._cli.console import say
+from gcgpu._cli.help import Command
 from gcgpu._formats.streams import whole_writer
 from gcgpu._version import __version__
 
@@ -37,6 +38,8 @@ def run() -> None:
         if signal.getsignal(ending) is not signal.SIG_IGN:  # as it is under nohup
             signal.signal(ending, lambda number, _: sys.exit(128 + number))  # so that clean-up runs
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    # Figures are only saved, and a notebook's shell names a backend that we may not have.
+    os.environ.pop("MPLBACKEND", None)
     if sys.stdout is sys.__stdout__ and sys.stdout is not None:
         # Python's own drops the rest of a short write, if it is unbuffered.
         stream = whole_writer(sys.stdout.fileno())
@@ -101,7 +104,7 @@ def _build_app(first_argument: list[str]) -> typer.Typer:
     # Loading every command would slow each start.
     for name in [name for name in first_argument if name in COMMANDS] or COMMANDS:
         command = getattr(importlib.import_module(f"gcgpu._cli.{COMMANDS[name]}"), name)
-        app.command()(_ending_cleanly(_with_option_groups(command)))
+        app.command(cls=Command)(_ending_cleanly(_with_option_groups(command)))
     return app
 
 

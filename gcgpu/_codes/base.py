@@ -216,6 +216,8 @@ class Code:
     def explain(self, word: WordsLike, *, check: Check = "exact") -> str:
         """Decode one word case by case, and say why each case stands or falls.
 
+        Of more than 128 cases it shows the first three, and one for each message that survives.
+
         Args:
             word: One word.
             check: As in `decode`.

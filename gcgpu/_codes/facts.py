@@ -90,8 +90,13 @@ class CodeFacts:
         return self._code.failure_bound if self.corrects(channel) else None
 
     def cases_in(self, lengths: Array, check: Check) -> int:
-        """Count the cases of a batch of received words."""
+        """Count the cases of a batch of received words, or give 0 if their lengths do not tell.
+
+        The nearest check stops at the first number of windows that explains a word.
+        """
         assert self.shape
+        if len(self.shape.levels(check == "exact")) > 1:
+            return 0
         values, counts = (array.tolist() for array in np.unique(lengths, return_counts=True))
         return sum(
             count * cases.cases_for(self.shape, self.shape.n - length, check == "exact")

@@ -18,6 +18,7 @@ from gcgpu._core.arrays import (
     is_on_device,
     module_of,
     reading,
+    to_host,
     upload,
 )
 from gcgpu._core.packing import MAX_WORD_BITS
@@ -30,7 +31,7 @@ class Words:
 
     `len`, iteration and `==` work on whole words. Indexing by a number, a slice, an index array or
     a mask always gives a batch. `numpy.asarray` gives the bits: a 2-D array, or an array of rows
-    if the lengths differ.
+    if the lengths differ. `==` with a NumPy array compares bits, and a missing one equals -1.
 
     Args:
         data: uint8 of shape [count, bytes], packed as `numpy.packbits` packs. It is not copied, and
@@ -448,6 +449,23 @@ class Words:
             raise ValueError(f"the words have {least} to {most} bits; to_bits() pads them")
         rows = (row[:length] for row, length in zip(bits, host.lengths, strict=True))
         return np.fromiter(rows, object, len(bits))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        """Compare with an array of bits cell by cell, also where words are short or have failed."""
+        if any(isinstance(out, Words) for out in options.get("out", ())):
+            return NotImplemented
+        widths = [own.shape[-1] for own in inputs if isinstance(own, np.ndarray) and own.ndim]
+        least, most = length_range(self)
+        is_comparison = ufunc in (np.equal, np.not_equal) and method == "__call__"
+        cells = None
+        if is_comparison and widths and (least < most or not most) and most <= widths[0]:
+            cells = np.full((len(self), widths[0]), -1, np.int8)  # as files pad them
+            inside = np.arange(most) < to_host(self._lengths)[:, None]
+            np.copyto(cells[:, :most], self.to_host().to_bits(), "unsafe", inside)
+        arrays = (np.asarray(own) if isinstance(own, Words) else own for own in inputs)
+        if cells is not None:
+            arrays = (cells if own is self else own for own in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Words):

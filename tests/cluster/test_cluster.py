@@ -136,6 +136,34 @@ def test_a_cluster_without_workers_and_then_without_a_scheduler(scheduler, monke
     assert "has no workers" in notes[0]
 
 
+def test_a_worker_of_another_version_is_named(client):
+    client.run(exec, "import gcgpu; gcgpu.kept, gcgpu.__version__ = gcgpu.__version__, '0.0'")
+    try:
+        with pytest.raises(RuntimeError, match=r"worker has gcgpu 0\.0"):
+            sweep(CODE, CHANNEL, 100, 1, client=client)
+    finally:
+        client.run(exec, "import gcgpu; gcgpu.__version__ = gcgpu.kept")
+
+
+def test_a_module_that_the_workers_lack_is_sent_or_named(client, tmp_path, monkeypatch):
+    (tmp_path / "lab_parts.py").write_text("""
+import dataclasses, gcgpu
+@dataclasses.dataclass(frozen=True)
+class Cut(gcgpu.CustomChannel):
+    bits: int
+    def damage(self, sent, rng):
+        if self.bits == 1:
+            import lab_secrets
+        return gcgpu.Words(sent.data, sent.lengths - self.bits)
+""")
+    monkeypatch.syspath_prepend(tmp_path)
+    cut = __import__("lab_parts").Cut
+    assert sweep(CODE, cut(9), 9000, 1, client=client) == sweep(CODE, cut(9), 9000, 1)
+    with pytest.raises(RuntimeError, match="cannot import the module lab_secrets"):
+        sweep(CODE, cut(1), 100, 1, client=client)
+    assert len(client.nthreads()) == 2
+
+
 def test_a_scheduler_without_gcgpu(scheduler):
     client = scheduler[1]
     client.run_on_scheduler(exec, "import sys; sys.modules['gcgpu'] = None")

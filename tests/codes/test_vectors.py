@@ -1,7 +1,7 @@
 """Every backend against vectors from an independent model, and the paper's worked examples."""
 
 import pytest
-from helpers import load_vectors, outcome_of, outcomes, short_name
+from helpers import load_vectors, outcome_of, outcomes, received_words, short_name
 
 import gcgpu
 
@@ -67,6 +67,21 @@ def test_explain_ends_with_the_candidates(code, entry, check):
         if word[check] is not None:
             listed = code.explain(word["received"], check=check).split("Result: ")[1].split()[1:]
             assert listed == sorted(word[check])
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *(gcgpu.MultiWindowCode(256, c=5), gcgpu.UnrestrictedCode(100, 3, 4)),
+        *(gcgpu.LocalizedCode(2000, c=3), gcgpu.EditCode(60, 3, 2, 5), gcgpu.EditCode(61, 1, 3, 4)),
+    ],
+    ids=repr,
+)
+def test_explain_of_many_cases_shows_one_for_each_candidate(code):
+    for word in received_words(code, 8):
+        lines = code.explain(word).splitlines()
+        assert lines.count("  possible") == min(len(code.candidates(word)), 20) > 0
+        assert len(lines) < 400
 
 
 def test_explain_of_a_long_search_is_cut_short_but_complete(monkeypatch):

@@ -109,3 +109,13 @@ def test_packing_equals_numpys(kind):
     for width in (1, 7, 8, 9, 31, 64, 65, 200):
         bits = np.random.default_rng(width).integers(0, 2, (33, width))
         assert np.array_equal(Words.from_bits(bits.astype(kind)).data, np.packbits(bits, axis=1))
+
+
+@pytest.mark.parametrize("failed", [[], [1], [0, 1, 2]])
+def test_messages_compare_with_bits_also_where_words_failed(failed):
+    bits = Words.random(3, 20, 1).to_bits()
+    messages, expected = Words.from_bits(bits), np.ones(bits.shape, bool)
+    messages.lengths[failed], expected[failed] = 0, False
+    for found in (messages == bits, bits == messages, ~(messages != bits)):
+        assert np.array_equal(found, expected)
+    assert not (bits ^ Words.from_bits(bits)).any()

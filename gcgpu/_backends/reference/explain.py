@@ -6,15 +6,18 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+from gcgpu._backends.cases import cases_for
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.reference.edit import EditCase, EditReference, edit_reference
+from gcgpu._backends.reference.locate import guess_for
 from gcgpu._backends.reference.paper import BlockCode, Case, PaperCode, is_subsequence, paper_code
 from gcgpu._backends.shape import Shape
 from gcgpu._core.fields import field_of_degree
 from gcgpu._core.results import STATUS_LABELS
 from gcgpu._core.words import Words
 
-MOST_CASES_SHOWN = 2000
+MOST_CASES_SHOWN = 128
+FIRST_CASES_OF_MANY, MOST_SURVIVORS_SHOWN = 3, 20
 MOST_BLOCKS_SHOWN = 16
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 
@@ -40,16 +43,29 @@ def _edit_lines(code: EditReference, y: str, exact: bool) -> Iterator[str]:
             for windows in itertools.takewhile(lambda _: not candidates, shape.levels(exact))
             for case in code.cases(y, windows)
         )
-        for number, case in enumerate(itertools.islice(cases, _most_shown(shape)), 1):
-            places = [
-                f"{abs(lost)} {'gained' if lost < 0 else 'lost'} in {_blocks(run)}"
-                for run, lost in case.guess
-            ]
-            yield f"\nCase {number}: {', '.join(places) or 'no damage'}"
-            yield from _edit_verdict(code, case, y, candidates)
+        shown = _first_cases(shape, cases_for(shape, shape.n - len(y), exact))
+        for number, case in enumerate(itertools.islice(cases, shown), 1):
+            yield from _edit_case(code, f"Case {number}", case, y, candidates)
         if next(cases, None):
-            yield from _the_rest(shape, y, exact, candidates)
+            found = CpuBackend().candidates(shape, Words.from_strings(y), exact)
+            yield _the_rest(shown)
+            for u in [u for u in found if u not in candidates][:MOST_SURVIVORS_SHOWN]:
+                x = code.encode(u)
+                if (guess := guess_for(shape, x, y, code.windows_needed(x, y))) is not None:
+                    yield from _edit_case(code, "A later case", EditCase(guess, x), y, candidates)
+            candidates.update(found)
     yield from _result(code, y, candidates)
+
+
+def _edit_case(
+    code: EditReference, title: str, case: EditCase, y: str, candidates: set[str]
+) -> Iterator[str]:
+    places = [
+        f"{abs(lost)} {'gained' if lost < 0 else 'lost'} in {_blocks(run)}"
+        for run, lost in case.guess
+    ]
+    yield f"\n{title}: {', '.join(places) or 'no damage'}"
+    yield from _edit_verdict(code, case, y, candidates)
 
 
 def _edit_verdict(
@@ -100,30 +116,49 @@ def _result(code: BlockCode, y: str, candidates: set[str]) -> Iterator[str]:
 
 
 def _cases(code: PaperCode, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
-    cases, parities = code.cases(y), code.received_parities(y)
-    for number, case in enumerate(itertools.islice(cases, _most_shown(code.shape)), 1):
+    shape, parities = code.shape, code.received_parities(y)
+    lost = min(shape.n - len(y), shape.k)
+    count = sum(1 for _ in itertools.islice(code.guesses(lost), MOST_CASES_SHOWN + 1))
+    shown = _first_cases(shape, count)
+
+    def judged(title: str, case: Case) -> Iterator[str]:
         yield ""
-        yield from _case(code, number, case, parities)
+        yield from _case(code, title, case, parities)
         if case.is_possible:
             yield from _verdict(code, case.message, y, exact, candidates)
         else:
             yield "  impossible"
-    if next(cases, None):
-        yield from _the_rest(code.shape, y, exact, candidates)
+
+    for number, case in enumerate(itertools.islice(code.cases(y), shown), 1):
+        yield from judged(f"Case {number}", case)
+    if count > shown:
+        yield _the_rest(shown)
+        # The paper's check also keeps those that only the exact check rules out.
+        found, others = (
+            CpuBackend().candidates(shape, Words.from_strings(y), own) for own in (exact, False)
+        )
+        later, rest = dict.fromkeys(found + others).keys() - candidates, y[: shape.k - lost]
+        for u in sorted(later, key=lambda u: (u not in found, u))[:MOST_SURVIVORS_SHOWN]:
+            if guess := guess_for(shape, u, rest, least_windows=1):
+                yield from judged("A later case", code.evaluate(guess, rest, parities))
+        candidates.update(found)
 
 
-def _most_shown(shape: Shape) -> int:
-    return min(MOST_CASES_SHOWN, max(2**23 // shape.k, 1))  # each takes time in proportion to k
+def _first_cases(shape: Shape, count: int) -> int:
+    """How many cases to go through. Each takes time in proportion to k."""
+    most = min(MOST_CASES_SHOWN, max(2**23 // shape.k, 1))
+    return most if count <= most else min(FIRST_CASES_OF_MANY, most)
 
 
-def _the_rest(shape: Shape, y: str, exact: bool, candidates: set[str]) -> Iterator[str]:
-    yield f"\nOnly the first {_most_shown(shape)} cases are shown; the result covers all of them."
-    candidates.update(CpuBackend().candidates(shape, Words.from_strings(y), exact))
+def _the_rest(shown: int) -> str:
+    return (
+        f"\nOnly the first {shown} cases are shown in turn. Then comes one for each other message."
+    )
 
 
-def _case(code: PaperCode, number: int, case: Case, parities: Any) -> Iterator[str]:
+def _case(code: PaperCode, title: str, case: Case, parities: Any) -> Iterator[str]:
     places = [f"{deletions} lost in {_blocks(run)}" for run, deletions in case.guess]
-    yield f"Case {number}: {', '.join(places)}"
+    yield f"{title}: {', '.join(places)}"
     erased = [block for run, _ in case.guess for block in run]
     if code.shape.blocks <= MOST_BLOCKS_SHOWN:
         read = ["?" if j in erased else _block(code, row) for j, row in enumerate(case.blocks)]

@@ -10,6 +10,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+from gcgpu._jobs.cluster.packing import Packer, check_version, unpack_and_run
+from gcgpu._version import __version__
+
 Given = TypeVar("Given")
 Answer = TypeVar("Answer")
 
@@ -22,7 +25,8 @@ class Workers:
     def __init__(self, client: Any, threads: int) -> None:
         self.client = client
         self.threads = threads  # for each task
-        self._has_warned = False
+        self._has_warned = self._is_checked = False
+        self._packer = Packer()
 
     def slots(self) -> int:
         """How many tasks can run at once, or 1 while there are no workers."""
@@ -38,6 +42,10 @@ class Workers:
 
         A task is taken only when there is room, so it may use earlier ones.
         """
+        if not self._is_checked:
+            with self._explaining():
+                self.client.run_on_scheduler(check_version, __version__)
+            self._is_checked = True
         running: deque[tuple[Given, Any]] = deque()
         numbered = enumerate(tasks)
         try:
@@ -49,7 +57,13 @@ class Workers:
                     running.append((task, self._submit(work, task, priority=-number)))
                 if not running:
                     return
-                answer = self._answer(running[0][1])
+                try:
+                    answer = self._answer(running[0][1])
+                except ModuleNotFoundError as error:
+                    self._packer.send_along(error)
+                    self.client.cancel([future for _, future in running])
+                    running = deque((task, self._submit(work, task, 0)) for task, _ in running)
+                    continue
                 yield running.popleft()[0], answer
         finally:
             if running and self.client.status == "running":
@@ -61,8 +75,9 @@ class Workers:
         return answer
 
     def _submit(self, work: Callable[[Given], Answer], task: Given, priority: int) -> Any:
+        parcel = self._packer.pack(work, task)
         with self._explaining():
-            return self.client.submit(work, task, pure=False, priority=priority)
+            return self.client.submit(unpack_and_run, parcel, pure=False, priority=priority)
 
     def _worker_threads(self) -> int:
         with self._explaining():
@@ -97,10 +112,6 @@ class Workers:
                 "a task killed every worker that ran it; they may be short of memory"
             ) from error
         except Exception as error:
-            if "deserialization" in str(error) or getattr(error, "name", "") == "gcgpu":
-                raise RuntimeError(
-                    "the Dask scheduler and all workers need this version of gcgpu installed"
-                ) from error
             is_cut_off = isinstance(error, OSError | concurrent.futures.CancelledError)
             if not is_answer and (is_cut_off or self.client.status != "running"):
                 raise LostSchedulerError("the connection to the Dask scheduler was lost") from error
