@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult, result_at
 from gcgpu._campaign.runner import Plan, run_plan
-from gcgpu._campaign.simulation import Point
 from gcgpu._channels import Channel
 from gcgpu._codes import Code, checked_code
 from gcgpu._core.arguments import Check, PathLike, check_grid_size

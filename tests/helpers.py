@@ -10,6 +10,7 @@ import numpy as np
 import gcgpu
 from gcgpu._codes import FAMILIES
 from gcgpu._core.arrays import to_host
+from gcgpu._core.results import DETAILS
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -102,3 +103,21 @@ def windows_needed(x, y, w, most):
         )
 
     return next((windows for windows in range(most + 1) if fits(0, 0, windows)), None)
+
+
+def plain_details(code, channel, words, seed, check):
+    """The details of a simulation, word by word from `candidates`."""
+    messages = gcgpu.Words.random(words, code.k, seed)
+    received = channel.transmit(code.encode(messages), seed)
+    counts = dict.fromkeys(DETAILS, 0) | {"bits": words * code.k}
+    statuses = code.decode(received, check=check).status.tolist()
+    for sent, word, status in zip(messages.to_strings(), received, statuses, strict=True):
+        found = code.candidates(word, check=check)
+        if status:
+            counts[gcgpu.Status(status).name.lower()] += 1
+            counts["candidates"] += len(found)
+        for at, bit in enumerate(sent if found != [sent] else ""):
+            values = {message[at] for message in found}
+            counts["unknown_bits"] += len(values) != 1
+            counts["wrong_bits"] += len(values) == 1 and bit not in values
+    return counts

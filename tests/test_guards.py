@@ -12,8 +12,9 @@ from scipy.stats import beta
 import gcgpu
 from gcgpu import Corpus, LocalizedChannel, LocalizedCode, Stats, Words
 from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.rows import COUNTS, Row
-from gcgpu._campaign.simulation import Point, Span
+from gcgpu._campaign.simulation import Span
 
 CODE, CHANNEL = LocalizedCode(128, 7, 4), LocalizedChannel(7, range(1, 8))
 

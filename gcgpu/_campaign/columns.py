@@ -9,10 +9,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from gcgpu._campaign.simulation import Point, flatten_point
+from gcgpu._campaign.point import Point, flatten_point
 from gcgpu._channels import build_channel
 from gcgpu._codes import FAMILIES, build_code
 from gcgpu._core.records import CUSTOM, OPEN, folded, format_version, unfolded
+from gcgpu._core.results import DETAILS
 
 PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
 EDIT_COLUMNS = ("edits", "mix", *PROBABILITIES)
@@ -21,29 +22,36 @@ POINT_COLUMNS = (
     *("channel", "channel_w", "channel_windows", "deletions", *EDIT_COLUMNS, "check", "seed", OPEN),
 )
 _TEXT_COLUMNS = ("family", "generator", "channel", "deletions", "edits", "mix", "check")
-_ADDED_BY_VERSION = {2: EDIT_COLUMNS, 3: (OPEN,)}
-OPTIONAL_COLUMNS = (*EDIT_COLUMNS, OPEN)
+FINGERPRINT_COLUMNS = ("behaviour", "source")
+_ADDED_BY_VERSION = {2: EDIT_COLUMNS, 3: (OPEN,), 4: FINGERPRINT_COLUMNS}
+OPTIONAL_COLUMNS = (*EDIT_COLUMNS, OPEN, *FINGERPRINT_COLUMNS, *DETAILS)
 
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[0-9]{1,3}(([,.' \xa0\u202f])[0-9]{3})(\2[0-9]{3})*")
+_BLANKS = ("", "na", "nan")  # as R and pandas write an empty cell
 _KEPT_CHARACTERS = 11  # of a decimal fraction; Excel saves no more
 
 
-def version_of(point: Point) -> int:
-    return format_version(flatten_point(point))
+def version_of(point: Point, has_details: bool = False) -> int:
+    return 4 if point.behaviour or has_details else format_version(flatten_point(point))
 
 
-def columns_for(points: Iterable[Point]) -> tuple[str, ...]:
+def columns_for(points: Iterable[Point], has_details: bool = False) -> tuple[str, ...]:
     """List the optional columns that a file needs for these points."""
-    version = max(map(version_of, points), default=1)
+    version = max((version_of(point, has_details) for point in points), default=1)
+    return (*_columns_of(version), *DETAILS * has_details)
+
+
+def _columns_of(version: int) -> tuple[str, ...]:
     return tuple(
         name for since, names in _ADDED_BY_VERSION.items() if since <= version for name in names
     )
 
 
-def format_point(point: Point) -> dict[str, str]:
-    """Spell a point as cells, without the optional columns that it does not need."""
-    record, needed = folded(flatten_point(point)), columns_for([point])
+def format_point(point: Point, version: int | None = None) -> dict[str, str]:
+    """Spell a point as cells, without the optional columns that its version lacks."""
+    version = version or version_of(point)
+    record, needed = folded(flatten_point(point), version), _columns_of(version)
     record |= {name: _probability(record[name]) for name in PROBABILITIES if name in record}
     return {
         name: str(record.get(name, ""))
@@ -66,7 +74,7 @@ def parse_point(cells: Mapping[str, str]) -> Point:
 def _parse_point(texts: tuple[str, ...]) -> Point:
     record: dict[str, Any] = {}
     for name, text in zip(POINT_COLUMNS, texts, strict=True):
-        if text.lower() in ("", "na", "nan"):
+        if text.lower() in _BLANKS:
             continue
         if name == OPEN:
             record |= unfolded({OPEN: text})
@@ -79,6 +87,10 @@ def _parse_point(texts: tuple[str, ...]) -> Point:
     return Point(
         build_code(record), build_channel(record), record.get("check", ""), record.get("seed", "")
     )
+
+
+def is_filled(cells: Mapping[str, str], name: str) -> bool:
+    return cells.get(name, "").lower() not in _BLANKS
 
 
 def whole(name: str, text: str) -> int:
@@ -115,7 +127,7 @@ def could_start(column: str, cell: str, is_whole: bool) -> bool:
             name == cell if is_whole else name.startswith(cell) for name in (*FAMILIES, CUSTOM)
         )
     if not cell:
-        return not is_whole or column in POINT_COLUMNS
+        return not is_whole or column in (*POINT_COLUMNS, *OPTIONAL_COLUMNS)
     if column == OPEN:
         return cell.startswith("{")
     is_number = column in ("version", *POINT_COLUMNS)

@@ -240,6 +240,8 @@ def _records(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int
 
 def _record(lines: list[str], first: int, delimiter: str) -> tuple[int, list[str]]:
     """Read one row's cells, and count its lines. A stray quote must not swallow later rows."""
+    if len(lines[first]) > csv.field_size_limit():  # which is the user's setting, and stays
+        return 1, _cells_of_long_line(lines[first], delimiter)
     for stop, strict in ((len(lines), True), (first + 1, False)):
         source = (lines[at].lstrip("\ufeff") for at in range(first, stop))
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -251,6 +253,12 @@ def _record(lines: list[str], first: int, delimiter: str) -> tuple[int, list[str
         if count == 1 or not any(_CHECKSUM.search(cell) for cell in cells if "\n" in cell):
             return count, cells
     return 1, [lines[first].strip()[:100]]
+
+
+def _cells_of_long_line(line: str, delimiter: str) -> list[str]:
+    mark = re.escape(delimiter)
+    cells = re.findall(rf'{mark} *(?:"((?:[^"]++|"")*+)"?|([^{mark}]*))', delimiter + line)
+    return [(quoted.replace('""', '"') or plain).strip() for quoted, plain in cells]
 
 
 def _names(cells: list[str]) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 from urllib.parse import quote
@@ -12,8 +12,8 @@ import numpy as np
 
 from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._campaign.simulation import Point
-from gcgpu._codes import Code, draw_received
+from gcgpu._campaign.point import Point
+from gcgpu._codes import draw_received
 from gcgpu._core.arguments import PathLike
 from gcgpu._core.records import record_of
 from gcgpu._core.words import Words
@@ -32,20 +32,19 @@ def check_destination(path: PathLike, results: PathLike | None) -> None:
     check_writable(path)
 
 
-def paths_for(path: PathLike, codes: list[Code]) -> dict[Code, Path]:
+def paths_for(path: PathLike, points: Iterable[Point]) -> dict[Point, Path]:
     """One file per code, named after the parameters that tell the codes apart."""
-    records = {code: record_of(code) for code in codes}
+    records = {point: record_of(point.code) for point in points}
+    codes = {frozenset(record.items()): record for record in records.values()}
     stem, dot, extensions = Path(path).name.partition(".")
     paths = {}
-    for code, record in records.items():
-        own = [
-            name for name in record if any(r.get(name) != record[name] for r in records.values())
-        ]
+    for key, record in codes.items():
+        own = [name for name in record if any(r.get(name) != record[name] for r in codes.values())]
         tags = [
             _tag(name.removeprefix("code."), record[name]) for name in own if name != "code.(n)"
         ]
-        paths[code] = Path(path).with_name("-".join([stem, *tags]) + dot + extensions)
-    return paths
+        paths[key] = Path(path).with_name("-".join([stem, *tags]) + dot + extensions)
+    return {point: paths[frozenset(record.items())] for point, record in records.items()}
 
 
 def _tag(name: str, value: object) -> str:
@@ -54,9 +53,10 @@ def _tag(name: str, value: object) -> str:
 
 
 def save(path: PathLike, bad_words: dict[Point, list[int]]) -> None:
-    for code, own_path in paths_for(path, [point.code for point in bad_words]).items():
-        own = {point: numbers for point, numbers in bad_words.items() if point.code == code}
-        batches = (batch for point, numbers in own.items() for batch in _drawn(point, numbers))
+    paths = paths_for(path, bad_words)
+    for own_path in dict.fromkeys(paths.values()):
+        own = [point for point in bad_words if paths[point] == own_path]
+        code, batches = own[0].code, (batch for p in own for batch in _drawn(p, bad_words[p]))
         Job("-" if path == "-" else own_path).write(Origin("received", code), code.n, batches)
 
 

@@ -54,11 +54,11 @@ class Journal(Generic[R]):
     def __init__(self, path: PathLike, schema: Schema[R], needed: tuple[str, ...] = ()) -> None:
         """A new file gets the optional columns that are `needed`."""
         self._new_columns = schema.columns_with(needed)
-        self._name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
+        self.name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
         is_special = os.path.exists(path) and not os.path.isfile(path)
-        if path == "-" or is_special or descriptor_behind(self._name) is not None:
+        if path == "-" or is_special or descriptor_behind(self.name) is not None:
             raise ValueError(
-                f"{self._name} cannot hold results, which are read back to resume; name a plain "
+                f"{self.name} cannot hold results, which are read back to resume; name a plain "
                 "file, such as results.csv"
             )
         self._own: list[dict[str, str]] = []
@@ -80,11 +80,11 @@ class Journal(Generic[R]):
 
     def _open(self, more_columns: tuple[str, ...] = ()) -> list[R]:
         is_new = not os.path.exists(self._path)
-        dialect = Dialect.for_new(self._name, self._new_columns) if is_new else None
+        dialect = Dialect.for_new(self.name, self._new_columns) if is_new else None
         try:
             self._stream = locked(self._path)
         except OSError as error:
-            error.filename = self._name
+            error.filename = self.name
             raise
         try:
             return self._prepare(dialect, more_columns)
@@ -94,11 +94,11 @@ class Journal(Generic[R]):
 
     def _prepare(self, new_dialect: Dialect | None, more_columns: tuple[str, ...]) -> list[R]:
         self._stream.seek(0)
-        contents = read_contents(self._stream, self._name, self._schema)
+        contents = read_contents(self._stream, self.name, self._schema)
         if contents.foreign_end:
             raise ValueError(f"{contents.foreign_end}; remove that line, or start it with #")
         if contents.dialect is None:
-            self._dialect = new_dialect or Dialect.for_new(self._name, self._new_columns)
+            self._dialect = new_dialect or Dialect.for_new(self.name, self._new_columns)
             self._stream.truncate(0)
             self._write(self._dialect.header)
             return []
@@ -130,7 +130,7 @@ class Journal(Generic[R]):
         self._stream.close()
         present = {self._schema.format(row)["checksum"] for row in self._open()}
         if lost := [cells for cells in self._own if cells["checksum"] not in present]:
-            message = f"{self._name} was changed during the run; {len(lost)} lost rows are put back"
+            message = f"{self.name} was changed during the run; {len(lost)} lost rows are put back"
             warnings.warn(message, stacklevel=2)
             self._write_rows(lost)
 
@@ -150,7 +150,7 @@ class Journal(Generic[R]):
             os.fsync(descriptor)
         except OSError as error:
             self._stream.close()
-            error.filename = self._name
+            error.filename = self.name
             raise
 
 

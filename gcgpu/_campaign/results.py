@@ -10,17 +10,19 @@ from typing import Any
 
 from gcgpu._campaign.csv_file import read_rows
 from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.point import Point, flatten_point
 from gcgpu._campaign.rows import COUNTS, Row
-from gcgpu._campaign.simulation import Point, Span, flatten_point
+from gcgpu._campaign.simulation import Span
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._core.arguments import PathLike
 from gcgpu._core.records import is_open
 from gcgpu._core.results import Stats
+from gcgpu._core.values import Composite
 from gcgpu._formats.output import refuse_overwriting
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SweepResult:
     """The counts at one point of a sweep.
 
@@ -42,13 +44,23 @@ class SweepResult:
     check: str
     seed: int
     stats: Stats
+    _fingerprints = ("", "")  # as in a Point
+
+    def __eq__(self, other: object) -> bool:
+        """Custom parts compare by their records, since a field may be an array."""
+        if not isinstance(other, SweepResult):
+            return NotImplemented
+        return (flatten_point(self), self.stats) == (flatten_point(other), other.stats)
+
+    def __hash__(self) -> int:
+        return hash((frozenset(flatten_point(self).items()), self.stats))
 
     def to_dict(self) -> dict[str, Any]:
         """Flatten the result. `pandas.DataFrame` makes a tidy table of a list of these.
 
         Returns:
-            The point, under the column names of a results file, and `Stats.to_dict`. The fields of
-            a custom part have names such as "channel.enter".
+            The point, under the column names of a results file, the code's `n` and `rate`, and
+            `Stats.to_dict`. The fields of a custom part have names such as "channel.enter".
 
         Example:
             >>> results = gcgpu.sweep(gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 100, seed=1)
@@ -56,19 +68,24 @@ class SweepResult:
             >>> row["k"], row["channel"], row["deletions"], row["failure_rate"]
             (128, 'burst', 3, 0.0)
         """
-        return tidy_point(self) | self.stats.to_dict()
+        behaviour = {"behaviour": self._fingerprints[0]} if self._fingerprints[0] else {}
+        return tidy_point(self) | behaviour | self.stats.to_dict()
 
 
 def tidy_point(point: Any) -> dict[str, Any]:
     record = flatten_point(point)
-    return {
-        name: int(v) if isinstance(v, str) and v.isdecimal() and not is_open(name) else v
-        for name, v in record.items()
-    }
+    for name, value in record.items():
+        if isinstance(value, Composite):
+            record[name] = value.value
+        elif isinstance(value, str) and value.isdecimal() and not is_open(name):
+            record[name] = int(value)
+    return record | {"n": point.code.n, "rate": point.code.k / max(point.code.n, 1)}
 
 
 def result_at(point: Point, stats: Stats) -> SweepResult:
-    return SweepResult(point.code, point.channel, point.check, point.seed, stats)
+    result = SweepResult(point.code, point.channel, point.check, point.seed, stats)
+    object.__setattr__(result, "_fingerprints", (point.behaviour, point.source))
+    return result
 
 
 def read_results(*paths: PathLike) -> list[SweepResult]:
@@ -78,7 +95,7 @@ def read_results(*paths: PathLike) -> list[SweepResult]:
         *paths: Files that `sweep` or `gcgpu simulate` wrote.
 
     Returns:
-        The totals of each point.
+        The totals of each point. Custom parts that behaved differently get a result each.
 
     Raises:
         OSError: A file cannot be read.
@@ -97,30 +114,44 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     """Merge results files, and return how many rows were read and how many kept."""
     refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, COUNTS)]
-    kept = [Row(point, span) for point, own in spans_by_point(rows).items() for span in own]
+    origins = {(row.point.bare, id(row.span)): row for row in rows}
+    kept = [origins[p.bare, id(span)] for p, own in spans_by_point(rows).items() for span in own]
     write_rows(output, COUNTS, kept)
     return len(rows), len(kept)
 
 
 def spans_by_point(rows: Iterable[Row]) -> dict[Point, list[Span]]:
+    """Rows without a fingerprint count with those that have one, if these all have the same."""
+    rows, behaviours = list(rows), defaultdict[Point, set[Point]](set)
+    for point, _ in rows:
+        behaviours[point.bare].update([point] if point.behaviour else [])
     grouped: dict[Point, dict[tuple[int, int], Span]] = defaultdict(dict)
     for point, span in rows:
-        if grouped[point].setdefault((span.start, span.stop), span) != span:
+        point, *_ = behaviours[point.bare] if len(behaviours[point.bare]) == 1 else [point]
+        first = grouped[point].setdefault((span.start, span.stop), span)
+        details = [own.stats.details for own in (first, span)]
+        if first != span or (all(details) and details[0] != details[1]):
             raise ValueError(
                 f"two rows give different counts for words {span.start} to {span.stop} of "
                 f"{point.code!r} under {point.channel!r}; one of the runs is wrong"
             )
+        if not first.stats.details and span.stats.details:
+            grouped[point][span.start, span.stop] = span
     return {point: _widest_cover(list(spans.values())) for point, spans in grouped.items()}
 
 
 def _widest_cover(spans: list[Span]) -> list[Span]:
-    """The disjoint spans that cover the most words, in order (weighted interval scheduling)."""
+    """The disjoint spans that cover the most words, in order (weighted interval scheduling).
+
+    Of equally wide covers, it is the one with the most details.
+    """
     spans.sort(key=lambda span: span.stop)
     stops = [span.stop for span in spans]
     before = [bisect.bisect_right(stops, span.start, hi=index) for index, span in enumerate(spans)]
-    covered = [0]
+    covered = [(0, 0)]  # words, and those with details
     for span, earlier in zip(spans, before, strict=True):
-        covered.append(max(covered[-1], covered[earlier] + span.stats.words))
+        (words, detailed), own = covered[earlier], span.stats.words
+        covered.append(max(covered[-1], (words + own, detailed + own * bool(span.stats.details))))
     chosen, count = [], len(spans)
     while count:
         if covered[count] == covered[count - 1]:

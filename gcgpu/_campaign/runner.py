@@ -17,11 +17,12 @@ from gcgpu._backends.protocol import Work
 from gcgpu._campaign import failures
 from gcgpu._campaign.cluster import run_on_cluster
 from gcgpu._campaign.columns import columns_for
+from gcgpu._campaign.fingerprints import rows_for, with_fingerprints
 from gcgpu._campaign.journal import Journal
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import (
-    Point,
     SimulationTask,
     Span,
     failure_limit,
@@ -54,7 +55,7 @@ class Plan:
     max_seconds: float | None = None  # for each point, in this run
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "points", list(dict.fromkeys(self.points)))
+        object.__setattr__(self, "points", with_fingerprints(self.points))
         object.__setattr__(self, "words", arguments.word_index("words", self.words))
         object.__setattr__(self, "max_failures", failure_limit(self.max_failures))
         object.__setattr__(self, "threads", _backends.validate(self.backend, self.threads))
@@ -100,7 +101,8 @@ class _Runner:
         progress: Progress,
     ) -> None:
         self._plan, self._journal, self._execute, self._progress = plan, journal, execute, progress
-        self._recorded = spans_by_point(journal.rows if journal else [])
+        rows = rows_for(plan.points, journal.rows, journal.name) if journal else []
+        self._recorded = spans_by_point(rows)
         self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}

@@ -6,8 +6,6 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,20 +14,17 @@ from gcgpu._backends import pacer
 from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.pacer import Pacer
-from gcgpu._backends.protocol import Backend, Trial, Work
-from gcgpu._channels import Channel, ChannelFacts, checked_channel
+from gcgpu._backends.protocol import Backend, Work
+from gcgpu._campaign.point import Point
+from gcgpu._channels import Channel
 from gcgpu._codes import (
     Code,
-    CodeFacts,
     Decoder,
-    check_own_methods,
-    checked_code,
     draw_received,
     steps_of,
 )
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
-from gcgpu._core.records import Record, record_of
 from gcgpu._core.results import DecodeResult, Stats
 from gcgpu._progress import reporting
 from gcgpu._system.deadline import stopping_at
@@ -40,56 +35,6 @@ _FULL_STEP_WORDS = 2**12  # fewer leave lanes of the search idle, so such steps 
 _STAGE_BITS = 2**25
 _MOST_LOCATED_WORDS = 2**22  # about the most bad words that one step may have to list
 _MOST_STRETCH = 8  # of such a step for each GPU, which keeps room to list all of its words
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """What a simulation's counts depend on, apart from which words it covers."""
-
-    code: Code
-    channel: Channel
-    check: Check
-    seed: int
-
-    def __post_init__(self) -> None:
-        checked_channel(self.channel, checked_code(self.code).n)
-        check_own_methods(self.code, self.channel)
-        Decoder(self.code, self.check)
-        object.__setattr__(self, "seed", arguments.seed_of(self.seed))
-
-    @property
-    def trial(self) -> Trial | None:
-        """Describe the point for the kernels, or give None if a custom part is in it."""
-        return CodeFacts(self.code).trial(self.channel, self.check, self.seed)
-
-    @property
-    def parts(self) -> tuple[Code, Channel, Check, int]:
-        return self.code, self.channel, self.check, self.seed
-
-    @property
-    def piece_words(self) -> int:
-        return ChannelFacts(self.channel).piece_words(self.code.n)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Point) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    @cached_property
-    def _key(self) -> frozenset[tuple[str, object]]:
-        """Identify a point by its record, so that a user's class matches its own rows in a file."""
-        return frozenset(flatten_point(self).items())
-
-
-def flatten_point(point: Any) -> Record:
-    """The record of a point, or of a result at one."""
-    flat = record_of(point.code) | record_of(point.channel)
-    return flat | {"check": point.check, "seed": point.seed}
-
-
-def point_of(result: Any) -> Point:
-    return Point(result.code, result.channel, result.check, result.seed)
 
 
 @dataclass(frozen=True)

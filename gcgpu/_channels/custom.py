@@ -14,16 +14,18 @@ from gcgpu._channels.base import Channel
 from gcgpu._core.batches import WordsLike
 from gcgpu._core.records import CUSTOM, Record
 from gcgpu._core.words import Words
+from gcgpu._custom.fields import Recorded, Remembering, fields_of
 
 # These decide the words of a seed, so they never change.
 _MOST_PIECE_WORDS, _MOST_PIECE_BITS = 2**12, 2**23
 
 
-class CustomChannel(Channel):
+class CustomChannel(Remembering, Channel):
     """The base of your own channel: a frozen dataclass with a `damage` method.
 
-    The name of the class and its fields, which are numbers, text or booleans, are its record in
-    files, tables and plots. It inherits `transmit`, and goes wherever a built-in channel does.
+    The name of the class and its fields are its record in files, tables and plots. A field may be a
+    number, text, a boolean, None, an array, a code, a channel, or a tuple of these. It inherits
+    `transmit`, and goes wherever a built-in channel does.
 
     Example:
         >>> from dataclasses import dataclass
@@ -49,7 +51,8 @@ class CustomChannel(Channel):
 
         Args:
             sent: A copy of the words, on the host.
-            rng: Take all randomness from this. It depends on the seed and the piece's number alone.
+            rng: Take all randomness from this. It depends on the seed and the piece's number. What
+                its methods draw may change with NumPy's version, and your counts with it.
 
         Returns:
             As many words, in any form that `Code.decode` takes.
@@ -100,14 +103,14 @@ class CustomChannel(Channel):
         return math.inf
 
     def _record(self) -> Record:
-        return {"channel": CUSTOM} | custom.fields_of(self, "channel.")
+        return {"channel": CUSTOM} | fields_of(self, "channel.")
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Channel:
         return _RecordedChannel(record, ("channel",))
 
 
-class _RecordedChannel(custom.Recorded, CustomChannel):
+class _RecordedChannel(Recorded, CustomChannel):
     _prefix = "channel."
 
     def damage(self, sent: Words, rng: np.random.Generator) -> Any:

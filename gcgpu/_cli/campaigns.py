@@ -10,9 +10,9 @@ from typer import Argument, Option
 from gcgpu._bench.figure import save_runs
 from gcgpu._bench.measurement import is_json, read_run
 from gcgpu._campaign import failures, results
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.runner import Plan, run_plan
-from gcgpu._campaign.simulation import Point
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (
@@ -39,6 +39,7 @@ from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
 from gcgpu._report.estimate_table import EstimateTable
 from gcgpu._report.figures import check_figure_path
+from gcgpu._report.marks import Y_LABELS
 from gcgpu._report.plot import save_plot
 from gcgpu._report.sweep_table import SweepTable
 
@@ -122,7 +123,7 @@ def simulate(
             "to go further, add a larger --words"
         )
     if save_failures:
-        paths = failures.paths_for(save_failures, [point.code for point in points]).values()
+        paths = dict.fromkeys(failures.paths_for(save_failures, points).values())
         say(f"the words that failed are in {', '.join(map(str, paths))}")
 
 
@@ -162,6 +163,13 @@ def plot(
             ),
         ),
     ] = None,
+    y: Annotated[
+        str, text_option("-y", "--y", metavar="FIGURE", help=f"One of {', '.join(Y_LABELS)}.")
+    ] = "error_rate",
+    by: Annotated[
+        str | None,
+        text_option("--by", metavar="NAMES", help="What makes a curve, as in n,check."),
+    ] = None,
     title: Annotated[str | None, text_option("--title", metavar="TEXT", help="The title.")] = None,
     labels: Annotated[
         list[str] | None,
@@ -192,9 +200,12 @@ def plot(
         wanted.setdefault(name.strip(), []).extend(items(values))
     choices: dict[str, Any] = {"x": x, "where": wanted or None, "labels": labels or None}
     if any(map(is_json, files)):
+        if by or y != "error_rate":
+            raise ValueError("-y and --by are for counts and estimates, not for the JSON of bench")
         runs = {os.path.splitext(file)[0]: read_run(file) for file in files}
         save_runs(runs, output, title=title, **choices)
     else:
+        choices |= {"y": y.replace("-", "_"), "by": by and items(by)}
         save_plot(estimates.read_rates(*files), output, title, bounds=bounds, **choices)
     say(f"wrote {output}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Annotated
 
-from gcgpu._campaign.simulation import Point
+from gcgpu._campaign.point import Point
 from gcgpu._cli.channel_options import ChannelOptions
 from gcgpu._cli.families import code_for
 from gcgpu._cli.options import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from gcgpu._campaign.simulation import Point
+from gcgpu._campaign.point import Point
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -20,19 +20,39 @@ from gcgpu._core.batches import WordsLike
 from gcgpu._core.records import CUSTOM, Record
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words
+from gcgpu._custom.fields import Recorded, Remembering, fields_of
 
 # Not an identifier, so that no field can have this name.
 _LENGTH = "code.(n)"
 
 
 class _Free:
-    """Hides a property of the built-in codes, so that a user's field may take its name."""
+    """Leaves a name free for a user's field, which would take an inherited value as its default.
+
+    A code without such a field gets what `fallback` gives, if there is one.
+    """
+
+    def __init__(self, fallback: Callable[[Any], Any] | None = None) -> None:
+        self._fallback = fallback
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, code: object, owner: type) -> NoReturn:
-        raise AttributeError(f"{owner.__name__} has no {self._name}")
+    def __get__(self, code: Any, owner: type) -> Any:
+        if code is None or self._fallback is None:
+            raise AttributeError(f"{owner.__name__} has no {self._name}")
+        return self._fallback(code)
+
+
+def _inherited(name: str) -> _Free:
+    return _Free(lambda code: vars(Code)[name].__get__(code))
+
+
+def _refusal(code: Code) -> Callable[..., NoReturn]:
+    def refuse(*_: Any, **__: Any) -> NoReturn:
+        raise ValueError(f"{code!r} is a custom code, whose cases gcgpu does not know")
+
+    return refuse
 
 
 class _Length(_Free):
@@ -46,12 +66,12 @@ class _Length(_Free):
         return code.n
 
 
-class CustomCode(Code):
+class CustomCode(Remembering, Code):
     """The base of your own code: a frozen dataclass with a field `k` and two methods.
 
-    The name of the class and its fields, which are numbers, text or booleans, are its record in
-    files, tables and plots. Its `n` follows from its codewords. It inherits `encode` and `decode`,
-    and goes wherever a built-in code does, but it has no estimate, no bound and no `explain`.
+    The name of the class and its fields, as in `CustomChannel`, are its record in files, tables and
+    plots. Its `n` follows from its codewords. It inherits `encode` and `decode`, and goes wherever
+    a built-in code does, but it has no estimate, no bound and no `explain`.
 
     Example:
         >>> from dataclasses import dataclass
@@ -73,6 +93,8 @@ class CustomCode(Code):
 
     if not TYPE_CHECKING:
         k, c, ell, generator, cases, failure_bound = (_Free() for _ in range(6))
+        rate, redundancy = map(_inherited, ("rate", "redundancy"))
+        candidates, explain = (_Free(_refusal) for _ in range(2))
         n = _Length()
         __getstate__, __setstate__ = object.__getstate__, lambda self, own: vars(self).update(own)
 
@@ -122,13 +144,6 @@ class CustomCode(Code):
         """
         raise TypeError(f"{type(self).__name__} needs a method decode_words(self, received)")
 
-    if not TYPE_CHECKING:
-
-        def _has_no_cases(self, *_: Any, **__: Any) -> NoReturn:
-            raise ValueError(f"{self!r} is a custom code, whose cases gcgpu does not know")
-
-        candidates = explain = _has_no_cases
-
     def __hash__(self) -> int:
         return hash(())  # as that of a dataclass without fields
 
@@ -174,7 +189,7 @@ class CustomCode(Code):
         return "cpu"
 
     def _record(self) -> Record:
-        fields = custom.fields_of(self, "code.")
+        fields = fields_of(self, "code.")
         return {"family": CUSTOM, "k": self._message_bits} | fields | {_LENGTH: self.n}
 
     @classmethod
@@ -194,7 +209,7 @@ class CustomCode(Code):
         return Model(CUSTOM, None, 1)
 
 
-class _RecordedCode(custom.Recorded, CustomCode):
+class _RecordedCode(Recorded, CustomCode):
     _prefix = "code."
 
     def encode_words(self, messages: Words) -> Any:

@@ -5,10 +5,12 @@ The first parameters have names of their own. Any other is *open*: its name star
 """
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from gcgpu._core.arguments import choice
+from gcgpu._core.values import Composite, from_json, to_json
 
 Record = dict[str, Any]
 
@@ -27,21 +29,25 @@ def is_open(name: str) -> bool:
     return name.startswith(("code.", "channel."))
 
 
-def folded(record: Mapping[str, Any]) -> Record:
-    """Give the record with all its open entries folded into one."""
-    entries = {name: value for name, value in record.items() if is_open(name)}
+def folded(record: Mapping[str, Any], version: int | None = None) -> Record:
+    """Give the record with all its open entries folded into one.
+
+    Version 3 spelled an infinite number as Python does, which is not JSON.
+    """
+    own = {name: value for name, value in record.items() if is_open(name)}
+    entries = own if version == 3 else {name: to_json(value) for name, value in own.items()}
     fixed = {name: value for name, value in record.items() if name not in entries}
-    return fixed | ({OPEN: json.dumps(entries, separators=(",", ":"))} if entries else {})
+    text = json.dumps(entries, separators=(",", ":"), default=to_json)
+    return fixed | ({OPEN: text} if entries else {})
 
 
 def unfolded(record: Mapping[str, Any]) -> Record:
     try:
-        entries = json.loads(record.get(OPEN) or "{}")
-    except (RecursionError, TypeError, ValueError):
+        data = json.loads(record.get(OPEN) or "{}")
+        entries = {name: from_json(value) for name, value in data.items()}
+    except (AttributeError, RecursionError, TypeError, ValueError):
         entries = None
-    if not isinstance(entries, dict) or not all(
-        is_open(name) and isinstance(value, str | int | float) for name, value in entries.items()
-    ):
+    if entries is None or not all(map(is_open, entries)):
         raise ValueError(f"{OPEN}={record[OPEN]!r:.80} is not a record of parameters")
     return {name: value for name, value in record.items() if name != OPEN} | entries
 
@@ -57,6 +63,8 @@ def refuse_unknown(record: Mapping[str, Any], own: Mapping[str, Any], prefix: st
 
 def format_version(record: Mapping[str, Any]) -> int:
     """Give the oldest format version that can hold the record, so that older releases read it."""
+    if any(isinstance(v, Composite) or v in (math.inf, -math.inf) for v in record.values()):
+        return 4
     if any(map(is_open, record)):
         return 3
     return 2 if {record.get("family"), record.get("channel")} & {"edit", "random-edit"} else 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -76,6 +76,12 @@ def describe_statuses(counts: Sequence[int]) -> str:
     return ", ".join(f"{count:,} {label}" for count, label in listed if count or label == "ok")
 
 
+DETAILS = (
+    *("ambiguous", "no_match", "bad_length", "candidates"),
+    *("bits", "wrong_bits", "unknown_bits"),
+)
+
+
 @dataclass(frozen=True, repr=False)
 class Stats:
     """The counts of a simulation. Results for different words add with `+`.
@@ -86,6 +92,12 @@ class Stats:
         miscorrections: OK words with the wrong message.
         seconds: The time taken. `==` ignores it.
         backend: The backends that ran, joined by "+". `==` ignores it.
+        details: Empty, unless all the words were run with `details=True`. Then it counts the words
+            that were `ambiguous`, `no_match` and `bad_length`, the `candidates` of the ambiguous
+            ones, and the `bits` of the messages with their `wrong_bits` and `unknown_bits`. The
+            known bits of a word that failed are those of `Candidates.agreed`. `==` ignores it.
+        knows_miscorrections: False if the sent messages were not there to compare with. Then
+            `miscorrections` and the error rate are only the least that they can be.
 
     Example:
         >>> total = gcgpu.Stats(words=600, failures=2) + gcgpu.Stats(words=400, failures=1)
@@ -98,6 +110,11 @@ class Stats:
     miscorrections: int = 0
     seconds: float = field(default=0.0, compare=False)
     backend: str = field(default="", compare=False)
+    details: Mapping[str, int] = field(default_factory=dict, compare=False)
+    knows_miscorrections: bool = field(default=True, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"details": {}, "knows_miscorrections": True} | state)  # for old pickles
 
     @property
     def failure_rate(self) -> float:
@@ -119,18 +136,31 @@ class Stats:
         """The two-sided 95% Clopper-Pearson interval of the error rate."""
         return clopper_pearson(self.failures + self.miscorrections, self.words)
 
+    @property
+    def bit_error_rate(self) -> float:
+        """Wrong bits, and half of the unknown ones, per message bit; NaN without details."""
+        if not (own := self.details) or not own["bits"]:
+            return float("nan")
+        return (own["wrong_bits"] + own["unknown_bits"] / 2) / own["bits"]
+
     def __repr__(self) -> str:
         counts = f"{self.failures:,} failures and {self.miscorrections:,} miscorrections"
-        low, high = self.error_interval
-        rate = f", error rate {self.error_rate:.3g} [{low:.3g}, {high:.3g}]" if self.words else ""
-        return f"<Stats: {counts} in {self.words:,} words{rate}>"
+        name, rate, (low, high) = "error", self.error_rate, self.error_interval
+        if not self.knows_miscorrections:
+            counts = f"{self.failures:,} failures and unknown miscorrections"
+            name, rate, (low, high) = "failure", self.failure_rate, self.interval
+        rates = f", {name} rate {rate:.3g} [{low:.3g}, {high:.3g}]" if self.words else ""
+        rates += f", bit error rate {self.bit_error_rate:.3g}" if self.details else ""
+        return f"<Stats: {counts} in {self.words:,} words{rates}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Flatten the counts, as a row of a table.
 
         Returns:
-            The attributes, `failure_rate`, `interval_low` and `interval_high`, and the same three
-            for errors: `error_rate`, `error_interval_low` and `error_interval_high`.
+            The first five attributes, `failure_rate`, `interval_low` and `interval_high`, and the
+            same three for errors: `error_rate`, `error_interval_low` and `error_interval_high`.
+            Where miscorrections are unknown, they and those three are None. Any details follow,
+            with `bit_error_rate`.
 
         Example:
             >>> gcgpu.Stats(words=1000, failures=3).to_dict()["failure_rate"]
@@ -139,17 +169,30 @@ class Stats:
         low, high = self.interval
         rates = {"failure_rate": self.failure_rate, "interval_low": low, "interval_high": high}
         low, high = self.error_interval
-        rates |= {"error_rate": self.error_rate, "error_interval_low": low}
-        return vars(self) | rates | {"error_interval_high": high}
+        errors = {"error_rate": self.error_rate}
+        errors |= {"error_interval_low": low, "error_interval_high": high}
+        names = "words", "failures", "miscorrections", "seconds", "backend"
+        row = {name: getattr(self, name) for name in names} | rates | errors
+        if not self.knows_miscorrections:
+            row |= dict.fromkeys(["miscorrections", *errors])
+        return row | (
+            {**self.details, "bit_error_rate": self.bit_error_rate} if self.details else {}
+        )
 
     def __add__(self, other: Stats) -> Stats:
         if not isinstance(other, Stats):
             return NotImplemented
         backends = {*self.backend.split("+"), *other.backend.split("+")} - {""}
+        # Details of only some of the words would pass for those of all.
+        parts = [own.details for own in (self, other) if own.words or own.details]
         return Stats(
             self.words + other.words,
             self.failures + other.failures,
             self.miscorrections + other.miscorrections,
             self.seconds + other.seconds,
             "+".join(sorted(backends)),
+            {name: sum(own[name] for own in parts) for name in DETAILS}
+            if parts and all(parts)
+            else {},
+            self.knows_miscorrections and other.knows_miscorrections,
         )

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from gcgpu import _backends
 from gcgpu._backends.shape import Shape
-from gcgpu._campaign.simulation import STEP_SECONDS, Point, time_limit
+from gcgpu._campaign.point import Point
+from gcgpu._campaign.simulation import STEP_SECONDS, time_limit
 from gcgpu._channels import Channel, ChannelFacts
 from gcgpu._codes import Code, CodeFacts, EditCode, LocalizedCode
 from gcgpu._core import arguments

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 from gcgpu._campaign.columns import columns_for
 from gcgpu._campaign.journal import Journal
-from gcgpu._campaign.simulation import Point, point_of
+from gcgpu._campaign.point import Point, point_of
 from gcgpu._core.arguments import PathLike
 from gcgpu._estimate.estimator import Goal, estimate_point, why_not_served
 from gcgpu._estimate.result import Estimate, precision_of

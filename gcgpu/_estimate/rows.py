@@ -18,9 +18,9 @@ from gcgpu._campaign.columns import (
 )
 from gcgpu._campaign.csv_file import Schema, kind_of, read_rows
 from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.point import Point, point_of
 from gcgpu._campaign.results import SweepResult, read_results
 from gcgpu._campaign.rows import COUNTS
-from gcgpu._campaign.simulation import Point, point_of
 from gcgpu._core.arguments import PathLike, choice
 from gcgpu._core.records import OPEN
 from gcgpu._estimate.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific

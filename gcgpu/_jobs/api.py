@@ -141,7 +141,7 @@ def decode_file(
         both_strands: As in `Code.decode`. FASTA output marks the reads that were reversed.
 
     Returns:
-        The totals. Miscorrections are counted only where a corpus holds the sent messages.
+        The totals. Miscorrections are unknown unless the sent messages are there to compare with.
 
     Raises:
         OSError: A file cannot be read or written.
@@ -173,7 +173,7 @@ def _code_for(source: Source, code: Code | None) -> Code:
     stored = source.origin.code
     if code is None and stored is None:
         raise ValueError(f"{source.name} names no code; pass one, such as code=LocalizedCode(1024)")
-    if stored and code not in (None, stored):
+    if stored and code is not None and stored != code:
         raise ValueError(f"code={code!r} contradicts {source.name}, which holds {stored!r}")
     return checked_code(code or stored)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gcgpu._backends.counts import Counts
 from gcgpu._codes import Symptoms
@@ -12,7 +12,7 @@ from gcgpu._core.results import Stats, describe_statuses
 @dataclass(frozen=True)
 class Outcomes:
     counts: Counts = field(default_factory=Counts)
-    were_compared: bool = False  # with the sent messages
+    compared: int = 0  # words, with the messages that were sent
     backends: frozenset[str] = frozenset()
     reversed: int | None = None  # reads, where both strands were tried
     symptoms: Symptoms = field(default_factory=Symptoms)
@@ -22,7 +22,7 @@ class Outcomes:
         reversals = [count for count in (self.reversed, later.reversed) if count is not None]
         return Outcomes(
             Counts.total([self.counts, later.counts]),
-            self.were_compared or later.were_compared,
+            self.compared + later.compared,
             self.backends | later.backends,
             sum(reversals) if reversals else None,
             self.symptoms + later.symptoms,
@@ -31,11 +31,14 @@ class Outcomes:
 
     @property
     def stats(self) -> Stats:
-        return self.counts.stats(self.seconds, "+".join(sorted(self.backends)))
+        stats = self.counts.stats(self.seconds, "+".join(sorted(self.backends)))
+        return replace(stats, knows_miscorrections=self.compared == stats.words)
 
     def __str__(self) -> str:
         counts = self.counts
         text = f"{describe_statuses(counts.by_status.tolist())}; failures: {counts.failures:,}"
-        if self.were_compared:
+        if self.compared:
             text += f"; miscorrections: {counts.miscorrections:,}"
+        if 0 < self.compared < counts.words:
+            text += f" in the {self.compared:,} words whose messages are known"
         return text if self.reversed is None else f"{text}; reversed: {self.reversed:,}"

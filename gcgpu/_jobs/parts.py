@@ -114,7 +114,7 @@ def _decoded(
         is_reversed = decoded.result.reversed if decoded.result else None
         outcomes = Outcomes(
             decoded.counts,
-            batch.sent is not None,
+            0 if batch.sent is None else len(words),
             frozenset(decoded.backend.split("+")),
             None if is_reversed is None else int(np.count_nonzero(is_reversed)),
             Symptoms.of(decoder, words, decoded, tries_reversed=number == 0),

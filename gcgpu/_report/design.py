@@ -9,7 +9,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gcgpu._campaign.simulation import Point, simulate
+from gcgpu._campaign.point import Point
+from gcgpu._campaign.simulation import simulate
 from gcgpu._codes import Code, CodeFacts, EditCode, family_of
 from gcgpu._core.records import record_of
 from gcgpu._core.results import Stats

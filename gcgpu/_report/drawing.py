@@ -6,7 +6,9 @@ import math
 from typing import Any, NamedTuple
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._report.marks import Mark
+from gcgpu._report.legend import is_narrow, width_in_letters
+from gcgpu._report.marks import Y_LABELS, Mark
+from gcgpu._report.ticks import label_of, ticks_for
 
 _AXIS_LABELS = {
     "k": "message bits, k",
@@ -68,11 +70,11 @@ def draw_curve(axes: Any, marks: list[Mark], look: Look, label: str) -> Any:
     rates = [mark.rate or math.nan for mark in marks]
     (line,) = lines = axes.plot(xs, rates, linestyle=_LINES[look.check], label=label, **style)
     for mark in marks:
-        if mark.rate:
+        if mark.rate and mark.interval[0] < mark.interval[1]:
             lines += axes.plot(
                 [mark.x] * 2, mark.interval, color=colour, marker="_", linewidth=1, zorder=1
             )
-        else:
+        elif not mark.rate:
             lines += axes.plot(mark.x, mark.interval[1], **style | {"markersize": 8, "marker": "v"})
         if mark.failure_rate is not None:
             # A rate of 0 lies below any logarithmic axis, so its line runs out of the picture.
@@ -99,18 +101,25 @@ def add_miscorrections_to_legend(axes: Any) -> Any:
     return axes.plot([], [], "x", color="0.3", label=label)[0]
 
 
-def style_axes(axes: Any, x: str, values: list[float], y: str = "error rate") -> None:
+def style_axes(axes: Any, x: str, values: list[float], y: str = "error_rate") -> None:
+    from matplotlib import rcParams
     from matplotlib.ticker import FuncFormatter
 
     axes.set_yscale("log")
     is_chance = x.startswith("p_") or (x not in _AXIS_LABELS and values[-1] <= 1)
     is_wide = values[0] > 0 and values[-1] >= (4 if x in _AXIS_LABELS else 10) * values[0]
+    base = None
     if is_wide and x not in ("c", "z", "delta", "rate", "deletions", "edits"):
-        axes.set_xscale("log", base=10 if is_chance else 2)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
-    if len(values) <= (8 if x == "redundancy" else 16) and x != "rate":
-        axes.set_xticks(values, [f"{value:.10g}" for value in values])
+        axes.set_xscale("log", base=(base := 10 if is_chance else 2))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: label_of(value)))
+    size = {"size": "small"} if is_narrow(axes) else {}
+    axes.tick_params(which="both", **{f"label{name}": value for name, value in size.items()})
+    letters = 0.85 * width_in_letters(
+        axes, size.get("size", rcParams["xtick.labelsize"])
+    )  # less the margins
+    if x != "rate" and (ticks := ticks_for(values, base, letters)):
+        axes.set_xticks(ticks, list(map(label_of, ticks)))
         axes.set_xticks([], minor=True)
-    axes.set_xlabel(_AXIS_LABELS.get(x, x), parse_math=False)
-    axes.set_ylabel(f"{y}, with 95% interval")
+    axes.set_xlabel(_AXIS_LABELS.get(x, x.rpartition(".")[2]), parse_math=False, **size)
+    axes.set_ylabel(Y_LABELS[y].replace(", ", ",\n") if size else Y_LABELS[y], **size)
     axes.grid(alpha=0.3)

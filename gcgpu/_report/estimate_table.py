@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from gcgpu._campaign.simulation import Point, point_of
+from gcgpu._campaign.point import Point, point_of
 from gcgpu._estimate.result import Estimate, has_figure, precision_of, scientific
 from gcgpu._progress import Display, above_a_bar
 from gcgpu._report.parameters import PointColumns

@@ -29,13 +29,15 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
-def add_legend(holder: Any, handles: list[Any], **placing: Any) -> None:
+def add_legend(
+    holder: Any, handles: list[Any], labels: list[str] | None = None, **placing: Any
+) -> Any:
     """Add a legend whose labels stay text, even with a dollar sign or a leading underscore."""
-    legend = holder.legend(
-        handles, ["?"] * len(handles), fontsize="small", handlelength=3, **placing
-    )
-    for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set(text=handle.get_label(), parse_math=False)
+    style = {"fontsize": "small", "handlelength": 3} | placing
+    legend = holder.legend(handles, ["?"] * len(handles), **style)
+    for at, text in enumerate(legend.get_texts()):
+        text.set(text=labels[at] if labels else handles[at].get_label(), parse_math=False)
+    return legend
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

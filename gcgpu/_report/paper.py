@@ -7,8 +7,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
-from gcgpu._campaign.simulation import Point
 from gcgpu._channels import LocalizedChannel
 from gcgpu._codes import LocalizedCode
 from gcgpu._core.arguments import Check, PathLike

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 from gcgpu._campaign.columns import POINT_COLUMNS, PROBABILITIES
-from gcgpu._campaign.simulation import Point, flatten_point
+from gcgpu._campaign.point import Point, flatten_point, point_of
 from gcgpu._channels import CustomChannel
 from gcgpu._codes import CustomCode
 from gcgpu._core.arguments import printable
 from gcgpu._core.records import CUSTOM, Record, is_open
+from gcgpu._core.values import digest
 
 _ALWAYS_SHOWN = ("k", "w", "z", "delta", "c", "deletions", "edits", *PROBABILITIES, "check")
 _FOLLOWERS = {"ell": ("k", "w"), "channel_w": ("w",), "channel_windows": ("z",)}
+_MOST_LETTERS = 60
+# Names that mean something of ours in a table or a plot.
+_OURS = (*POINT_COLUMNS, "n", "rate", "redundancy", "p_edit", "method", "version", "words", "bound")
 _IMPLIED = ("code.class", "channel.class", "code.k", "code.(n)")
 
 
@@ -22,19 +28,33 @@ def shown_records(points: Sequence[Any]) -> list[Record]:
     """Give the records of points or results, as they are shown.
 
     A custom part goes by its class's name. A field keeps its "code." or "channel." only where its
-    own name is taken.
+    own name is taken. Parts that share a record but behave differently get a version.
     """
     records = [_with_class_names(flatten_point(point)) for point in points]
-    uses = Counter(
-        name.rpartition(".")[2] for name in {name for record in records for name in record}
-    )
+    names = {name for record in records for name in record}
+    uses = Counter(name.rpartition(".")[2] for name in names.union(_OURS))
+    short = {name: own for name in names if uses[own := name.rpartition(".")[2]] == 1}
     return [
-        {
-            name.rpartition(".")[2] if uses[name.rpartition(".")[2]] == 1 else name: value
-            for name, value in record.items()
-        }
-        for record in records
+        {short.get(name, name): value for name, value in record.items()} | version
+        for record, version in zip(records, _versions(points), strict=True)
     ]
+
+
+def _versions(points: Sequence[Any]) -> list[Record]:
+    """Name them by their source, which is the same along a curve, unless that does not tell."""
+    own = [point if isinstance(point, Point) else point_of(point) for point in points]
+    if not any(point.behaviour for point in own):
+        return [{} for _ in own]
+    distinct = {replace(point, seed=0) for point in own if point.behaviour}
+    for prints in (lambda _: "", attrgetter("source"), attrgetter("source", "behaviour")):
+        if len({(point.bare, prints(point)) for point in distinct}) == len(distinct):
+            break
+    return [{"version": digest(prints(p))[:6]} if p.behaviour and prints(p) else {} for p in own]
+
+
+def shortened(value: Any) -> str:
+    text = printable(value)
+    return text if len(text) <= _MOST_LETTERS else f"{text[:30]}...#{digest(text)[:6]}"
 
 
 def _with_class_names(record: Record) -> Record:
@@ -58,9 +78,7 @@ class PointColumns:
             "family": any(isinstance(point.code, CustomCode) for point in points),
             "channel": any(isinstance(point.channel, CustomChannel) for point in points),
         }
-        self._fields = {
-            name.rpartition(".")[2] for p in points for name in flatten_point(p) if is_open(name)
-        }
+        self._fields = {name.rpartition(".")[2] for name in present if is_open(name)}
         self._names = [
             name for name in POINT_COLUMNS if name in present and self._tells(name)
         ] + own
@@ -70,7 +88,7 @@ class PointColumns:
         return len(self._records)
 
     def cells(self, point: Point) -> list[str]:
-        return [printable(self._records[point].get(name, "-")) for name in self._names]
+        return [shortened(self._records[point].get(name, "-")) for name in self._names]
 
     def _tells(self, name: str) -> bool:
         leaders = _FOLLOWERS.get(name, ())

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import os
-import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gcgpu._campaign.results import SweepResult
-from gcgpu._codes import FAMILIES, family_of
-from gcgpu._core.arguments import PathLike, ceil_div, printable
+from gcgpu._core.arguments import PathLike, choice, printable
 from gcgpu._estimate.result import Estimate, has_figure
 from gcgpu._estimate.rows import read_rates
 from gcgpu._report import drawing
-from gcgpu._report.curves import Filter, Label, Result, curves_of, default_x, entries_of
-from gcgpu._report.figures import add_legend, new_figure, save_figure
-from gcgpu._report.text import joined
+from gcgpu._report.curves import Filter, Label, Result, column_for, curves_of, default_x, entries_of
+from gcgpu._report.figures import new_figure, save_figure
+from gcgpu._report.legend import place_legend, set_title
+from gcgpu._report.marks import Y_LABELS, has_value
+from gcgpu._report.parameters import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEGEND_ROWS = 24
-_TITLE_LETTERS, _LEGEND_LETTERS = 64, 104  # that fit across the figure
 _MOST_DECADES_TO_A_BOUND = 12  # below the data; a bound further down leaves the picture
+_MOST_DIGITS = 12  # more come from arithmetic, as in numpy.logspace, and not from the user
 _LEAST_DRAWN = 1e-290
 
 
@@ -36,29 +35,37 @@ def plot(
     labels: Sequence[str] | None = None,
     bounds: bool = True,
     where: Filter | None = None,
+    y: str = "error_rate",
+    by: str | Sequence[str] | None = None,
 ) -> Axes:
     """Draw error rates with their 95% intervals, and the code's bound where it applies.
 
     Where some errors are miscorrections, a cross marks the failure rate and a bar joins the two.
-    Estimates are diamonds, and are named as such in the legend.
+    Estimates are diamonds, and are named as such in the legend. That goes below the axes if it
+    would hide anything.
 
     Args:
         results: Counts, estimates or both, or the path of a file of either.
         ax: The Matplotlib axes to draw on. Those of a new pyplot figure if omitted.
         x: One of k, w, z, delta, deletions, edits, p_deletion, p_insertion, p_flip, p_edit (their
             sum), c, ell, n, rate and redundancy, or a numeric field of a custom part. The
-            first that varies if omitted.
+            first that varies if omitted. If a field is named rate, the code's is "code.rate".
         title: What the curves share, if omitted.
         labels: One for each curve, in the order of the legend, in place of their parameters.
         bounds: Whether to draw the bounds.
         where: Draw only some results: those for which a function is true, or that have the values
             in a mapping such as `{"c": 4, "k": [128, 256]}`.
+        y: "error_rate", "failure_rate", "words_per_second", or for results with details
+            "bit_error_rate" or any key of `Stats.details`, which is drawn per word.
+        by: The parameters that make a curve, such as "c" or ["n", "check"]. If omitted, each curve
+            has all but `x` in common.
 
     Returns:
         The axes.
 
     Raises:
-        ValueError: There are no results, or not all of them have a value for `x`.
+        ValueError: There are no results, or not all of them have a value for `x`, none has
+            one for `y`, or `by` leaves two points of a curve at one `x`.
 
     Example:
         >>> codes = [gcgpu.LocalizedCode(k, 7, 3) for k in (64, 128)]
@@ -67,24 +74,20 @@ def plot(
         'message bits, k'
     """
     is_path = isinstance(results, str | os.PathLike)
-    chart = _Chart(read_rates(results) if is_path else results, x, where, labels, bounds)  # type: ignore[arg-type]
-    if ax is None:
-        from matplotlib import pyplot
+    listed = read_rates(results) if is_path else results  # type: ignore[arg-type]
+    chart = _Chart(listed, x, where, labels, bounds, y, by)  # type: ignore[arg-type]
+    if ax is not None:
+        chart.draw(ax, title, owns_figure=False)
+        return ax
+    from matplotlib import pyplot
 
-        ax = pyplot.subplots(layout="constrained")[1]
-    handles = chart.draw(ax, title)
-    add_legend(ax, handles, ncols=1 + len(handles) // _LEGEND_ROWS)
+    chart.draw(ax := pyplot.subplots(layout="constrained")[1], title, owns_figure=True)
     return ax
 
 
 def save_plot(results: list[Result], path: PathLike, title: str | None, **choices: Any) -> None:
-    """Save a plot with its legend below, so that the curves get the whole width."""
-    figure = new_figure(7.5, 5)
-    handles = _Chart(results, **choices).draw(figure.subplots(), title)
-    longest = max(len(handle.get_label()) for handle in handles)
-    columns = max(min(_LEGEND_LETTERS // (longest + 9), 3), 1)
-    figure.set_figheight(4.6 + 0.2 * ceil_div(len(handles), columns))
-    add_legend(figure, handles, loc="outside lower center", ncols=columns)
+    figure = new_figure(7.5, 4.8)
+    _Chart(results, **choices).draw(figure.subplots(), title, owns_figure=True)
     save_figure(figure, path)
 
 
@@ -96,13 +99,18 @@ class _Chart:
         where: Filter | None,
         labels: Sequence[str] | None,
         bounds: bool,
+        y: str = "error_rate",
+        by: str | Sequence[str] | None = None,
     ) -> None:
-        entries = entries_of(
-            _drawable([results] if isinstance(results, Result) else list(results)), where
-        )
-        self._x, self._has_bounds = x or default_x(entries), bounds
-        self._shared, self._curves = curves_of(entries, self._x)
+        self._y, self._has_bounds = choice("y", y, tuple(Y_LABELS)), bounds
+        drawable = _drawable([results] if isinstance(results, Result) else list(results))
+        entries = entries_of(_having(y, [e.result for e in entries_of(drawable, where)]), None)
+        self._x = column_for(x, entries) if x else default_x(entries)
+        names = [by] if isinstance(by, str) else by
+        self._shared, self._curves = curves_of(entries, self._x, y, names)
         self._marks = [mark for marks in self._curves.values() for mark in marks]
+        if not self._marks:
+            raise ValueError(f"{y} is 0 at every point, which a logarithmic axis cannot show")
         self._names = [", ".join(_describe(label or self._shared[:1])) for label in self._curves]
         if labels is not None:
             labels = [labels] if isinstance(labels, str) else list(labels)
@@ -113,8 +121,7 @@ class _Chart:
                 )
             self._names = list(map(str, labels))
 
-    def draw(self, axes: Axes, title: str | None) -> list[Any]:
-        """Draw the curves, and return the lines that the legend names."""
+    def draw(self, axes: Axes, title: str | None, owns_figure: bool) -> None:
         looks, curves = self._looks(), list(self._curves.values())
         handles = [
             drawing.draw_curve(axes, *own) for own in zip(curves, looks, self._names, strict=True)
@@ -125,15 +132,10 @@ class _Chart:
             handles.append(drawing.add_limit_to_legend(axes))
         if any(mark.failure_rate is not None for mark in self._marks):
             handles.append(drawing.add_miscorrections_to_legend(axes))
-        drawing.style_axes(axes, self._x, sorted({mark.x for mark in self._marks}))
+        drawing.style_axes(axes, self._x, sorted({m.x for m in self._marks}), self._y)
         axes.set_ylim(self._limits())
-        # Matplotlib's own wrapping would read a user's dollar signs as mathematics.
-        if title is None:
-            title = joined(_describe(self._shared), _TITLE_LETTERS)
-        else:
-            title = "\n".join(textwrap.fill(line, _TITLE_LETTERS) for line in title.split("\n"))
-        axes.set_title(title, parse_math=False)
-        return handles
+        set_title(axes, title, _describe(self._shared))
+        place_legend(axes, handles, may_grow=owns_figure)
 
     def _looks(self) -> list[drawing.Look]:
         """Give each curve a look.
@@ -153,11 +155,11 @@ class _Chart:
 
     def _draw_bounds(self, axes: Axes, looks: list[drawing.Look]) -> list[Any]:
         colours: dict[tuple[tuple[float, float], ...], set[str]] = {}
-        names = set()
-        for (label, marks), look in zip(self._curves.items(), looks, strict=True):
+        names: set[str] = set()
+        for marks, look in zip(self._curves.values(), looks, strict=True):
             if bound := tuple((mark.x, mark.bound) for mark in marks if mark.bound):
                 colours.setdefault(bound, set()).add(look.colour)
-                names.add(family_of(FAMILIES[dict(self._shared + label)["family"]]).bound_name)
+                names.update(mark.bound_name for mark in marks if mark.bound)
         for bound, own in colours.items():
             colour = own.pop() if len(own) == 1 else "0.3"
             axes.plot(*zip(*bound, strict=True), ":", color=colour, marker="_")
@@ -193,6 +195,25 @@ def _drawable(results: list[Result]) -> list[Result]:
     return kept
 
 
+def _having(y: str, results: list[Result]) -> list[Result]:
+    kept = [r for r in results if has_value(r.stats if isinstance(r, SweepResult) else r, y)]
+    if left_out := len(results) - len(kept):
+        cause = "" if y == "words_per_second" else "; it needs a sweep with details"
+        message = f"{left_out} of {len(results)} results have no {y}{cause}"
+        if not kept:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=4)
+    return kept
+
+
 def _describe(label: Label) -> list[str]:
     forms = {"check": "{} check", "method": "{}", "family": "{} code", "channel": "{} channel"}
-    return [printable(forms[n].format(v) if n in forms else f"{n} = {v}") for n, v in label]
+    return [
+        forms[name].format(text) if name in forms else f"{printable(name)} = {text}"
+        for name, value in label
+        for text in [f"{value:.4g}" if _is_long_fraction(value) else shortened(value)]
+    ]
+
+
+def _is_long_fraction(value: Any) -> bool:
+    return isinstance(value, float) and len(repr(value)) > _MOST_DIGITS

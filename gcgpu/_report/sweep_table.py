@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from gcgpu._campaign.point import Point
 from gcgpu._campaign.runner import Plan
-from gcgpu._campaign.simulation import Point, time_limit
+from gcgpu._campaign.simulation import time_limit
 from gcgpu._codes import CodeFacts
 from gcgpu._core.results import Stats
 from gcgpu._progress import Display, above_a_bar

@@ -139,7 +139,7 @@ def test_a_file_saved_by_a_spreadsheet_still_resumes(cli, results, encoding, del
     [
         (",2000,", ",2.1E+03,", "line 4: .* spreadsheet rounded"),
         (",7,exact", ",10-Jan,exact", "line 2: deletions='10-jan'"),
-        ("\n1,", "\n4,", "version 4"),
+        ("\n1,", "\n5,", "version 5"),
         ("words,", "", "lacks words"),
     ],
 )

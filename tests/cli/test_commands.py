@@ -287,3 +287,27 @@ def test_bench_refuses_a_wrong_result(cli, monkeypatch):
     assert (
         "wrong result" in cli("bench -k 128 --words 99 --isa portable --backend cpu", status=2).err
     )
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_shows_no_python(cli, command):
+    text = cli(f"{command} -h").out
+    assert not re.search(r"<\w|\.\.\.[\]}]\.\.\.|None|\\\[", text)
+    assert "-h, --help" in text
+
+
+def test_bench_claims_no_cases_that_nearest_skips(cli):
+    flags = "--code edit -k 64 -w 1 --windows 3 --p-deletion 1e-3 --words 99 --operations decode"
+    run = json.loads(cli(f"bench {flags} --check exact,nearest --threads 1 --json").out)
+    assert [row["cases"] > 0 for row in run["measurements"]] == [True, False]
+
+
+def test_miscorrections_are_unknown_without_the_messages(cli):
+    cli("generate -k 64 --words 50 -o with.h5")
+    cli("generate -k 64 --words 50 --no-sent -o without.h5")
+    assert gcgpu.decode_file("with.h5").to_dict()["miscorrections"] == 0
+    for files in (["without.h5"], ["with.h5", "without.h5"]):
+        stats = gcgpu.decode_file(files)
+        row = stats.to_dict()
+        assert (stats.miscorrections, row["miscorrections"], row["error_rate"]) == (0, None, None)
+        assert ("unknown miscorrections" in repr(stats), "error" in repr(stats)) == (True, False)
