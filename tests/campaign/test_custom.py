@@ -135,6 +135,12 @@ def test_a_corpus_of_version_3_opens():
     assert Words.concatenate(corpus) == GilbertElliott(0.003).transmit(sent, 1)
 
 
+def test_a_corpus_of_version_4_opens():
+    corpus = gcgpu.Corpus(DATA / "corpus-v4.h5")
+    assert corpus.channel.value == (1, None, float("inf"))
+    assert Words.concatenate(corpus) == CODE.encode(Words.random(20, 64, 1))
+
+
 def test_estimates_of_version_2_open():
     (found,) = gcgpu.read_estimates(DATA / "estimates-v2.csv")
     assert found.code == gcgpu.EditCode(64, c=3, alphabet="dna")

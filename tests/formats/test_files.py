@@ -144,7 +144,7 @@ def declare_absurd_shape(file):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda file: file.attrs.modify("version", 4), "version 4, newer"),
+        (lambda file: file.attrs.modify("version", 5), "version 5, newer"),
         (lambda file: file.attrs.pop("format"), "not a gcgpu corpus"),
         (lambda file: file.pop("lengths"), "'lengths' is missing"),
         (lambda file: file["words"].resize(10**12, axis=1), "declares the shape"),

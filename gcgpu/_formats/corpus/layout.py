@@ -14,7 +14,7 @@ from gcgpu._core.records import folded, format_version, record_of, unfolded
 from gcgpu._formats.model import Origin
 
 FORMAT = "gcgpu-corpus"
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 DATASETS = {  # their types and dimensions
     "words": (np.uint8, 2),
     "lengths": (np.int32, 1),
