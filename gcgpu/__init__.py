@@ -30,7 +30,8 @@ from gcgpu._codes import (
     UnrestrictedCode,
 )
 from gcgpu._core.batches import WordsLike
-from gcgpu._core.results import DecodeResult, Stats, Status
+from gcgpu._core.candidates import Candidates
+from gcgpu._core.results import Corrections, DecodeResult, Stats, Status
 from gcgpu._core.words import Words
 from gcgpu._pickles import register_old_modules as _register_old_modules
 from gcgpu._version import __version__
@@ -49,9 +50,11 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "BurstChannel",
+    "Candidates",
     "Channel",
     "Code",
     "Corpus",
+    "Corrections",
     "CustomChannel",
     "CustomCode",
     "DecodeResult",

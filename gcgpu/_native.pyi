@@ -45,9 +45,32 @@ def decode(processor: Processor, code: PreparedCode, *arrays_and_check: Any) -> 
     """Then come received, lengths, exact, sent, out, out_lengths and status."""
 
 def copy_rows(*, processor: Processor, rows: _Array, out: _Array) -> None: ...
-def candidates(
-    *, processor: Processor, code: PreparedCode, word: _Array, length: int, exact: bool
-) -> bytes: ...
+def list_decode(
+    *, processor: Processor, code: PreparedCode, received: _Array, lengths: _Array, exact: bool
+) -> tuple[_Array, _Array]:
+    """Give each word's number of messages, and the bytes of all of those."""
+
+def align(
+    *,
+    processor: Processor,
+    codewords: _Array,
+    n: int,
+    received: _Array,
+    lengths: _Array,
+    letter: int,
+    out: _Array,
+) -> None: ...
+def draw_again(
+    *,
+    processor: Processor,
+    code: PreparedCode,
+    damage: object,
+    seed: int,
+    numbers: _Array,
+    messages: _Array,
+    received: _Array,
+    lengths: _Array,
+) -> None: ...
 def simulate(
     *,
     processor: Processor,

@@ -12,6 +12,7 @@ from typing import Any
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult, result_at
 from gcgpu._campaign.runner import Plan, run_plan
+from gcgpu._campaign.stopping import StoppingRule
 from gcgpu._channels import Channel
 from gcgpu._codes import Code, checked_code
 from gcgpu._core.arguments import Check, PathLike, check_grid_size
@@ -19,6 +20,7 @@ from gcgpu._jobs.cluster import Cluster
 from gcgpu._report.sweep_table import SweepTable
 
 Channels = Channel | Iterable[Channel]
+Checks = Check | Iterable[Check]
 
 
 def sweep(
@@ -27,7 +29,7 @@ def sweep(
     words: int,
     seed: int,
     *,
-    check: Check | Iterable[Check] = "exact",
+    check: Checks | Callable[[Any], Checks] = "exact",
     max_failures: int | None = None,
     output: PathLike | None = None,
     save_failures: PathLike | None = None,
@@ -38,6 +40,9 @@ def sweep(
     progress: bool | Callable[[SweepResult], object] = False,
     scheduler: str | None = None,
     max_seconds: float | None = None,
+    max_errors: int | None = None,
+    stop_below: float | None = None,
+    details: bool = False,
 ) -> list[SweepResult]:
     """Simulate every code with every channel under every check, as `simulate` would.
 
@@ -46,7 +51,7 @@ def sweep(
         channels: One channel, several, or a function from a code to its channels.
         words: The most words at each point.
         seed: The same at each point.
-        check: One check or several.
+        check: One check, several, or a function from a code to its checks.
         max_failures: Stop each point at the word that is this failure.
         output: A CSV file. Counts are appended as they come, and what it holds is not run again.
         save_failures: A file for the words that failed; one for each code, if there are several.
@@ -59,9 +64,13 @@ def sweep(
             is called a few times a second with the current point's result so far.
         scheduler: Use the Dask cluster at this address.
         max_seconds: Stop each point after about this long, not counting earlier runs.
+        max_errors: Stop each point at the word that is this failure or miscorrection.
+        stop_below: Once the interval of a point's error rate lies under this, skip the later
+            channels of that code and check, with a warning. So list the harshest channel first.
+        details: As in `simulate`. Words that `output` holds without details are run again.
 
     Returns:
-        One result for each point, in order.
+        One result for each point that was not skipped, in order.
 
     Raises:
         ValueError: An argument is out of range, there are over 10^6 points, or `output` is damaged
@@ -74,17 +83,28 @@ def sweep(
         >>> [r.stats.failures for r in gcgpu.sweep(codes, worst, 10**4, seed=1, check="paper")]
         [522, 560]
     """
-    all_codes, checks = list(map(checked_code, _several(codes))), _several(check)
-    fixed = [] if callable(channels) else _several(channels)
-    check_grid_size(len(all_codes) * max(len(fixed), 1) * len(checks))
-    points: list[Point] = []
-    for code in all_codes:
-        own = _several(channels(code)) if callable(channels) else fixed
-        check_grid_size(len(points) + len(own) * len(checks))
-        points += [Point(code, channel, one, seed) for channel in own for one in checks]
-    cluster = Cluster(workers, scheduler, client)
+    all_codes = list(map(checked_code, _several(codes)))
+    channels_of, checks_of = _for_each_code(channels), _for_each_code(check)
+    grid = [(code, channels_of(code), checks_of(code)) for code in all_codes]
+    check_grid_size(sum(len(own) * len(checks) for _, own, checks in grid))
+    points = [
+        Point(code, channel, one, seed)
+        for code, own, checks in grid
+        for channel in own
+        for one in checks
+    ]
     plan = Plan(
-        points, words, max_failures, output, save_failures, backend, threads, cluster, max_seconds
+        points,
+        words,
+        StoppingRule.of(max_failures, max_errors),
+        output,
+        save_failures,
+        backend,
+        threads,
+        Cluster(workers, scheduler, client),
+        max_seconds,
+        bool(details),
+        stop_below,
     )
     if callable(progress):
         return run_plan(plan, lambda point, stats, _: progress(result_at(point, stats)))
@@ -122,6 +142,11 @@ def _unwinding_before_sigterm() -> Iterator[None]:
         signal.raise_signal(signal.SIGTERM)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _for_each_code(value: Any) -> Callable[[Code], list[Any]]:
+    fixed = [] if callable(value) else _several(value)
+    return lambda code: _several(value(code)) if callable(value) else fixed
 
 
 def _several(value: Any) -> list[Any]:

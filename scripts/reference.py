@@ -9,7 +9,7 @@ import griffe
 TOPICS = {
     "Words": ("Words", "WordsLike"),
     "Codes": ("Code", "LocalizedCode", "MultiWindowCode", "UnrestrictedCode", "EditCode"),
-    "Decoded words": ("DecodeResult", "Status"),
+    "Decoded words": ("DecodeResult", "Status", "Candidates", "Corrections"),
     "Channels": (
         *("Channel", "LocalizedChannel", "BurstChannel", "UnrestrictedChannel"),
         *("EditChannel", "RandomEditChannel"),

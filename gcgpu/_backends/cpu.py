@@ -10,12 +10,13 @@ from gcgpu._backends.cases import most_cases
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
-from gcgpu._backends.protocol import Backend, Trial, Work, bit_strings
+from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words, packed_arrays
+from gcgpu._core.words import Words, packed_arrays, trusted
 from gcgpu._system.native import native, processor
 
 
@@ -79,15 +80,34 @@ class CpuBackend(Backend):
         return Decoded(self.name, out, counting and _counts_of(counts, 0))
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        found = native.candidates(
+        return Words(self.lists(shape, word, exact)[1], shape.k).to_strings()
+
+    def lists(self, shape: Shape, words: Words, exact: bool) -> tuple[Array, Array]:
+        counts, messages = native.list_decode(
             processor=self.processor,
             code=prepared(shape),
-            word=word.data,
-            length=int(word.lengths[0]),
+            received=words.data,
+            lengths=words.lengths,
             exact=exact,
         )
-        rows = np.frombuffer(found, np.uint32).reshape(-1, ceil_div(shape.k, 32))
-        return bit_strings(rows, shape.k)
+        return counts, messages.reshape(-1, ceil_div(shape.k, 8))
+
+    def draw_again(self, trial: Trial, numbers: Array) -> tuple[Words, Words]:
+        """Give the messages and the received words that `simulate` draws for these numbers."""
+        count, k = len(numbers), trial.shape.k
+        messages = trusted(np.empty((count, ceil_div(k, 8)), np.uint8), np.full(count, k, np.int32))
+        received = new_words(messages, 8 * trial.received_bytes)
+        native.draw_again(
+            processor=self.processor,
+            code=prepared(trial.shape),
+            damage=trial.damage,
+            seed=trial.seed,
+            numbers=numbers,
+            messages=messages.data,
+            received=received.data,
+            lengths=received.lengths,
+        )
+        return messages, received
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         counts = native.simulate(

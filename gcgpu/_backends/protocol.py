@@ -12,12 +12,12 @@ from concurrent.futures import Future
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
 
@@ -85,10 +85,11 @@ class Backend:
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         raise NotImplementedError
 
+    def lists(self, shape: Shape, words: Words, exact: bool) -> tuple[Array, Array]:
+        """Give the number of each word's candidates, and all of them in order as packed rows."""
+        found = [self.candidates(shape, word, exact) for word in words]
+        messages = Words.from_strings([message for own in found for message in own])
+        return np.array(list(map(len, found)), np.int32), messages.data
+
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         raise NotImplementedError
-
-
-def bit_strings(messages: NDArray[np.uint32], k: int) -> list[str]:
-    """Spell out the distinct rows of 32-bit limbs that the search kernels found, in order."""
-    return sorted(set(Words(messages.astype(">u4").view(np.uint8), k).to_strings()))

@@ -17,7 +17,7 @@ TASK_SECONDS = 1.0
 
 def run_on_cluster(workers: Workers, task: SimulationTask) -> Generator[Span, None, None]:
     """Yield consecutive spans, as `run_in_steps` does."""
-    allowed, first_size = task.max_failures, pacer_for(task.point).words_for(TASK_SECONDS)
+    left, first_size = task.rule, pacer_for(task.point).words_for(TASK_SECONDS)
     deadline = time.monotonic() + task.max_seconds
     pacers: dict[str, Pacer] = {}  # by backend; any task may go to the slowest
 
@@ -28,8 +28,8 @@ def run_on_cluster(workers: Workers, task: SimulationTask) -> Generator[Span, No
         while start < stop:
             size = min((own.words_for(TASK_SECONDS) for own in pacers.values()), default=first_size)
             words = step_size(task.point, start, stop, min(size, most))
-            part = replace(task, start=start, words=words, max_failures=allowed)
-            is_open_ended = allowed is not None or task.max_seconds < math.inf
+            part = replace(task, start=start, words=words, rule=left)
+            is_open_ended = left.is_set or task.max_seconds < math.inf
             later = 0 if is_open_ended else (stop - start - words) / slots
             yield replace(
                 part,
@@ -43,13 +43,11 @@ def run_on_cluster(workers: Workers, task: SimulationTask) -> Generator[Span, No
         for part, span in answers:
             pacer = pacers.setdefault(span.stats.backend, pacer_for(task.point))
             pacer.note(span.stats.words, span.stats.seconds)
-            if allowed is not None and span.stats.failures >= allowed != part.max_failures:
+            if left.after(span.stats).is_met and left != part.rule:
                 # The limit falls in this range, but earlier ranges have moved it since it was sent.
-                span = workers.run_first(
-                    run_task, replace(part, max_failures=allowed, max_seconds=math.inf)
-                )
+                span = workers.run_first(run_task, replace(part, rule=left, max_seconds=math.inf))
             yield span
-            if allowed is not None and (allowed := allowed - span.stats.failures) == 0:
+            if (left := left.after(span.stats)).is_met:
                 return
             if span.stats.words < part.words:  # out of time, so the next span would leave a gap
                 return

@@ -1,23 +1,19 @@
-"""Saving the words that failed. They are drawn again from their numbers."""
+"""Saving the words that failed."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
-from gcgpu._backends.buffers import Buffers
-from gcgpu._backends.cpu import CpuBackend
 from gcgpu._campaign.point import Point
-from gcgpu._codes import draw_received
+from gcgpu._campaign.redrawing import drawn_again
 from gcgpu._core.arguments import PathLike
 from gcgpu._core.records import record_of
-from gcgpu._core.words import Words
-from gcgpu._formats.model import Batch, Origin, batch_words
+from gcgpu._formats.model import Batch, Origin
 from gcgpu._formats.output import check_writable
 from gcgpu._formats.registry import format_of
 from gcgpu._jobs.job import Job
@@ -61,13 +57,5 @@ def save(path: PathLike, bad_words: dict[Point, list[int]]) -> None:
 
 
 def _drawn(point: Point, numbers: list[int]) -> Iterator[Batch]:
-    engine, buffers, step = CpuBackend(), Buffers(), min(batch_words(point.code.n // 8), 4096)
-    for first in range(0, len(numbers), step):
-        parts = []
-        for _, group in groupby(numbers[first : first + step], lambda n: n // point.piece_words):
-            own = np.array(list(group))
-            span = range(int(own[0]), int(own[-1]) + 1)
-            drawn = draw_received(point.code, point.channel, point.seed, engine, span, 1, buffers)
-            parts.append([words[own - own[0]] for words in drawn])
-        messages, received = map(Words.concatenate, zip(*parts, strict=True))
+    for messages, received in drawn_again(point, np.array(numbers, np.int64), None):
         yield Batch(received, messages.data)

@@ -115,7 +115,10 @@ def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, COUNTS)]
     origins = {(row.point.bare, id(row.span)): row for row in rows}
-    kept = [origins[p.bare, id(span)] for p, own in spans_by_point(rows).items() for span in own]
+    # Details are kept also where a wider row without them overlaps theirs.
+    covers = map(spans_by_point, (rows, [row for row in rows if row.span.stats.details]))
+    chosen = ((p.bare, id(span)) for cover in covers for p, own in cover.items() for span in own)
+    kept = [origins[key] for key in dict.fromkeys(chosen)]
     write_rows(output, COUNTS, kept)
     return len(rows), len(kept)
 

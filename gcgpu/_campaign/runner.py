@@ -5,11 +5,12 @@ Words are counted strictly in order, so the totals depend on the seed alone.
 
 from __future__ import annotations
 
-import math
 import time
+import warnings
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from gcgpu import _backends
@@ -25,13 +26,14 @@ from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import (
     SimulationTask,
     Span,
-    failure_limit,
     run_in_steps,
     run_task,
     time_limit,
 )
+from gcgpu._campaign.stopping import StoppingRule
 from gcgpu._core import arguments
 from gcgpu._core.arguments import PathLike
+from gcgpu._core.records import record_of
 from gcgpu._core.results import Stats
 from gcgpu._jobs.cluster import Cluster
 
@@ -46,20 +48,26 @@ Progress = Callable[[Point, Stats, int], object]
 class Plan:
     points: list[Point]
     words: int
-    max_failures: int | None = None
+    rule: StoppingRule = field(default_factory=StoppingRule)
     output: PathLike | None = None
     save_failures: PathLike | None = None
     backend: str = "auto"
     threads: int | None = None
     cluster: Cluster = field(default_factory=Cluster)
     max_seconds: float | None = None  # for each point, in this run
+    details: bool = False
+    stop_below: float | None = (
+        None  # the error rate under which a code's later channels are skipped
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", with_fingerprints(self.points))
         object.__setattr__(self, "words", arguments.word_index("words", self.words))
-        object.__setattr__(self, "max_failures", failure_limit(self.max_failures))
         object.__setattr__(self, "threads", _backends.validate(self.backend, self.threads))
         time_limit(self.max_seconds)
+        if self.stop_below is not None:
+            arguments.positive("stop_below", self.stop_below)
+            arguments.non_negative("stop_below", self.stop_below, 1)
         if self.save_failures is not None:
             failures.check_destination(self.save_failures, self.output)
 
@@ -68,16 +76,21 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
         journal = None
         if plan.output is not None:
-            journal = stack.enter_context(Journal(plan.output, COUNTS, columns_for(plan.points)))
+            columns = columns_for(plan.points, plan.details)
+            journal = stack.enter_context(Journal(plan.output, COUNTS, columns))
         workers = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
         execute = run_in_steps if workers is None else partial(run_on_cluster, workers)
         runner = _Runner(plan, journal, execute, progress)
-        results, is_compiling = [], workers is not None
+        results, is_compiling, skipping = [], workers is not None, _Skipping(plan.stop_below)
         for done, point in enumerate(plan.points):
+            if skipping.skips(point):
+                continue
             if not is_compiling and runner.is_unfinished(point):
                 later = filter(runner.is_unfinished, plan.points[done:])
                 is_compiling = _compile_ahead(plan, later, stack)
             results.append(result_at(point, runner.complete(point)))
+            skipping.note(point, results[-1].stats)
+    skipping.warn()
     if plan.save_failures is not None:
         failures.save(plan.save_failures, runner.bad_words)
     return results
@@ -92,6 +105,36 @@ def _compile_ahead(plan: Plan, points: Iterator[Point], stack: ExitStack) -> boo
     return bool(compiling)
 
 
+class _Skipping:
+    """Leaves out a code's later channels, once its errors are too rare to be of interest."""
+
+    def __init__(self, below: float | None) -> None:
+        self._below, self._skipped = below, Counter[Point]()  # by the last point that was run
+        self._last: dict[object, Point] = {}
+
+    def note(self, point: Point, stats: Stats) -> None:
+        if self._below and stats.words and stats.error_interval[1] < self._below:
+            self._last[self._curve_of(point)] = point
+
+    def skips(self, point: Point) -> bool:
+        if last := self._last.get(self._curve_of(point)) if self._last else None:
+            self._skipped[last] += 1
+        return last is not None
+
+    def warn(self) -> None:
+        for last, count in self._skipped.items():
+            later = "1 later channel" if count == 1 else f"{count:,} later channels"
+            warnings.warn(
+                f"skipped {later} of {last.code!r} under the {last.check} check, since its error "
+                f"rate at {last.channel!r} lies below {self._below:g}",
+                stacklevel=4,
+            )
+
+    @staticmethod
+    def _curve_of(point: Point) -> object:
+        return frozenset(record_of(point.code).items()), point.check, point.seed
+
+
 class _Runner:
     def __init__(
         self,
@@ -102,7 +145,9 @@ class _Runner:
     ) -> None:
         self._plan, self._journal, self._execute, self._progress = plan, journal, execute, progress
         rows = rows_for(plan.points, journal.rows, journal.name) if journal else []
-        self._recorded = spans_by_point(rows)
+        self._recorded = spans_by_point(
+            row for row in rows if row.span.stats.details or not plan.details
+        )
         self._began = self._deadline = time.monotonic()
         self._total = Stats()  # of the current point; its words are also the next word's number
         self.bad_words: dict[Point, list[int]] = {point: [] for point in plan.points}
@@ -110,15 +155,14 @@ class _Runner:
     def is_unfinished(self, point: Point) -> bool:
         """Tell whether the journal seems to leave words of this point to be run."""
         total = sum((span.stats for span in self._recorded.get(point, [])), Stats())
-        limit = self._plan.max_failures or math.inf
-        return total.words < self._plan.words and total.failures < limit
+        return not self._is_enough(total)
 
     def complete(self, point: Point) -> Stats:
         self._total, self._deadline = Stats(), time.monotonic() + time_limit(self._plan.max_seconds)
         self._progress(point, self._total, 0)
         for span in self._recorded.get(point, []):
             self._compute(point, span.start, record=True)
-            if self._is_done() or self._total.words < span.start:
+            if self._is_enough(self._total) or self._total.words < span.start:
                 break
             if self._is_usable(point, span):
                 self._add(point, span, is_new=False)
@@ -127,12 +171,8 @@ class _Runner:
         self._compute(point, self._plan.words, record=True)
         return self._total
 
-    def _failures_left(self) -> int | None:
-        limit = self._plan.max_failures
-        return None if limit is None else limit - self._total.failures
-
-    def _is_done(self) -> bool:
-        return self._total.words >= self._plan.words or self._failures_left() == 0
+    def _is_enough(self, total: Stats) -> bool:
+        return total.words >= self._plan.words or self._plan.rule.after(total).is_met
 
     def _wants_words(self, point: Point) -> bool:
         return (
@@ -142,17 +182,21 @@ class _Runner:
 
     def _is_usable(self, point: Point, span: Span) -> bool:
         """Tell whether the whole of a recorded span is needed, and nothing of it but its counts."""
-        stats, left = span.stats, self._failures_left()
+        stats, left = span.stats, self._plan.rule.after(self._total)
         if span.stop > self._plan.words or (
             self._wants_words(point) and stats.failures + stats.miscorrections
         ):
             return False
-        if left is None or stats.failures != left:
-            return left is None or stats.failures < left
-        return run_task(SimulationTask(point, span.stop - 1, 1, backend="cpu")).stats.failures == 1
+        if not left.after(stats).is_met:
+            return True
+        last = run_task(SimulationTask(point, span.stop - 1, 1, backend="cpu")).stats
+        before = Stats(
+            0, stats.failures - last.failures, stats.miscorrections - last.miscorrections
+        )
+        return not left.after(before).is_met
 
     def _add(self, point: Point, span: Span, is_new: bool) -> None:
-        self._total += span.stats
+        self._total += span.stats if self._plan.details else replace(span.stats, details={})
         saved = self.bad_words[point]
         saved.extend(span.bad_words[: failures.MOST_SAVED - len(saved)])
         self._progress(point, self._total, span.stats.words * is_new)
@@ -160,17 +204,22 @@ class _Runner:
     def _compute(self, point: Point, stop: int, record: bool) -> None:
         plan, start = self._plan, self._total.words
         words = min(stop, plan.words) - start
-        if words <= 0 or self._is_done() or (start and time.monotonic() >= self._deadline):
+        if (
+            words <= 0
+            or self._is_enough(self._total)
+            or (start and time.monotonic() >= self._deadline)
+        ):
             return
         task = SimulationTask(
             point,
             start,
             words,
-            self._failures_left(),
+            plan.rule.after(self._total),
             self._wants_words(point),
             plan.backend,
             plan.threads,
             self._deadline - time.monotonic(),
+            details=plan.details,
         )
         unwritten, written_at = Span(start, Stats()), time.monotonic()
         try:

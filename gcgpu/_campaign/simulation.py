@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,16 +15,14 @@ from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.protocol import Backend, Work
+from gcgpu._campaign import details
 from gcgpu._campaign.point import Point
+from gcgpu._campaign.stopping import StoppingRule
 from gcgpu._channels import Channel
-from gcgpu._codes import (
-    Code,
-    Decoder,
-    draw_received,
-    steps_of,
-)
+from gcgpu._codes import Code, Decoder, draw_received, steps_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
+from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult, Stats
 from gcgpu._progress import reporting
 from gcgpu._system.deadline import stopping_at
@@ -52,17 +50,18 @@ class Span:
 
 @dataclass(frozen=True)
 class SimulationTask:
-    """Words to simulate. It ends early at the word that is failure number `max_failures`."""
+    """Words to simulate. It ends early at the word that meets the rule."""
 
     point: Point
     start: int
     words: int
-    max_failures: int | None = None
+    rule: StoppingRule = StoppingRule()  # noqa: RUF009  (a tuple)
     locate: bool = False
     backend: str = "auto"
     threads: int | None = None
     max_seconds: float = math.inf
     later_words: float = 0  # that this process is likely to get after these
+    details: bool = False
 
 
 def simulate(
@@ -75,7 +74,9 @@ def simulate(
     backend: str = "auto",
     threads: int | None = None,
     max_failures: int | None = None,
+    max_errors: int | None = None,
     max_seconds: float | None = None,
+    details: bool = False,
     progress: bool | Callable[[Stats], object] | None = None,
 ) -> Stats:
     """Encode random messages, send them through the channel, decode them, and count.
@@ -92,7 +93,10 @@ def simulate(
         backend: As in `Code.decode`.
         threads: As in `Code.decode`.
         max_failures: Stop at the word that is this failure.
+        max_errors: Stop at the word that is this failure or miscorrection. Use it for a decoder
+            that seldom admits failure.
         max_seconds: Stop after about this long. The counts are those of the words that were run.
+        details: Also count `Stats.details`, which give the bit error rate.
         progress: True shows the counts so far on standard error. A function is called with them a
             few times a second.
 
@@ -110,17 +114,17 @@ def simulate(
     """
     point, words = Point(code, channel, check, seed), arguments.word_index("words", words)
     threads = _backends.validate(backend, threads)
-    limits, total = (failure_limit(max_failures), False, backend, threads), Stats()
-    task = SimulationTask(point, 0, words, *limits, time_limit(max_seconds))
+    rule, seconds, total = (
+        StoppingRule.of(max_failures, max_errors),
+        time_limit(max_seconds),
+        Stats(),
+    )
+    task = SimulationTask(point, 0, words, rule, False, backend, threads, seconds, details=details)
     with reporting(progress, repr) as report:
         for span in run_in_steps(task):
             total += span.stats
             report(total)
     return total
-
-
-def failure_limit(max_failures: int | None) -> int | None:
-    return None if max_failures is None else arguments.integer("max_failures", max_failures, 1)
 
 
 def time_limit(max_seconds: float | None) -> float:
@@ -136,54 +140,58 @@ def run_task(task: SimulationTask) -> Span:
 def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
     trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
-    locate = task.locate or task.max_failures is not None
-    start, stop, allowed = task.start, task.start + task.words, task.max_failures
+    locate = task.locate or task.details or task.rule.is_set
+    start, stop, left = task.start, task.start + task.words, task.rule
     steps = Pacer(1) if task.backend == "reference" else pacer_for(task.point)
     if trial and start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
-    deadline, failures, buffers = time.monotonic() + task.max_seconds, 0, Buffers()
-    count = bad = 0
-    while start < stop and allowed != 0 and (start == task.start or time.monotonic() < deadline):
+    deadline, seen, buffers, count = time.monotonic() + task.max_seconds, Stats(), Buffers(), 0
+    while start < stop and not left.is_met and (not seen.words or time.monotonic() < deadline):
         wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
         size = steps.words_for(min(wanted_seconds, deadline - time.monotonic()))
-        stretch = min((start - task.start + 1) // (bad + 1), _MOST_STRETCH * engine.gpus or 1)
+        words_apart = (seen.words + 1) // (seen.failures + seen.miscorrections + 1)
+        stretch = min(words_apart, _MOST_STRETCH * engine.gpus or 1)
         size = min(size, _MOST_LOCATED_WORDS * stretch) if locate else size
         count = step_size(task.point, start, stop, size)
-        to_limit = math.inf if allowed is None else allowed * (start - task.start) / (failures + 1)
-        later = min(stop - start - count + task.later_words, to_limit)
+        later = min(stop - start - count + task.later_words, left.words_to_go(seen))
         engine.expect(later, deadline - time.monotonic())
-        began = pacer.clock()
+        began, table = pacer.clock(), None
         try:
             with stopping_at(deadline):
                 if trial:
                     counts = engine.simulate(trial, start, count, locate)
                 else:
-                    counts = simulate_in_stages(task, engine, range(start, start + count), buffers)
+                    numbers = range(start, start + count)
+                    counts, table = simulate_in_stages(task, engine, numbers, buffers)
         except TimeoutError:
             if time.monotonic() < deadline:  # a user's method raised it
                 raise
             return
-        stats = counts.stats(pacer.clock() - began, engine.name)
-        steps.note(count, stats.seconds)
-        yield (span := _span_of(task, start, stats, counts, allowed))
-        start, failures = span.stop, failures + stats.failures
-        bad += stats.failures + stats.miscorrections
-        allowed = None if allowed is None else allowed - span.stats.failures
+        stats, bad = _until_met(
+            left, start, counts, counts.stats(pacer.clock() - began, engine.name)
+        )
+        if task.details:
+            stats = _with_details(task, stats, bad, table)
+        steps.note(count, pacer.clock() - began)
+        yield Span(start, stats, tuple(bad.tolist() if task.locate else ()))
+        start, seen, left = start + stats.words, seen + stats, left.after(stats)
 
 
-def _span_of(
-    task: SimulationTask, start: int, stats: Stats, counts: Counts, allowed: int | None
-) -> Span:
-    """Sum up a step. It is cut short at the word that is the last failure allowed."""
-    failed, miscorrected = counts.failed, counts.miscorrected
-    if allowed is not None and stats.failures >= allowed:
-        failed = failed[:allowed]
-        miscorrected, words = miscorrected[miscorrected < failed[-1]], int(failed[-1]) + 1 - start
+def _until_met(rule: StoppingRule, start: int, counts: Counts, stats: Stats) -> tuple[Stats, Array]:
+    """Cut a step short at the word that meets the rule. Also give its bad words' numbers."""
+    failed, wrong = counts.failed, counts.miscorrected
+    if (last := rule.last_word(counts)) is not None:
+        failed, wrong, words = failed[failed <= last], wrong[wrong <= last], last + 1 - start
         seconds = stats.seconds * words / stats.words
-        stats = Stats(words, allowed, len(miscorrected), seconds, stats.backend)
-    return Span(
-        start, stats, tuple(np.union1d(failed, miscorrected).tolist() if task.locate else ())
-    )
+        stats = Stats(words, len(failed), len(wrong), seconds, stats.backend)
+    return stats, np.sort(np.concatenate([failed, wrong]))
+
+
+def _with_details(task: SimulationTask, stats: Stats, bad: Array, table: Array | None) -> Stats:
+    began = pacer.clock()
+    table = details.of_numbers(task.point, bad, task.threads) if table is None else table
+    totals = details.totals(table[: len(bad)], stats.words * task.point.code.k)
+    return replace(stats, details=totals, seconds=stats.seconds + pacer.clock() - began)
 
 
 def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
@@ -193,20 +201,30 @@ def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
 
 def simulate_in_stages(
     task: SimulationTask, engine: Backend, numbers: range, buffers: Buffers
-) -> Counts:
-    """Simulate one stage at a time on the host, in batches of bounded size."""
-    point, start, parts = task.point, numbers.start, []
+) -> tuple[Counts, Array | None]:
+    """Simulate one stage at a time on the host, in batches of bounded size.
+
+    Any details of the bad words are taken at once, as a custom part is slow to run again.
+    """
+    point, start, parts, tables = task.point, numbers.start, [], []
     code, size = point.code, max(_STAGE_BITS // (point.code.n + 64), 1)
+    decoder = Decoder(code, point.check)
     while start < numbers.stop:
         own = range(start, start + step_size(point, start, numbers.stop, size))
         messages, received = draw_received(
             code, point.channel, point.seed, engine, own, task.threads, buffers
         )
         out = DecodeResult(buffers.words(len(own), code.k), buffers.empty((len(own),)), "")
-        result = Decoder(code, point.check).decode_bits(received, engine, None, out).kept
-        parts.append(Counts.of(result, messages.data, code.k, start))
+        result = decoder.decode_bits(received, engine, None, out).kept
+        parts.append(counts := Counts.of(result, messages.data, code.k, start))
+        if task.details:
+            bad = np.union1d(counts.failed, counts.miscorrected) - start
+            kept = DecodeResult(result.messages[bad], result.status[bad], result.backend)
+            tables.append(
+                details.of_words(decoder, messages[bad], received[bad], kept, task.threads)
+            )
         start = own.stop
-    return Counts.total(parts)
+    return Counts.total(parts), np.concatenate(tables) if tables else None
 
 
 def pacer_for(point: Point) -> Pacer:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from gcgpu._campaign import failures, results
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.runner import Plan, run_plan
+from gcgpu._campaign.stopping import StoppingRule
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (
@@ -75,6 +77,23 @@ def simulate(
         str | None,
         text_option("--max-failures", metavar="N", help="Stop a point at its Nth failure."),
     ] = None,
+    max_errors: Annotated[
+        str | None,
+        text_option(
+            "--max-errors", metavar="N", help="Stop a point at its Nth failure or miscorrection."
+        ),
+    ] = None,
+    stop_below: Annotated[
+        float | None,
+        text_option(
+            "--stop-below",
+            metavar="RATE",
+            help="Skip a code's later channels once a point's interval lies under this.",
+        ),
+    ] = None,
+    details: Annotated[
+        bool, Option("--details", help="Also count causes of failure, candidates and wrong bits.")
+    ] = False,
     check: CheckName = "exact",
     seed: Seed = "0",
     output: Annotated[
@@ -90,7 +109,7 @@ def simulate(
         ),
     ] = None,
 ) -> None:
-    """Measure failure rates. Lists of values make a grid.
+    """Measure failure rates. Lists of values, and ranges such as 3..6, make a grid.
 
     The counts depend on the seed alone. With -o, the same command goes on where it stopped.
 
@@ -99,27 +118,33 @@ def simulate(
       gcgpu simulate -k 1024 -w 10 -c 3 --deletions 10 --words 1e7 --seed 1
       gcgpu simulate -k 128,256,512 -c 3,4 --deletions 0.5w,w --check exact,paper \\
           --words 1e9 --max-failures 200 --seed 1 -o results.csv
-      gcgpu simulate --code edit -k 172 -w 8 --windows 2 --p-edit 0.001,0.003,0.01
+      gcgpu simulate --code edit -k 172 -w 8 --windows 1..2 --p-edit 1e-2..1e-4:5 \\
+          --details --max-errors 100 --stop-below 1e-4
     """
     seeds = [seed_from(one) for one in items(seed)]
     points = [Point(*values) for values in pairs(flags, damage, checks(check), seeds)]
-    limit = optional_number("--max-failures", max_failures)
+    rule = StoppingRule.of(
+        optional_number("--max-failures", max_failures), optional_number("--max-errors", max_errors)
+    )
     plan = _plan(
         points,
         words or (DEFAULT_WORDS if max_seconds is None else str(MAX_WORD_INDEX)),
         run,
         cluster,
-        max_failures=limit,
+        rule=rule,
+        details=details,
+        stop_below=stop_below,
         max_seconds=max_seconds,
         output=output,
         save_failures=save_failures,
     )
     found, table = _run_with_table(plan)
     print(table.text())
-    is_short = any(r.stats.words == plan.words and r.stats.failures != limit for r in found)
-    if limit and is_short and words is None:
+    is_short = any(r.stats.words == plan.words and not rule.after(r.stats).is_met for r in found)
+    if rule.is_set and is_short and words is None:
+        limits = (f"{n:,} {name}" for name, n in rule._asdict().items() if n < math.inf)
         say(
-            f"stopped at the default of {plan.words:,} words, short of {limit:,} failures; "
+            f"stopped at the default of {plan.words:,} words, short of {' or '.join(limits)}; "
             "to go further, add a larger --words"
         )
     if save_failures:

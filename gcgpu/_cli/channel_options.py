@@ -7,12 +7,22 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 from typing import Annotated, Any
 
 from gcgpu._campaign.columns import PROBABILITIES
 from gcgpu._channels import KINDS, Channel, build_channel, mix_from, options_of_kind
 from gcgpu._cli.families import model_for
-from gcgpu._cli.options import CodeOptions, flag_of, grid, items, numbers, text_option
+from gcgpu._cli.options import (
+    CodeOptions,
+    flag_of,
+    grid,
+    inclusive_range,
+    items,
+    numbers,
+    text_option,
+    whole_number,
+)
 from gcgpu._codes import CodeFacts, Model
 from gcgpu._core.arguments import check_grid_size, choice
 from gcgpu._core.records import alphabet_record, checked_alphabet
@@ -33,7 +43,8 @@ class ChannelOptions:
             "--deletions",
             metavar="N",
             help="Per window: a number, a fraction of w (0.5w, rounded up), or a range drawn "
-            "uniformly (1-10, 1-w). The most that the code corrects if omitted.",
+            "uniformly (1-10, 1-w). In a grid, 1:w is each of those in turn. The most that the "
+            "code corrects if omitted.",
         ),
     ] = None
     edits: Annotated[
@@ -50,7 +61,11 @@ class ChannelOptions:
     ] = None
     p_edit: Annotated[
         str | None,
-        _probability_option("--p-edit", "Edit each letter with this probability, shared by --mix."),
+        _probability_option(
+            "--p-edit",
+            "Edit each letter with this probability, shared by --mix. In a grid, 1e-2..1e-4:5 is "
+            "5 of them in equal ratios.",
+        ),
     ] = None
     p_deletion: Annotated[
         str | None, _probability_option("--p-deletion", "Delete each letter with this probability.")
@@ -96,8 +111,8 @@ class ChannelOptions:
         """Build the grid of channels. Whatever is not given is as in the code's own channel."""
         channels = []
         for kind, lists in self.lists(own, default_amount).items():
-            for values in grid(*lists.values()):
-                record = _with_numbers(dict(zip(lists, values, strict=True)))
+            given = (dict(zip(lists, values, strict=True)) for values in grid(*lists.values()))
+            for record in map(_with_numbers, chain.from_iterable(map(_each_amount, given))):
                 letters = alphabet_record(
                     "channel.", checked_alphabet(self.channel_alphabet or own.alphabet)
                 )
@@ -119,6 +134,8 @@ class ChannelOptions:
             raise ValueError(f"{unused[0]} does not go with the {' or '.join(kinds)} channel")
         lists = {name: items(getattr(self, name)) for name in offered}
         lists |= {name: [default_amount] for name in _AMOUNTS if getattr(self, name) is None}
+        for name in ("p_edit", *PROBABILITIES):
+            lists[name] = [p for item in lists[name] for p in _spread(flag_of(name), item)]
         if self.mix and ":" not in self.mix:  # as in 1,1,1
             lists["mix"] = [self.mix.replace(",", ":")]
         windows = {
@@ -160,6 +177,38 @@ def pairs(
     check_grid_size(len(options) * channels * math.prod(map(len, more)))  # before any is built
     for code in flags.codes():
         yield from grid([code], damage.channels(CodeFacts(code).model, default_amount), *more)
+
+
+def _each_amount(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """Spread a range such as 1:w over a grid. Its ends can depend on the channel's window."""
+    name = next((name for name in _AMOUNTS if ":" in record.get(name, "")), None)
+    if name is None:
+        return [record]
+    flag, text = flag_of(name), record[name]
+    parts = [_amount(flag, part, record["channel_w"]) for part in text.split(":", 2)]
+    if len(ends := [part for part in parts if isinstance(part, int)]) < len(parts):
+        raise ValueError(f"{flag} {text!r} is not a form such as 1:10, 1:w or 2:10:2")
+    return [record | {name: str(amount)} for amount in inclusive_range(flag, text, ends)]
+
+
+def _spread(flag: str, text: str | None) -> list[str | None]:
+    """Spread a range such as 1e-2..1e-4:5 over so many probabilities, in equal ratios."""
+    if not text or len(parts := re.split(r"\.\.|:", text, maxsplit=2)) < 2:
+        return [text]
+    first, last = (_probability(flag, part) for part in parts[:2])
+    if not first or not last:
+        raise ValueError(f"{flag} {text!r} is a logarithmic range, so neither end can be 0")
+    decades = abs(math.log10(last / first))
+    count = whole_number(flag, parts[2]) if parts[2:] else max(round(2 * decades), 1) + 1
+    if count < 2:
+        raise ValueError(f"{flag} {text!r} needs at least 2 points, as in 1e-2..1e-4:5")
+    check_grid_size(count)
+    # Three digits keep them readable, unless neighbours would then be equal.
+    digits = 3 if decades / count > 0.01 else 9
+    inner = (
+        f"{first * (last / first) ** (at / (count - 1)):.{digits}g}" for at in range(1, count - 1)
+    )
+    return list(dict.fromkeys([repr(first), *inner, repr(last)]))
 
 
 def _with_numbers(record: dict[str, Any]) -> dict[str, Any]:

@@ -74,7 +74,22 @@ def optional_number(flag: str, text: str | None) -> int | None:
 
 
 def numbers(flag: str, text: str | None) -> list[int | None]:
-    return [optional_number(flag, item) for item in items(text)]
+    """Read a list, in which 3..6, 3-6 and 3:6 include both ends, and 8:32:8 has a step."""
+    values: list[int | None] = []
+    for item in items(text):
+        if item and len(parts := re.split(r"\.\.|(?<=[0-9])-|:", item)) in (2, 3):
+            values += inclusive_range(flag, item, [whole_number(flag, part) for part in parts])
+        else:
+            values.append(optional_number(flag, item))
+    return values
+
+
+def inclusive_range(flag: str, text: str, parts: list[int]) -> range:
+    first, last, step = (*parts, 1)[:3]
+    if not step:
+        raise ValueError(f"{flag} {text!r} has a step of 0; try a form such as 8:32:8")
+    check_grid_size(abs(last - first) // step + 1)
+    return range(first, last + 1, step) if first <= last else range(first, last - 1, -step)
 
 
 def items(text: str | None) -> list[Any]:

@@ -13,6 +13,7 @@ from gcgpu._codes.drawing import draw_received
 from gcgpu._codes.edit import EditCode
 from gcgpu._codes.facts import CodeFacts, Model, family_of, steps_of
 from gcgpu._codes.hints import Symptoms
+from gcgpu._codes.insight import candidates_of
 from gcgpu._codes.localized import LocalizedCode
 from gcgpu._codes.multi_window import MultiWindowCode
 from gcgpu._codes.parameters import MAX_C, default_window
@@ -34,6 +35,7 @@ __all__ = [
     "Symptoms",
     "UnrestrictedCode",
     "build_code",
+    "candidates_of",
     "check_own_methods",
     "checked_code",
     "default_window",

@@ -18,16 +18,19 @@ from gcgpu._backends.outputs import words_for
 from gcgpu._backends.protocol import Backend
 from gcgpu._backends.shape import Shape
 from gcgpu._channels import Channel
+from gcgpu._codes import trailers
 from gcgpu._codes.decoder import Decoder
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.hints import warn_if_many_fail
+from gcgpu._codes.insight import candidates_of, corrections_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
-from gcgpu._core.arrays import to_host
+from gcgpu._core.arrays import is_on_device, to_host
 from gcgpu._core.batches import WordsLike, as_words
+from gcgpu._core.candidates import Candidates
 from gcgpu._core.records import Record, record_of
-from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words, lengths_lie_in
+from gcgpu._core.results import Corrections, DecodeResult, Status
+from gcgpu._core.words import Words, is_dna, lengths_lie_in, using
 from gcgpu._custom import refuse_overrides
 
 
@@ -189,6 +192,132 @@ class Code:
         warn_if_many_fail(decoder, words, decoded)
         return decoded.kept
 
+    def list_decode(
+        self,
+        received: WordsLike,
+        *,
+        check: Check = "exact",
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> Candidates:
+        """List every message that passes the check, for each word of a batch.
+
+        The backend decodes the batch, and the CPU then lists the words that were ambiguous.
+
+        Args:
+            received: As in `decode`.
+            check: As in `decode`.
+            backend: As in `decode`.
+            threads: As in `decode`.
+
+        Returns:
+            The lists, on the host.
+
+        Example:
+            >>> code = gcgpu.LocalizedCode(k=128, c=3)
+            >>> sent = code.encode(gcgpu.Words.random(10**4, code.k, seed=1))
+            >>> received = gcgpu.LocalizedChannel(7, 7).transmit(sent, seed=1)
+            >>> int((code.list_decode(received, check="paper").counts > 1).sum())
+            522
+        """
+        words, decoder = as_words(received), Decoder(self, check)
+        decoded = decoder.decode(words, backend, threads)
+        warn_if_many_fail(decoder, words, decoded)
+        return candidates_of(decoder, words, decoded.kept, threads)
+
+    def corrections(
+        self, received: WordsLike, result: DecodeResult, *, threads: int | None = None
+    ) -> Corrections:
+        """Tell where each word was damaged, and by how many edits.
+
+        Args:
+            received: The words that were decoded. A reversed read counts as it was decoded.
+            result: What `decode` gave for them.
+            threads: As in `decode`. This work is done on the CPU.
+
+        Returns:
+            The places and the edit distances, on the host.
+
+        Raises:
+            TypeError: `result` is not a `DecodeResult`.
+            ValueError: It has another number of words, or messages of another length.
+
+        Example:
+            >>> code = gcgpu.EditCode(k=64)
+            >>> sent = code.encode(gcgpu.Words.random(3, code.k, seed=1))
+            >>> received = gcgpu.BurstChannel(2).transmit(sent, seed=1)
+            >>> code.corrections(received, code.decode(received)).edits.tolist()
+            [2, 2, 2]
+        """
+        threads = _backends.validate("cpu", threads)
+        return corrections_of(self, as_words(received), result, threads)
+
+    def parities(
+        self, messages: WordsLike, *, backend: str = "auto", threads: int | None = None
+    ) -> Words:
+        """Give the c·ell parity bits alone. With them, `reconcile` mends a copy of a message.
+
+        Args:
+            messages: Of k bits each.
+            backend: As in `decode`.
+            threads: As in `decode`.
+
+        Returns:
+            The parities, where `messages` lives.
+
+        Raises:
+            ValueError: A message does not have k bits.
+
+        Example:
+            >>> code = gcgpu.LocalizedCode(k=16, w=4, c=3, generator="vandermonde")
+            >>> code.parities("1100101001111000").to_strings()
+            ['100110000001']
+        """
+        codewords = self.encode(messages, backend=backend, threads=threads)
+        return _beside(codewords, trailers.parities_in(self._shape, codewords.to_host()))
+
+    def reconcile(
+        self,
+        copies: WordsLike,
+        parities: WordsLike,
+        *,
+        check: Check = "exact",
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> DecodeResult:
+        """Mend damaged copies of messages, from the parities of the originals.
+
+        It decodes each copy followed by the undamaged rest of its codeword.
+
+        Args:
+            copies: The damaged messages.
+            parities: What `parities` gave for each original.
+            check: As in `decode`.
+            backend: As in `decode`.
+            threads: As in `decode`.
+
+        Returns:
+            The originals and a status for each, where `copies` lives.
+
+        Raises:
+            ValueError: There are not c·ell parity bits for each copy.
+
+        Example:
+            >>> code = gcgpu.LocalizedCode(k=16, w=4, c=3, generator="vandermonde")
+            >>> code.reconcile("1100100111000", "100110000001").messages.to_strings()
+            ['1100101001111000']
+        """
+        words, given, size = as_words(copies), as_words(parities).to_host(), self.c * self.ell
+        if len(given) != len(words):
+            raise ValueError(f"there are {len(words)} copies, but parities for {len(given)}")
+        if len(wrong := np.flatnonzero(given.lengths != size)):
+            raise ValueError(
+                f"the parities of word {wrong[0]} have {given.lengths[wrong[0]]} bits, but "
+                f"{self!r} has {size}"
+            )
+        whole = _beside(words, trailers.with_trailers(self._shape, words.to_host(), given))
+        return Decoder(self, check).decode(whole, backend, threads).kept
+
     def candidates(
         self, word: WordsLike, *, check: Check = "exact", backend: str = "auto"
     ) -> list[str]:
@@ -210,8 +339,11 @@ class Code:
             >>> code.candidates(gcgpu.Words.from_strings("110010011100000001100110000001"))
             ['1100101001111000']
         """
-        exact, one = Decoder(self, check).check == "exact", _one_word(word).to_host()
-        return _backends.choose(backend).candidates(self._shape, one, exact)
+        decoder, one = Decoder(self, check), _one_word(word).to_host()
+        engine = _backends.choose(backend)
+        if is_dna(one) and decoder.decode(one, "cpu").kept.status[0] > Status.AMBIGUOUS:
+            return []  # which it also is with too many unknown bases
+        return engine.candidates(self._shape, one, check == "exact")
 
     def explain(self, word: WordsLike, *, check: Check = "exact") -> str:
         """Decode one word case by case, and say why each case stands or falls.
@@ -332,6 +464,14 @@ def check_own_methods(code: Code, channel: Channel | None = None) -> None:
         instead = "derive it from gcgpu.CustomChannel, and write its damage method"
         refuse_overrides(channel, Channel, ("transmit",), instead)
         record_of(channel)
+
+
+def _beside(source: Words, words: Words) -> Words:
+    """Bring words from the host to where `source` lives."""
+    if not is_on_device(source.data):
+        return words
+    with using(source):
+        return words.to_device()
 
 
 def _one_word(word: WordsLike) -> Words:

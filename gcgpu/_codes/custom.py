@@ -50,7 +50,7 @@ def _inherited(name: str) -> _Free:
 
 def _refusal(code: Code) -> Callable[..., NoReturn]:
     def refuse(*_: Any, **__: Any) -> NoReturn:
-        raise ValueError(f"{code!r} is a custom code, whose cases gcgpu does not know")
+        raise ValueError(f"{code!r} is a custom code, whose cases and parities gcgpu does not know")
 
     return refuse
 
@@ -70,8 +70,9 @@ class CustomCode(Remembering, Code):
     """The base of your own code: a frozen dataclass with a field `k` and two methods.
 
     The name of the class and its fields, as in `CustomChannel`, are its record in files, tables and
-    plots. Its `n` follows from its codewords. It inherits `encode` and `decode`, and goes wherever
-    a built-in code does, but it has no estimate, no bound and no `explain`.
+    plots. Its `n` follows from its codewords. It inherits `encode`, `decode`, `list_decode` and
+    `corrections`, and goes wherever a built-in code does. It has no estimate, no bound, no
+    `parities` and no `explain`.
 
     Example:
         >>> from dataclasses import dataclass
@@ -94,7 +95,8 @@ class CustomCode(Remembering, Code):
     if not TYPE_CHECKING:
         k, c, ell, generator, cases, failure_bound = (_Free() for _ in range(6))
         rate, redundancy = map(_inherited, ("rate", "redundancy"))
-        candidates, explain = (_Free(_refusal) for _ in range(2))
+        list_decode, corrections = map(_inherited, ("list_decode", "corrections"))
+        candidates, explain, parities, reconcile = (_Free(_refusal) for _ in range(4))
         n = _Length()
         __getstate__, __setstate__ = object.__getstate__, lambda self, own: vars(self).update(own)
 

@@ -71,6 +71,31 @@ class DecodeResult:
         return f"<DecodeResult: {describe_statuses(counts)}, on {self.backend}>"
 
 
+@dataclass(frozen=True, eq=False)
+class Corrections:
+    """Where each received word differs from the codeword that it was decoded to.
+
+    Each attribute is a NumPy array of int32, which is -1 where a word is not OK. Positions are
+    bits of the codeword, and cover whole letters. An undamaged word has `start` = `stop` = n.
+
+    Attributes:
+        start: The length of the prefix that the two have in common.
+        stop: n, less the suffix that they have in common after that prefix.
+        edits: Their edit distance, in letters.
+
+    Example:
+        >>> code = gcgpu.LocalizedCode(k=16, w=4, c=3, generator="vandermonde")
+        >>> received = "110010011100000001100110000001"
+        >>> fixed = code.corrections(received, code.decode(received))
+        >>> fixed.start.tolist(), fixed.stop.tolist(), fixed.edits.tolist()
+        ([6], [10], [3])
+    """
+
+    start: Array
+    stop: Array
+    edits: Array
+
+
 def describe_statuses(counts: Sequence[int]) -> str:
     listed = zip(counts, STATUS_LABELS, strict=False)
     return ", ".join(f"{count:,} {label}" for count, label in listed if count or label == "ok")

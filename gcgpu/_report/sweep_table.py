@@ -14,6 +14,10 @@ from gcgpu._progress import Display, above_a_bar
 from gcgpu._report.parameters import PointColumns
 from gcgpu._report.text import aligned, duration, fitted, with_prefix
 
+_MOVED_BELOW = (
+    *("miscorrected", "backend", "bound", "95% interval", "words/s", "left", "bit error rate"),
+)
+
 
 def rate_text(stats: Stats) -> str:
     """Spell the rate of failures and miscorrections, or its upper limit if there are none."""
@@ -68,8 +72,8 @@ class SweepTable:
         rows = [self._header(True), *(self._row(point, True) for point in shown)]
         # What a narrow terminal has no room for goes below, for the current point only.
         notes = [f"point {len(self._totals)} of {len(self._columns)}"]
-        for name in ("miscorrected", "backend", "bound", "95% interval", "words/s", "left"):
-            if len(aligned(rows).partition("\n")[0]) > console.width:
+        for name in _MOVED_BELOW:
+            if name in rows[0] and len(aligned(rows).partition("\n")[0]) > console.width:
                 moved = rows[0].index(name)
                 notes.append(f"{name} {rows[-1][moved]}")
                 rows = [row[:moved] + row[moved + 1 :] for row in rows]
@@ -83,6 +87,7 @@ class SweepTable:
 
     def _header(self, is_running: bool) -> list[str]:
         counts = ["words", "failures", "miscorrected", "error rate", "95% interval", "bound"]
+        counts += ["bit error rate"] * self._plan.details
         names = [*self._columns.names, *counts, "words/s", "backend"]
         return [*names, "left"] if is_running else names
 
@@ -95,6 +100,7 @@ class SweepTable:
             rate_text(total),
             interval_text(total),
             "-" if bound is None else f"{bound:.2g}",
+            *[f"{total.bit_error_rate:.2e}" if total.words else "-"] * self._plan.details,
             with_prefix(speed) if speed else "-",
             total.backend or "-",
         ]
@@ -106,7 +112,5 @@ class SweepTable:
         return [*cells, duration(min(self._words_left(total) / speed, max(allowed, 0)))]
 
     def _words_left(self, total: Stats) -> float:
-        left, limit = float(self._plan.words - total.words), self._plan.max_failures
-        if limit and total.failures:
-            return min(left, (limit - total.failures) / total.failure_rate)
-        return left
+        to_limit = self._plan.rule.after(total).words_to_go(total)
+        return max(min(self._plan.words - total.words, to_limit), 0)

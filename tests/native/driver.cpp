@@ -5,6 +5,7 @@
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
+#include "cpu/runtime/alignment.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
 #include "cpu/search/placements.h"
@@ -37,6 +38,11 @@ void traffic(const Processor& on, Parcel& in) {
   const Counts counts = simulate_batch(on, prepared, damage, room, stream, count, true, true);
   send("messages", messages.data), send("sent", sent.data);
   send("received", received.data), send("lengths", received.lengths);
+  const i64 last = count - 1;
+  Batch message(1, row_bytes(code.k)), word(1, room);
+  draw_again(on, prepared, damage, stream.seed, &last, message.rows(), word.rows(),
+             word.lengths.data());
+  send("last", word.data);
   send("tally", std::vector<i64>{count - counts.by_status[ok], counts.miscorrections});
 }
 
@@ -51,8 +57,17 @@ void decode(const Processor& on, Parcel& in) {
   decode_batch(on, prepared, received, lengths, exact, {},
                {out.rows(), out.lengths.data(), status.data()});
   send("messages", out.data), send("lengths", out.lengths), send("status", status);
-  received.count = 1;
-  send("candidates", list_candidates(on, prepared, received, lengths[0], exact));
+  Batch sent(count, row_bytes(prepared.code.n));
+  encode_batch(on, prepared, out.rows(), sent.rows());
+  std::vector<int> ok_lengths(lengths, lengths + count);
+  for (std::size_t row = 0; row < status.size(); ++row) ok_lengths[row] |= -(status[row] != ok);
+  std::vector<Correction> corrections(status.size());
+  align_batch(on, sent.rows(), prepared.code.n, received, ok_lengths.data(), prepared.code.letter,
+              corrections.data());
+  send("corrections", corrections);
+  received.count = std::min<i64>(count, 3);
+  const Lists lists = list_batch(on, prepared, received, lengths, exact);
+  send("counts", lists.counts), send("candidates", lists.messages);
 }
 
 void force(const Processor& on, Parcel& in) {

@@ -10,7 +10,6 @@ from helpers import own_channel, short_name
 import gcgpu
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.cases import cases_for, most_cases
-from gcgpu._backends.protocol import bit_strings
 from gcgpu._backends.samples import sample_received
 from gcgpu._backends.tables import tables_of
 from gcgpu._codes import CodeFacts
@@ -74,8 +73,11 @@ def test_decoding(driver, code):
             assert found["status"] == expected.status.tobytes()
             assert found["messages"] == expected.messages.data.tobytes()
             assert found["lengths"] == expected.messages.lengths.tobytes()
-            rows = np.frombuffer(found["candidates"], np.uint32).reshape(-1, -(-code.k // 32))
-            assert bit_strings(rows, code.k) == code.candidates(words[0], check=check)
+            fixed = code.corrections(words, expected)
+            assert found["corrections"] == np.c_[fixed.start, fixed.stop, fixed.edits].tobytes()
+            lists = code.list_decode(words[:3], check=check)
+            assert found["counts"] == lists.counts.tobytes()
+            assert found["candidates"] == b"".join(own.data.tobytes() for own in lists)
 
 
 @pytest.mark.parametrize("code", CODES, ids=short_name)
@@ -91,6 +93,7 @@ def test_drawing_encoding_and_damage(driver, code):
             "sent": sent.data.tobytes(),
             "received": received.data.tobytes(),
             "lengths": received.lengths.tobytes(),
+            "last": received.data[-1].tobytes(),
             "tally": np.array([stats.failures, stats.miscorrections], np.int64).tobytes(),
         }
 

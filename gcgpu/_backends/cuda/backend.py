@@ -20,7 +20,7 @@ from gcgpu._backends.cuda.program import Recipe, program_of
 from gcgpu._backends.cuda.transfer import pinned_memory, stream_through
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
-from gcgpu._backends.protocol import Backend, Trial, Work, bit_strings
+from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
@@ -141,7 +141,8 @@ class CudaBackend(Backend):
             search = checked_program(gpu, recipe).decoder
             assert isinstance(search, Search)
             data, length = (gpu.cupy.asarray(np.ascontiguousarray(a)) for a in arrays_of(word))
-            return bit_strings(search.candidates(launcher, data, length, exact), shape.k)
+            limbs = search.candidates(launcher, data, length, exact)
+        return sorted(set(Words(limbs.astype(">u4").view(np.uint8), shape.k).to_strings()))
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:

@@ -30,6 +30,15 @@ nb::bytes bytes_of(const std::vector<T>& items) {
   return nb::bytes(items.data(), items.size() * sizeof(T));
 }
 
+// Hands the items to NumPy without a copy.
+template <class T>
+nb::ndarray<nb::numpy, T> array_of(std::vector<T>&& items) {
+  auto* const held = new std::vector<T>(std::move(items));
+  const nb::capsule owner(held,
+                          [](void* own) noexcept { delete static_cast<std::vector<T>*>(own); });
+  return nb::ndarray<nb::numpy, T>(held->data(), {held->size()}, owner);
+}
+
 template <class T>
 void read(nb::handle value, T& field) {
   field = nb::cast<T>(value);

@@ -14,6 +14,7 @@
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
 #include "cpu/pool/reed_solomon.h"
+#include "cpu/runtime/alignment.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
 
@@ -125,13 +126,41 @@ void bind_coding(nb::module_& module) {
       },
       "processor"_a, "rows"_a, "out"_a.noconvert());
   module.def(
-      "candidates",
-      [](const Choice& choice, PreparedCode& code, InRows word, int length, bool exact) {
-        return bytes_of(choice.run([&](const Processor& on) {
-          return list_candidates(on, code, rows_of(word), length, exact);
-        }));
+      "list_decode",
+      [](const Choice& choice, PreparedCode& code, InRows received, Dense<const int> lengths,
+         bool exact) {
+        Lists lists = choice.run([&](const Processor& on) {
+          return list_batch(on, code, rows_of(received), lengths.data(), exact);
+        });
+        return nb::make_tuple(array_of(std::move(lists.counts)),
+                              array_of(std::move(lists.messages)));
       },
-      "processor"_a, "code"_a, "word"_a, "length"_a, "exact"_a);
+      "processor"_a, "code"_a, "received"_a, "lengths"_a, "exact"_a);
+
+  module.def(
+      "align",
+      [](const Choice& choice, InRows codewords, int n, InRows received, Dense<const int> lengths,
+         int letter, Dense<int, 2> out) {
+        choice.run([&](const Processor& on) {
+          align_batch(on, rows_of(codewords), n, rows_of(received), lengths.data(), letter,
+                      reinterpret_cast<Correction*>(out.data()));
+        });
+      },
+      "processor"_a, "codewords"_a, "n"_a, "received"_a, "lengths"_a, "letter"_a,
+      "out"_a.noconvert());
+
+  module.def(
+      "draw_again",
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed,
+         Dense<const i64> numbers, OutRows messages, OutRows received, Dense<int> lengths) {
+        const Damage damage = struct_of<Damage>(channel);
+        choice.run([&](const Processor& on) {
+          draw_again(on, code, damage, seed, numbers.data(), rows_of(messages), rows_of(received),
+                     lengths.data());
+        });
+      },
+      "processor"_a, "code"_a, "damage"_a, "seed"_a, "numbers"_a, "messages"_a.noconvert(),
+      "received"_a.noconvert(), "lengths"_a.noconvert());
 
   module.def(
       "simulate",

@@ -24,16 +24,6 @@ double damage_steps(const Damage& damage) {
 
 i64 longest_bytes(const Code& code) { return row_bytes(code.n + most_gained(code)); }
 
-// Calls use(first, count, chunk) on the tiles of each chunk that this thread takes.
-template <class Use>
-void for_each_tile(Assignment& mine, int height, Use use) {
-  for (Range chunk; mine.next(chunk);) {
-    for (i64 first = chunk.begin; first < chunk.end; first += height) {
-      use(first, int(std::min<i64>(height, chunk.end - first)), chunk);
-    }
-  }
-}
-
 std::unique_ptr<Coder> coder_for(const Processor& processor, PreparedCode& prepared, i64 words) {
   const WindowMaps maps = prepared.window_maps_for(processor.target, words);
   return std::unique_ptr<Coder>(processor.target.make_coder(prepared.code, maps));
@@ -249,6 +239,30 @@ Counts decode_batch(const Processor& processor, PreparedCode& prepared, Rows rec
   const auto decode =
       needs_search(processor, prepared, received.count) ? decode_by_search : decode_by_tiles;
   return decode(processor, prepared, received, lengths, exact, sent, out);
+}
+
+void draw_again(const Processor& processor, PreparedCode& prepared, const Damage& damage, u64 seed,
+                const i64* numbers, Rows messages, Rows received, int* lengths) {
+  const Code& code = prepared.code;
+  const int height = rows_per_tile(code.n);
+  const Grain grain = grain_for(8 * (code.n + damage_steps(damage)), height);
+  share_out(processor.parallel, messages.count, grain, [&](Assignment& mine) {
+    const auto coder = coder_for(processor, prepared, messages.count);
+    PaddedTile drawn(height, messages.bytes), sent(height, row_bytes(code.n));
+    PaddedTile damaged(height, received.bytes);
+    for_each_tile(mine, height, [&](i64 first, int count, Range) {
+      for (int row = 0; row < count; ++row)
+        processor.target.random(seed, u64(numbers[first + row]), 1, code.k, drawn.from_row(row));
+      coder->encode(drawn.tile(), count, sent.tile());
+      for (int row = 0; row < count; ++row) {
+        processor.target.transmit(damage, seed, u64(numbers[first + row]), sent.from_row(row),
+                                  &code.n, 1, damaged.from_row(row), int(received.bytes),
+                                  lengths + first + row);
+      }
+      drawn.copy_to(messages, first, count);
+      damaged.copy_to(received, first, count);
+    });
+  });
 }
 
 Counts simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,

@@ -156,6 +156,32 @@ class BatchSearch {
   std::mutex merging_;
 };
 
+// Takes each word's messages as limbs, in any order and with repeats, and frees them.
+Lists sorted_lists(const Code& code, std::vector<std::vector<u32>>& found) {
+  const auto limbs = std::size_t(limbs_for(code.k)), bytes = std::size_t(row_bytes(code.k));
+  std::size_t total = 0;
+  for (const std::vector<u32>& own : found) total += own.size() / limbs;
+  Lists lists;
+  lists.messages.reserve(total * bytes);
+  std::vector<const u8*> order;
+  for (std::vector<u32>& own : found) {
+    for (u32& limb : own) limb = __builtin_bswap32(limb);
+    order.clear();
+    for (std::size_t at = 0; at < own.size(); at += limbs)
+      order.push_back(reinterpret_cast<const u8*>(&own[at]));
+    std::sort(order.begin(), order.end(),
+              [&](const u8* a, const u8* b) { return std::memcmp(a, b, bytes) < 0; });
+    order.erase(std::unique(order.begin(), order.end(),
+                            [&](const u8* a, const u8* b) { return !std::memcmp(a, b, bytes); }),
+                order.end());
+    for (const u8* message : order)
+      lists.messages.insert(lists.messages.end(), message, message + bytes);
+    lists.counts.push_back(int(order.size()));
+    own = std::vector<u32>();
+  }
+  return lists;
+}
+
 }  // namespace
 
 bool suits_lanes(const Code& code, int lanes, Rule rule, int length, i64 words) {
@@ -187,30 +213,46 @@ void search_batch(const Processor& processor, PreparedCode& prepared, Rows recei
   }
 }
 
-std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepared, Rows word,
-                                 int length, bool exact) {
+Lists list_batch(const Processor& processor, PreparedCode& prepared, Rows received,
+                 const int* lengths, bool exact) {
   const Code& code = prepared.code;
-  std::vector<u32> all;
-  if (!is_decodable_length(code, length)) return all;
   const Levels levels(code, exact);
-  const int slices = slices_for(processor, prepared, 1);
+  const int limbs = limbs_for(code.k);
+  std::vector<std::vector<u32>> found(std::size_t(received.count));
   std::mutex adding;
-  for (int windows = levels.first; windows <= levels.last && all.empty(); ++windows) {
-    share_out(processor.parallel, slices, {1, 1, 1}, [&](Assignment& mine) {
+  for (int windows = levels.first; windows <= levels.last; ++windows) {
+    const Rule rule{exact, windows};
+    std::vector<i64> open;
+    for (i64 row = 0; row < received.count; ++row) {
+      if (is_decodable_length(code, lengths[row]) && found[std::size_t(row)].empty())
+        open.push_back(row);
+    }
+    if (open.empty()) break;
+    const int slices = slices_for(processor, prepared, i64(open.size()));
+    const double steps = (code.n + prepared.cases / 4) / slices;
+    const Grain grain{1, i64(2e5 / steps), i64(1e7 / steps)};
+    share_out(processor.parallel, i64(open.size()) * slices, grain, [&](Assignment& mine) {
       const auto searcher = searcher_for(processor, prepared, mine);
-      const bool in_lanes = suits_lanes(code, processor.target.lanes, {exact, windows}, length, 1);
-      PaddedTile padded(in_lanes ? tile_rows : 1, row_bytes(length));
-      copy_row(word, 0, row_bytes(length), padded.tile().data);
-      std::vector<u32> found;
+      const i64 bytes = row_bytes(code.n + most_gained(code));
+      PaddedTile alone(1, bytes), among_lanes(tile_rows, bytes);
+      std::vector<u32> own;
       for (Range chunk; mine.next(chunk);) {
-        const int total = search_fully(*searcher, code, padded.tile(), length, {exact, windows},
-                                       {int(chunk.begin), slices}, found);
-        const std::lock_guard<std::mutex> hold(adding);
-        all.insert(all.end(), found.begin(), found.begin() + i64(total) * limbs_for(code.k));
+        for (i64 item = chunk.begin; item < chunk.end; ++item) {
+          const i64 row = open[std::size_t(item / slices)];
+          const int length = lengths[row];
+          const bool in_lanes = suits_lanes(code, processor.target.lanes, rule, length, 1);
+          const Tile word = (in_lanes ? among_lanes : alone).tile();
+          copy_row(received, row, row_bytes(length), word.data);
+          const int total =
+              search_fully(*searcher, code, word, length, rule, {int(item % slices), slices}, own);
+          const std::lock_guard<std::mutex> hold(adding);
+          std::vector<u32>& all = found[std::size_t(row)];
+          all.insert(all.end(), own.begin(), own.begin() + i64(total) * limbs);
+        }
       }
     });
   }
-  return all;
+  return sorted_lists(code, found);
 }
 
 int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,

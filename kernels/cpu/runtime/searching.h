@@ -9,9 +9,13 @@ namespace gc {
 void search_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                   const int* lengths, bool exact, Rows messages, int* out_lengths, u8* status);
 
-// Returns the candidates as messages of whole limbs, in no order. They may repeat.
-std::vector<u32> list_candidates(const Processor& processor, PreparedCode& prepared, Rows word,
-                                 int length, bool exact);
+struct Lists {
+  std::vector<int> counts;   // for each word
+  std::vector<u8> messages;  // packed; word by word, and in ascending order for each
+};
+
+Lists list_batch(const Processor& processor, PreparedCode& prepared, Rows received,
+                 const int* lengths, bool exact);
 
 // Finds all candidates in a slice of one word's cases. Returns how many `found` now starts with.
 int search_fully(Searcher& searcher, const Code& code, Tile word, int length, Rule rule,

@@ -32,6 +32,16 @@ inline void copy_row(Rows rows, i64 row, i64 bytes, u8* to) {
   }
 }
 
+// Calls use(first, count, chunk) on the tiles of each chunk that this thread takes.
+template <class Use>
+void for_each_tile(Assignment& mine, int height, Use use) {
+  for (Range chunk; mine.next(chunk);) {
+    for (i64 first = chunk.begin; first < chunk.end; first += height) {
+      use(first, int(std::min<i64>(height, chunk.end - first)), chunk);
+    }
+  }
+}
+
 class PaddedTile {
  public:
   // Rows are an odd multiple of 16 bytes apart, so that they spread over the cache.
@@ -40,6 +50,8 @@ class PaddedTile {
   Tile tile() {
     return {memory_.reserve(rows_ * stride_ + 2 * tile_margin) + tile_margin, stride_};
   }
+
+  Tile from_row(int row) { return {tile().data + row * stride_, stride_}; }
 
   void copy_to(Rows out, i64 first, int count) {
     const Tile from = tile();
