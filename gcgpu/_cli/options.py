@@ -50,7 +50,7 @@ OutputFile = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help="Output: text, .csv, .tsv, .fasta (each also .gz), .npy or .h5.",
+        help="Output: text, .csv, .tsv, .fasta (each also .gz), .npy, .npz or .h5.",
     ),
 ]
 Seed = Annotated[str, text_option("--seed", metavar="N", help="Decides all random words.")]

@@ -223,7 +223,7 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
     if width > MAX_WORD_BITS:
         raise ValueError(f"bits has shape {array.shape}; a row holds at most 2^30 bits")
     with reading(array):
-        kept = checked_lengths(width if lengths is None else lengths, array, width)
+        kept = checked_lengths(_unpadded(array) if lengths is None else lengths, array, width)
         data = xp.empty((count, ceil_div(width, 8)), np.uint8)
         step = math.ceil((_HOST_CELLS_AT_ONCE if xp is np else _CELLS_AT_ONCE) / max(width, 1))
         for first in range(0, count if width else 0, step):
@@ -231,6 +231,20 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
             if xp is not np or not _pack_on_host(array[rows], kept[rows], data[rows]):
                 data[rows] = _pack_anywhere(array[rows], kept[rows], first)
     return Packed(data, kept)
+
+
+def _unpadded(rows: Array) -> Array | int:
+    """Measure rows as our .npy files hold them: padded with -1, or filled with minus a status."""
+    width = rows.shape[1]
+    if rows.dtype.kind not in "if" or not rows.size or not (rows[:, -1] < 0).any():
+        return width
+    xp, step, lengths = module_of(rows), ceil_div(_CELLS_AT_ONCE, width), []
+    for first in range(0, len(rows), step):
+        part = rows[first : first + step]
+        is_kept = (part != -1)[:, ::-1]
+        is_empty = (part == -2).all(axis=1) | (part == -3).all(axis=1) | ~is_kept.any(axis=1)
+        lengths.append(xp.where(is_empty, 0, width - is_kept.argmax(axis=1)))
+    return xp.concatenate(lengths)
 
 
 def _pack_on_host(bits: Array, lengths: Array, out: Array) -> bool:

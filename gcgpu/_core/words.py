@@ -67,7 +67,7 @@ class Words:
         self._unknown: Array = None  # for DNA, on the host: how many bases of each word are N
         self._lengths, ends = packing.measured_lengths(lengths, data, 8 * data.shape[1])
         self._bounds = list(ends)  # see lengths_lie_in; slices share the list
-        if isinstance(data, np.ndarray) and _looks_unpacked(data[:64], self._lengths[:64]):
+        if isinstance(data, np.ndarray) and looks_unpacked(data[:64], self._lengths[:64]):
             warnings.warn(
                 "data is read as packed bytes, but seems to hold one bit per cell; "
                 "for that, use Words.from_bits",
@@ -116,8 +116,8 @@ class Words:
 
         Args:
             bits: One word, a [count, bits] array, or rows of different lengths; on the host or on a
-                GPU. Masked cells at the end of a row are padding.
-            lengths: Bits to take from each row. All of them if omitted.
+                GPU. Masked cells at the end of a row are padding, and so is -1 there in an array.
+            lengths: Bits to take from each row. All but the padding if omitted.
 
         Returns:
             The words, where `bits` lives.
@@ -484,7 +484,7 @@ class Words:
         return f"<Words: {len(self)} of {bits} bits{place}>"
 
 
-def _looks_unpacked(data: Array, lengths: Array) -> bool:
+def looks_unpacked(data: Array, lengths: Array) -> bool:
     longest = int(lengths.max(initial=0))
     return 8 <= longest <= data.shape[1] and data[:, :longest].max() == 1
 

@@ -27,9 +27,15 @@ class Batch(NamedTuple):
     names: list[bytes] | None = None  # of reads
     reversed: Array | None = None  # whether each was decoded as its reverse complement
 
-    def rows(self, chosen: slice) -> Batch:
-        parts: list[Any] = [None if part is None else part[chosen] for part in self]
-        return Batch(*parts)
+    def rows(self, chosen: slice | Array) -> Batch:
+        """Take a slice, or the rows of some numbers."""
+        names = self.names
+        if names:
+            names = names[chosen] if isinstance(chosen, slice) else [names[i] for i in chosen]
+        parts: list[Any] = [
+            part if part is None else part[chosen] for part in self._replace(names=None)
+        ]
+        return Batch(*parts)._replace(names=names)
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,7 @@ class Source:
     origin = Origin()
     count: int | None = None  # of words, if it is known before reading
     has_checksums = False
+    has_sent = False  # whether its batches bring the messages that were sent
     reads_ahead = False  # on threads of its own
 
     def __init__(self, path: str, notify: Notify) -> None:
@@ -68,6 +75,11 @@ class Source:
 
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:
         raise NotImplementedError
+
+    @property
+    def paths(self) -> list[str]:
+        """The files that it reads, which no output may replace."""
+        return [self.path]
 
     @property
     def name_for_output(self) -> str:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-import tempfile
 from collections.abc import Generator
-from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -16,6 +14,7 @@ from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.model import BATCH_BYTES, Batch, Destination, Reading, Source, batch_words
+from gcgpu._formats.spool import Spool
 
 LONGEST_ROW_BYTES = 2**27
 
@@ -47,13 +46,18 @@ def _read_columns(stream: BinaryIO, offset: int, count: int, rows: Array) -> Non
         part[...] = np.lib.stride_tricks.as_strided(mapped, part.shape, (size, count * size))
 
 
-def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], bool, np.dtype[Any]]:
+def array_header(stream: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Read the shape, whether the order is Fortran's, and the type."""
     try:
         is_old = npy_format.read_magic(stream) == (1, 0)
         read = npy_format.read_array_header_1_0 if is_old else npy_format.read_array_header_2_0
-        shape, is_fortran, dtype = read(stream)
+        return read(stream)
     except Exception as error:  # NumPy's header parser raises many kinds
-        raise ValueError(f"{path} is not a .npy file, or it is damaged: {error}") from error
+        raise ValueError(f"{name} is not a .npy file, or it is damaged: {error}") from error
+
+
+def _read_header(stream: BinaryIO, path: str) -> tuple[tuple[int, int], bool, np.dtype[Any]]:
+    shape, is_fortran, dtype = array_header(stream, path)
     if dtype.kind in "SU" and len(shape) < 2:
         shape = (math.prod(shape), 1)
     if dtype.kind not in "biuf" and (dtype.kind not in "SU" or shape[1:] != (1,)):
@@ -100,25 +104,18 @@ def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Bat
 
 
 class NpyWriter:
-    """Keeps the packed words in a temporary file, since the header needs the final shape."""
-
     keeps_names = False
 
     def __init__(self, destination: Destination) -> None:
-        self._stream, folder = (
-            destination.stream,
-            os.path.dirname(os.path.abspath(destination.path)),
-        )
-        self._spool = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  (closed in close)
-        self._batches = self._count = 0
+        self._stream, self._spool, self._count = destination.stream, Spool(destination.path), 0
         self._shortest, self._width = math.inf, destination.width
 
     def write(self, batch: Batch) -> None:
         words = batch.words
         status = np.zeros(len(words), np.uint8) if batch.status is None else batch.status
         for array in (words.data, words.lengths, status):
-            npy_format.write_array(self._spool, array, allow_pickle=False)
-        self._batches, self._count = self._batches + 1, self._count + len(words)
+            self._spool.append(array)
+        self._count += len(words)
         self._shortest = min(self._shortest, words.lengths.min(initial=2**30))
         self._width = max(self._width, int(words.lengths.max(initial=1)))
 
@@ -128,10 +125,8 @@ class NpyWriter:
         npy_format.write_array_header_1_0(
             self._stream, header | {"shape": (self._count, self._width)}
         )
-        self._spool.seek(0)
-        step = max(BATCH_BYTES // max(self._width, 1), 1)
-        for _ in range(self._batches):
-            data, lengths, status = (npy_format.read_array(self._spool) for _ in range(3))
+        step, arrays = max(BATCH_BYTES // max(self._width, 1), 1), iter(self._spool)
+        for data, lengths, status in zip(arrays, arrays, arrays, strict=True):
             for rows in (slice(first, first + step) for first in range(0, len(data), step)):
                 bits = np.unpackbits(data[rows], axis=1, count=self._width).view(np.int8)
                 if is_padded:
@@ -140,5 +135,4 @@ class NpyWriter:
                 self._stream.write(bits.tobytes())
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._spool.close()
+        self._spool.close()

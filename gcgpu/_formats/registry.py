@@ -16,6 +16,7 @@ from gcgpu._formats.corpus.source import CorpusSource
 from gcgpu._formats.corpus.writer import CorpusWriter
 from gcgpu._formats.model import Destination, Notify, Origin, Source, Writer
 from gcgpu._formats.npy import NpySource, NpyWriter
+from gcgpu._formats.npz import NpzSource, NpzWriter
 from gcgpu._formats.output import open_output
 from gcgpu._formats.text.blocks import without_compression
 from gcgpu._formats.text.source import TextSource
@@ -26,18 +27,22 @@ class Format(NamedTuple):
     source: Callable[[str, Notify], Source]
     writer: Callable[[Destination], Writer]
     takes_gzip: bool = True
+    holds_sent: bool = False
 
 
 TEXT = Format(TextSource, TextWriter)  # for any other extension
 STANDARD_STREAMS = Format(TextSource, MatchingWriter)
 FORMATS = {
     **dict.fromkeys(FASTA_EXTENSIONS, Format(TextSource, FastaWriter)),
-    **dict.fromkeys((".h5", ".hdf5"), Format(CorpusSource, CorpusWriter, takes_gzip=False)),
+    **dict.fromkeys(
+        (".h5", ".hdf5"), Format(CorpusSource, CorpusWriter, takes_gzip=False, holds_sent=True)
+    ),
     ".npy": Format(NpySource, NpyWriter, takes_gzip=False),
+    ".npz": Format(NpzSource, NpzWriter, takes_gzip=False, holds_sent=True),
     ".csv": Format(TextSource, partial(TextWriter, separator=",")),
     ".tsv": Format(TextSource, partial(TextWriter, separator="\t")),
 }
-UNSUPPORTED = (".npz", ".mat", ".xlsx", ".xls", ".zip", ".bz2", ".xz", ".zst", ".json", ".parquet")
+UNSUPPORTED = (".mat", ".xlsx", ".xls", ".zip", ".bz2", ".xz", ".zst", ".json", ".parquet")
 
 
 def extension_of(path: PathLike) -> tuple[str, bool]:
@@ -52,7 +57,7 @@ def format_of(path: PathLike) -> Format:
     if extension in UNSUPPORTED or (compressed and not found.takes_gzip):
         raise ValueError(
             f"{os.fspath(path)}: this format is not supported; "
-            "use .h5, .npy, or .txt, .csv, .tsv or .fasta with or without .gz"
+            "use .h5, .npz, .npy, or .txt, .csv, .tsv or .fasta with or without .gz"
         )
     return found
 

@@ -37,12 +37,13 @@ class CorpusSource(Source):
         with self._open() as (file, _):
             self.layout = read_layout(file, path)
         self.origin, self.count = self.layout.origin, self.layout.count
+        self.has_sent = "sent" in self.layout.names
 
     def facts(self) -> dict[str, str]:
         return {
             "format": f"gcgpu corpus, version {self.layout.version}",
             **{name: str(value) for name, value in vars(self.origin).items() if value is not None},
-            "sent messages": "stored" if "sent" in self.layout.names else "not stored",
+            "sent messages": "stored" if self.has_sent else "not stored",
         }
 
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:

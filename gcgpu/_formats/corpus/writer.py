@@ -71,7 +71,7 @@ class CorpusWriter:
         arrays = {
             "words": data,
             "lengths": words.lengths,
-            "sent": batch.sent,
+            "sent": batch.sent if self._origin.code else None,  # only a code says how long they are
             "status": batch.status,
         }
         try:
