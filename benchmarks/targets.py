@@ -195,6 +195,33 @@ def packing(report: Report) -> None:
         report.at_most(f"`Words.from_bits` / `numpy.packbits`, {array.dtype}", own / numpy, 2)
 
 
+def insight(report: Report) -> None:
+    code, channel = LocalizedCode(1024, c=3), gcgpu.LocalizedChannel(10, 10)
+    received = Simulated(code, channel, 2**18).received
+    decode, listing = median_seconds(
+        partial(code.decode, received, check="paper", **ONE_THREAD),
+        partial(code.list_decode, received, check="paper", **ONE_THREAD),
+    )
+    report.at_most("`list_decode` / `decode`, k = 1024, 5% ambiguous", listing / decode, 4)
+    for code in (LocalizedCode(1024), EditCode(1024)):
+        received = workload(code, 2**18).received
+        decode, aligning = median_seconds(
+            run := partial(code.decode, received, **ONE_THREAD),
+            partial(code.corrections, received, run(), threads=1),
+        )
+        report.at_most(f"`corrections` / `decode`, {code!r}", aligning / decode, 6)
+    for code, channel in (
+        (LocalizedCode(1024, c=3), gcgpu.LocalizedChannel(10, 4)),
+        (LocalizedCode(128, c=4), gcgpu.LocalizedChannel(7, 7)),
+    ):
+        run = partial(gcgpu.simulate, code, channel, 2**21, SEED, check="paper", **ONE_THREAD)
+        plain, detailed = median_seconds(run, partial(run, details=True))
+        note = f"{run().error_rate:.1e} of the words are bad"
+        report.at_most(
+            f"`simulate` with details / without, k = {code.k}", detailed / plain, 1.1, note
+        )
+
+
 def estimates(report: Report) -> None:
     code, channel = LocalizedCode(1024, c=6), gcgpu.LocalizedChannel(10, 10)
     estimate, simulate = median_seconds(
@@ -220,7 +247,7 @@ def memory(report: Report) -> None:
 
 
 SECTIONS = [each_kind, one_window, other_shapes, many_cases, letters, periodic, one_word]
-SECTIONS += [custom, packing, estimates, memory]
+SECTIONS += [custom, packing, insight, estimates, memory]
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -80,6 +81,14 @@ def test_the_tutorial_runs():
     text = "".join(output.get("text", "") for output in outputs)
     for part in ("Result: ok", "cpu", "words/s"):
         assert part in text
+
+
+def test_the_file_is_synchronized(capsys):
+    runpy.run_path(str(ROOT / "examples" / "synchronize.py"), run_name="__main__")
+    assert capsys.readouterr().out.splitlines() == [
+        "lost 11 bytes in one place: mended with 576 bits, in place of 524,288",
+        "lost 2 bytes in two places: not mended, so send the file",
+    ]
 
 
 @pages_with(r"^```(python\n(?!# needs a GPU)|sh)")

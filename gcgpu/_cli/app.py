@@ -50,7 +50,9 @@ def run() -> None:
 
 
 def dispatch(arguments: list[str]) -> None:
-    app, arguments = _build_app(arguments[:1]), _with_default_values(arguments)
+    app = _build_app(arguments[:1])
+    if arguments[:1] == ["bench"]:
+        arguments = _with_default_values(arguments)
     if arguments and arguments[0] in COMMANDS:
         _warn_of_repeats(app, arguments)
     app(arguments, prog_name="gcgpu")
@@ -84,7 +86,7 @@ def _warn_of_repeats(app: typer.Typer, arguments: list[str]) -> None:
 
 
 def _with_default_values(arguments: list[str]) -> list[str]:
-    """Let --json and --plot stand without a file name, which the option parser cannot."""
+    """Let bench's --json and --plot stand without a file name, which the parser cannot."""
     completed = []
     for argument, following in itertools.pairwise([*arguments, "--"]):
         is_bare = argument in _VALUES_IF_BARE and following.startswith("-") and following != "-"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import sys
@@ -111,6 +112,31 @@ def decode(
     strict: Annotated[
         bool, Option("--strict", help="Exit with status 1 if any word fails.")
     ] = False,
+    sent: Annotated[
+        list[str] | None,
+        text_option(
+            "--sent", metavar="FILE", help="The messages that were sent; once for each input."
+        ),
+    ] = None,
+    report: Annotated[
+        str | None,
+        text_option(
+            "--report",
+            metavar="FILE",
+            help="Write a CSV row for each word: its candidates and edits.",
+        ),
+    ] = None,
+    save_failures: Annotated[
+        str | None,
+        text_option(
+            "--save-failures",
+            metavar="FILE",
+            help="Keep the words that failed or were miscorrected.",
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print the counts as JSON; messages then need -o.")
+    ] = False,
     output: Annotated[
         str | None,
         text_option(
@@ -133,11 +159,16 @@ def decode(
       gcgpu decode corpus.h5 -o decoded.h5
       gcgpu decode reads.fastq.gz --code edit -k 172 -w 8 --windows 2 -o messages.fasta
       gcgpu decode day1.h5 day2.h5 -o decoded --workers 2
+      gcgpu decode received.npy -k 1024 -w 10 --sent messages.npy --json --report words.csv
     """
-    sources = [open_source(file, say) for file in files or ["-"]]
+    sources = decoding.open_sources(files or ["-"], sent or [], say)
+    records = decoding.Records(report, save_failures)
     inputs = [decoding.Input(one, flags.code(one.origin.code, one.name)) for one in sources]
     if counts_only and output is not None:
         raise ValueError("--counts-only writes nothing; leave out -o")
+    if as_json and "-" in (output, *records):
+        raise ValueError("--json takes standard output; name a file for the other output")
+    counts_only = counts_only or as_json or "-" in records
     if output is None and not counts_only and len(sources) == 1 and cluster == ClusterOptions():
         output = "-"
     elif output is None and not counts_only:
@@ -145,10 +176,13 @@ def decode(
     counts = [source.count for source in sources if source.count is not None]
     with _job(output, run, sum(counts) if len(counts) == len(sources) else None, cluster) as job:
         outcomes = decoding.decode(
-            job, inputs, only(checks(check), "check"), cluster.cluster(), both_strands
+            job, inputs, only(checks(check), "check"), cluster.cluster(), both_strands, records
         )
     stats = outcomes.stats
     say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {outcomes}")
+    if as_json:
+        # JSON has no NaN, which is the rate of no words.
+        print(json.dumps({name: v if v == v else None for name, v in stats.to_dict().items()}))
     if strict and (stats.failures or stats.miscorrections):
         raise Exit(1)
 

@@ -213,12 +213,15 @@ class Code:
         Returns:
             The lists, on the host.
 
+        Raises:
+            ValueError: An argument is out of range.
+
         Example:
             >>> code = gcgpu.LocalizedCode(k=128, c=3)
-            >>> sent = code.encode(gcgpu.Words.random(10**4, code.k, seed=1))
+            >>> sent = code.encode(gcgpu.Words.random(512, code.k, seed=1))
             >>> received = gcgpu.LocalizedChannel(7, 7).transmit(sent, seed=1)
             >>> int((code.list_decode(received, check="paper").counts > 1).sum())
-            522
+            19
         """
         words, decoder = as_words(received), Decoder(self, check)
         decoded = decoder.decode(words, backend, threads)

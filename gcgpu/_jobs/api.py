@@ -8,14 +8,15 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from gcgpu._channels import Channel, checked_channel
-from gcgpu._codes import Code, checked_code
+from gcgpu._codes import Code, check_own_methods, checked_code
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check, PathLike
 from gcgpu._core.batches import WordsLike, as_words
 from gcgpu._core.results import Stats
 from gcgpu._core.words import Words
 from gcgpu._formats.model import Batch, Origin, Reading, Source
-from gcgpu._formats.registry import open_source
+from gcgpu._formats.pairing import paired
+from gcgpu._formats.registry import extension_of, format_of, open_source
 from gcgpu._jobs import decoding, making
 from gcgpu._jobs.cluster import Cluster
 from gcgpu._jobs.job import Job
@@ -43,29 +44,58 @@ def read_words(path: PathLike) -> Iterator[Words]:
     return (batch.words for batch in open_source(path, _warn).batches(Reading()))
 
 
-def write_words(path: PathLike, words: WordsLike | Iterable[WordsLike]) -> None:
+def write_words(
+    path: PathLike,
+    words: WordsLike | Iterable[WordsLike],
+    *,
+    code: Code | None = None,
+    sent: WordsLike | Iterable[WordsLike] | None = None,
+) -> None:
     """Write words. The file appears only when it is complete.
 
     Args:
         path: The file, or "-" for standard output.
-        words: One batch, or several in turn.
+        words: One batch, or several in turn. Only a few are in memory at a time.
+        code: The code that they are received words of. A corpus (.h5) records it.
+        sent: The message that each word came from, in batches of any size, so that decoding can
+            count miscorrections. They need a .npz file, or a corpus with `code`.
 
     Raises:
         OSError: The file cannot be written.
-        ValueError: Its format is not supported.
+        ValueError: Its format is not supported, or `sent` does not fit the words or the file.
 
     Example:
-        >>> gcgpu.write_words("words.npy", gcgpu.Words.random(3, 8, seed=1))
-        >>> numpy.load("words.npy").shape
-        (3, 8)
+        >>> code, messages = gcgpu.LocalizedCode(128), gcgpu.Words.random(100, 128, seed=1)
+        >>> received = code.encode(messages).to_bits()[:, 2:]  # each lost its first two bits
+        >>> gcgpu.write_words("mine.h5", received, code=code, sent=messages)
+        >>> stats = gcgpu.decode_file("mine.h5")
+        >>> stats.words, stats.failures, stats.miscorrections
+        (100, 0, 0)
     """
+    origin = Origin()
+    if code is not None:
+        check_own_methods(checked_code(code))
+        origin = Origin("received", code)
+    batches: Iterator[Batch] = map(Batch, _in_turn(words))
+    if sent is not None:
+        if not format_of(path).holds_sent:
+            raise ValueError(
+                f"{os.fspath(path)} cannot hold sent messages; use .h5 or .npz, or write them to "
+                "a file of their own for decode_file(sent=...)"
+            )
+        if code is None and extension_of(path)[0] != ".npz":
+            raise ValueError("a corpus with sent messages must name their code; pass code=")
+        batches = paired(batches, _in_turn(sent), code.k if code else None, "words", "sent")
+    Job(path).write(origin, 0, batches)
+
+
+def _in_turn(batches: Any) -> Iterator[Words]:
     is_one = (
-        isinstance(words, Words | str | bytes)
-        or hasattr(words, "shape")
-        or hasattr(words, "__dlpack__")
+        isinstance(batches, Words | str | bytes)
+        or hasattr(batches, "shape")
+        or hasattr(batches, "__dlpack__")
     )
-    batches: Any = [words] if is_one else words
-    Job(path).write(Origin(), 0, (Batch(as_words(batch).to_host()) for batch in batches))
+    return (as_words(batch).to_host() for batch in ([batches] if is_one else batches))
 
 
 def generate(
@@ -123,6 +153,7 @@ def decode_file(
     client: Any = None,
     progress: bool | Callable[[int], object] | None = None,
     both_strands: bool = False,
+    sent: PathLike | Iterable[PathLike] | None = None,
 ) -> Stats:
     """Decode files of any size, or only count.
 
@@ -139,13 +170,16 @@ def decode_file(
         client: As in `sweep`.
         progress: As in `simulate`, with the number of words so far.
         both_strands: As in `Code.decode`. FASTA output marks the reads that were reversed.
+        sent: A file of any format with the message of each word, in order; one for each input. If
+            it holds sent messages beside its words, those are taken.
 
     Returns:
         The totals. Miscorrections are unknown unless the sent messages are there to compare with.
 
     Raises:
         OSError: A file cannot be read or written.
-        ValueError: A file is damaged, or `code` is missing or contradicts a corpus.
+        ValueError: A file is damaged, `code` is missing or contradicts a corpus, or `sent`
+            does not have one message of k bits for each word.
         RuntimeError: The cluster or the GPU cannot be used.
 
     Example:
@@ -154,10 +188,8 @@ def decode_file(
         >>> stats.words, stats.failures, stats.miscorrections
         (1000, 0, 0)
     """
-    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
-    if not paths:
-        raise ValueError("path lists no files")
-    sources = [open_source(one, _warn) for one in paths]
+    sent_paths = [] if sent is None else _listed("sent", sent)
+    sources = decoding.open_sources(_listed("path", path), sent_paths, _warn)
     inputs = [decoding.Input(source, _code_for(source, code)) for source in sources]
     if output is not None and not isinstance(path, str | os.PathLike):
         output = os.path.join(output, "")  # a folder, also for a list of one
@@ -167,6 +199,15 @@ def decode_file(
             Cluster(workers, scheduler, client),
         )
         return decoding.decode(job, inputs, check, cluster, both_strands).stats
+
+
+def _listed(name: str, paths: Any) -> list[PathLike]:
+    is_one = isinstance(paths, str | os.PathLike) or not isinstance(paths, Iterable)
+    if not (listed := [paths] if is_one else list(paths)):
+        raise ValueError(f"{name} lists no files")
+    if not isinstance(listed[0], str | os.PathLike):
+        raise TypeError(f"{name}={paths!r:.40} is not the path of a file, or a list of them")
+    return listed
 
 
 def _code_for(source: Source, code: Code | None) -> Code:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import NamedTuple
 
 from gcgpu._codes import Code, Decoder, check_own_methods
-from gcgpu._core.arguments import Check
-from gcgpu._formats.model import Batch, Source
+from gcgpu._core.arguments import Check, PathLike
+from gcgpu._formats.model import Batch, Notify, Origin, Source
 from gcgpu._formats.output import refuse_overwriting
+from gcgpu._formats.pairing import PairedSource
+from gcgpu._formats.registry import open_source, open_writer
 from gcgpu._jobs.cluster import Cluster, Workers
 from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
-from gcgpu._jobs.parts import decoded_here, decoded_on
+from gcgpu._jobs.parts import Part, Wanted, decoded_here, decoded_on
+from gcgpu._jobs.report import open_report
 
 
 class Input(NamedTuple):
@@ -24,31 +27,83 @@ class Input(NamedTuple):
     code: Code
 
 
+def open_sources(
+    paths: Sequence[PathLike], sent: Sequence[PathLike], notify: Notify
+) -> list[Source]:
+    """Open files of words, each with the file of its sent messages if there are any."""
+    if sent and len(sent) != len(paths):
+        raise ValueError(
+            f"there are {len(paths)} files of words, but {len(sent)} of sent messages; "
+            "name one for each, in the same order"
+        )
+    sources = [open_source(path, notify) for path in paths]
+    if not sent:
+        return sources
+    return list(map(PairedSource, sources, (open_source(path, notify) for path in sent)))
+
+
+class Records(NamedTuple):
+    """The files that tell of single words. Each serves all inputs."""
+
+    report: str | None = None
+    bad_words: str | None = None
+
+
 def decode(
-    job: Job, inputs: list[Input], check: Check, cluster: Cluster, both_strands: bool = False
+    job: Job,
+    inputs: list[Input],
+    check: Check,
+    cluster: Cluster,
+    both_strands: bool = False,
+    records: Records = Records(),  # noqa: B008  (it is immutable)
 ) -> Outcomes:
     """Decode files and count. With several inputs, or a folder's name, `job.output` is a folder."""
-    began, files = time.perf_counter(), []
-    for output, (source, code) in zip(_outputs(job, inputs), inputs, strict=True):
+    began, files, outputs = time.perf_counter(), [], _outputs(job, inputs)
+    for output, (source, code) in zip(outputs, inputs, strict=True):
         check_own_methods(code)
-        files.append(
-            (own := replace(job, output=output), source, Decoder(code, check, both_strands))
-        )
+        own = replace(job, output=output)
+        files.append((own, source, Decoder(code, check, both_strands)))
         own.check_input(source, ("decoded",), "codewords or received words")
-    with cluster.open(job.backend, job.threads) as workers:
-        total = sum((_decode_file(*file, workers) for file in files), Outcomes())
+    _check_records(records, inputs, outputs)
+    with ExitStack() as stack:
+        recorder = _Recorder(records, inputs, stack)
+        workers = stack.enter_context(cluster.open(job.backend, job.threads))
+        total = sum((_decode_file(*file, workers, recorder) for file in files), Outcomes())
     return replace(total, seconds=time.perf_counter() - began)
 
 
-def _decode_file(job: Job, source: Source, decoder: Decoder, workers: Workers | None) -> Outcomes:
+class _Recorder:
+    """Writes the records, which appear when the stack is closed."""
+
+    def __init__(self, records: Records, inputs: list[Input], stack: ExitStack) -> None:
+        self.report = self.bad_words = None
+        self._keeps_sent = all(source.has_sent for source, _ in inputs)
+        if records.report is not None:
+            self.report = stack.enter_context(open_report(records.report, len(inputs) > 1))
+        if records.bad_words is not None:
+            code = inputs[0].code
+            writer = open_writer(records.bad_words, Origin("received", code), code.n, None)
+            self.bad_words = stack.enter_context(writer)
+
+    def add(self, source: Source, words_before: int, part: Part) -> None:
+        if self.report and part.report:
+            self.report.add(source.name, words_before, part.report)
+        if self.bad_words and (bad := part.bad_words) and len(bad.words):
+            self.bad_words.write(bad if self._keeps_sent else bad._replace(sent=None))
+
+
+def _decode_file(
+    job: Job, source: Source, decoder: Decoder, workers: Workers | None, recorder: _Recorder
+) -> Outcomes:
     outcomes, code = Outcomes(), decoder.code
-    parts = (
-        decoded_on(workers, job, source, decoder) if workers else decoded_here(job, source, decoder)
-    )
+    wanted = Wanted(job.output is not None, bool(recorder.report), bool(recorder.bad_words))
+    work = job, source, decoder, wanted
+    parts = decoded_on(workers, *work) if workers else decoded_here(*work)
 
     def messages() -> Iterator[Batch]:
         nonlocal outcomes
         for part in parts:
+            recorder.add(source, outcomes.counts.words, part)
             outcomes += part.outcomes
             if part.messages:
                 yield part.messages
@@ -61,6 +116,22 @@ def _decode_file(job: Job, source: Source, decoder: Decoder, workers: Workers | 
     if hint := outcomes.symptoms.hint(code):
         source.notify(f"{source.name}: {hint}")
     return outcomes
+
+
+def _check_records(records: Records, inputs: list[Input], outputs: list[str | None]) -> None:
+    taken = {os.path.realpath(path) for path in outputs if path}
+    for path in filter(None, records):
+        refuse_overwriting(path, _paths_of(inputs))
+        if (real := os.path.realpath(path)) in taken:
+            name = "standard output" if path == "-" else path
+            raise ValueError(f"two outputs would go to {name}; name another file for one")
+        taken.add(real)
+    if records.bad_words and len({code for _, code in inputs}) > 1:
+        raise ValueError(f"{records.bad_words} cannot hold the failures of different codes")
+
+
+def _paths_of(inputs: list[Input]) -> list[str]:
+    return [path for source, _ in inputs for path in source.paths]
 
 
 def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
@@ -78,7 +149,7 @@ def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
         if path in taken:
             raise ValueError(f"{taken[path]} and {source.path} would both be decoded into {path}")
         if os.path.exists(path):
-            refuse_overwriting(path, [one.source.path for one in inputs])
+            refuse_overwriting(path, _paths_of(inputs))
             if os.path.samefile(output, os.path.dirname(source.path) or "."):
                 raise ValueError(
                     f"{source.path} would be decoded into {path}, which is already there "

@@ -69,7 +69,7 @@ class Job:
 
     def check_input(self, source: Source, refused: tuple[str, ...], wanted: str) -> None:
         if self.output is not None:
-            refuse_overwriting(self.output, [source.path])
+            refuse_overwriting(self.output, source.paths)
         source.require_kind(refused, wanted)
 
     def read(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counting
+from gcgpu._backends.counts import Counting, Counts
 from gcgpu._backends.pacer import Pacer
 from gcgpu._codes import Decoder, Symptoms, steps_of
 from gcgpu._core.arguments import ceil_div
@@ -22,6 +22,7 @@ from gcgpu._formats.model import Batch, Reading, Source
 from gcgpu._jobs.cluster import Workers
 from gcgpu._jobs.job import Job, JobBackend
 from gcgpu._jobs.outcomes import Outcomes
+from gcgpu._jobs.report import ReportRows
 
 # A task takes about a second, unless that leaves workers idle or too much would travel.
 TASK_SECONDS, FIRST_TASK_STEPS = 1.0, 2**32
@@ -30,9 +31,19 @@ _MOST_TRAVELLING_BYTES = 2**22
 _TRAVELLING_TASKS_PER_THREAD = 3
 
 
+class Wanted(NamedTuple):
+    """What is kept of each part, beside its counts."""
+
+    messages: bool
+    report: bool = False
+    bad_words: bool = False
+
+
 class Part(NamedTuple):
     outcomes: Outcomes
-    messages: Batch | None  # if they are kept
+    messages: Batch | None
+    report: ReportRows | None
+    bad_words: Batch | None
 
 
 class _CorpusRows(NamedTuple):
@@ -44,28 +55,30 @@ class _CorpusRows(NamedTuple):
 
 class _DecodingTask(NamedTuple):
     decoder: Decoder
-    keeps_messages: bool
+    wanted: Wanted
     backend: str
     threads: int
     words: Batch | _CorpusRows
     later_words: int  # that its worker is likely to get after these
 
 
-def decoded_here(job: Job, source: Source, decoder: Decoder) -> Generator[Part, None, None]:
-    backend, keeps = job.start(source.count), job.output is not None
+def decoded_here(
+    job: Job, source: Source, decoder: Decoder, wanted: Wanted
+) -> Generator[Part, None, None]:
+    backend, keeps = job.start(source.count), any(wanted)
     reading = backend.reading(decoder.code, only_counts=not keeps)
     with closing(job.read(source, reading, decoder.code.k if keeps else 0)) as batches:
-        yield from _decoded(batches, decoder, keeps, backend)
+        yield from _decoded(batches, decoder, wanted, backend)
 
 
 def decoded_on(
-    workers: Workers, job: Job, source: Source, decoder: Decoder
+    workers: Workers, job: Job, source: Source, decoder: Decoder, wanted: Wanted
 ) -> Generator[Part, None, None]:
-    keeps, checksums = job.output is not None, Checksums()
-    travels = keeps or not isinstance(source, CorpusSource)
+    checksums = Checksums()
+    travels = any(wanted) or not isinstance(source, CorpusSource)
     pacer = Pacer(FIRST_TASK_STEPS // steps_of(decoder.code))
     tasks = (
-        _DecodingTask(decoder, keeps, job.backend, workers.threads, words, later_words)
+        _DecodingTask(decoder, wanted, job.backend, workers.threads, words, later_words)
         for words, later_words in _shares(source, decoder, pacer, workers.slots(), travels)
     )
     queued = _TRAVELLING_TASKS_PER_THREAD if travels else None
@@ -92,16 +105,17 @@ def decode_on_worker(task: _DecodingTask) -> tuple[list[Part], Checksums]:
                 f"a worker cannot see {words.path}; it must be on a shared disk"
             ) from None
         checksums = dict.fromkeys(source.layout.names, Crc())
-        reading = backend.reading(task.decoder.code, only_counts=not task.keeps_messages)
+        reading = backend.reading(task.decoder.code, only_counts=not any(task.wanted))
         batches: Iterable[Batch] = map(source.as_batch, source.part(words.rows, checksums, reading))
     else:
         batches = [words]
-    return list(_decoded(batches, task.decoder, task.keeps_messages, backend)), checksums
+    return list(_decoded(batches, task.decoder, task.wanted, backend)), checksums
 
 
 def _decoded(
-    batches: Iterable[Batch], decoder: Decoder, keeps_messages: bool, backend: JobBackend
+    batches: Iterable[Batch], decoder: Decoder, wanted: Wanted, backend: JobBackend
 ) -> Iterator[Part]:
+    keeps_messages = any(wanted)
     for number, batch in enumerate(batches):
         words, buffers, began, out = batch.words, backend.buffers, time.perf_counter(), None
         engine = backend.for_batch(len(words))
@@ -120,7 +134,17 @@ def _decoded(
             Symptoms.of(decoder, words, decoded, tries_reversed=number == 0),
             time.perf_counter() - began,
         )
-        yield Part(outcomes, _messages_of(batch, decoded.kept) if keeps_messages else None)
+        yield Part(
+            outcomes,
+            _messages_of(batch, decoded.kept) if wanted.messages else None,
+            ReportRows.of(batch, decoder, decoded.kept, backend.threads) if wanted.report else None,
+            _bad_words_of(batch, decoded.kept, decoder.code.k) if wanted.bad_words else None,
+        )
+
+
+def _bad_words_of(batch: Batch, result: DecodeResult, k: int) -> Batch:
+    located = Counts.of(result, batch.sent, k, start=0)
+    return batch.rows(np.union1d(located.failed, located.miscorrected))
 
 
 def _messages_of(batch: Batch, result: DecodeResult) -> Batch:

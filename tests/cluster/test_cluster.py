@@ -54,6 +54,32 @@ def killing_one_worker(client):
     return lambda done: doomed and done and os.kill(doomed.pop(), signal.SIGKILL)
 
 
+def test_workers_give_the_same_details_and_stop_at_the_same_error(client, monkeypatch):
+    monkeypatch.setattr("gcgpu._campaign.cluster.TASK_SECONDS", 0.002)
+    limits = {"words": 10**7, "seed": 1, "max_errors": 2000, "details": True}
+    (result,), alone = (
+        sweep(CODE, CHANNEL, client=client, **limits),
+        simulate(CODE, CHANNEL, **limits),
+    )
+    assert (result.stats, result.stats.details) == (alone, alone.details)
+
+
+def test_workers_give_the_same_report_and_failures(client, cli):
+    gcgpu.generate("corpus.h5", CODE, CHANNEL, 30_000, 1)
+    gcgpu.write_words("words.npy", gcgpu.read_words("corpus.h5"))
+    for name, line in {
+        "here": "corpus.h5",
+        "there": f"corpus.h5 --scheduler {client.scheduler.address}",
+        "paired": f"words.npy -k 128 -c 3 --sent corpus.h5 --scheduler {client.scheduler.address}",
+    }.items():
+        cli(f"decode {line} --counts-only --report {name}.csv --save-failures {name}.npz")
+        for extension in ("csv", "npz"):
+            assert (
+                Path(f"{name}.{extension}").read_bytes() == Path(f"here.{extension}").read_bytes()
+            )
+    assert gcgpu.decode_file("here.npz", code=CODE).failures > 10
+
+
 def test_killing_a_worker_does_not_change_a_sweep(client, cli, monkeypatch):
     monkeypatch.setattr("gcgpu._campaign.cluster.TASK_SECONDS", 0.02)
     limits, kill = {"words": 10**8, "seed": 1, "max_failures": 20_000}, killing_one_worker(client)

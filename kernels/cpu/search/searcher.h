@@ -2,6 +2,7 @@
 #pragma once
 #include "cpu/search/cpu_team.h"
 #include "cpu/simd/row_bits.h"
+#include "cpu/words/scalar_decoder.h"
 #if GC_HAS_LANES
 #include "cpu/search/lane_search.h"
 #endif
@@ -14,6 +15,8 @@ class TileSearcher final : public Searcher {
       : code_(code), products_(products), poll_(poll), team_(code_, products, poll) {}
 
   void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) override {
+    if (is_single_window(code_) && code_.symbols == 1 && count == 1)
+      return list_one_window(RowBits{rows.data}, code_.n - length, rule.exact, finds);
     u64 left = ~0ull >> (64 - count);
 #if GC_HAS_LANES
     if (suits_lanes(code_, lanes, rule, length, count))
@@ -28,6 +31,20 @@ class TileSearcher final : public Searcher {
   }
 
  private:
+  // The decoder of one window takes a fraction of the time of a search.
+  void list_one_window(RowBits y, int lost, bool exact, Finds finds) {
+    const int limbs = limbs_for(code_.k);
+    u32* const message = message_.reserve(limbs + tile_margin / 4);
+    int& total = *finds.totals = 0;
+    judge_word(code_, y, lost, exact, [&](Repair<u64> repair) {
+      if (total == finds.capacity) return;
+      write_message(code_, y, lost, repair, reinterpret_cast<u8*>(message));
+      u32* const slot = finds.messages + i64(total++) * limbs;
+      for (int at = 0; at < limbs; ++at) slot[at] = __builtin_bswap32(message[at]);
+      slot[limbs - 1] &= ~0u << (-code_.k & 31);
+    });
+  }
+
   Workspace workspace() {
     return {judge_memory_.reserve(JudgeLayout(code_).size),
             search_memory_.reserve(SearchLayout(code_).size)};
@@ -41,7 +58,7 @@ class TileSearcher final : public Searcher {
   [[maybe_unused]] const u8* const products_;
   [[maybe_unused]] const Poll poll_;
   CpuTeam team_;
-  Buffer<u32> judge_memory_, search_memory_;
+  Buffer<u32> judge_memory_, search_memory_, message_;
 
 #if GC_HAS_LANES
   // Returns the rows that must be searched again by themselves.

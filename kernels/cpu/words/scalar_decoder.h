@@ -5,14 +5,9 @@
 
 namespace gc::GC_TARGET {
 
-struct Verdict {
-  int candidates;
-  Repair<u64> repair;
-};
-
-// `rows` is c, or 0 to leave c to run time.
-template <int rows>
-Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
+// Calls found(Repair<u64>) once for each candidate. `rows` is c, or 0 to leave c to run time.
+template <int rows, class Found>
+void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Found found) {
   const Code code = shared_code;
   const int c = rows ? rows : code.c, first_parity = code.n - parity_bits(code);
   u32 state[rows ? rows : max_parities] = {};
@@ -31,7 +26,7 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
   const Suffix<RowBits> tail{y, code.k - lost};
   const bool is_intact = has_buffer(code) ? !marker_moved(code, y, lost)
                                           : code.repeats > 1 && exact && !is_doubled(code, tail);
-  if (is_intact && !exact) return {1, no_repair(code)};
+  if (is_intact && !exact) return found(no_repair(code));
   for (int index = 0; index < code.blocks; ++index) {
     state[0] ^= block(index, is_intact ? 0 : lost);
     step(index);
@@ -39,7 +34,8 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
   u32 parities[max_parities / 2 + 2] = {};
   if (is_intact) {
     for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, state[row] << (32 - code.f));
-    return {trailer_fits(code, y, lost, LimbBits{parities}), no_repair(code)};
+    if (trailer_fits(code, y, lost, LimbBits{parities})) found(no_repair(code));
+    return;
   }
   if (code.repeats > 1) read_doubled_parities(code, tail, exact, parities);
   for (int row = 0; row < c; ++row) {
@@ -50,7 +46,6 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
   }
 
   const bool into_buffer = has_buffer(code) && exact && !buffer_is_whole(code, y, lost);
-  Verdict verdict{0, no_repair(code)};
   bool fitted = false;
   for (int index = 0; index < case_count(code); step(index++)) {
     state[0] ^= block(index, 0) ^ block(index, lost);
@@ -62,14 +57,25 @@ Verdict judge_word(const Code& shared_code, RowBits y, int lost, bool exact) {
     if (misfit || !speaks_for_run(code, index, starts_run, into_buffer)) continue;
     const Evidence<u64> pair =
         evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
-    if (!pair.objections_to(exact)) verdict = {verdict.candidates + 1, Repair<u64>::of(pair)};
+    if (!pair.objections_to(exact)) found(Repair<u64>::of(pair));
   }
-  return verdict;
+}
+
+template <class Found>
+void judge_word(const Code& code, RowBits y, int lost, bool exact, Found found) {
+  if (code.c == 3) return judge_word_of<3>(code, y, lost, exact, found);
+  if (code.c == 4) return judge_word_of<4>(code, y, lost, exact, found);
+  judge_word_of<0>(code, y, lost, exact, found);
+}
+
+// This may write past the end of the message.
+GC_FN void write_message(const Code& code, RowBits y, int lost, Repair<u64> repair, u8* message) {
+  splice_message(code.k, y.row, int(repair.cut), lost, vectors_for(bytes_for(code.k)), message);
+  flip_bits(message + repair.byte, repair.flips);
 }
 
 inline void decode_scalar(const Code& code, Tile received, const int* lengths, int count,
                           bool exact, Decoded out) {
-  const auto judge = code.c == 3 ? judge_word<3> : code.c == 4 ? judge_word<4> : judge_word<0>;
   for (int row = 0; row < count; ++row) {
     const RowBits y{received.data + row * received.stride};
     if (!is_decodable_length(code, lengths[row])) {
@@ -77,12 +83,11 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
       continue;
     }
     const int lost = code.n - lengths[row];
-    const Verdict verdict = judge(code, y, lost, exact);
-    if (!report(code, status_of(verdict.candidates), out, row)) continue;
-    u8* const message = out.messages.data + row * out.messages.stride;
-    splice_message(code.k, y.row, int(verdict.repair.cut), lost, vectors_for(bytes_for(code.k)),
-                   message);
-    flip_bits(message + verdict.repair.byte, verdict.repair.flips);
+    int candidates = 0;
+    Repair<u64> last{};
+    judge_word(code, y, lost, exact, [&](Repair<u64> repair) { ++candidates, last = repair; });
+    if (report(code, status_of(candidates), out, row))
+      write_message(code, y, lost, last, out.messages.data + row * out.messages.stride);
   }
 }
 
