@@ -108,8 +108,8 @@ GC_FN int start_of_letter(const Shape& code, int position) { return position & -
 // Where deletions may fall: `count` windows of `width` bits that start at multiples of `grid`.
 struct Windows {
   int count, width, grid;
-  GC_FN int end_of_one_over(int position) const {
-    return grid == 1 ? position + width : position / grid * grid + width;
+  GC_FN int start_of_one_over(int position) const {
+    return grid == 1 ? position : position / grid * grid;
   }
 };
 
@@ -133,11 +133,13 @@ GC_FN bool explains(const Code& code, const X& x, int length, const Y& y, int lo
   for (;;) {
     const int y_end = length - lost + shift;
     const int start = Scans<Team>::first_difference(x, y, shift, from, y_end);
-    const int end = lesser(windows.end_of_one_over(start), length);
+    const int opening = windows.start_of_one_over(start);
+    const int end = lesser(opening + windows.width, length);
     const bool is_last = most_windows == 1 || open + 1 == windows.count;
     if (!is_last || end >= settled) {
       const int kept = lesser(longest_match(code, x, start, end, y, start - shift), y_end - start);
-      const int least = shift + end - start - kept, most = shift + end - start;
+      // On a grid, it may also lose the bits that agree before the difference.
+      const int least = shift + end - start - kept, most = shift + end - opening;
       if (end >= settled && least <= lost && lost <= most) return true;
       if (!is_last) {
         window_end[open] = end;

@@ -5,10 +5,13 @@ import random
 from collections import defaultdict
 from functools import cache
 
+import galois
+import numpy as np
 import pytest
 from helpers import outcome_of, outcomes, short_name, without
 
-from gcgpu import LocalizedCode, MultiWindowCode, UnrestrictedCode
+from gcgpu import BurstChannel, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu._backends.reference.paper import is_subsequence
 
 CODES = [
     LocalizedCode(10, 3, 3, ell=3),
@@ -130,6 +133,34 @@ def test_candidates_equal_brute_force(code, check):
     words = list(table)
     for y in words[:500] + sorted(words, key=lambda y: len(table[y]))[-200:]:
         assert code.candidates(y, check=check) == sorted(table[y])
+
+
+def thins_to(x, y, pairs, ell):
+    """Whether deletions inside so many pairs of blocks turn x into y."""
+    for starts in itertools.combinations(range(0, len(x) - ell, ell), pairs):
+        matched = {0}
+        for at, bit in enumerate(x):
+            skipped = matched if any(0 <= at - start < 2 * ell for start in starts) else set()
+            if not (matched := skipped | {m + 1 for m in matched if y[m : m + 1] == bit}):
+                break
+        if len(y) in matched:
+            return True
+    return False
+
+
+def test_two_windows_that_lose_much_equal_brute_force():
+    """Here a pair of blocks may lose more bits than follow its first difference."""
+    code = MultiWindowCode(28, 4, 2, 5, ell=4)
+    parities = galois.GF2(code.parities(np.eye(code.k)).to_bits())
+    choices = galois.GF2(list(itertools.product((0, 1), repeat=8)))
+    unseen = np.array(choices @ parities.left_null_space())  # the changes that no parity shows
+    messages = Words.random(1500, code.k, 1)
+    received = BurstChannel(4, 2).transmit(code.encode(messages), 1)
+    lists = code.list_decode(received, check="paper")
+    for bits, y, found in zip(messages.to_bits(), received.to_strings(), lists, strict=True):
+        start, rivals = y[: code.k - 8], Words.from_bits(unseen ^ bits).to_strings()
+        possible = (u for u in rivals if is_subsequence(start, u))
+        assert found.to_strings() == sorted(u for u in possible if thins_to(u, start, 2, code.ell))
 
 
 def test_the_tiny_codes_meet_every_outcome(check):
