@@ -231,6 +231,13 @@ def estimates(report: Report) -> None:
     )
     name = "`estimate` to 5% / `simulate` of 10^8 words, k = 1024, c = 6"
     report.at_most(name, estimate / simulate, 1, f"{estimate:.2f} s")
+    for code in (MultiWindowCode(1024), UnrestrictedCode(1024, 2), UnrestrictedCode(256, 3)):
+        for check, limit in (("exact", 60), ("paper", 300)):
+            found = gcgpu.estimate(
+                code, usual_channel(code), SEED, check=check, threads=1, max_seconds=2 * limit
+            )
+            name = f"seconds for `estimate` to 5%, {check} check, {code!r}"
+            report.at_most(name, found.seconds, limit, f"{found.failure_rate:.1e}")
 
 
 def memory(report: Report) -> None:

@@ -57,6 +57,7 @@ def estimate(
     \b
     Examples:
       gcgpu estimate -k 1024 -c 6 --deletions w
+      gcgpu estimate -k 1024 --windows 2 -c 7,8 --check exact,paper
       gcgpu estimate --code edit -k 256,1024 -c 4,5,6 --edits 1-w -o estimates.csv
     """
     seeds = [seed_from(one) for one in items(seed)]

@@ -4,27 +4,33 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from gcgpu import _backends
+from gcgpu._backends.cases import most_cases
 from gcgpu._backends.shape import Shape
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.simulation import STEP_SECONDS, time_limit
 from gcgpu._channels import Channel, ChannelFacts
-from gcgpu._codes import Code, CodeFacts, EditCode, LocalizedCode
+from gcgpu._codes import Code, CodeFacts
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._estimate.forcing import Forcer
-from gcgpu._estimate.parts import LEAST_SAMPLES, parts_of
+from gcgpu._estimate.parts import LEAST_SAMPLES, log_hidden_excess, parts_of
 from gcgpu._estimate.result import LOG_DIGITS, Estimate
-from gcgpu._estimate.scores import total_of
+from gcgpu._estimate.scores import LogRate, total_of
 from gcgpu._progress import reporting
 from gcgpu._system.deadline import stopping_at
 
 MOST_PARITY_BITS = 2**15  # a thread's equations take a quarter of its square, in bytes
 MAX_SAMPLES = 10**7
 _GROWTH = 1.25  # between looks at the precision; looking after every sample would favour luck
+_WIDE_BLOCKS = (
+    "has several windows and blocks of over 16 bits, so much of its rate may lie in failures that "
+    "are too rare to sample; go by the interval's upper end, which more samples would hardly lower"
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ def estimate(
     Unless time runs out, the result depends only on the seed, and not on the threads.
 
     Args:
-        code: A `LocalizedCode`, or an `EditCode` with one window.
+        code: Any of the paper's codes, or an `EditCode` with one window.
         channel: Any whose damage is all inside the code's model.
         seed: From 0 to 2^64 - 1.
         check: As in `Code.decode`.
@@ -90,8 +96,13 @@ def estimate(
 def why_not_served(code: Code, channel: Channel) -> str:
     advice = "count its failures with simulate"
     shape = CodeFacts(code).shape
-    if not (shape and shape.is_single_window and isinstance(code, LocalizedCode | EditCode)):
-        return f"estimates are for LocalizedCode and one-window EditCode, not {code!r}; {advice}"
+    if not shape:
+        return f"estimates are for the built-in codes, not {code!r}; {advice}"
+    if shape.is_edit and not shape.is_single_window:
+        return (
+            f"estimates of the edit code are for one window, not {code!r}: with more, rare "
+            f"explanations that shift most of the word can hold nearly all of the rate; {advice}"
+        )
     if not CodeFacts(code).corrects(channel):
         return f"{channel!r} can leave the model of {code!r}, so it has no estimate; {advice}"
     if ChannelFacts(channel).letter != shape.letter:
@@ -111,10 +122,13 @@ def estimate_point(
     parts = parts_of(trial, Forcer(_backends.validate("cpu", threads)))
     began = reported = time.monotonic()
     samples, deadline = 0, began + time_limit(goal.max_seconds)
+    log_excess = log_hidden_excess(trial)
+
+    def total() -> LogRate:
+        return total_of([part.rate() for part in parts]).allowing_for(log_excess)
 
     def result(stopped_by: str) -> Estimate:
-        total = total_of([part.rate() for part in parts])
-        value, low, high = (round(float(end) / math.log(10), LOG_DIGITS) for end in total)
+        value, low, high = (round(float(end) / math.log(10), LOG_DIGITS) for end in total())
         seconds = time.monotonic() - began
         return Estimate(
             *point.parts,
@@ -128,10 +142,13 @@ def estimate_point(
     while True:
         if is_starting := any(part.samples < LEAST_SAMPLES for part in parts):
             part = min(parts, key=lambda part: part.samples)
-        elif total_of([part.rate() for part in parts]).relative_half_width > goal.precision:
-            part = max(parts, key=lambda part: part.rate().log_width)
-        else:
+        elif (width := total().relative_half_width) <= goal.precision:
             return result("precision")
+        elif math.log(width) <= log_excess:
+            warnings.warn(f"{point.code!r} {_WIDE_BLOCKS}", stacklevel=3)
+            return result("samples")
+        else:
+            part = max(parts, key=lambda part: part.rate().log_width)
         wanted = part.samples + 1 if is_starting else _GROWTH * part.samples
         while part.samples < wanted:
             if samples == goal.max_samples:
@@ -154,4 +171,5 @@ def _step_samples(shape: Shape) -> int:
     """Give about a fraction of a second's samples. This follows from the code alone, so sums do."""
     equations = shape.c * shape.ell
     steps = shape.n * shape.c + equations**2 * (1 + equations // 256)
+    steps += 0 if shape.is_single_window else most_cases(shape)
     return 1 << min(max((2**27 // steps).bit_length() - 1, 3), 11)

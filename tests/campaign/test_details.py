@@ -137,7 +137,7 @@ def test_grids_take_ranges(cli):
     assert points == {(k, c, d) for k in (32, 48, 64) for c in (3, 4) for d in (2, 4)}
     cli("simulate --code edit -k 32 --p-flip 1e-2..1e-4:3 --words 10 -o b.csv")
     assert [r.channel.flip for r in read_results("b.csv")] == [1e-2, 1e-3, 1e-4]
-    assert "3..x" in cli("simulate -k 32 -c 3..x --words 10", status=2).err
+    assert "not a whole number" in cli("simulate -k 32 -c 3..x --words 10", status=2).err
 
 
 def test_plots_draw_any_measure_and_curves_by_choice():

@@ -13,7 +13,7 @@ WEAK = [
     MultiWindowCode(60, 6, 2, 5),
     UnrestrictedCode(30, 2, 3),
     EditCode(40, 5, 1, 3),
-    EditCode(24, 2, 2, 5, alphabet="dna"),
+    EditCode(24, 1, 2, 3, alphabet="dna"),
 ]
 
 
@@ -23,7 +23,9 @@ def checks_of(code):
 
 def with_strays(code, count):
     strays = [Words.random(9, code.n - 2, 5), Words.random(2, 4, 6)]
-    return Words.concatenate([received_words(code, count), *strays])
+    many = received_words(code, 100 * count if code.k < 100 else count)
+    ambiguous = many[code.decode(many).status == Status.AMBIGUOUS][:20]
+    return Words.concatenate([many[:count], ambiguous, *strays])
 
 
 @pytest.mark.parametrize("code", WEAK, ids=short_name)

@@ -8,7 +8,17 @@ import pytest
 from helpers import DATA, short_name
 
 import gcgpu
-from gcgpu import BurstChannel, EditChannel, EditCode, LocalizedChannel, LocalizedCode, estimate
+from gcgpu import (
+    BurstChannel,
+    EditChannel,
+    EditCode,
+    LocalizedChannel,
+    LocalizedCode,
+    MultiWindowCode,
+    UnrestrictedChannel,
+    UnrestrictedCode,
+    estimate,
+)
 
 TINY = [
     (LocalizedCode(12, 3, 3, ell=3), LocalizedChannel(3, 1), "exact"),
@@ -19,6 +29,10 @@ TINY = [
     (EditCode(8, 3, c=3), EditChannel(3, range(4), mix=(2, 1, 3)), "exact"),
     (EditCode(7, 3, c=3), EditChannel(2, 2), "nearest"),
     (EditCode(9, 1, c=2, ell=3), EditChannel(1, 1), "exact"),
+    (UnrestrictedCode(11, 2, 3, ell=3), UnrestrictedChannel(2), "exact"),
+    (UnrestrictedCode(10, 2, 3, ell=3), UnrestrictedChannel(range(3)), "paper"),
+    (UnrestrictedCode(11, 1, 2, ell=3), UnrestrictedChannel(1), "exact"),
+    (UnrestrictedCode(11, 1, 2, ell=3, generator="vandermonde"), UnrestrictedChannel(1), "paper"),
 ]
 
 
@@ -26,6 +40,12 @@ def patterns(channel, n):
     """Every damage with its probability, as what takes each struck bit's place."""
     amount = getattr(channel, "edits", None) or channel.deletions
     amounts = amount if isinstance(amount, range) else [amount]
+    if isinstance(channel, UnrestrictedChannel):
+        return {
+            tuple((at, "") for at in places): 1 / len(amounts) / math.comb(n, count)
+            for count in amounts
+            for places in itertools.combinations(range(n), count)
+        }
     deletion, insertion, flip = mix = getattr(channel, "mix", (1, 0, 0))
     odds = {"": deletion, "0b": insertion / 2, "1b": insertion / 2, "f": flip}
     found, starts = Counter(), range(n - channel.w + 1)
@@ -65,10 +85,25 @@ def assert_agrees(result, low, high):
 @pytest.mark.parametrize(("code", "channel", "check"), TINY, ids=short_name)
 def test_it_equals_full_enumeration(code, channel, check):
     rate = enumerated_rate(code, channel, check)
-    result = estimate(code, channel, 1, check=check, precision=0.02)
+    precision = 0.04 if isinstance(code, UnrestrictedCode) else 0.02
+    result = estimate(code, channel, 1, check=check, precision=precision)
     assert rate > 0
     assert result.stopped_by == "precision"
     assert_agrees(result, rate, rate)
+
+
+def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
+    """The rates are those of scripts/enumerate_rates.py."""
+    rows = list(csv.DictReader((DATA / "enumerated-rates.csv").read_text().splitlines()))
+    for row in rows:
+        k, w, c, ell, length, bursts = (int(row[name]) for name in list(row)[:6])
+        point = MultiWindowCode(k, w, 2, c, ell=ell), BurstChannel(length, bursts)
+        rate = float(row[f"{check}_rate"])
+        assert_agrees(estimate(*point, 1, check=check, max_samples=60_000), rate, rate)
+    point = MultiWindowCode(40, 4, 2, 5, ell=4), LocalizedChannel(4, range(3, 5), 2)
+    rate = gcgpu.simulate(*point, 10**7, 1, check=check, max_failures=5000).failure_rate
+    runs = [estimate(*point, seed, check=check, max_samples=1000) for seed in range(100)]
+    assert sum(run.interval[0] <= rate <= run.interval[1] for run in runs) >= 90
 
 
 @pytest.mark.parametrize(
@@ -78,6 +113,8 @@ def test_it_equals_full_enumeration(code, channel, check):
         (TINY[1], {"precision": 0.1}),
         (TINY[2], {"precision": 0.5}),
         (TINY[0], {"max_samples": 300}),
+        (TINY[8], {"max_samples": 4000}),
+        (TINY[9], {"max_samples": 300}),
         ((EditCode(8, 3, c=3), LocalizedChannel(3, 1), "exact"), {"precision": 0.2}),
     ],
     ids=short_name,
@@ -101,6 +138,17 @@ def test_the_interval_covers(point, limits):
         (EditCode(256, c=3), EditChannel(8, range(1, 9)), "exact", 10**6),
         (EditCode(64, c=4), LocalizedChannel(6, 3), "nearest", 10**7),
         (EditCode(12, 5, c=4), BurstChannel(5), "exact", 10**7),  # mostly from opposite ends
+        (UnrestrictedCode(64, 2, 3), UnrestrictedChannel(range(3)), "exact", 10**6),
+        (UnrestrictedCode(32, 2, 4), UnrestrictedChannel(2), "exact", 4 * 10**6),
+        (UnrestrictedCode(30, 3, 4), BurstChannel(3), "exact", 10**6),
+        (UnrestrictedCode(30, 3, 5), UnrestrictedChannel(3), "paper", 2 * 10**6),
+        (UnrestrictedCode(64, 1, 3), UnrestrictedChannel(1), "exact", 3 * 10**6),
+        # Most of these windows lie in the parities, and the long bursts need two that touch.
+        (MultiWindowCode(38, 4, 2, 5, ell=4), LocalizedChannel(4, range(5), 2), "exact", 10**6),
+        (MultiWindowCode(38, 4, 2, 6, ell=4), LocalizedChannel(4, 4, 2), "paper", 10**5),
+        (MultiWindowCode(40, 4, 2, 6, ell=4), BurstChannel(range(5, 9)), "exact", 2 * 10**6),
+        (MultiWindowCode(40, 4, 2, 5, ell=4), LocalizedChannel(7, 4), "exact", 10**6),
+        (MultiWindowCode(36, 3, 3, 7, ell=4), LocalizedChannel(3, 3, 3), "paper", 10**4),
     ],
     ids=short_name,
 )
@@ -118,7 +166,31 @@ def test_it_agrees_with_an_independent_model(check):
         assert_agrees(result, rate * (1 - error), rate * (1 + error))
 
 
-@pytest.mark.parametrize("code", [LocalizedCode(200, c=7), EditCode(100, c=5)], ids=short_name)
+def test_many_parities_leave_a_wrong_candidate_for_each_supersequence():
+    k, c, ell = 1024, 6, 10
+    expected = sum(math.comb(k, i) for i in range(3)) * 2.0 ** (-c * ell)
+    result = estimate(UnrestrictedCode(k, 2, c), UnrestrictedChannel(2), 1, check="paper")
+    assert result.failure_rate == pytest.approx(expected, rel=0.07)
+
+
+def test_the_interval_allows_for_the_low_ranks_of_wide_blocks():
+    """With columns of 10 bits, 600,000 samples give 17 times the rate of full rank."""
+    code = UnrestrictedCode(240, 2, 4, ell=20)
+    full_rank = math.comb(240, 2) * 2.0**-80 * (240 / code.n) ** 2
+    with pytest.warns(UserWarning, match="upper end"):
+        result = estimate(code, UnrestrictedChannel(2), 1)
+    assert result.interval[1] > 50 * full_rank
+    assert result.stopped_by == "samples"
+
+
+def test_a_hard_code_obeys_max_seconds():
+    result = estimate(UnrestrictedCode(1024, 5), UnrestrictedChannel(5), 1, max_seconds=0.05)
+    assert result.stopped_by == "seconds"
+
+
+@pytest.mark.parametrize(
+    "code", [LocalizedCode(200, c=7), EditCode(100, c=5), MultiWindowCode(200, 3)], ids=short_name
+)
 def test_the_seed_alone_decides(code, cpu):
     def run(seed, threads):
         return estimate(code, BurstChannel(3), seed, threads=threads, precision=0.3)
@@ -158,8 +230,8 @@ def test_a_word_that_cannot_fail_has_rate_zero():
 @pytest.mark.parametrize(
     ("code", "channel", "options", "cause"),
     [
-        (gcgpu.MultiWindowCode(64, 6, 2), BurstChannel(1), {}, "one-window.*simulate"),
-        (EditCode(64, z=2), BurstChannel(1), {}, "one-window"),
+        (MultiWindowCode(64, 6, 2), BurstChannel(1, 3), {}, "can leave the model"),
+        (EditCode(64, z=2), BurstChannel(1), {}, "one window.*shift.*simulate"),
         (LocalizedCode(128), BurstChannel(8), {}, "can leave the model"),
         (LocalizedCode(128), EditChannel(7, 1), {}, "can leave the model"),
         (EditCode(128), gcgpu.RandomEditChannel(0.01, 0, 0), {}, "can leave the model"),

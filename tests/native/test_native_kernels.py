@@ -99,7 +99,15 @@ def test_drawing_encoding_and_damage(driver, code):
 
 
 @pytest.mark.parametrize(
-    "code", [LocalizedCode(125, c=5), LocalizedCode(101, 17, 3), EditCode(99), EditCode(300, 40)]
+    "code",
+    [
+        LocalizedCode(125, c=5),
+        LocalizedCode(101, 17, 3),
+        EditCode(99),
+        EditCode(300, 40),
+        MultiWindowCode(61, 5, 2, 5),
+        UnrestrictedCode(70, 3),
+    ],
 )
 def test_forcing(driver, code):
     trial = CodeFacts(code).trial(channel := own_channel(code), "exact", 1)

@@ -43,37 +43,54 @@ class DrawnDamage {
 
   // Where a sent bit is in the received word, or -1.
   int landing(int position) const {
-    if (position < first) return position;
-    return position < end ? landings_[std::size_t(position - first)] : position - lost;
+    const auto later = std::partition_point(strikes_.begin(), strikes_.end(), [&](Strike own) {
+      return own.position * letter_ <= position;
+    });
+    if (later == strikes_.begin()) return position;
+    const Strike last = later[-1];
+    const bool is_gone = last.edit.kind == Edit::deletion && last.position == position / letter_;
+    return is_gone ? -1 : position - last.lost;
+  }
+
+  // How many windows of `width` letters it takes to cover what was struck from this letter on.
+  int windows_from(int position, int width) const {
+    int windows = 0;
+    for (const Strike& strike : strikes_) {
+      if (strike.position >= position) position = strike.position + width, ++windows;
+    }
+    return windows;
   }
 
   void inflict(const BitString& x, BitString& y) const {
     const auto store = [&](int byte, u32 bits) { y.data()[byte / 4] = bits; };
-    Editor<BitString, decltype(store)> editor(x, letter_, letter_ * int(edits_.size()), store);
-    for (const auto& [position, edit] : edits_) editor(position, edit);
+    Editor<BitString, decltype(store)> editor(x, letter_, letter_ * int(strikes_.size()), store);
+    for (const Strike& strike : strikes_) editor(strike.position, strike.edit);
     editor.finish(length_, 4 * limbs_for(length_ - lost));
   }
 
  private:
+  struct Strike {
+    int position;  // in letters
+    Edit edit;
+    int lost;  // bits, with this and all earlier ones
+  };
+
   void clear(int length) {
-    edits_.clear(), landings_.clear();
+    strikes_.clear();
     length_ = length, first = end = lost = 0;
   }
 
   void add(int position, Edit edit) {
-    const int start = position * letter_;
-    if (edits_.empty()) first = end = start;
-    edits_.push_back({position, edit});
-    for (; end < start; ++end) landings_.push_back(end - lost);
-    const bool is_deleted = edit.kind == Edit::deletion;
-    lost += is_deleted ? letter_ : edit.kind == Edit::flip ? 0 : -letter_;
-    for (; end < start + letter_; ++end) landings_.push_back(is_deleted ? -1 : end - lost);
+    if (strikes_.empty()) first = position * letter_;
+    end = (position + 1) * letter_;
+    lost += edit.kind == Edit::deletion ? letter_ : edit.kind == Edit::flip ? 0 : -letter_;
+    strikes_.push_back({position, edit, lost});
   }
 
   const int letter_;
   int length_ = 0;
-  std::vector<std::pair<int, Edit>> edits_;
-  std::vector<int> landings_, places_;
+  std::vector<Strike> strikes_;
+  std::vector<int> places_;
 };
 
 }  // namespace gc::baseline

@@ -1,10 +1,10 @@
 #include "cpu/forcing/forcing.h"
 
-#include <limits>
 #include <memory>
 #include <stdexcept>
 
 #include "core/search/erasures.h"
+#include "core/trailer.h"
 #include "cpu/forcing/drawn_damage.h"
 #include "cpu/forcing/explanation.h"
 #include "cpu/forcing/linear_system.h"
@@ -15,18 +15,22 @@ namespace {
 
 using namespace baseline;
 
-constexpr double no_score = -std::numeric_limits<double>::infinity();
+constexpr double no_score = log_of_zero;
 
-// The explanation gives a codeword if its difference from the sent one has no syndrome. The
-// equations are the parity bits and then, under the exact check, the bits of the buffer.
+// Under the exact check, a window that is spent on the parities leaves far fewer explanations. This
+// understates by how much, which is the safe side.
+constexpr double log_weight_of_spent_window = -3;
+
+// The explanation gives a codeword if its difference from the sent one has no syndrome. That is one
+// equation for each parity bit.
 class Forcer {
  public:
-  Forcer(const Processor& processor, PreparedCode& prepared, bool exact, Poll poll)
+  Forcer(const Processor& processor, PreparedCode& prepared, const ExplanationSpace& space,
+         bool exact, Poll poll)
       : code_(prepared.code),
-        rule_{exact || is_edit(code_), 1},
-        windows_(code_, exact),
-        parity_bits_(parity_bits(code_)),
-        equations_(parity_bits_ + (has_buffer(code_) ? windows_.length - code_.k : 0)),
+        rule_{exact || is_edit(code_), code_.z},
+        space_(space),
+        equations_(parity_bits(code_)),
         poll_(poll),
         searcher_(
             processor.target.make_searcher(code_, prepared.products_for(processor.target), poll)),
@@ -35,37 +39,80 @@ class Forcer {
         sums_(std::size_t(code_.symbols * code_.c)) {}
 
   double log2_score(const Damage& damage, int margin, u64 seed, u64 index) {
-    drawn_.draw(damage, Draws(seed, index), code_.n);
-    // Damage that reaches the marker leaves the message whole, and the decoder sees that.
-    if (drawn_.lost == 0 || (has_buffer(code_) && drawn_.end > marker_position(code_))) {
-      return no_score;
-    }
     Draws draws(seed, index, for_forcing);
-    const int window = draws.below(windows_.count);
-    const int first = drawn_.first / code_.letter, after = (code_.n - drawn_.end) / code_.letter;
-    const int gap =
-        window < first ? greater(window, after) : greater(windows_.count - 1 - window, first);
-    return margin && gap < margin ? no_score : log2_score(window, draws);
+    const double log_weight = pick_damage(damage, seed, index, draws);
+    if (log_weight == no_score) return no_score;
+    const double log_odds = space_.draw(drawn_.lost, draws, explanation_.spots);
+    if (margin && gap_to_the_ends() < margin) return no_score;
+    return log_weight + log_odds + log2_score(draws);
   }
 
   double log2_score(const Outline& outline, u64 seed, u64 index) {
     Draws draws(seed, index, for_forcing);
     drawn_.arrange(outline, draws, code_.n);
-    return log2_score(outline.window, draws);
+    explanation_.spots.assign(1, {outline.window * code_.letter, drawn_.lost});
+    return std::log2(space_.starts) + log2_score(draws);
   }
 
  private:
-  double log2_score(int window, Draws& draws) {
-    explanation_.draw(code_, windows_, window, drawn_.lost, draws);
+  // Draws the channel's damage several times, and keeps one, most likely one that fails often.
+  // Returns the weight that makes up for that preference.
+  double pick_damage(const Damage& damage, u64 seed, u64 index, Draws& draws) {
+    const double rarity = rule_.exact ? std::pow(double(code_.n) / code_.k, code_.z) : 1;
+    const int tries = is_edit(code_) ? 1 : int(std::clamp(4 * rarity, 16.0, 1024.0));
+    const auto draw = [&](int at) {
+      drawn_.draw(damage, Draws(seed, index * u64(tries) + u64(at)), code_.n);
+    };
+    Lottery lottery(draws);
+    for (int at = 0; at < tries; ++at) draw(at), lottery.offer(at, log_promise());
+    if (lottery.winner < 0) return no_score;
+    if (lottery.winner != tries - 1) draw(lottery.winner);
+    return lottery.log_total - std::log2(tries) - lottery.log_winner;
+  }
+
+  // Roughly how many wrong explanations the drawn damage has, up to those that make failure sure.
+  double log_promise() const {
+    // Damage that reaches the marker leaves the message whole, and the decoder sees that.
+    if (drawn_.lost == 0 || (has_buffer(code_) && drawn_.end > marker_position(code_)))
+      return no_score;
+    if (is_edit(code_)) return 0;
+    const int spent = rule_.exact ? drawn_.windows_from(code_.k, code_.w) : 0;
+    const double log_size = space_.log_size(drawn_.lost) + spent * log_weight_of_spent_window;
+    return std::min(log_size, double(equations_));
+  }
+
+  // In letters: how far the damage and the window are, at most, from opposite ends of the word.
+  int gap_to_the_ends() const {
+    const int start = explanation_.spots[0].start;
+    return (start < drawn_.first ? greater(start, code_.n - drawn_.end)
+                                 : greater(code_.n - code_.w - start, drawn_.first)) /
+           code_.letter;
+  }
+
+  // Scores the explanation whose windows have been drawn, but for the odds against those.
+  double log2_score(Draws& draws) {
+    const double log_odds = explanation_.fill(space_, drawn_.lost, draws);
+    if (log_odds == no_score) return no_score;
     const int rank = set_up_equations();
     for (int at = 0; at < limbs_for(code_.k); ++at) message_.data()[at] = draws.next();
     if (!force() || same_message(other_.bits(), x_.bits())) return no_score;
-    return explanation_.log2_odds - rank - std::log2(count_wrong_explanations());
+    const double log_share =
+        space_.log_share(code_, other_.bits(), y_.bits(), drawn_.lost, explanation_.spots);
+    if (log_share == no_score || !passes_check()) return no_score;
+    return log_odds + log_share - rank - std::log2(count_wrong_messages());
+  }
+
+  // Only the exact check for deletions asks more than an explanation shows.
+  bool passes_check() {
+    if (!rule_.exact || is_edit(code_)) return true;
+    encode(other_.bits(), candidate_);
+    return explains<max_windows>(code_, candidate_.bits(), code_.n, y_.bits(), drawn_.lost,
+                                 channel_windows(code_));
   }
 
   // Adds what one bit of a codeword gives to the syndrome.
   void add_check(int position, BitString& sum) const {
-    if (position >= code_.k) return sum.flip(equations_ - (windows_.length - position));
+    if (position >= code_.k) return sum.flip(position - code_.k);
     const int block = (position + code_.pad) / code_.ell,
               offset = position - start_of(code_, block);
     const int bit = offset % code_.f;
@@ -123,25 +170,22 @@ class Forcer {
   // Returns the rank of the equations on the message, once the free bits have taken their share.
   int set_up_equations() {
     system_.clear();
-    int parity_rank = 0;
     const auto add = [&](int unknown) {
-      const int pivot = system_.add(unknown, column_.data());
-      parity_rank += pivot >= 0 && pivot < parity_bits_;
+      system_.add(unknown, column_.data());
       column_.clear();
     };
-    for (int at = explanation_.first_free; at < explanation_.end; ++at) {
+    for (const int at : explanation_.free_bits) {
       add_check(at, column_);
       add(code_.k + at);
     }
     const int free_rank = system_.rank(), k = code_.k;
     // Outside [first, end) the two words agree. Inside, parities follow from the whole message.
-    const int first = lesser(drawn_.first, explanation_.start);
-    const int end = greater(drawn_.end, explanation_.end);
+    const int first = lesser(drawn_.first, explanation_.spots.front().start);
+    const int end = greater(drawn_.end, space_.end_of(explanation_.spots.back().start));
     const bool has_parities = is_edit(code_) && end > k;
     if (has_parities) find_runs(greater(first, k), end);
     for (int bit = lesser(end, k) - 1; bit >= (has_parities ? 0 : first); --bit) {
-      const bool may_reach_buffer = bit >= k - code_.w;
-      if (parity_rank == parity_bits_ && !may_reach_buffer) break;
+      if (system_.rank() == equations_) break;
       add_effect(bit, column_);
       if (has_parities) add_effect_through_parities(bit, column_);
       add(bit);
@@ -153,11 +197,10 @@ class Forcer {
   // Changes the message until the explanation, in `other_`, is a codeword. Solutions stay uniform.
   bool force() {
     send();
-    other_.add(0, x_, 0, windows_.length);
+    other_.add(0, x_, 0, space_.length);
     compute_parities<Alone>(code_, other_.bits(), sums_.data(), parities_.data());
-    const int beyond = windows_.length - code_.k;
-    column_.add(0, parities_, 0, parity_bits_);
-    column_.add(equations_ - beyond, other_, code_.k, beyond);
+    column_.add(0, parities_, 0, equations_);
+    column_.add(0, other_, code_.k, space_.length - code_.k);
     free_ones_.clear();
     const bool is_solved = system_.solve(column_.data(), [&](int unknown) {
       unknown < code_.k ? message_.flip(unknown) : free_ones_.push_back(unknown - code_.k);
@@ -185,9 +228,8 @@ class Forcer {
     return Scans<Alone>::first_difference(one, other, 0, 0, code_.k) == code_.k;
   }
 
-  // Any wrong explanation of the word could have been the one drawn. The decoder itself lists the
-  // candidates.
-  int count_wrong_explanations() {
+  // Any wrong message of the word could have been the one forced. The decoder itself lists them.
+  int count_wrong_messages() {
     const int length = code_.n - drawn_.lost, limbs = limbs_for(code_.k);
     const Tile row = row_.tile();
     for (int at = 0; at < limbs_for(length); ++at) {
@@ -195,24 +237,22 @@ class Forcer {
       std::memcpy(row.data + 4 * at, &bytes, 4);
     }
     const int total = search_fully(*searcher_, code_, row, length, rule_, {0, 1}, found_);
-    int count = 0;
-    bool lists_forced = false;
+    int sent = 0, forced = 0, unreachable = 0;
     for (int at = 0; at < total; ++at) {
       encode({found_.data() + i64(at) * limbs}, candidate_);
-      if (same_message(candidate_.bits(), x_.bits())) continue;
-      lists_forced |= same_message(candidate_.bits(), other_.bits());
-      count += windows_.explaining(code_, candidate_.bits(), y_.bits(), drawn_.lost);
+      sent += same_message(candidate_.bits(), x_.bits());
+      forced += same_message(candidate_.bits(), other_.bits());
+      unreachable += !space_.has_one_for(code_, candidate_.bits(), y_.bits(), drawn_.lost);
     }
-    if (!lists_forced || count == 0) {
-      throw std::runtime_error("the decoder does not list a forced candidate; this is a bug");
-    }
-    return count;
+    if (sent != 1 || forced != 1 || unreachable)
+      throw std::runtime_error("the decoder's list differs from the estimator's; this is a bug");
+    return total - 1;
   }
 
   const Code code_;
   const Rule rule_;
-  const WindowSet windows_;
-  const int parity_bits_, equations_;
+  const ExplanationSpace& space_;
+  const int equations_;
   const Poll poll_;
   const std::unique_ptr<Searcher> searcher_;
   PaddedTile row_;
@@ -230,8 +270,9 @@ template <class Score>
 void score_each(const Processor& processor, PreparedCode& prepared, i64 count, bool exact,
                 double* log2_scores, Score score) {
   const Grain grain{1, 1, 1 + (1 << 18) / prepared.code.n};
+  const ExplanationSpace space(prepared.code, exact);
   share_out(processor.parallel, count, grain, [&](Assignment& mine) {
-    Forcer forcer(processor, prepared, exact, mine.poll());
+    Forcer forcer(processor, prepared, space, exact, mine.poll());
     for (Range chunk; mine.next(chunk);) {
       for (i64 at = chunk.begin; at < chunk.end; ++at) log2_scores[at] = score(forcer, at);
     }

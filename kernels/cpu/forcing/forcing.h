@@ -8,12 +8,13 @@ namespace gc {
 struct Outline {
   int first, last;  // of the bits that are struck
   int deletions, insertions, flips;
-  int window;  // of the explanation
+  int window;  // the letter at which that of the explanation starts
 };
 
 // Writes the logarithm, to base 2, of each sample's score. The mean score is the probability that a
-// word changes its length and fails. The code has one window, and the damage is inside its model.
-// Samples whose damage and explanation lie within `margin` bits of opposite ends score nothing.
+// word changes its length and fails. The damage is inside the model, and an edit code has one
+// window. Samples whose damage and explanation lie within `margin` letters of opposite ends score
+// nothing.
 void force_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
                  int margin, SeededWords stream, i64 count, bool exact, double* log2_scores);
 

@@ -21,14 +21,13 @@ class LinearSystem {
     std::fill(row_of_.begin(), row_of_.end(), -1);
   }
 
-  // Returns the last equation that the column has of its own, or -1 if it depends on earlier ones.
-  int add(int unknown, const u32* column) {
+  // A column that depends on earlier ones is left out.
+  void add(int unknown, const u32* column) {
     const int pivot = reduce(column);
-    if (pivot < 0) return pivot;
+    if (pivot < 0) return;
     row(rank())[limbs_ + rank() / 32] ^= 1u << rank() % 32;
     row_of_[std::size_t(pivot)] = rank();
     unknowns_.push_back(unknown);
-    return pivot;
   }
 
   // Calls flip(unknown) for independent columns that add up to `residual`, if there are such.
