@@ -106,6 +106,30 @@ def force_outlines(
 def pack_cells(
     *, cells: _Array, lengths: _Array, zero: int, out: _Array, stride: int = ...
 ) -> int: ...
+def find_siblings(
+    *,
+    processor: Processor,
+    k: int,
+    slices: int,
+    slice: int,
+    drift: int,
+    known: _Array,
+    known_lengths: _Array,
+    known_groups: _Array,
+    asking: _Array,
+    asking_lengths: _Array,
+    asking_groups: _Array,
+    out: _Array,
+) -> None: ...
+def find_flank(
+    *,
+    processor: Processor,
+    flank: _Array,
+    usual_end: int,
+    reads: _Array,
+    lengths: _Array,
+    out: _Array,
+) -> None: ...
 def compare(
     *, one: _Array, one_lengths: _Array, other: _Array, other_lengths: _Array, differing: _Array
 ) -> None: ...

@@ -10,7 +10,9 @@ from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.parameters import MAX_C, MAX_W, checked_shape, message_length, window
 from gcgpu._core.arguments import integer
+from gcgpu._core.batches import WordsLike, as_words
 from gcgpu._core.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
+from gcgpu._core.results import DecodeResult
 
 
 class EditCode(Code):
@@ -91,6 +93,47 @@ class EditCode(Code):
     def z(self) -> int:
         """Windows."""
         return self._shape.z
+
+    def decode_groups(
+        self,
+        reads: WordsLike,
+        groups: Any,
+        *,
+        both_strands: bool = False,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> DecodeResult:
+        """Decode each group of reads of one word together, which corrects far more than z windows.
+
+        Where reads disagree, it guesses among them and lets the parities check. Guesses give at
+        most one wrong message in 10,000 groups, so a code with few parities gets few. A group of
+        one read, or of equal ones, is decoded as under "nearest". Their order does not matter.
+
+        Args:
+            reads: As `received` in `decode`.
+            groups: An integer for each read. Those with the same one are of one word.
+            both_strands: Whether each read may also be of the opposite strand of DNA.
+            backend: As in `decode`. It decodes the guesses, and the CPU aligns the reads.
+            threads: As in `decode`.
+
+        Returns:
+            A message and a status for each distinct group, in ascending order, where `reads` lives.
+
+        Raises:
+            TypeError: `groups` does not hold integers.
+            ValueError: There is not one for each read, or `both_strands` is not for this alphabet.
+
+        Example:
+            >>> code = gcgpu.EditCode(k=172, z=2, c=6, alphabet="dna")
+            >>> messages, groups = gcgpu.Words.random(4, code.k, seed=1), numpy.arange(12) // 3
+            >>> channel = gcgpu.EditChannel(1, 1, windows=6, alphabet="dna")
+            >>> reads = channel.transmit(code.encode(messages)[groups], seed=1)
+            >>> code.decode_groups(reads, groups).messages == messages
+            True
+        """
+        from gcgpu._groups.decoding import decode_groups  # imports rapidfuzz
+
+        return decode_groups(self, as_words(reads), groups, bool(both_strands), backend, threads)
 
     def _record(self) -> Record:
         record = super()._record() | {"generator": self.generator}

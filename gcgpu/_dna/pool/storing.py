@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numbers
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +31,7 @@ def store(
     spare: float = 0.2,
     backend: str = "auto",
     threads: int | None = None,
+    primers: tuple[str, str] | None = None,
 ) -> Words:
     """Turn a file into strands of DNA, from whose reads `restore` gives it back.
 
@@ -40,6 +43,8 @@ def store(
         spare: Extra strands for each data strand, from 0 to 4. As many may be lost.
         backend: As in `Code.decode`.
         threads: As in `Code.decode`.
+        primers: The forward and the reverse primer, both from 5' to 3'. Each strand gets the first
+            before it, and the reverse complement of the second after it. `bases` excludes them.
 
     Returns:
         The strands. `Words.to_dna` spells them, and `write_words` writes them as FASTA.
@@ -52,7 +57,31 @@ def store(
         >>> len(strands), len(strands.to_dna()[0])
         (86, 110)
     """
-    return pool_for(data, bases, spare, backend, threads).strands
+    flanks = checked_primers(primers)
+    return with_primers(pool_for(data, bases, spare, backend, threads).strands, flanks)
+
+
+def checked_primers(primers: Any) -> tuple[str, str]:
+    """Give what goes before and after each strand."""
+    if primers is None:
+        return "", ""
+    parts = primers.split(",") if isinstance(primers, str) else primers
+    if not isinstance(parts, Sequence) or len(parts) != 2:
+        raise ValueError(f"primers={primers!r} must be two: the forward and the reverse one")
+    for part in parts:
+        if not isinstance(part, str) or not re.fullmatch("[ACGT]{0,100}", part.strip().upper()):
+            raise ValueError(f"primers has {part!r}; each must be up to 100 of A, C, G and T")
+    forward, reverse = (part.strip().upper() for part in parts)
+    return forward, reverse[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def with_primers(strands: Words, flanks: tuple[str, str]) -> Words:
+    if not any(flanks):
+        return strands
+    batches = (strands[at : at + STRANDS_AT_ONCE] for at in range(0, len(strands), STRANDS_AT_ONCE))
+    return Words.concatenate(
+        Words.from_dna([own.join(flanks) for own in batch.to_dna()]) for batch in batches
+    )
 
 
 def checked_options(bases: Any, spare: Any) -> tuple[int, float]:

@@ -5,6 +5,8 @@ Bits are held in *rows*: arrays of 64-bit limbs, most significant bit first and 
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from gcgpu._codes import EditCode
@@ -13,6 +15,7 @@ from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 
 BASES = range(60, 301)
+SHORTEST_READ, LONGEST_READ = 45, 1200  # in bases
 _PARITY_BLOCKS, _BLOCK_BITS = 6, 8
 _LIMBS_PER_STRAND = 16  # of the whitening stream; no payload has more
 
@@ -21,9 +24,15 @@ def message_bits(bases: int) -> int:
     return 2 * bases - _PARITY_BLOCKS * _BLOCK_BITS
 
 
+@cache
 def strand_code(bases: int, w: int = 1, z: int = 1) -> EditCode:
     """Give the strands' code. Its codewords are the same for any w and z, which only read them."""
     return EditCode(message_bits(bases), w, z, _PARITY_BLOCKS, ell=_BLOCK_BITS, alphabet="dna")
+
+
+def is_varied(messages: Words) -> Array:
+    """Tell which messages could be strands. Junk is often a run of A, which is a codeword too."""
+    return (messages.data[:, :-1] != messages.data[:, :1]).any(axis=1)
 
 
 def rows_of(packed: Array, bits: int) -> Array:

@@ -1,71 +1,101 @@
-"""A first look at the reads: how long the strands were, or why that cannot be told."""
+"""A first look at some reads, or at the consensus of some groups: how long the strands were."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._codes import Code, Decoder
-from gcgpu._core.arrays import Array
+from gcgpu._codes import Decoder
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words
-from gcgpu._dna.pool.strands import BASES, strand_code
+from gcgpu._dna.pool.cutting import windows
+from gcgpu._dna.pool.strands import BASES, is_varied, strand_code
 
-SAMPLE_READS = 2**15
-_TRIALS = ((1, 2**12), (2, 2**12), (3, 2**9), (4, 2**8))  # edits, and the most reads of a length
-_MOST_DEAR_LENGTHS = 5
-_MOST_CASES = 2 * 10**6  # for one read, unless nothing cheaper finds a strand
-_POLLED_READS = 2**10
-_PRIMER_BASES, _LEAST_PRIMER_SHARE = 8, 0.1
-
-
-def is_varied(messages: Words) -> Array:
-    """Tell which messages could be strands. Junk is often a run of A, which is a codeword too."""
-    return (messages.data[:, :-1] != messages.data[:, :1]).any(axis=1)
+MOST_EXTRA_BASES = 64  # around a strand, or around two that are joined
+_SURE_FITS = 4  # under a model whose reach is so wide that a few may be chance
+_ENOUGH_SHARE = 0.8
+_MOST_CASES = 2**27  # for one length and one model
 
 
-def strand_length(sample: Words, threads: int | None) -> int | None:
-    """Find the length at which most reads decode. Edits can make another length commoner."""
-    sizes, hits = sample.lengths // 2, Counter[int]()
-    for edits, most in _TRIALS:
-        near = {bases: np.flatnonzero(abs(sizes - bases) <= edits) for bases in BASES}
-        likely = sorted(BASES, key=lambda bases: -len(near[bases]))
-        # A strand that starts with A fits the next length down too, so rivals are tried alike.
-        rivals = [best + step for best, _ in hits.most_common(1) for step in (-1, 0, 1, 2)]
-        chosen = likely if edits <= 2 else {*likely[:_MOST_DEAR_LENGTHS], *rivals} & set(BASES)
-        for bases in chosen:
-            code, tried = strand_code(bases, z=edits), sample[near[bases][:most]]
-            if len(tried) and (code.cases <= _MOST_CASES or not hits.total()):
-                found = len(_decoded(code, tried, threads)) * len(near[bases]) // len(tried)
-                hits[bases] = max(hits[bases], found)
-        if 2 * max(hits.values(), default=0) > len(sample):
+class Trial(NamedTuple):
+    w: int
+    z: int
+    words: int  # that are tried, at most
+    slides: bool = False  # along words that are longer than a strand
+
+
+CHEAP_TRIALS = (Trial(1, 1, 2**11), Trial(1, 2, 2**9), Trial(4, 2, 2**8), Trial(1, 1, 2**6, True))
+CONSENSUS_TRIALS = (*CHEAP_TRIALS, Trial(1, 2, 2**3, True), Trial(1, 3, 2**5))
+DEAR_TRIALS = (Trial(1, 3, 2**8), Trial(1, 4, 2**6))
+
+
+class Frame(NamedTuple):
+    bases: int
+    is_loose: bool  # whether reads tend to have more bases around the strand
+
+
+def frames_of(words: Words, trials: tuple[Trial, ...], threads: int | None) -> list[Frame]:
+    """Find the lengths of the strands that the words are of."""
+    frames: dict[int, Frame] = {}
+    for trial in trials if len(words) else ():
+        tried = words[:: (len(words) - 1) // trial.words + 1]
+        fits = {
+            bases: _fitting(tried, bases, trial, threads) for bases in _lengths_for(tried, trial)
+        }
+        least, explained = 1 if trial.w == 1 and trial.z <= 2 else _SURE_FITS, set[int]()
+        # A word can fit several lengths, so the one that explains most takes it from the others.
+        for bases in sorted(fits, key=lambda bases: -len(fits[bases])):
+            if len(rows := fits[bases].keys() - explained) >= least:
+                explained |= rows
+                for own in _true_lengths(bases, {fits[bases][row] for row in rows}):
+                    frames[own] = Frame(own, np.median(tried.lengths[list(rows)]) > 2 * own)
+        if len(explained) >= _ENOUGH_SHARE * len(tried):
             break
-    return next((bases for bases, count in hits.most_common(1) if count), None)
+    return list(frames.values())
 
 
-def poll(sample: Words, bases: int, threads: int | None) -> Words:
-    """The messages of a fair sample, hard reads included, which show whose reads are most.
-
-    Going by the easy reads alone would favour a small pool that was read well.
-    """
-    edits = max(z for z, _ in _TRIALS if strand_code(bases, z=z).cases <= _MOST_CASES)
-    near = sample[abs(sample.lengths // 2 - bases) <= edits]
-    return _decoded(strand_code(bases, z=edits), near[:: len(near) // _POLLED_READS + 1], threads)
-
-
-def _decoded(code: Code, reads: Words, threads: int | None) -> Words:
-    result = Decoder(code, "nearest", both_strands=True).decode(reads, "cpu", threads).kept
-    return result.messages[(result.status == Status.OK) & is_varied(result.messages)]
-
-
-def seem_to_carry_primers(starts: Counter[int]) -> bool:
-    """Tell whether many reads start alike. Strands look random, so that would be a primer."""
-    return max(starts.values(), default=0) > max(_LEAST_PRIMER_SHARE * starts.total(), 2)
+def _lengths_for(words: Words, trial: Trial) -> list[int]:
+    sizes = words.lengths // 2
+    if trial.slides:
+        usual = int(np.median(sizes))
+        wanted = {
+            *range(usual - MOST_EXTRA_BASES // 2, usual),
+            *range(usual // 2 - 2, usual // 2 + 3),
+        }
+        return sorted(wanted & set(BASES))
+    near = {bases: np.count_nonzero(abs(sizes - bases) <= trial.w * trial.z) for bases in BASES}
+    likely = sorted((bases for bases in BASES if near[bases]), key=lambda bases: -near[bases])
+    return likely if trial.z * trial.w <= 2 else likely[: 2 * trial.z * trial.w + 1]
 
 
-def starts_of(reads: Words) -> list[int]:
-    """The first bases of those that are long enough, as numbers. Runs of one base are left out."""
-    data = reads.data[reads.lengths >= 2 * BASES[0]][:, : _PRIMER_BASES // 4]
-    numbers = [int.from_bytes(row.tobytes()) for row in data]
-    return [number for number in numbers if number % 0x5555]
+def _fitting(words: Words, bases: int, trial: Trial, threads: int | None) -> dict[int, bytes]:
+    """Give the message of each word that decodes as a strand of this length, by its row."""
+    code, extra = strand_code(bases, trial.w, trial.z), words.lengths // 2 - bases
+    rows = np.flatnonzero(
+        extra <= bases + MOST_EXTRA_BASES if trial.slides else abs(extra) <= trial.w * trial.z
+    )
+    rows = rows[: max(_MOST_CASES // code.cases, 2 * _SURE_FITS)]
+    parts = windows(words[rows], bases) if trial.slides else [(np.arange(len(rows)), words[rows])]
+    found: dict[int, bytes] = {}
+    for own, part in parts:
+        for way in (part, part.reverse_complement()):
+            result = Decoder(code, "nearest").decode_bits(way, "cpu", threads).kept
+            good = np.flatnonzero((result.status == Status.OK) & is_varied(result.messages))
+            found.update(
+                zip(rows[own[good]].tolist(), map(bytes, result.messages.data[good]), strict=True)
+            )
+    return found
+
+
+def _true_lengths(bases: int, messages: set[bytes]) -> Iterator[int]:
+    """An A before a strand often leaves it a codeword. But only a quarter of strands start so."""
+    for first in range(3):
+        after_a = {own for own in messages if own[0] >> 6 - 2 * first == 0}
+        if len(after_a) < 0.9 * len(messages) or len(messages) < _SURE_FITS:
+            yield bases
+        if 2 * len(after_a) <= len(messages) or bases == BASES[0]:
+            return
+        bases, messages = bases - 1, after_a
+    yield bases

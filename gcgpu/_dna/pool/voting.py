@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,9 +14,17 @@ from gcgpu._dna.pool import header as headers
 from gcgpu._dna.pool.header import Header, header_code
 from gcgpu._dna.pool.spool import Spool
 from gcgpu._dna.pool.storing import STRANDS_AT_ONCE
-from gcgpu._dna.pool.strands import bytes_of, digest, indices_of, message_bits, rows_of, unseal
+from gcgpu._dna.pool.strands import (
+    bytes_of,
+    digest,
+    indices_of,
+    message_bits,
+    rows_of,
+    seal,
+    strand_code,
+    unseal,
+)
 
-_LEAST_POLL = 30  # messages; with fewer, all those that are decoded decide
 _MOST_POOLS = 16  # whose headers are followed
 
 
@@ -23,7 +32,10 @@ class Ballot:
     """The leading payload for each strand of one pool, by the majority vote of Boyer and Moore."""
 
     def __init__(self, header: Header, bases: int) -> None:
-        self.header, self.reads = header, 0
+        self.header, self.bases, self.reads = header, bases, 0
+        self.content: bytes | None = None  # once it is whole
+        self.mended = 0  # strands that were then lost or wrong
+        self._wanted_surplus = 0  # before the outer code is tried again
         self._k, self._header_bits = message_bits(bases), header_code(bases).payload_bits
         # A header may claim any size, so the table waits for as many reads as the file needs.
         self._waiting: list[tuple[Array, Array]] = []
@@ -40,6 +52,8 @@ class Ballot:
             messages, self.header.key, outer.payload_bits, self._k, outer.strands
         )
         self.reads += len(indices)
+        if self.content is not None:
+            return
         self._waiting.append((indices, payloads))
         if self._payloads is None and self.reads >= outer.data_strands:
             self._payloads = np.zeros((outer.strands, payloads.shape[1]), np.uint64)
@@ -72,13 +86,15 @@ class Ballot:
         counts = np.count_nonzero(self._leads.reshape(-1, outer.blocks), axis=0)
         return int(counts.min()) - outer.data_rows
 
-    def file(self, threads: int | None) -> bytes | None:
-        """Give the file, or None if it cannot be mended or its SHA-256 differs."""
-        outer, bits = self.header.outer, self.header.outer.payload_bits
-        if self._payloads is None:
-            return None
+    def try_mending(self, is_last: bool, threads: int | None) -> None:
+        """Mend the file if that is worth trying. It counts only if its SHA-256 matches."""
+        outer, bits, surplus = self.header.outer, self.header.outer.payload_bits, self.surplus()
+        if self.content is not None or surplus < (0 if is_last else self._wanted_surplus):
+            return
+        assert self._payloads is not None
+        self._wanted_surplus = 2 * surplus + 2
         if (payloads := outer.mended(self._payloads, self._leads == 0, threads)) is None:
-            return None
+            return
         pieces = (
             np.packbits(
                 np.unpackbits(
@@ -88,17 +104,32 @@ class Ballot:
             for at in range(0, outer.data_strands, STRANDS_AT_ONCE)
         )
         content = b"".join(piece.tobytes() for piece in pieces)[: self.header.size]
-        return content if hashlib.sha256(content).digest() == self.header.sha256 else None
+        if hashlib.sha256(content).digest() == self.header.sha256:
+            self.mended = int(((payloads != self._payloads).any(axis=1) | (self._leads == 0)).sum())
+            self.content, self._payloads = content, payloads
+
+    def known_strands(self) -> Iterator[Words]:
+        """Yield the strands whose payloads are known, in batches."""
+        code, header = strand_code(self.bases), self.header
+        yield code.encode(header.messages(self.bases, headers.MOST_SPARE), backend="cpu")
+        parts: Iterable[tuple[Array, Array]] = self._waiting
+        if (table := self._payloads) is not None:
+            known = np.flatnonzero((self._leads > 0) | (self.content is not None))
+            parts = (
+                (own, table[own])
+                for own in np.array_split(known, len(known) // STRANDS_AT_ONCE + 1)
+            )
+        for indices, payloads in parts:
+            messages = seal(payloads, indices, header.key, header.outer.payload_bits, code.k)
+            yield code.encode(messages, backend="cpu")
 
 
 class Election:
-    """Finds the pools that messages belong to, and keeps a ballot for each."""
+    """Finds the pools that the messages of one length belong to, and keeps a ballot for each."""
 
-    def __init__(self, bases: int, poll: Words) -> None:
+    def __init__(self, bases: int) -> None:
         self._bases, self._k = bases, message_bits(bases)
-        self._poll = rows_of(poll.data, self._k) if len(poll) >= _LEAST_POLL else None
-        self._winner: Ballot | None = None  # of the poll
-        self.messages = Spool(self._k)  # for the pools whose headers are yet to be found
+        self.messages = Spool()  # for the pools whose headers are yet to be found
         self.ballots: dict[int, Ballot] = {}  # by their tags
         # For each tag and row of a header, the votes for each payload.
         self._votes: dict[int, dict[int, Counter[bytes]]] = defaultdict(
@@ -123,19 +154,11 @@ class Election:
                 self.ballots[tag] = ballot = Ballot(header, self._bases)
                 for earlier in self.messages.batches(STRANDS_AT_ONCE):
                     ballot.add(rows_of(earlier.data, self._k))
-                if self._poll is not None:
-                    (trial := Ballot(header, self._bases)).add(self._poll)
-                    self._winner = ballot if 2 * trial.reads > len(self._poll) else self._winner
 
-    def leader(self) -> Ballot | None:
-        """Give the ballot of the pool that most reads are of.
-
-        Another's file would be a wrong one.
-        """
-        if self._poll is not None:
-            return self._winner
-        half = self.messages.count / 2
-        return next((ballot for ballot in self.ballots.values() if ballot.reads > half), None)
+    @property
+    def strays(self) -> int:
+        """How many messages are of no pool whose header is known."""
+        return max(self.messages.count - sum(own.reads for own in self.ballots.values()), 0)
 
     def _header_of(self, tag: int) -> Header | None:
         code, votes = header_code(self._bases), self._votes[tag]

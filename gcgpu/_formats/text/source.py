@@ -56,11 +56,11 @@ class TextSource(Source):
         """Name the decoded file. Only FASTA keeps the names of reads, and only gzip is written."""
         plain, compression = without_compression(super().name_for_output)
         stem, extension = os.path.splitext(plain)
-        if extension.lower() not in FASTA_EXTENSIONS and self._holds_reads():
+        if extension.lower() not in FASTA_EXTENSIONS and self.holds_reads():
             plain = f"{stem}.fasta"
         return plain + compression * (compression.lower() == ".gz")
 
-    def _holds_reads(self) -> bool:
+    def holds_reads(self) -> bool:
         if not os.path.isfile(self.path):
             return self._is_named_as_reads
         with io.FileIO(self.path) as stream, suppress(EndlessLineError):

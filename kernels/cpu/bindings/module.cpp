@@ -13,7 +13,9 @@
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
+#include "cpu/pool/flanks.h"
 #include "cpu/pool/reed_solomon.h"
+#include "cpu/pool/siblings.h"
 #include "cpu/runtime/alignment.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
@@ -223,6 +225,31 @@ void bind_formats(nb::module_& module) {
       },
       "processor"_a, "log"_a, "exp"_a, "spare"_a, "symbols"_a.noconvert(), "is_lost"_a,
       "is_mended"_a.noconvert());
+
+  module.def(
+      "find_siblings",
+      [](const Choice& choice, int k, int slices, int slice, int drift, Dense<const u8, 2> known,
+         Dense<const int> known_lengths, Dense<const int> known_groups, Dense<const u8, 2> asking,
+         Dense<const int> asking_lengths, Dense<const int> asking_groups, Dense<int, 2> out) {
+        choice.run([&](const Processor& on) {
+          find_siblings(on, {k, slices, slice, drift, int(out.shape(1))},
+                        {rows_of(known), known_lengths.data()}, known_groups.data(),
+                        {rows_of(asking), asking_lengths.data()}, asking_groups.data(), out.data());
+        });
+      },
+      "processor"_a, "k"_a, "slices"_a, "slice"_a, "drift"_a, "known"_a, "known_lengths"_a,
+      "known_groups"_a, "asking"_a, "asking_lengths"_a, "asking_groups"_a, "out"_a.noconvert());
+
+  module.def(
+      "find_flank",
+      [](const Choice& choice, Dense<const u8> flank, int usual_end, Dense<const u8, 2> reads,
+         Dense<const int> lengths, Dense<int> out) {
+        choice.run([&](const Processor& on) {
+          find_flank(on, {flank.data(), int(flank.size()), usual_end},
+                     {rows_of(reads), lengths.data()}, out.data());
+        });
+      },
+      "processor"_a, "flank"_a, "usual_end"_a, "reads"_a, "lengths"_a, "out"_a.noconvert());
 
   module.def(
       "compare",

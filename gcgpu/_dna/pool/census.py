@@ -1,0 +1,75 @@
+"""Which pool most reads are of. Going by those that decode would favour one read well."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from rapidfuzz import fuzz
+from rapidfuzz.distance import Levenshtein
+
+from gcgpu._core.arrays import Array
+from gcgpu._core.words import Words
+from gcgpu._dna.pool.grouping import Pass, oriented, pair_distances, siblings_among
+from gcgpu._dna.pool.voting import Ballot
+from gcgpu._groups.letters import BASE, NEAR, STRANGERS, spelled
+
+_SEARCH = Pass(k=10, siblings=1, drift=1000)
+_LOOSE_BASES = 4  # a read that is so much longer than its strand has more than insertions
+
+
+class Sample(NamedTuple):
+    """What lies between the flanks of some reads."""
+
+    reads: int
+    rows: Array  # the read of each part
+    parts: Words
+
+    def every(self, step: int) -> Sample:
+        is_kept = self.rows % step == 0
+        return Sample(-(-self.reads // step), self.rows[is_kept] // step, self.parts[is_kept])
+
+
+class Share(NamedTuple):
+    ballot: Ballot
+    share: float  # of the reads
+    edit_rate: float  # per base, in those
+
+    @property
+    def name(self) -> str:
+        return self.ballot.header.sha256.hex()[:8]
+
+
+def shares_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) -> list[Share]:
+    """Give each read of the sample to the pool with the nearest strand. The largest comes first."""
+    rates = np.ones((len(ballots) + 1, sample.reads))
+    rates[-1] = NEAR * STRANGERS[BASE]
+    texts = spelled(sample.parts, BASE)
+    for ballot, own in zip(ballots, rates, strict=False):
+        for strands in ballot.known_strands():
+            groups = np.zeros(len(strands), np.int32), np.ones(len(texts), np.int32)
+            found = siblings_among(strands, sample.parts, groups, _SEARCH, 0, threads)[:, 0]
+            rows = np.flatnonzero(found >= 0)
+            nearest = oriented(strands, found[rows] >> 1, found[rows] & 1)
+            edits = _edits(nearest, [texts[row] for row in rows], threads)
+            np.minimum.at(own, sample.rows[rows], edits / ballot.bases)
+    owners = rates.argmin(axis=0)
+    shares = [
+        Share(ballot, len(own) / sample.reads, float(own.mean()) if len(own) else 0.0)
+        for number, ballot in enumerate(ballots)
+        for own in [rates[number, owners == number]]
+    ]
+    return sorted(shares, key=lambda own: (-own.share, own.name))
+
+
+def _edits(strands: list[bytes], reads: list[bytes], threads: int | None) -> Array:
+    edits = pair_distances(strands, reads, threads)
+    for at, (strand, read) in enumerate(zip(strands, reads, strict=True)):
+        if len(read) >= len(strand) + _LOOSE_BASES and (
+            place := fuzz.partial_ratio_alignment(strand, read)
+        ):
+            edits[at] = min(
+                edits[at], Levenshtein.distance(strand, read[place.dest_start : place.dest_end])
+            )
+    return edits

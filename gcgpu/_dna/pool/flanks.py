@@ -1,0 +1,107 @@
+"""Primers and adapters. Strands look random, so whatever many reads share is one of those."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gcgpu._core.arrays import Array
+from gcgpu._core.words import Words
+from gcgpu._dna.pool.cutting import cut
+from gcgpu._dna.pool.strands import SHORTEST_READ
+from gcgpu._groups.letters import BASE, cells_of
+from gcgpu._system.native import native, processor
+
+_SAMPLE_READS = 2**12
+_SEED_BASES = 8
+_LEAST_SHARE, _LEAST_READS = 0.08, 6  # that have a seed
+_PREDICTABLE = 0.55  # the share of the likeliest next base
+_MATCHED_BASES, _LONGEST_FLANK, _MOST_FLANKS = 24, 200, 12
+
+
+class Flank(NamedTuple):
+    """The last bases before a part of the reads that cannot be predicted."""
+
+    bases: bytes
+    usual_end: int
+
+
+def flanks_of(sample: Words) -> list[Flank]:
+    """Find those before the strand. One after it shows in the reverse complements."""
+    reads = sample[:: len(sample) // _SAMPLE_READS + 1]
+    both = Words.concatenate([reads, reads.reverse_complement()])
+    cells = cells_of(both, BASE)
+    seeds = np.zeros((len(both), max(cells.shape[1] - _SEED_BASES + 1, 0)), np.uint16)
+    for at in range(_SEED_BASES):
+        seeds = seeds << 2 | cells[:, at : at + seeds.shape[1]]
+    is_inside = np.arange(seeds.shape[1]) + _SEED_BASES <= both.lengths[:, None] // 2
+    counts = np.bincount(seeds[is_inside], minlength=4**_SEED_BASES)
+    least = max(_LEAST_SHARE * len(reads), _LEAST_READS) + 3 * counts.mean()
+    common = np.flatnonzero(counts >= least)
+    flanks = []
+    ends = dict.fromkeys(
+        _end_after(int(seed), counts) for seed in common[np.argsort(-counts[common])]
+    )
+    for end in (end for end in ends if end is not None and counts[end] >= least):
+        rows, places = np.nonzero((seeds == end) & is_inside)
+        if np.median(both.lengths[rows] // 2 - places) >= SHORTEST_READ:
+            flanks.append(Flank(_bases_up_to(end, counts), int(np.median(places)) + _SEED_BASES))
+    return flanks[:_MOST_FLANKS]
+
+
+def _end_after(seed: int, counts: Array) -> int | None:
+    """Follow a seed while the next base is predictable. Give None if the reads end first."""
+    for _ in range(_LONGEST_FLANK):
+        following = counts[(first := seed * 4 % len(counts)) : first + 4]
+        if 2 * following.sum() < counts[seed]:
+            return None
+        if following.max() < _PREDICTABLE * following.sum():
+            return seed
+        seed = first + int(following.argmax())
+    return None  # it goes round, as a run of one base does
+
+
+def _bases_up_to(seed: int, counts: Array) -> bytes:
+    bases, quarter = [seed >> 2 * at & 3 for at in range(_SEED_BASES)], len(counts) // 4
+    while len(bases) < _MATCHED_BASES:
+        before = counts[seed >> 2 :: quarter]
+        if before.max() < _PREDICTABLE * max(before.sum(), counts[seed]):
+            break
+        bases.append(int(before.argmax()))
+        seed = bases[-1] * quarter + (seed >> 2)
+    return bytes(reversed(bases))
+
+
+def between(flanks: list[Flank], reads: Words, threads: int | None) -> tuple[Array, Words]:
+    """Give the parts of reads that lie between flanks and could be strands, each with its row.
+
+    That can be several of a read, since junk may follow an adapter.
+    """
+    if not flanks:
+        return np.arange(len(reads)), reads
+    sizes = reads.lengths[:, None] // 2
+    starts = np.sort(_ends_in(flanks, reads, threads))
+    stops = sizes - _ends_in(flanks, reads.reverse_complement(), threads)
+    # A part runs from a start to the next stop, unless another start comes first.
+    stop = np.where(stops[:, None] > starts[..., None], stops[:, None], sizes[..., None]).min(
+        axis=2
+    )
+    is_last = np.column_stack([starts[:, 1:], sizes]) >= stop
+    rows, which = np.nonzero(is_last & (stop - starts >= SHORTEST_READ))
+    return rows, cut(reads[rows], starts[rows, which], (stop - starts)[rows, which])
+
+
+def _ends_in(flanks: list[Flank], reads: Words, threads: int | None) -> Array:
+    """Give a row for each read: 0, and where each flank ends in it."""
+    ends = np.zeros((1 + len(flanks), len(reads)), np.int32)
+    for flank, out in zip(flanks, ends[1:], strict=True):
+        native.find_flank(
+            processor=processor(threads),
+            flank=np.frombuffer(flank.bases, np.uint8),
+            usual_end=flank.usual_end,
+            reads=reads.data,
+            lengths=reads.lengths,
+            out=out,
+        )
+    return ends.T

@@ -1,0 +1,112 @@
+"""All that is known of the pools in a tube, and whether that is enough."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+from gcgpu._dna.pool.census import Sample, Share, shares_of
+from gcgpu._dna.pool.survey import Frame
+from gcgpu._dna.pool.voting import Ballot, Election
+
+_POLLED_READS = 2**10  # while only one pool is known
+_MOST_UNKNOWN_SHARE = 0.3  # of the reads: more could hide a pool that is worth a word
+_LEAST_STRAYS, _LEAST_STRAY_SHARE = 8, 0.02  # of the messages: fewer may be wrong ones
+
+
+def checked_pool(pool: Any) -> int | str | None:
+    """Give a pool's number by share, from 1, or the start of its file's SHA-256."""
+    if pool is None:
+        return None
+    if re.fullmatch("[1-9][0-9]?", text := str(pool).lower()):
+        return int(text)
+    if isinstance(pool, str) and re.fullmatch("[0-9a-f]{4,64}", text):
+        return text
+    raise ValueError(
+        f"pool={pool!r} is neither a pool's number, from 1, nor 4 or more first digits of its "
+        "file's SHA-256"
+    )
+
+
+class Tube:
+    def __init__(self, sample: Sample, wanted: int | str | None, threads: int | None) -> None:
+        self.sample, self.wanted, self._threads = sample, wanted, threads
+        self.elections: dict[Frame, Election] = {}
+        self._shares: list[Share] = []
+        self._counted_at: object = None
+
+    def close(self) -> None:
+        for election in self.elections.values():
+            election.messages.close()
+
+    def add_frames(self, frames: list[Frame]) -> list[Frame]:
+        """Follow those that are new, and return them."""
+        known = {frame.bases for frame in self.elections}
+        new = [frame for frame in frames if frame.bases not in known]
+        self.elections |= {frame: Election(frame.bases) for frame in new}
+        return new
+
+    @property
+    def ballots(self) -> list[Ballot]:
+        return [own for election in self.elections.values() for own in election.ballots.values()]
+
+    @property
+    def has_strays(self) -> bool:
+        """Whether there seems to be a pool whose header has not been read."""
+        elections = self.elections.values()
+        if not self.ballots:
+            return any(election.messages.count for election in elections)
+        # One read can decode at neighbouring lengths too.
+        lengths = {ballot.bases for ballot in self.ballots}
+        strays = sum(
+            election.strays
+            for frame, election in self.elections.items()
+            if election.ballots or min(abs(frame.bases - own) for own in lengths) > 3
+        )
+        return strays >= max(
+            _LEAST_STRAYS, _LEAST_STRAY_SHARE * sum(own.reads for own in self.ballots)
+        )
+
+    def shares(self) -> list[Share]:
+        state = [(own.content is None and own.found()) for own in self.ballots]
+        if state != self._counted_at:
+            step = self.sample.reads // _POLLED_READS + 1 if len(state) == 1 else 1
+            self._shares = shares_of(self.ballots, self.sample.every(step), self._threads)
+            self._counted_at = state
+        return self._shares
+
+    def chosen(self) -> Share | None:
+        shares = self.shares()
+        if isinstance(self.wanted, str):
+            return next(
+                (s for s in shares if s.ballot.header.sha256.hex().startswith(self.wanted)), None
+            )
+        return shares[at] if (at := (self.wanted or 1) - 1) < len(shares) else None
+
+    def is_settled(self, is_last: bool) -> bool:
+        """Whether the wanted file is whole, and more work could not change which that is."""
+        for ballot in self.ballots:
+            ballot.try_mending(is_last, self._threads)
+        if not self.is_whole() or isinstance(self.wanted, str):
+            return self.is_whole()
+        # Reads that are of no known strand could all be of one pool.
+        shares = [own.share for own in self.shares()]
+        unknown, place = 1 - sum(shares), self.wanted or 1
+        open_ = [own.share for own in self.shares()[place:] if own.ballot.content is None]
+        rival = max(open_, default=0) + unknown
+        return not self.has_strays and unknown <= _MOST_UNKNOWN_SHARE and rival < shares[place - 1]
+
+    def is_whole(self) -> bool:
+        if all(ballot.content is None for ballot in self.ballots):
+            return False
+        return (chosen := self.chosen()) is not None and chosen.ballot.content is not None
+
+    def counts(self) -> tuple[int, float]:
+        """Give the strands that were found, and how many more the nearest unfinished pool needs."""
+        short = [
+            max(own.header.outer.data_strands - own.found(), -own.surplus(), 1)
+            for own in self.ballots
+            if own.content is None
+        ]
+        return sum(own.found() for own in self.ballots), min(short, default=math.inf)

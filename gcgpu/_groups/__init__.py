@@ -1,0 +1,1 @@
+"""Decoding several reads of one word together."""

@@ -1,0 +1,103 @@
+"""Decoding the guesses of many groups in large batches, until each group has its codeword."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from gcgpu._backends.protocol import Backend
+from gcgpu._codes import Decoder, EditCode
+from gcgpu._core.arguments import ceil_div
+from gcgpu._core.records import LETTER_BITS
+from gcgpu._core.results import Status
+from gcgpu._groups.consensus import Consensus, distances
+from gcgpu._groups.guesses import guesses_of
+from gcgpu._groups.letters import packed, spelled, turned
+from gcgpu._groups.plan import Step
+
+_LETTERS_AT_ONCE = 2**24
+_GROUPS_AT_ONCE = 2**9  # whose guesses are held, once the quick step has failed for them
+
+Found = dict[bytes, bytes]  # each codeword, and the strand of it that the reads show
+
+
+class Search:
+    """Finds the codewords of one code. `backend_for` is told the size of each batch."""
+
+    def __init__(
+        self, code: EditCode, both_strands: bool, backend_for: Callable[[int], Backend]
+    ) -> None:
+        self.code, self._both_strands, self._backend_for = code, both_strands, backend_for
+        self.letter = LETTER_BITS[code.alphabet]
+        self.letters = code.n // self.letter
+        self.backends: set[str] = set()
+
+    def run(self, groups: Sequence[Consensus], plan: Sequence[Step]) -> list[Found]:
+        """Give each group the codewords nearest to its reads, from the first step that has any."""
+        found: list[Found] = [{} for _ in groups]
+        for step in (step for step in plan if step.guesses is None):
+            pairs = ((at, own) for at, group in enumerate(groups) for own in self.quick(group))
+            self._try(pairs, step.code, step.windows, groups, found)
+        left = [at for at, own in enumerate(found) if not own]
+        size = min(_GROUPS_AT_ONCE, ceil_div(_LETTERS_AT_ONCE, 64 * self.letters))
+        for first in range(0, len(left), size):
+            streams = {at: _Kept(self.guesses(groups[at])) for at in left[first : first + size]}
+            for code, windows, numbers in plan:
+                if numbers is not None:
+                    pairs = ((at, guess) for at, own in streams.items() for guess in own[numbers])
+                    self._try(pairs, code, windows, groups, found)
+                    streams = {at: own for at, own in streams.items() if not found[at]}
+        return found
+
+    def quick(self, group: Consensus) -> list[bytes]:
+        return [group.voted()]
+
+    def guesses(self, group: Consensus) -> Iterator[bytes]:
+        return guesses_of(group, self.letters)
+
+    def _try(
+        self,
+        pairs: Iterator[tuple[int, bytes]],
+        code: EditCode,
+        windows: int,
+        groups: Sequence[Consensus],
+        found: list[Found],
+    ) -> None:
+        hits: dict[int, Found] = defaultdict(dict)
+        while batch := list(itertools.islice(pairs, ceil_div(_LETTERS_AT_ONCE, self.letters + 99))):
+            for row, codeword, as_read in self._decoded([guess for _, guess in batch], code):
+                if windows or as_read == batch[row][1]:
+                    hits[batch[row][0]][codeword] = as_read
+        for at, own in hits.items():
+            found[at] = _nearest(own, groups[at].reads) if len(own) > 1 else own
+
+    def _decoded(self, guesses: list[bytes], code: EditCode) -> Iterator[tuple[int, bytes, bytes]]:
+        """Yield the row of each guess that decodes, its codeword, and that as the reads show it."""
+        words = packed(guesses, self.letter)
+        for is_turned in (False, True)[: 1 + self._both_strands]:
+            way = words.reverse_complement() if is_turned else words
+            result = Decoder(code, "nearest").decode_bits(way, self._backend_for(len(way))).kept
+            self.backends.update(result.backend.split("+"))
+            rows = np.flatnonzero(result.status == Status.OK)
+            codewords = code.encode(result.messages[rows], backend="cpu", threads=1)
+            for row, own in zip(rows.tolist(), spelled(codewords, self.letter), strict=True):
+                yield row, own, turned(own) if is_turned else own
+
+
+class _Kept:
+    """Guesses that are made only when they are first asked for."""
+
+    def __init__(self, stream: Iterator[bytes]) -> None:
+        self._stream, self._made = stream, list[bytes]()
+
+    def __getitem__(self, numbers: range) -> list[bytes]:
+        self._made += itertools.islice(self._stream, max(numbers.stop - len(self._made), 0))
+        return self._made[numbers.start : numbers.stop]
+
+
+def _nearest(found: Found, reads: list[bytes]) -> Found:
+    totals = distances(list(found.values()), reads).sum(axis=1)
+    return dict(itertools.compress(found.items(), totals == totals.min()))

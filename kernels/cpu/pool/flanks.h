@@ -1,0 +1,17 @@
+// Finds where a primer or an adapter ends in each read.
+#pragma once
+#include "cpu/pool/bases.h"
+
+namespace gc {
+
+struct Flank {
+  const u8* bases;  // one to a byte
+  int length;       // up to 32
+  int usual_end;    // in bases; near it, a poorer match is believed
+};
+
+// Writes how many bases of each read lie up to the flank's end, or 0 if it is not there. The read
+// may start inside the flank.
+void find_flank(const Processor& processor, Flank flank, Reads reads, int* out);
+
+}  // namespace gc
