@@ -1,6 +1,6 @@
 """Files through DNA and back: how often, how densely, how fast, and in how much memory.
 
-    python benchmarks/pools.py [edits] [large] [nanopore]
+    python benchmarks/pools.py [edits] [large] [scaling] [nanopore]
 
 The last needs GCGPU_NANOPORE to name a folder with the Centers.txt and Clusters.txt of Microsoft's
 clustered nanopore reads dataset, and is left out without it.
@@ -45,7 +45,7 @@ def nanopore(report: Report) -> None:
     if not (folder := os.environ.get("GCGPU_NANOPORE")):
         return
     clusters = clusters_of(f"{folder}/Centers.txt", f"{folder}/Clusters.txt")
-    kept = 10 / np.mean(list(map(len, clusters)))
+    kept = 4 / np.mean(list(map(len, clusters)))
 
     def read(strands: gcgpu.Words, rng: np.random.Generator) -> gcgpu.Words:
         return gcgpu.Words.from_dna(
@@ -57,17 +57,22 @@ def nanopore(report: Report) -> None:
             ]
         )
 
-    trials(report, "10 raw nanopore reads a strand", 15_000, 1.05, read, bases=110, spare=0.25)
+    trials(report, "4 raw nanopore reads a strand", 15_000, 1.05, read, bases=110, spare=0.25)
 
 
 def edits(report: Report) -> None:
-    channel = gcgpu.RandomEditChannel(0.05 * 0.45, 0.05 * 0.02, 0.05 * 0.53, alphabet="dna")
+    """The trial of dt4dds-benchmark: its file size, its depth and its mix of edits."""
+    for rate, spare, density in ((0.18, 0.008, 1.5), (0.22, 0.5, 1.0), (0.25, 1.95, 0.5)):
+        channel = gcgpu.RandomEditChannel(rate * 0.45, rate * 0.02, rate * 0.53, alphabet="dna")
 
-    def read(strands: gcgpu.Words, rng: np.random.Generator) -> gcgpu.Words:
-        sources = np.repeat(np.arange(len(strands)), rng.poisson(30, len(strands)))
-        return channel.transmit(strands[sources], int(rng.integers(2**32)))
+        def read(
+            strands: gcgpu.Words, rng: np.random.Generator, channel: gcgpu.Channel = channel
+        ) -> gcgpu.Words:
+            sources = np.repeat(np.arange(len(strands)), rng.poisson(30, len(strands)))
+            return channel.transmit(strands[sources], int(rng.integers(2**32)))
 
-    trials(report, "30 reads a strand with 5% edits", 19_000, 1.4, read, bases=150, spare=0.08)
+        name = f"30 reads a strand with {rate:.0%} edits"
+        trials(report, name, 19_456, 0.99 * density, read, bases=150, spare=spare)
 
 
 def cost(line: str, folder: str) -> tuple[float, float]:
@@ -81,22 +86,46 @@ def cost(line: str, folder: str) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / 1000
 
 
+def sequenced(size: int, rate: float, folder: str) -> None:
+    """Leave a random file, and reads.fastq with 10 reads a strand."""
+    Path(folder, "file").write_bytes(os.urandom(size))
+    cost("store file -o strands.fasta", folder)
+    sequencer = f"--alphabet dna --p-edit {rate} --copies 10 --either-strand --shuffle"
+    cost(f"corrupt strands.fasta {sequencer} -o reads.fasta", folder)
+    with open(f"{folder}/reads.fasta") as lines, open(f"{folder}/reads.fastq", "w") as out:
+        for name, bases in zip(lines, lines, strict=True):
+            out.write(f"@{name[1:]}{bases}+\n{'I' * (len(bases) - 1)}\n")
+
+
+def restoring(folder: str) -> tuple[float, float]:
+    costs = cost("restore reads.fastq -o copy", folder)
+    if Path(folder, "copy").read_bytes() != Path(folder, "file").read_bytes():
+        raise SystemExit("the restored file differs")
+    return costs
+
+
 def large(report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "file").write_bytes(content := os.urandom(10**7))
-        cost("store file -o strands.fasta", folder)
-        sequencer = "--alphabet dna --p-edit 0.01 --copies 10 --either-strand --shuffle"
-        cost(f"corrupt strands.fasta {sequencer} -o reads.fasta", folder)
-        with open(f"{folder}/reads.fasta") as lines, open(f"{folder}/reads.fastq", "w") as out:
-            for name, bases in zip(lines, lines, strict=True):
-                out.write(f"@{name[1:]}{bases}+\n{'I' * (len(bases) - 1)}\n")
-        reading = cost("info reads.fastq", folder)[0]
-        seconds, peak = cost("restore reads.fastq -o copy", folder)
-        if Path(folder, "copy").read_bytes() != content:
-            raise SystemExit("the restored file differs")
-    report.at_most("10 MB: restore / info", seconds / reading, 10, f"{seconds:.0f} s")
-    report.at_most("10 MB: peak memory of restore, MB", peak, 400)
+        sequenced(10**7, 0.01, folder)
+        reading, (seconds, peak) = cost("info reads.fastq", folder)[0], restoring(folder)
+    report.at_most("10 MB, 1% edits: restore / info", seconds / reading, 10, f"{seconds:.0f} s")
+    report.at_most("10 MB, 1% edits: peak memory of restore, MB", peak, 400)
+
+
+def scaling(report: Report) -> None:
+    """With 6% edits, nearly every read needs grouping."""
+    times = []
+    for megabytes in (1, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            sequenced(megabytes * 10**6, 0.06, folder)
+            seconds, peak = restoring(folder)
+            with open(f"{folder}/reads.fasta") as lines:
+                reads = sum(1 for _ in lines) // 2
+        most = round(300 + 10 * megabytes + 100 * reads / 10**6)
+        report.at_most(f"{megabytes} MB, 6% edits: peak memory, MB", peak, most, f"{seconds:.0f} s")
+        times.append(seconds)
+    report.at_most("6% edits: time for 10 MB / 1 MB", times[1] / times[0], 13)
 
 
 if __name__ == "__main__":
-    sys.exit(run_sections([nanopore, edits, large], sys.argv[1:]))
+    sys.exit(run_sections([nanopore, edits, large, scaling], sys.argv[1:]))

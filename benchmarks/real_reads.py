@@ -1,4 +1,4 @@
-"""The share of raw nanopore reads that each code recovers.
+"""The share of raw nanopore reads that each code recovers, alone and in groups.
 
     python benchmarks/real_reads.py Centers.txt Clusters.txt
 
@@ -12,10 +12,11 @@ import time
 from pathlib import Path
 
 import edlib
+import numpy as np
 
 import gcgpu
 
-BASES = "ACGT"
+BASES, GROUPS = "ACGT", 10_000
 CODES = [
     gcgpu.EditCode(172, 8, 2, 6),
     gcgpu.EditCode(188, z=2, c=4, alphabet="dna"),
@@ -60,8 +61,36 @@ def replayed(script: Script, strand: str) -> str:
     )
 
 
-def main(centers: str, clusters: str) -> None:
-    scripts = [script for cluster in clusters_of(centers, clusters) for script in cluster]
+def together(clusters: list[list[Script]]) -> None:
+    code, rng = CODES[2], np.random.default_rng(1)
+    messages = gcgpu.Words.random(GROUPS, code.k, seed=1)
+    print(f"\n{GROUPS:,} groups for `{code!r}`.\n")
+    print("| reads | any one decodes | together | wrong | ms a group |\n" + "| --- " * 5 + "|")
+    for size in (2, 3, 4):
+        large, groups = (
+            [own for own in clusters if len(own) >= size],
+            np.arange(GROUPS * size) // size,
+        )
+        reads = gcgpu.Words.from_dna(
+            [
+                replayed(cluster[at], strand)
+                for strand in code.encode(messages).to_dna()
+                for cluster in [large[rng.integers(len(large))]]
+                for at in rng.choice(len(cluster), size, replace=False)
+            ]
+        )
+        singly = code.decode(reads, check="nearest").messages.matches(messages[groups])
+        began = time.perf_counter()
+        result = code.decode_groups(reads, groups, backend="cpu", threads=1)
+        each = (time.perf_counter() - began) / GROUPS * 1e3
+        right = result.messages.matches(messages)
+        wrong = ((result.status == gcgpu.Status.OK) & ~right).sum()
+        any_one = singly.reshape(-1, size).any(axis=1).mean()
+        print(f"| {size} | {any_one:.0%} | {right.mean():.1%} | {wrong} | {each:.1f} |")
+
+
+def alone(clusters: list[list[Script]]) -> None:
+    scripts = [script for cluster in clusters for script in cluster]
     clean = sum(script == [(at, 0) for at in range(110)] for script in scripts)
     print(f"{len(scripts):,} reads, of which {clean / len(scripts):.1%} have no edit.\n")
     print("| code | extra bits | recovered | wrong | microseconds a read |\n" + "| --- " * 5 + "|")
@@ -81,4 +110,5 @@ def main(centers: str, clusters: str) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         raise SystemExit(__doc__)
-    main(*sys.argv[1:])
+    alone(edits := clusters_of(*sys.argv[1:]))
+    together(edits)

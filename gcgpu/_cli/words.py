@@ -34,7 +34,7 @@ from gcgpu._cli.options import (
     whole_number,
     whole_option,
 )
-from gcgpu._codes import CodeFacts
+from gcgpu._codes import CodeFacts, EditCode
 from gcgpu._core.arguments import word_index
 from gcgpu._core.results import Stats, Status
 from gcgpu._core.words import Words
@@ -109,6 +109,9 @@ def decode(
     both_strands: Annotated[
         bool, Option("--both-strands", help="Also try each read's reverse complement.")
     ] = False,
+    groups: Annotated[
+        bool, Option("--groups", help="Decode the reads under each line of = together.")
+    ] = False,
     strict: Annotated[
         bool, Option("--strict", help="Exit with status 1 if any word fails.")
     ] = False,
@@ -158,12 +161,17 @@ def decode(
       gcgpu decode received.txt -k 1024 -w 10 -o messages.txt
       gcgpu decode corpus.h5 -o decoded.h5
       gcgpu decode reads.fastq.gz --code edit -k 172 -w 8 --windows 2 -o messages.fasta
+      gcgpu decode clusters.txt --groups --alphabet dna -k 172 --windows 4 -c 6
       gcgpu decode day1.h5 day2.h5 -o decoded --workers 2
       gcgpu decode received.npy -k 1024 -w 10 --sent messages.npy --json --report words.csv
     """
-    sources = decoding.open_sources(files or ["-"], sent or [], say)
+    sources = decoding.open_sources(files or ["-"], sent or [], say, groups)
     records = decoding.Records(report, save_failures)
     inputs = [decoding.Input(one, flags.code(one.origin.code, one.name)) for one in sources]
+    if groups and not isinstance(inputs[0].code, EditCode):
+        raise ValueError("--groups is for the edit code; add --code edit or --alphabet dna")
+    if groups and any(records):
+        raise ValueError("--report and --save-failures are for single reads, not for --groups")
     if counts_only and output is not None:
         raise ValueError("--counts-only writes nothing; leave out -o")
     if as_json and "-" in (output, *records):

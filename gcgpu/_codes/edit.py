@@ -121,7 +121,7 @@ class EditCode(Code):
 
         Raises:
             TypeError: `groups` does not hold integers.
-            ValueError: There is not one for each read, or `both_strands` is not for this alphabet.
+            ValueError: There is not one for each read, or `both_strands` is not for this code.
 
         Example:
             >>> code = gcgpu.EditCode(k=172, z=2, c=6, alphabet="dna")

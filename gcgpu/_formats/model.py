@@ -26,16 +26,17 @@ class Batch(NamedTuple):
     status: Array | None = None
     names: list[bytes] | None = None  # of reads
     reversed: Array | None = None  # whether each was decoded as its reverse complement
+    clusters: list[Words] | None = None  # the reads of each word, which is itself empty
 
     def rows(self, chosen: slice | Array) -> Batch:
         """Take a slice, or the rows of some numbers."""
-        names = self.names
-        if names:
-            names = names[chosen] if isinstance(chosen, slice) else [names[i] for i in chosen]
-        parts: list[Any] = [
-            part if part is None else part[chosen] for part in self._replace(names=None)
-        ]
-        return Batch(*parts)._replace(names=names)
+
+        def taken(part: Any) -> Any:
+            if isinstance(part, list) and not isinstance(chosen, slice):
+                return [part[row] for row in chosen]
+            return None if part is None else part[chosen]
+
+        return Batch(*map(taken, self))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from gcgpu._core.arguments import PathLike
+from gcgpu._dna.reads.clusters import ClusterSource
 from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
 from gcgpu._dna.reads.writer import STRAND_LAYOUTS, FastaWriter, MatchingWriter, StrandWriter
 from gcgpu._formats.corpus.source import CorpusSource
@@ -67,7 +68,9 @@ def _is_binary(name: str) -> bool:
     return extension in UNSUPPORTED or not FORMATS.get(extension, TEXT).takes_gzip
 
 
-def open_source(path: PathLike, notify: Notify) -> Source:
+def open_source(path: PathLike, notify: Notify, as_clusters: bool = False) -> Source:
+    if as_clusters:
+        return ClusterSource(os.fspath(path), notify)
     # Any compression is read as gzip is: by the content.
     plain, compression = without_compression(os.fspath(path))
     found = format_of(path if not compression or _is_binary(plain) else f"{plain}.gz")

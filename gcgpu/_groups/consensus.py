@@ -15,7 +15,7 @@ from gcgpu._groups.letters import turned
 
 MOST_READS = 48  # more would hardly improve a consensus
 MOST_DOUBTS = 48
-_FIRST_DRAFTS = 4
+_FIRST_DRAFTS, _FIRST_VOTERS = 4, 11
 _MOST_ROUNDS = 10
 _SITE_GAP = 2  # letters: two reads that agree on fewer between differences do so by chance
 _EDIT_GAP = 3  # letters: edits that are nearer may mend the same thing
@@ -45,55 +45,51 @@ class Consensus:
         self.draft = drafts[best := int(nearer.sum(axis=1).argmin())]
         for at in np.flatnonzero(nearer[best] < apart[best]):
             self.reads[at] = others[at]
-        self._doubts: list[tuple[float, Edit]] | None = None
+        self._earlier: list[bytes] = []  # drafts
+        self._doubts: list[tuple[float, Edit]] | None = None  # once the draft is final
 
-    def voted(self) -> bytes:
-        """Make the edits that most reads ask for. That is quick, and enough for good reads."""
-        if len(self.reads) > 2 and self._doubts is None:
-            votes = self._votes().most_common(len(self.draft))
-            self.draft = edited(self.draft, _apart(e for e, n in votes if 2 * n > len(self.reads)))
-        return self.draft
-
-    def polished(self) -> bytes:
-        """Make edits for as long as they bring the draft nearer to the reads."""
-        if self._doubts is None:
-            self._polish()
-        return self.draft
-
-    def _polish(self) -> None:
+    def improve(self) -> bool:
+        """Make a round of edits that bring the draft nearer to the reads. Tell if it is new."""
+        if self._doubts is not None:
+            return False
+        self._earlier.append(self.draft)
         if len(self.reads) == 2:
             self._doubts = [(0.0, site) for read in self.reads for site in self._sites(read)]
-            return
-        least, seen = max(len(self.reads) // 8, 1), set()
-        for _ in range(_MOST_ROUNDS):
-            seen.add(self.draft)
-            edits = [edit for edit, n in self._votes().most_common(MOST_DOUBTS) if n >= least]
-            self._doubts = sorted(zip(self._costs(edits), edits, strict=True))
-            better = edited(self.draft, _apart(edit for cost, edit in self._doubts if cost < 0))
-            if better in seen:
-                return
+        elif len(self._earlier) == 1:  # a plain vote is quick, and enough for good reads
+            voters = self.reads[:_FIRST_VOTERS]
+            self.draft = edited(self.draft, _apart(self._voted(voters, len(voters) // 2 + 1)))
+        else:
+            edits = self._voted(self.reads, max(len(self.reads) // 8, 1))[:MOST_DOUBTS]
+            ranked = sorted(zip(self._costs(edits), edits, strict=True))
+            better = edited(self.draft, _apart(edit for cost, edit in ranked if cost < 0))
+            if better in self._earlier or len(self._earlier) == _MOST_ROUNDS:
+                self._doubts = ranked
+                return False
             self.draft = better
-        self._doubts = []
+        return True
 
-    @property
     def doubts(self) -> list[tuple[float, Edit]]:
-        """Edits that may yet be right, each with how much further from the reads it leads."""
-        self.polished()
-        return (self._doubts or [])[:MOST_DOUBTS]
+        """Finish the draft. List the edits that may yet be right, with their cost in distance."""
+        while self._doubts is None:
+            self.improve()
+        return self._doubts[:MOST_DOUBTS]
 
-    def _votes(self) -> Counter[Edit]:
-        draft, counted = self.draft, Counter[tuple[str, int, bytes]]()
-        for read in self.reads:
+    def _voted(self, reads: list[bytes], least: int) -> list[Edit]:
+        """List the edits that so many of the reads ask for, with the most votes first."""
+        draft, counted = self.draft, Counter[tuple[str, int, int]]()
+        for read in reads:
             steps: Any = Levenshtein.editops(draft, read).as_list()
-            counted.update([(s, i, b"" if s == "delete" else read[j : j + 1]) for s, i, j in steps])
-        votes = Counter[Edit]()
-        for (step, at, text), count in counted.items():
+            counted.update([(s, i, draft[i] if s == "delete" else read[j]) for s, i, j in steps])
+        votes: dict[tuple[str, int, int], int] = {}
+        for (step, at, letter), count in counted.items():
             # Within a run, reads must agree on where a letter came or went.
-            letter = (text or draft[at:])[0]
-            while step != "replace" and at and draft[at - 1] == letter:
+            while at and draft[at - 1] == letter and step != "replace":
                 at -= 1
-            votes[Edit(at, at + (step != "insert"), text)] += count
-        return votes
+            votes[step, at, letter] = votes.get((step, at, letter), 0) + count
+        return [
+            Edit(at, at + (step != "insert"), bytes([letter] * (step != "delete")))
+            for _, (step, at, letter) in sorted((-n, key) for key, n in votes.items() if n >= least)
+        ]
 
     def _costs(self, edits: list[Edit]) -> list[float]:
         trials = [self.draft, *(edited(self.draft, [edit]) for edit in edits)]

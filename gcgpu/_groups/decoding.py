@@ -42,8 +42,10 @@ def decode_numbered(
     code: EditCode, reads: Words, groups: Array, count: int, both_strands: bool, engine: Backend
 ) -> DecodeResult:
     """Decode `count` groups that are numbered from 0. Those without reads have no match."""
-    if both_strands and code.alphabet != "dna":
-        raise ValueError(f'both_strands needs a code with alphabet="dna" for groups, not {code!r}')
+    if both_strands and (code.alphabet == "bytes" or code.k % BASE or code.n % BASE):
+        raise ValueError(
+            f"both_strands needs a code for bases, or for bits with even k and n, not {code!r}"
+        )
     search, sizes = Search(code, both_strands, lambda _: engine), np.bincount(groups, None, count)
     messages = trusted(np.zeros((count, ceil_div(code.k, 8)), np.uint8), np.zeros(count, np.int32))
     result = DecodeResult(
@@ -52,7 +54,7 @@ def decode_numbered(
     is_decodable = np.isin(reads.lengths, CodeFacts(code).lengths)
     result.status[groups[is_decodable]] = Status.NO_MATCH
 
-    # Unknown bases are read as A, and all A is a codeword.
+    # Unknown bases are read as A, and all A is a codeword. So a read needs three quarters known.
     is_usable = (reads.lengths % search.letter == 0) & (8 * unknown_bases(reads) < reads.lengths)
     if not is_usable.all():
         reads, groups = reads[is_usable], groups[is_usable]

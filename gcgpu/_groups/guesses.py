@@ -2,49 +2,59 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from gcgpu._groups.consensus import Consensus, edited
+from gcgpu._groups.consensus import Consensus, Edit, edited
 
-MOST_GUESSES = 1024
+FEW_GUESSES, MOST_GUESSES = 32, 1024
 _READS_TRIED = 3
-_COST_OF_AN_EDIT = 0.05
+_SCATTER = 0.05
 _COST_OF_LENGTH = 0.5  # for each letter by which a guess is too long or too short
 
 
 def guesses_of(consensus: Consensus, letters: int | None) -> Iterator[bytes]:
     """Yield different guesses, the likeliest first. `letters` is the word's length, if known."""
-    costs, edits = [cost for cost, _ in consensus.doubts], [edit for _, edit in consensus.doubts]
-    draft = consensus.draft
-    # Each subset of the edits is a mask. Only the cheapest are kept as more edits come in.
-    masks, totals, sizes = np.zeros(1, np.int64), np.zeros(1), np.array([len(draft)])
-    for number, (cost, edit) in enumerate(zip(costs, edits, strict=True)):
-        overlapping = (
-            1 << at
-            for at, other in enumerate(edits[:number])
-            if other.start < edit.end and edit.start < other.end
+    doubts, draft, seen = consensus.doubts(), consensus.draft, set[bytes]()
+    # One good read among poor ones is a better guess than any blend.
+    reads = sorted(consensus.reads, key=lambda read: abs(len(read) - (letters or 0)))
+    blends = (
+        edited(draft, [doubts[at][1] for at in subset])
+        for most in (2 * FEW_GUESSES, 2 * MOST_GUESSES)
+        for subset in _cheapest_subsets(
+            doubts, None if letters is None else letters - len(draft), most
         )
-        free = (masks & sum(overlapping) == 0).nonzero()[0]
-        masks = np.concatenate([masks, masks[free] | 1 << number])
+    )
+    for guess in itertools.chain(itertools.islice(blends, 2), reads[:_READS_TRIED], blends):
+        if guess not in seen:
+            seen.add(guess)
+            yield guess
+
+
+def _cheapest_subsets(
+    doubts: list[tuple[float, Edit]], growth: int | None, most: int
+) -> Iterator[list[int]]:
+    """Each subset is a mask. As more edits come in, only so many of the cheapest are kept."""
+    masks, totals, growths = np.zeros(1, np.int64), np.zeros(1), np.zeros(1, int)
+    covering: dict[int, int] = defaultdict(int)  # for each letter, the edits that change it
+    for number, (cost, edit) in enumerate(doubts):
+        rivals = 0
+        for at in range(edit.start, edit.end):
+            rivals, covering[at] = rivals | covering[at], covering[at] | 1 << number
+        free = np.flatnonzero(masks & rivals == 0)
+        new = masks[free] | 1 << number
         # Ties are broken in a fixed but scattered way, so that the first guesses are unlike.
-        jitter = _COST_OF_AN_EDIT * np.sin(masks[len(totals) :] % 1009)
-        totals = np.concatenate([totals, totals[free] + cost + jitter])
-        sizes = np.concatenate([sizes, sizes[free] + edit.growth])
-        if len(masks) > 2 * MOST_GUESSES:
-            kept = totals.argpartition(2 * MOST_GUESSES)[: 2 * MOST_GUESSES]
-            masks, totals, sizes = masks[kept], totals[kept], sizes[kept]
-    if letters is not None:
-        totals = totals + _COST_OF_LENGTH * abs(sizes - letters)
-    seen: set[bytes] = set()
-    for rank, mask in enumerate(masks[np.lexsort((masks, totals))].tolist()):
-        guesses = [edited(draft, [edit for at, edit in enumerate(edits) if mask >> at & 1])]
-        if rank == 1:  # one good read among poor ones is a better guess than any blend
-            guesses += sorted(consensus.reads, key=lambda read: abs(len(read) - (letters or 0)))[
-                :_READS_TRIED
-            ]
-        for guess in guesses:
-            if guess not in seen:
-                seen.add(guess)
-                yield guess
+        totals = np.concatenate([totals, totals[free] + cost + _SCATTER * np.sin(new % 1009)])
+        masks = np.concatenate([masks, new])
+        growths = np.concatenate([growths, growths[free] + edit.growth])
+        if len(masks) > most:
+            kept = totals.argsort(kind="stable")[:most]
+            masks, totals, growths = masks[kept], totals[kept], growths[kept]
+    if growth is not None:
+        totals = totals + _COST_OF_LENGTH * abs(growths - growth)
+    chosen = masks[totals.argsort(kind="stable")[: most // 2], None] >> np.arange(len(doubts)) & 1
+    members, ends = np.nonzero(chosen)[1].tolist(), np.cumsum(chosen.sum(axis=1)).tolist()
+    return (members[start:end] for start, end in itertools.pairwise([0, *ends]))

@@ -10,16 +10,16 @@ import numpy as np
 
 from gcgpu._codes import EditCode
 from gcgpu._core.records import LETTER_BITS
-from gcgpu._groups.guesses import MOST_GUESSES
+from gcgpu._groups.guesses import FEW_GUESSES, MOST_GUESSES
 
 MOST_WRONG = 1e-4  # messages for each group
 _SHARE = 0.7  # of the risk that is left, for the guesses with the most windows
 _MOST_CASES = 2**23  # for the guesses of one group with one number of windows
-_FEW = 32
+_DRAFTS = 4  # that are decoded while a consensus is still being improved
 
 
 class Step(NamedTuple):
-    """Decode the guesses with these numbers, or without numbers the one that a plain vote gives."""
+    """Decode the guesses with these numbers, or without numbers the next draft of the consensus."""
 
     code: EditCode
     windows: int  # those of that code, or 0 if a guess must be a codeword as it stands
@@ -46,8 +46,9 @@ def plan_for(code: EditCode, ways: int, most_wrong: float = MOST_WRONG) -> list[
     if not useful:
         return []
     *dearer, cheapest = useful
-    most, own = counts[cheapest] - 1, with_windows(code, cheapest)
-    parts = (None, range(min(_FEW, most)), range(_FEW, most)) if most else (range(1),)
+    drafts, own = min(_DRAFTS, counts[cheapest] // 2), with_windows(code, cheapest)
+    most = counts[cheapest] - drafts
+    parts = *[None] * drafts, range(min(FEW_GUESSES, most)), range(FEW_GUESSES, most)
     return [
         *(Step(own, cheapest, part) for part in parts if part is None or part),
         *(Step(with_windows(code, z), z, range(counts[z])) for z in reversed(dearer)),

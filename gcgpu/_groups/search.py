@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from gcgpu._core.records import LETTER_BITS
 from gcgpu._core.results import Status
 from gcgpu._groups.consensus import Consensus, distances
 from gcgpu._groups.guesses import guesses_of
-from gcgpu._groups.letters import packed, spelled, turned
+from gcgpu._groups.letters import BASE, packed, spelled, turned
 from gcgpu._groups.plan import Step
 
 _LETTERS_AT_ONCE = 2**24
-_GROUPS_AT_ONCE = 2**9  # whose guesses are held, once the quick step has failed for them
+_GROUPS_AT_ONCE = 2**9  # whose guesses are held, once their drafts have failed
 
 Found = dict[bytes, bytes]  # each codeword, and the strand of it that the reads show
 
@@ -31,7 +31,8 @@ class Search:
         self, code: EditCode, both_strands: bool, backend_for: Callable[[int], Backend]
     ) -> None:
         self.code, self._both_strands, self._backend_for = code, both_strands, backend_for
-        self.letter = LETTER_BITS[code.alphabet]
+        # Only whole bases can be turned round, so those of a code for bits are aligned as bases.
+        self.letter = max(LETTER_BITS[code.alphabet], BASE * both_strands)
         self.letters = code.n // self.letter
         self.backends: set[str] = set()
 
@@ -39,7 +40,8 @@ class Search:
         """Give each group the codewords nearest to its reads, from the first step that has any."""
         found: list[Found] = [{} for _ in groups]
         for step in (step for step in plan if step.guesses is None):
-            pairs = ((at, own) for at, group in enumerate(groups) for own in self.quick(group))
+            new = (at for at, own in enumerate(found) if not own and groups[at].improve())
+            pairs = ((at, own) for at in new for own in self.readings(groups[at].draft))
             self._try(pairs, step.code, step.windows, groups, found)
         left = [at for at, own in enumerate(found) if not own]
         size = min(_GROUPS_AT_ONCE, ceil_div(_LETTERS_AT_ONCE, 64 * self.letters))
@@ -52,8 +54,8 @@ class Search:
                     streams = {at: own for at, own in streams.items() if not found[at]}
         return found
 
-    def quick(self, group: Consensus) -> list[bytes]:
-        return [group.voted()]
+    def readings(self, draft: bytes) -> Iterable[bytes]:
+        return [draft]
 
     def guesses(self, group: Consensus) -> Iterator[bytes]:
         return guesses_of(group, self.letters)

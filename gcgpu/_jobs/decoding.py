@@ -28,7 +28,7 @@ class Input(NamedTuple):
 
 
 def open_sources(
-    paths: Sequence[PathLike], sent: Sequence[PathLike], notify: Notify
+    paths: Sequence[PathLike], sent: Sequence[PathLike], notify: Notify, as_clusters: bool = False
 ) -> list[Source]:
     """Open files of words, each with the file of its sent messages if there are any."""
     if sent and len(sent) != len(paths):
@@ -36,7 +36,7 @@ def open_sources(
             f"there are {len(paths)} files of words, but {len(sent)} of sent messages; "
             "name one for each, in the same order"
         )
-    sources = [open_source(path, notify) for path in paths]
+    sources = [open_source(path, notify, as_clusters) for path in paths]
     if not sent:
         return sources
     return list(map(PairedSource, sources, (open_source(path, notify) for path in sent)))

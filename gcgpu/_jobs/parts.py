@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counting, Counts
+from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.pacer import Pacer
-from gcgpu._codes import Decoder, Symptoms, steps_of
+from gcgpu._backends.protocol import Backend
+from gcgpu._codes import Decoder, EditCode, Symptoms, steps_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import is_dna, trusted
+from gcgpu._core.words import Words, is_dna, trusted
 from gcgpu._formats.corpus.checksums import Crc
 from gcgpu._formats.corpus.source import Checksums, CorpusSource
 from gcgpu._formats.model import Batch, Reading, Source
@@ -123,7 +124,13 @@ def _decoded(
             out = DecodeResult(
                 buffers.words(len(words), decoder.code.k), buffers.empty((len(words),)), ""
             )
-        decoded = decoder.decode(words, engine, None, out, Counting(batch.sent, keeps_messages))
+        counting = Counting(batch.sent, keeps_messages)
+        if batch.clusters is None:
+            decoded = decoder.decode(words, engine, None, out, counting)
+            symptoms = Symptoms.of(decoder, words, decoded, tries_reversed=number == 0)
+        else:
+            result = _decoded_clusters(batch.clusters, decoder, engine)
+            decoded, symptoms = Decoded.of(result, counting, decoder.code.k), Symptoms()
         assert decoded.counts is not None
         is_reversed = decoded.result.reversed if decoded.result else None
         outcomes = Outcomes(
@@ -131,7 +138,7 @@ def _decoded(
             0 if batch.sent is None else len(words),
             frozenset(decoded.backend.split("+")),
             None if is_reversed is None else int(np.count_nonzero(is_reversed)),
-            Symptoms.of(decoder, words, decoded, tries_reversed=number == 0),
+            symptoms,
             time.perf_counter() - began,
         )
         yield Part(
@@ -140,6 +147,15 @@ def _decoded(
             ReportRows.of(batch, decoder, decoded.kept, backend.threads) if wanted.report else None,
             _bad_words_of(batch, decoded.kept, decoder.code.k) if wanted.bad_words else None,
         )
+
+
+def _decoded_clusters(clusters: list[Words], decoder: Decoder, engine: Backend) -> DecodeResult:
+    from gcgpu._groups.decoding import decode_numbered  # imports rapidfuzz
+
+    assert isinstance(decoder.code, EditCode)
+    reads, count = Words.concatenate(clusters), len(clusters)
+    groups = np.repeat(np.arange(count), list(map(len, clusters)))
+    return decode_numbered(decoder.code, reads, groups, count, decoder.both_strands, engine)
 
 
 def _bad_words_of(batch: Batch, result: DecodeResult, k: int) -> Batch:

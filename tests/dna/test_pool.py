@@ -15,7 +15,6 @@ from gcgpu._dna.pool.header import Header
 from gcgpu._dna.pool.outer import OuterCode
 from gcgpu._dna.pool.storing import pool_for
 from gcgpu._dna.pool.strands import rows_of, seal, strand_code, unseal
-from gcgpu._dna.pool.survey import strand_length
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -65,7 +64,8 @@ def test_junk_and_a_minority_pool_do_no_harm(bases):
     junk = [Words.random(300, 2 * size, 5) for size in (20, 110, 149, 400)]
     other = sequenced(gcgpu.store(LETTER, bases=bases), 25)
     reads = [*other, *junk, *["A" * 110] * 3000, *sequenced(gcgpu.store(CONTENT, bases=110), 8)]
-    assert gcgpu.restore(reads) == CONTENT
+    with pytest.warns(UserWarning, match="2 pools"):
+        assert gcgpu.restore(reads) == CONTENT
 
 
 @pytest.mark.parametrize("bases", [100, 110])
@@ -73,13 +73,14 @@ def test_a_minority_does_not_win_by_being_easier_to_read(bases):
     strands, other = gcgpu.store(CONTENT, bases=110), gcgpu.store(LETTER, bases=bases)
     channel = gcgpu.EditChannel(1, 1, windows=3, alphabet="dna")
     reads = channel.transmit(Words.concatenate([strands] * 3), 1)
-    assert gcgpu.restore([reads, *[other] * 4]) == CONTENT
+    with pytest.warns(UserWarning, match="2 pools"):
+        assert gcgpu.restore([reads, *[other] * 4]) == CONTENT
 
 
 def test_the_length_is_found_though_reads_are_much_shorter():
     channel = gcgpu.RandomEditChannel(0.03, 0, 0.02, alphabet="dna")
     reads = channel.transmit(Words.concatenate([gcgpu.store(CONTENT)] * 40), 1)
-    assert strand_length(reads, None) == 150
+    assert gcgpu.restore(reads[: len(reads) // 3]) == CONTENT
 
 
 def test_a_minority_is_not_given_in_place_of_a_broken_majority():
@@ -142,12 +143,9 @@ def test_zeros_and_text_look_like_random_bytes():
         )
 
 
-def test_primers_are_named_and_nothing_is_written(cli):
-    strands = gcgpu.store(LETTER).to_dna()
-    Path("r.txt").write_text(
-        "".join(f"ACACGACGCTCTTCCGATCT{own}AGATCGGAAGAGC\n" for own in strands)
-    )
-    assert "primers" in cli("restore r.txt -o out", status=2).err
+def test_a_failure_writes_nothing(cli):
+    Path("r.txt").write_text("\n".join(gcgpu.store(CONTENT)[:90].to_dna()))
+    assert "add more reads" in cli("restore r.txt -o out", status=2).err
     assert not Path("out").exists()
 
 

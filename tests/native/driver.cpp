@@ -5,6 +5,8 @@
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
 #include "cpu/formats/text.h"
+#include "cpu/pool/flanks.h"
+#include "cpu/pool/siblings.h"
 #include "cpu/runtime/alignment.h"
 #include "cpu/runtime/batch.h"
 #include "cpu/runtime/searching.h"
@@ -83,6 +85,18 @@ void force(const Processor& on, Parcel& in) {
   send("outline_scores", scores);
 }
 
+void reads(const Processor& on, Parcel& in) {
+  const i64 count = in.size("lengths") / 4, bytes = in.size("data") / count;
+  const Reads own{{const_cast<u8*>(in.array("data")), count, bytes, bytes, 1},
+                  in.array<int>("lengths")};
+  std::vector<int> siblings(size_t(3 * count));
+  find_siblings(on, {8, 2, 1, 20, 3}, own, in.array<int>("groups"), own, in.array<int>("groups"),
+                siblings.data());
+  std::vector<FlankMatch> matches(static_cast<size_t>(count));
+  find_flank(on, {in.array("flank"), int(in.size("flank")), 32}, own, matches.data());
+  send("siblings", siblings), send("matches", matches);
+}
+
 void formats(const Processor& on, Parcel& in) {
   const char separator = char(in.number("separator"));
   const i64 size = in.size("text");
@@ -151,11 +165,9 @@ void count_cases(const Processor&, Parcel& in) {
 }  // namespace
 
 int main(int count, char** arguments) {
-  const std::map<std::string, void (*)(const Processor&, Parcel&)> jobs{{"traffic", traffic},
-                                                                        {"decode", decode},
-                                                                        {"force", force},
-                                                                        {"formats", formats},
-                                                                        {"cases", count_cases}};
+  const std::map<std::string, void (*)(const Processor&, Parcel&)> jobs{
+      {"traffic", traffic}, {"decode", decode},   {"force", force},
+      {"reads", reads},     {"formats", formats}, {"cases", count_cases}};
   std::vector<const Target*> targets = usable_targets();
   targets.push_back(&software_gfni::target);
   for (const Target* target : targets) {

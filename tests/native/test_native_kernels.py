@@ -8,12 +8,21 @@ import pytest
 from helpers import own_channel, short_name
 
 import gcgpu
-from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu import (
+    EditCode,
+    LocalizedCode,
+    MultiWindowCode,
+    RandomEditChannel,
+    UnrestrictedCode,
+    Words,
+)
 from gcgpu._backends.cases import cases_for, most_cases
 from gcgpu._backends.samples import sample_received
 from gcgpu._backends.tables import tables_of
 from gcgpu._codes import CodeFacts
+from gcgpu._dna.pool.grouping import Pass, siblings_among
 from gcgpu._estimate.forcing import Forcer, Outlines
+from gcgpu._groups.letters import spelled
 from gcgpu._system.native import native, processor
 
 CODES = [
@@ -118,6 +127,24 @@ def test_forcing(driver, code):
     assert np.allclose(np.frombuffer(found["scores"]), Forcer().force(trial, 0, 0, 200))
     expected = Forcer().force_outlines(trial, Outlines(*outlines.T), 0)
     assert np.allclose(np.frombuffer(found["outline_scores"]), expected)
+
+
+def test_siblings_and_flanks(driver):
+    strands = Words.random(20, 200, 1)[np.arange(600) % 20]
+    reads = Words.concatenate(
+        [
+            RandomEditChannel(0.05, 0.05, 0, alphabet="dna").transmit(strands, 1),
+            Words.from_dna(["", "ACG", "A" * 99]),
+        ]
+    )
+    groups, flank = np.arange(len(reads), dtype=np.int32) // 2, spelled(strands, 2)[0][:32]
+    given = {"data": reads.data, "lengths": reads.lengths, "groups": groups}
+    found = driver("reads", {name: own.tobytes() for name, own in given.items()} | {"flank": flank})
+    expected = siblings_among(reads, reads, (groups, groups), Pass(8, 3, 20, 2), 1, 1)
+    assert found["siblings"] == expected.tobytes()
+    assert (expected[:600, 0] // 2 % 20 == np.arange(600) % 20).mean() > 0.99
+    ends = np.frombuffer(found["matches"], np.int32)[::2]
+    assert (abs(ends[:600:20] - 32) <= 6).all()
 
 
 @pytest.mark.parametrize("separator", ["", ","])

@@ -15,7 +15,8 @@ from gcgpu._dna.pool.grouping import Pass, oriented, pair_distances, siblings_am
 from gcgpu._dna.pool.voting import Ballot
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, spelled
 
-_SEARCH = Pass(k=10, siblings=1, drift=1000)
+_SEARCHES = (Pass(14, 1, 1000, slices=8), Pass(10, 1, 1000))  # the second is for damaged reads
+_FEW_UNKNOWN = 0.03
 _LOOSE_BASES = 4  # a read that is so much longer than its strand has more than insertions
 
 
@@ -45,15 +46,13 @@ def shares_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) ->
     """Give each read of the sample to the pool with the nearest strand. The largest comes first."""
     rates = np.ones((len(ballots) + 1, sample.reads))
     rates[-1] = NEAR * STRANGERS[BASE]
-    texts = spelled(sample.parts, BASE)
-    for ballot, own in zip(ballots, rates, strict=False):
-        for strands in ballot.known_strands():
-            groups = np.zeros(len(strands), np.int32), np.ones(len(texts), np.int32)
-            found = siblings_among(strands, sample.parts, groups, _SEARCH, 0, threads)[:, 0]
-            rows = np.flatnonzero(found >= 0)
-            nearest = oriented(strands, found[rows] >> 1, found[rows] & 1)
-            edits = _edits(nearest, [texts[row] for row in rows], threads)
-            np.minimum.at(own, sample.rows[rows], edits / ballot.bases)
+    for search in _SEARCHES:
+        if (is_unknown := rates.argmin(axis=0) == len(ballots)).mean() > _FEW_UNKNOWN:
+            left = np.flatnonzero(is_unknown[sample.rows])
+            for ballot, own in zip(ballots, rates, strict=False):
+                for strands in ballot.known_strands():
+                    rows, edits = _matched(strands, sample.parts[left], search, threads)
+                    np.minimum.at(own, sample.rows[left[rows]], edits / ballot.bases)
     owners = rates.argmin(axis=0)
     shares = [
         Share(ballot, len(own) / sample.reads, float(own.mean()) if len(own) else 0.0)
@@ -61,6 +60,17 @@ def shares_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) ->
         for own in [rates[number, owners == number]]
     ]
     return sorted(shares, key=lambda own: (-own.share, own.name))
+
+
+def _matched(
+    strands: Words, reads: Words, search: Pass, threads: int | None
+) -> tuple[Array, Array]:
+    """Give the rows of the reads that resemble a strand, and their edits from it."""
+    groups = np.zeros(len(strands), np.int32), np.ones(len(reads), np.int32)
+    found = siblings_among(strands, reads, groups, search, 0, threads)[:, 0]
+    rows = np.flatnonzero(found >= 0)
+    nearest = oriented(strands, found[rows] >> 1, found[rows] & 1)
+    return rows, _edits(nearest, spelled(reads[rows], BASE), threads)
 
 
 def _edits(strands: list[bytes], reads: list[bytes], threads: int | None) -> Array:

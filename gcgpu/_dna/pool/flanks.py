@@ -17,6 +17,7 @@ _SAMPLE_READS = 2**12
 _SEED_BASES = 8
 _LEAST_SHARE, _LEAST_READS = 0.08, 6  # that have a seed
 _PREDICTABLE = 0.55  # the share of the likeliest next base
+_MOST_OF_FOUR = 0.6  # the share of the four likeliest ways for the next three bases to go on
 _MATCHED_BASES, _LONGEST_FLANK, _MOST_FLANKS = 24, 200, 12
 
 
@@ -38,14 +39,21 @@ def flanks_of(sample: Words) -> list[Flank]:
     is_inside = np.arange(seeds.shape[1]) + _SEED_BASES <= both.lengths[:, None] // 2
     counts = np.bincount(seeds[is_inside], minlength=4**_SEED_BASES)
     least = max(_LEAST_SHARE * len(reads), _LEAST_READS) + 3 * counts.mean()
-    common = np.flatnonzero(counts >= least)
+    # A seed that reaches a base or two into the strand is common too, but was not predictable.
+    with_any_last = np.repeat(counts.reshape(-1, 4).sum(axis=1), 4)
+    common = np.flatnonzero((counts >= least) & (counts >= _PREDICTABLE * with_any_last))
     flanks = []
     ends = dict.fromkeys(
         _end_after(int(seed), counts) for seed in common[np.argsort(-counts[common])]
     )
     for end in (end for end in ends if end is not None and counts[end] >= least):
         rows, places = np.nonzero((seeds == end) & is_inside)
-        if np.median(both.lengths[rows] // 2 - places) >= SHORTEST_READ:
+        is_followed = both.lengths[rows] // 2 - places >= SHORTEST_READ
+        if is_followed.mean() < 0.5:
+            continue
+        # In a small pool, a few strands that share a seed by chance are a large share of the reads.
+        following = np.bincount(seeds[rows[is_followed], places[is_followed] + 3] % 64)
+        if np.sort(following)[-4:].sum() < _MOST_OF_FOUR * following.sum():
             flanks.append(Flank(_bases_up_to(end, counts), int(np.median(places)) + _SEED_BASES))
     return flanks[:_MOST_FLANKS]
 
@@ -94,8 +102,8 @@ def between(flanks: list[Flank], reads: Words, threads: int | None) -> tuple[Arr
 
 def _ends_in(flanks: list[Flank], reads: Words, threads: int | None) -> Array:
     """Give a row for each read: 0, and where each flank ends in it."""
-    ends = np.zeros((1 + len(flanks), len(reads)), np.int32)
-    for flank, out in zip(flanks, ends[1:], strict=True):
+    matches = np.zeros((1 + len(flanks), len(reads), 2), np.int32)
+    for flank, out in zip(flanks, matches[1:], strict=True):
         native.find_flank(
             processor=processor(threads),
             flank=np.frombuffer(flank.bases, np.uint8),
@@ -104,4 +112,7 @@ def _ends_in(flanks: list[Flank], reads: Words, threads: int | None) -> Array:
             lengths=reads.lengths,
             out=out,
         )
-    return ends.T
+    # Flanks can be much alike, as a primer with several tags is. The best match of a place stands.
+    ends, scores = matches.T
+    is_rival = abs(ends[:, None] - ends[..., None]) <= _MATCHED_BASES // 2
+    return ends * ~(is_rival & (scores[:, None] > scores[..., None])).any(axis=2)

@@ -20,7 +20,7 @@ from gcgpu._system.native import default_threads, native, processor
 _LEAST_KMERS, _KMERS_PER_READ = 2**23, 3  # that an index may hold; each takes about 10 bytes
 _PAIRS_AT_ONCE = 2**15
 _LEAST_GAIN = 0.1  # the share of the groups that a slice must join, for another to be tried
-_SURE = 1.25  # times the root of the length: strangers are never so much nearer than usual
+_SURE = 1.65  # times the root of the length: strangers are hardly ever so much nearer than usual
 
 
 class Pass(NamedTuple):

@@ -15,7 +15,7 @@ from gcgpu._dna.pool.strands import is_varied, strand_code
 from gcgpu._dna.pool.survey import MOST_EXTRA_BASES, Frame
 from gcgpu._dna.pool.voting import Election
 from gcgpu._groups.consensus import Consensus
-from gcgpu._groups.guesses import guesses_of
+from gcgpu._groups.guesses import FEW_GUESSES, guesses_of
 from gcgpu._groups.letters import BASE, packed
 from gcgpu._groups.plan import MOST_WRONG, Step, plan_for
 from gcgpu._groups.search import Search
@@ -61,7 +61,10 @@ def read_together(
     code, bases = strand_code(frame.bases, z=_MOST_GUESSED_WINDOWS), frame.bases
     plan = plan_for(code, 2, _MOST_WRONG)
     if not is_thorough:
-        plan = [*plan[:2], Step(strand_code(bases, z=3), 3, range(4))]
+        plan = [
+            step for step in plan if step.windows <= 2 and len(step.guesses or ()) <= FEW_GUESSES
+        ]
+        plan = [*plan, Step(strand_code(bases, z=3), 3, range(4))]
     plan = [*plan, Step(strand_code(bases, 4, 2), 2, range(2))]  # for ends that were cut off
     most = bases + (MOST_EXTRA_BASES if frame.is_loose else _MOST_GUESSED_WINDOWS * 3)
     least = _SHORTEST_DRAFT * bases
@@ -82,13 +85,10 @@ def read_together(
 class _SlidingSearch(Search):
     """For reads that have more bases around the strand: each guess is tried at every place."""
 
-    def quick(self, group: Consensus) -> list[bytes]:
-        return list(self._places(group.voted()))
-
     def guesses(self, group: Consensus) -> Iterator[bytes]:
-        return (own for guess in guesses_of(group, None) for own in self._places(guess))
+        return (own for guess in guesses_of(group, None) for own in self.readings(guess))
 
-    def _places(self, guess: bytes) -> Iterator[bytes]:
-        extra = max(len(guess) - self.letters, 0)
+    def readings(self, draft: bytes) -> Iterator[bytes]:
+        extra = max(len(draft) - self.letters, 0)
         for start in sorted(range(extra + 1), key=lambda start: abs(2 * start - extra)):
-            yield guess[start : start + self.letters]
+            yield draft[start : start + self.letters]

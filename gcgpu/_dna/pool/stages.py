@@ -33,7 +33,7 @@ _LEAST_USEFUL_SHARE = 0.05  # of the reads, that a dear stage must decode while 
 _CASES_AT_ONCE = range(2**27, 2**32)  # a dear model starts with few reads, in case it is futile
 _GROUPS_AT_ONCE = range(2**6, 2**12)
 _SURVEYED_GROUPS = 32
-_MOST_LONELY_SHARE = 0.15  # of the reads: with more, groups are still growing
+_MOST_LONELY_SHARE = 0.25  # of the reads: with more, groups are still growing
 _GROWTH = 8  # a dearer model finds at most so many times the strands of the one before
 
 
@@ -51,7 +51,9 @@ class Stages:
         """Raise Settled as soon as the wanted file is whole."""
         tube, threads = self.tube, self._backend.threads
         frames = tube.add_frames(survey.frames_of(tube.sample.parts, survey.CHEAP_TRIALS, threads))
-        batches: Iterator[Words] = (between(flanks, own, threads)[1] for own in reads.batches(BATCH_READS))
+        batches: Iterator[Words] = (
+            between(flanks, own, threads)[1] for own in reads.batches(BATCH_READS)
+        )
         with ExitStack() as spools:
             for w, z in _CHEAP_MODELS if frames else _CHEAP_MODELS[:1]:
                 rest = spools.enter_context(closing(Spool()))
@@ -72,7 +74,11 @@ class Stages:
         is_explained, self._stage = np.zeros(len(reads), bool), f"decoding reads alone at z={z}"
         for frame in frames:
             if (code := strand_code(frame.bases, w, z)).cases <= _MOST_CASES:
-                is_explained |= read_alone(reads, code, self.tube.elections[frame], self._backend)
+                election = self.tube.elections[frame]
+                # A length is believed only once it has given a header. Until then reads are kept.
+                is_explained |= read_alone(reads, code, election, self._backend) & bool(
+                    election.ballots
+                )
         self.used += int(is_explained.sum())
         self._check(is_last=False)
         return is_explained
@@ -92,9 +98,12 @@ class Stages:
     def _frames_in(self, grouping: Grouping) -> list[Frame]:
         """Where no single read can be decoded, only a consensus shows how long strands are."""
         some = sorted(itertools.islice(grouping.groups(), 8 * _SURVEYED_GROUPS), key=len)
-        if not (largest := [spaced(rows) for rows in some[-_SURVEYED_GROUPS:]]):
+        if not (largest := [spaced(rows) for rows in some[::-2][:_SURVEYED_GROUPS]]):
             return []
-        drafts = [Consensus(reads).polished() for reads in grouping.spelled(largest)]
+        groups = list(map(Consensus, grouping.spelled(largest)))
+        for group in groups:
+            group.doubts()
+        drafts = [group.draft for group in groups]
         return survey.frames_of(
             packed(drafts, BASE), survey.CONSENSUS_TRIALS, self._backend.threads
         )
@@ -109,7 +118,9 @@ class Stages:
             own = list(map(Consensus, grouping.spelled(list(map(spaced, some)))))
             is_read = np.zeros(len(own), bool)
             for frame, election in self.tube.elections.items():
-                is_read |= read_together(own, frame, is_thorough, election, self._backend)
+                is_read |= read_together(own, frame, is_thorough, election, self._backend) & bool(
+                    election.ballots
+                )
             for first in range(0, len(read := np.flatnonzero(is_read)), _GROUPS_AT_ONCE.start):
                 chosen = read[first : first + _GROUPS_AT_ONCE.start]
                 near = self._near(
@@ -118,7 +129,7 @@ class Stages:
                 is_used[near], self.used = True, self.used + len(near)
             self._check(is_last=False)
             size = min(2 * size, _GROUPS_AT_ONCE.stop)
-            forecast.note(sum(map(len, some)), int(is_read.sum()))
+            forecast.note(sum(map(len, some)))
             if forecast.is_futile if is_thorough else forecast.is_barren:
                 break
         self._check(is_last=True)
@@ -146,7 +157,7 @@ class Stages:
                 rows = slice(first, first := first + min(ceil_div(budget, cases), BATCH_READS))
                 is_read = self._read_alone(reads[rows], tube.elections, 1, z)
                 is_left[rows], budget = ~is_read, min(2 * budget, _CASES_AT_ONCE.stop)
-                forecast.note(len(is_read), int(is_read.sum()))
+                forecast.note(len(is_read))
             self._check(is_last=True)
             reads = reads[is_left]
             if z > _DEAR_WINDOWS[0] and not forecast.could_suffice_times(_GROWTH):
@@ -170,10 +181,14 @@ class _Forecast:
 
     def __init__(self, tube: Tube, reads: int) -> None:
         self._tube, self._reads, self._found_before = tube, reads, tube.counts()[0]
-        self._tried = self._decoded = 0
+        self._tried, self._messages_before = 0, tube.messages
 
-    def note(self, reads: int, decoded: int) -> None:
-        self._tried, self._decoded = self._tried + reads, self._decoded + decoded
+    def note(self, reads: int) -> None:
+        self._tried += reads
+
+    @property
+    def _decoded(self) -> int:
+        return self._tube.messages - self._messages_before
 
     @property
     def is_barren(self) -> bool:

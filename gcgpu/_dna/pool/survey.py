@@ -15,7 +15,8 @@ from gcgpu._dna.pool.strands import BASES, is_varied, strand_code
 
 MOST_EXTRA_BASES = 64  # around a strand, or around two that are joined
 _SURE_FITS = 4  # under a model whose reach is so wide that a few may be chance
-_ENOUGH_SHARE = 0.8
+_ENOUGH_SHARE = 0.5
+ECHO_BASES, _ECHO_SHARE = 4, 0.3  # a damaged strand can fit a length so near its own, so often
 _MOST_CASES = 2**27  # for one length and one model
 
 
@@ -39,6 +40,7 @@ class Frame(NamedTuple):
 def frames_of(words: Words, trials: tuple[Trial, ...], threads: int | None) -> list[Frame]:
     """Find the lengths of the strands that the words are of."""
     frames: dict[int, Frame] = {}
+    shares: dict[int, float] = {}
     for trial in trials if len(words) else ():
         tried = words[:: (len(words) - 1) // trial.words + 1]
         fits = {
@@ -51,9 +53,15 @@ def frames_of(words: Words, trials: tuple[Trial, ...], threads: int | None) -> l
                 explained |= rows
                 for own in _true_lengths(bases, {fits[bases][row] for row in rows}):
                     frames[own] = Frame(own, np.median(tried.lengths[list(rows)]) > 2 * own)
+                    shares[own] = max(shares.get(own, 0), len(rows) / len(tried))
         if len(explained) >= _ENOUGH_SHARE * len(tried):
             break
-    return list(frames.values())
+    return [
+        frame
+        for bases, frame in frames.items()
+        if shares[bases]
+        >= _ECHO_SHARE * max(shares[n] for n in shares if abs(n - bases) <= ECHO_BASES)
+    ]
 
 
 def _lengths_for(words: Words, trial: Trial) -> list[int]:
@@ -95,7 +103,8 @@ def _true_lengths(bases: int, messages: set[bytes]) -> Iterator[int]:
         after_a = {own for own in messages if own[0] >> 6 - 2 * first == 0}
         if len(after_a) < 0.9 * len(messages) or len(messages) < _SURE_FITS:
             yield bases
-        if 2 * len(after_a) <= len(messages) or bases == BASES[0]:
+        # Three standard deviations more than a quarter show strands that are a base shorter.
+        if len(after_a) <= len(messages) / 4 + 1.3 * len(messages) ** 0.5 or bases == BASES[0]:
             return
         bases, messages = bases - 1, after_a
     yield bases

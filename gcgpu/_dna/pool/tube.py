@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from gcgpu._dna.pool.census import Sample, Share, shares_of
-from gcgpu._dna.pool.survey import Frame
+from gcgpu._dna.pool.survey import ECHO_BASES, Frame
 from gcgpu._dna.pool.voting import Ballot, Election
 
 _POLLED_READS = 2**10  # while only one pool is known
@@ -43,7 +43,7 @@ class Tube:
     def add_frames(self, frames: list[Frame]) -> list[Frame]:
         """Follow those that are new, and return them."""
         known = {frame.bases for frame in self.elections}
-        new = [frame for frame in frames if frame.bases not in known]
+        new = [own for own in frames if own.bases not in known and not self._is_echo(own)]
         self.elections |= {frame: Election(frame.bases) for frame in new}
         return new
 
@@ -52,17 +52,18 @@ class Tube:
         return [own for election in self.elections.values() for own in election.ballots.values()]
 
     @property
+    def messages(self) -> int:
+        return sum(election.messages.count for election in self.elections.values())
+
+    @property
     def has_strays(self) -> bool:
         """Whether there seems to be a pool whose header has not been read."""
-        elections = self.elections.values()
         if not self.ballots:
-            return any(election.messages.count for election in elections)
-        # One read can decode at neighbouring lengths too.
-        lengths = {ballot.bases for ballot in self.ballots}
+            return self.messages > 0
         strays = sum(
             election.strays
             for frame, election in self.elections.items()
-            if election.ballots or min(abs(frame.bases - own) for own in lengths) > 3
+            if election.ballots or not self._is_echo(frame)
         )
         return strays >= max(
             _LEAST_STRAYS, _LEAST_STRAY_SHARE * sum(own.reads for own in self.ballots)
@@ -110,3 +111,7 @@ class Tube:
             if own.content is None
         ]
         return sum(own.found() for own in self.ballots), min(short, default=math.inf)
+
+    def _is_echo(self, frame: Frame) -> bool:
+        """Whether what decodes at this length is likely to be of a pool that is known already."""
+        return any(abs(frame.bases - own.bases) <= ECHO_BASES for own in self.ballots)

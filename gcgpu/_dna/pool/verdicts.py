@@ -12,7 +12,7 @@ from gcgpu._dna.pool.tube import Tube
 
 _MOST_OF_ONE_LENGTH = 0.8  # of raw reads, unless a sequencer stopped them there
 _JOINED = 1.7  # times the length of a strand
-_MUCH_DAMAGE = 0.04
+_MUCH_DAMAGE, _MOST_UNKNOWN = 0.04, 0.2  # edits for each base; reads of no known strand
 
 
 def of_margin(pool: Share, used: int, total: int) -> str:
@@ -68,6 +68,8 @@ def of_failure(stages: Stages, total: int) -> str:
         )
     if pool.edit_rate >= _MUCH_DAMAGE:
         text += f"; an edit rate of {pool.edit_rate:.0%} is too much damage for so few reads"
+    elif (unknown := 1 - sum(own.share for own in tube.shares())) >= _MOST_UNKNOWN:
+        text += f"; {unknown:.0%} of the reads have too much damage, or are not of a pool"
     text += _of_joined_reads(tube, ballot.bases) + "; add more reads"
     return f"{text}\n{of_pools(tube)}".rstrip()
 

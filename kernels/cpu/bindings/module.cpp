@@ -243,10 +243,10 @@ void bind_formats(nb::module_& module) {
   module.def(
       "find_flank",
       [](const Choice& choice, Dense<const u8> flank, int usual_end, Dense<const u8, 2> reads,
-         Dense<const int> lengths, Dense<int> out) {
+         Dense<const int> lengths, Dense<int, 2> out) {
         choice.run([&](const Processor& on) {
           find_flank(on, {flank.data(), int(flank.size()), usual_end},
-                     {rows_of(reads), lengths.data()}, out.data());
+                     {rows_of(reads), lengths.data()}, reinterpret_cast<FlankMatch*>(out.data()));
         });
       },
       "processor"_a, "flank"_a, "usual_end"_a, "reads"_a, "lengths"_a, "out"_a.noconvert());

@@ -10,8 +10,11 @@ struct Flank {
   int usual_end;    // in bases; near it, a poorer match is believed
 };
 
-// Writes how many bases of each read lie up to the flank's end, or 0 if it is not there. The read
-// may start inside the flank.
-void find_flank(const Processor& processor, Flank flank, Reads reads, int* out);
+struct FlankMatch {
+  int end, score;  // both are 0 if the flank is not there
+};
+
+// A read may start inside the flank.
+void find_flank(const Processor& processor, Flank flank, Reads reads, FlankMatch* out);
 
 }  // namespace gc

@@ -35,7 +35,8 @@ void for_each_kmer(SiblingSearch search, Reads reads, i64 read, Visit visit) {
 
 class KmerIndex {
  public:
-  KmerIndex(const Processor& processor, SiblingSearch search, Reads reads) {
+  KmerIndex(const Processor& processor, SiblingSearch search, Reads reads)
+      : most_in_bucket_(u32(std::max(16 * search.most, 64))) {
     const i64 bits = std::accumulate(reads.lengths, reads.lengths + reads.rows.count, i64(0));
     while (4ll << bucket_bits_ < bits / 2 / search.slices && bucket_bits_ < 2 * search.k + 1)
       ++bucket_bits_;
@@ -56,7 +57,7 @@ class KmerIndex {
   template <class Visit>
   void for_each_like(u64 hash, u16 check, u32 turn, Visit visit) const {
     const u32 all = starts_[bucket_of(hash) + 1] - starts_[bucket_of(hash)];
-    const u32 count = std::min(all, most_in_bucket), skipped = turn % (all - count + 1);
+    const u32 count = std::min(all, most_in_bucket_), skipped = turn % (all - count + 1);
     const Kmer* const first = kmers_.data() + starts_[bucket_of(hash)] + skipped;
     for (const Kmer* own = first; own != first + count; ++own) {
       if (own->check == check) visit(*own);
@@ -64,10 +65,9 @@ class KmerIndex {
   }
 
  private:
-  static constexpr u32 most_in_bucket = 512;
-
   std::size_t bucket_of(u64 hash) const { return std::size_t(hash >> (64 - bucket_bits_)); }
 
+  const u32 most_in_bucket_;
   int bucket_bits_ = 1;
   std::vector<u32> starts_;
   std::vector<Kmer> kmers_;
