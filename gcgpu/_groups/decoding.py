@@ -17,7 +17,7 @@ from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, trusted, unknown_bases
 from gcgpu._groups.choosing import chosen_rows
 from gcgpu._groups.consensus import Consensus, distances
-from gcgpu._groups.letters import NEAR, STRANGERS, packed, spelled
+from gcgpu._groups.letters import BASE, NEAR, STRANGERS, packed, spelled
 from gcgpu._groups.plan import plan_for
 from gcgpu._groups.search import Found, Search
 
@@ -60,6 +60,7 @@ def decode_numbered(
         reads, groups = reads[is_usable], groups[is_usable]
     members, step = chosen_rows(reads, groups, count), ceil_div(_LETTERS_AT_ONCE, search.letters)
     lone: dict[int, int] = {}
+    plan = plan_for(code, 1 + both_strands)
     for first in range(0, count, step):
         texts = iter(spelled(reads[np.concatenate(members[first : first + step])], search.letter))
         several: dict[int, Consensus] = {}
@@ -69,7 +70,9 @@ def decode_numbered(
                 several[at] = Consensus(own, both_strands)
             elif own:
                 lone[at] = rows[unknown_bases(reads[rows]).argmin()] if len(rows) > 1 else rows[0]
-        found = search.run(list(several.values()), plan_for(code, 1 + both_strands))
+        found = search.run(list(several.values()), plan)
+        if all(step.windows < code.z for step in plan):
+            search.add_majorities(list(several.values()), found)
         _enter(search, several, found, result)
     if lone:
         alone = Decoder(code, "nearest", both_strands).decode(reads[list(lone.values())], engine)

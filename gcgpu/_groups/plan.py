@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +15,8 @@ from gcgpu._core.records import LETTER_BITS
 from gcgpu._groups.guesses import FEW_GUESSES, MOST_GUESSES
 
 MOST_WRONG = 1e-4  # messages for each group
-_SHARE = 0.7  # of the risk that is left, for the guesses with the most windows
+_SHARE = 0.75  # of the risk that is left, for the guesses with the widest reach
+_HANDFUL = 8
 _MOST_CASES = 2**23  # for the guesses of one group with one number of windows
 _DRAFTS = 4  # that are decoded while a consensus is still being improved
 
@@ -33,33 +36,40 @@ def plan_for(code: EditCode, ways: int, most_wrong: float = MOST_WRONG) -> list[
     A guess has a wrong codeword in reach about as often as the words in its reach outnumber the
     values of the parities. Summed over all the steps, that stays below `most_wrong`.
     """
-    counts, left = {}, most_wrong / ways
-    for windows in range(code.z, -1, -1):
-        risk = 2 ** max(min(_log2_reach(code, windows) - code.c * code.ell, 0), -1000)
-        affordable = max(_MOST_CASES // (with_windows(code, windows).cases + code.n), 1)
-        counts[windows] = int(min(_SHARE * left / risk, affordable, MOST_GUESSES))
-        left -= counts[windows] * risk
-    # More windows cover fewer, so those are worth a step only if they get more guesses.
-    useful = [
-        z for z, n in counts.items() if n > max((counts[m] for m in counts if m > z), default=0)
-    ]
-    if not useful:
+    counts: dict[tuple[EditCode, int], int] = {}
+    left = most_wrong / ways
+    for own, windows in sorted(_models(code), key=lambda model: -_log2_reach(*model)):
+        risk = 2 ** max(min(_log2_reach(own, windows) - code.c * code.ell, 0), -1000)
+        count = int(min(_SHARE * left / risk, MOST_GUESSES))
+        # A handful of dear guesses finds less than the many cheaper ones that their risk buys.
+        count = min(count, 1 if count < _HANDFUL else max(_MOST_CASES // (own.cases + code.n), 1))
+        if count > max((n for (_, z), n in counts.items() if z >= windows), default=0):
+            counts[own, windows], left = count, left - count * risk
+    if not (models := list(reversed(counts))):
         return []
-    *dearer, cheapest = useful
-    drafts, own = min(_DRAFTS, counts[cheapest] // 2), with_windows(code, cheapest)
-    most = counts[cheapest] - drafts
-    parts = *[None] * drafts, range(min(FEW_GUESSES, most)), range(FEW_GUESSES, most)
+    counts[models[0]] -= (drafts := min(_DRAFTS, counts[models[0]] // 2))
     return [
-        *(Step(own, cheapest, part) for part in parts if part is None or part),
-        *(Step(with_windows(code, z), z, range(counts[z])) for z in reversed(dearer)),
+        *[Step(*models[0], None)] * drafts,
+        *(Step(*model, range(min(counts[model], FEW_GUESSES))) for model in models),
+        *(
+            Step(*own, range(FEW_GUESSES, counts[own]))
+            for own in models
+            if counts[own] > FEW_GUESSES
+        ),
     ]
 
 
-@lru_cache(maxsize=256)
-def with_windows(code: EditCode, windows: int) -> EditCode:
-    """Give the code that has the same codewords, but decodes fewer windows, and at least one."""
-    z = max(windows, 1)
-    return EditCode(code.k, code.w, z, code.c, ell=code.ell, alphabet=code.alphabet)
+def _models(code: EditCode) -> Iterator[tuple[EditCode, int]]:
+    """Yield the codes that have the same codewords and no more windows, with their windows."""
+
+    def variant(w: int, z: int) -> EditCode:
+        return EditCode(code.k, w, z, code.c, ell=code.ell, alphabet=code.alphabet)
+
+    yield from ((variant(code.w, max(z, 1)), z) for z in range(code.z + 1))
+    if code.w == 1:  # edits often come in pairs, which cost far less risk as one window
+        with suppress(ValueError):
+            pairs = variant(2, min(code.z, (code.c - 1) // 2))
+            yield pairs, pairs.z
 
 
 def _log2_reach(code: EditCode, windows: int) -> float:

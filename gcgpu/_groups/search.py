@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -53,6 +53,15 @@ class Search:
                     self._try(pairs, code, windows, groups, found)
                     streams = {at: own for at, own in streams.items() if not found[at]}
         return found
+
+    def add_majorities(self, groups: Sequence[Consensus], found: list[Found]) -> None:
+        """Take a codeword that most reads of a group decode to by themselves. That is no guess."""
+        pairs = [(at, read) for at, own in enumerate(found) if not own for read in groups[at].reads]
+        hits = self._decoded([read for _, read in pairs], self.code) if pairs else ()
+        votes = Counter((pairs[row][0], codeword, as_read) for row, codeword, as_read in hits)
+        for (at, codeword, as_read), count in votes.items():
+            if 2 * count > len(groups[at].reads):
+                found[at][codeword] = as_read
 
     def readings(self, draft: bytes) -> Iterable[bytes]:
         return [draft]

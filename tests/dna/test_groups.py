@@ -89,6 +89,13 @@ def test_a_group_of_one_read_or_of_equal_ones_is_decoded_as_under_nearest():
     assert_same_result(code.decode_groups(reads[rows], rows), expected)
 
 
+def test_a_code_that_can_afford_no_guess_goes_by_its_reads():
+    code, messages = EditCode(16, 1, 1, 3, ell=4), Words.random(50, 16, 1)
+    reads = gcgpu.EditChannel(1, 1).transmit(code.encode(messages)[np.arange(150) // 3], 1)
+    assert not plan.plan_for(code, 1)
+    assert code.decode_groups(reads, np.arange(150) // 3).messages.matches(messages).mean() > 0.95
+
+
 @pytest.mark.parametrize("c", [3, 4])
 def test_few_parities_get_few_guesses(c):
     code = EditCode(220 - 8 * c, z=2, c=c, ell=8, alphabet="dna")

@@ -120,7 +120,7 @@ def test_drawing_encoding_and_damage(driver, code):
 )
 def test_forcing(driver, code):
     trial = CodeFacts(code).trial(channel := own_channel(code), "exact", 1)
-    ends = [(0, 2, 2, 0, 1, code.n - code.w), (code.n - 2, code.n - 1, 0, 2, 0, 0)]
+    ends = [(0, 2, 2, 0, 1, code.n - trial.shape.w), (code.n - 2, code.n - 1, 0, 2, 0, 0)]
     outlines = np.array(ends * 20 if trial.shape.is_edit else [], np.int32).reshape(-1, 6)
     given = {"count": 200, "exact": 1, "outlines": outlines.tobytes()}
     found = driver("force", parcel_of(code, channel) | given)

@@ -15,7 +15,7 @@ from gcgpu._dna.pool.strands import is_varied, strand_code
 from gcgpu._dna.pool.survey import MOST_EXTRA_BASES, Frame
 from gcgpu._dna.pool.voting import Election
 from gcgpu._groups.consensus import Consensus
-from gcgpu._groups.guesses import FEW_GUESSES, guesses_of
+from gcgpu._groups.guesses import guesses_of
 from gcgpu._groups.letters import BASE, packed
 from gcgpu._groups.plan import MOST_WRONG, Step, plan_for
 from gcgpu._groups.search import Search
@@ -61,10 +61,7 @@ def read_together(
     code, bases = strand_code(frame.bases, z=_MOST_GUESSED_WINDOWS), frame.bases
     plan = plan_for(code, 2, _MOST_WRONG)
     if not is_thorough:
-        plan = [
-            step for step in plan if step.windows <= 2 and len(step.guesses or ()) <= FEW_GUESSES
-        ]
-        plan = [*plan, Step(strand_code(bases, z=3), 3, range(4))]
+        plan = [s for s in plan if s.windows < code.z and not (s.guesses and s.guesses.start)]
     plan = [*plan, Step(strand_code(bases, 4, 2), 2, range(2))]  # for ends that were cut off
     most = bases + (MOST_EXTRA_BASES if frame.is_loose else _MOST_GUESSED_WINDOWS * 3)
     least = _SHORTEST_DRAFT * bases

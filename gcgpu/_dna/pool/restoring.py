@@ -117,7 +117,7 @@ def restored(
                 stopped = f"gave up after {max_seconds:g} s: "
                 tube.is_settled(is_last=True)
             if not (chosen := tube.chosen()) or chosen.ballot.content is None:
-                raise ValueError(stopped + verdicts.of_failure(stages, total))
+                raise ValueError(stopped + verdicts.of_failure(tube, total))
             others = verdicts.of_pools(tube) if wanted is None else ""
             return Restored(
                 chosen.ballot.content, verdicts.of_margin(chosen, stages.used, total), others

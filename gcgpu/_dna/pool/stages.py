@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 
@@ -14,6 +13,7 @@ from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
 from gcgpu._dna.pool import survey
 from gcgpu._dna.pool.flanks import Flank, between
+from gcgpu._dna.pool.forecast import Forecast
 from gcgpu._dna.pool.grouping import PASSES, Grouping, pair_distances
 from gcgpu._dna.pool.reading import read_alone, read_together
 from gcgpu._dna.pool.spool import Spool
@@ -28,12 +28,11 @@ from gcgpu._jobs.job import JobBackend
 BATCH_READS = 2**16
 _CHEAP_MODELS = ((1, 1), (1, 2), (4, 2))  # w and z
 _DEAR_WINDOWS, _MOST_CASES = (3, 4, 5), 10**8  # for one read
-_TELLING_READS = 2**12  # in groups: if none of those gives a message, the rest is not tried
-_LEAST_USEFUL_SHARE = 0.05  # of the reads, that a dear stage must decode while there is no header
 _CASES_AT_ONCE = range(2**27, 2**32)  # a dear model starts with few reads, in case it is futile
 _GROUPS_AT_ONCE = range(2**6, 2**12)
 _SURVEYED_GROUPS = 32
 _MOST_LONELY_SHARE = 0.25  # of the reads: with more, groups are still growing
+_FEW_READS = 40  # that are worth the dearest model whatever the forecast
 _GROWTH = 8  # a dearer model finds at most so many times the strands of the one before
 
 
@@ -44,7 +43,7 @@ class Settled(Exception):
 class Stages:
     def __init__(self, tube: Tube, backend: JobBackend, report: Callable[[str], object]) -> None:
         self.tube, self._backend, self._report = tube, backend, report
-        self.used = self.grouped = 0  # reads that gave a message; and that had a sibling at last
+        self.used = 0  # reads that gave a message
         self._stage = ""
 
     def run(self, reads: Spool, flanks: list[Flank]) -> None:
@@ -87,7 +86,6 @@ class Stages:
         for way in PASSES:
             self._stage = f"grouping {len(grouping.reads):,} reads by {way.k} common bases"
             grouping.join(way)
-            self.grouped = round((1 - grouping.lonely_share) * len(grouping.reads))
             if grouping.lonely_share <= _MOST_LONELY_SHARE or way is PASSES[-1]:
                 self._read_groups(grouping, is_thorough=False)
                 if self.tube.add_frames(self._frames_in(grouping)):
@@ -112,7 +110,8 @@ class Stages:
         if not self.tube.elections:
             return
         is_used, groups = np.zeros(len(grouping.reads), bool), grouping.groups()
-        forecast, size = _Forecast(self.tube, self.grouped), _GROUPS_AT_ONCE.start
+        grouped = round((1 - grouping.lonely_share) * len(grouping.reads))
+        forecast, size = Forecast(self.tube, grouped), _GROUPS_AT_ONCE.start
         while some := list(itertools.islice(groups, size)):
             self._stage = f"decoding groups{', with more guesses' * is_thorough}"
             own = list(map(Consensus, grouping.spelled(list(map(spaced, some)))))
@@ -134,7 +133,6 @@ class Stages:
                 break
         self._check(is_last=True)
         grouping.drop(is_used)
-        self.grouped -= int(is_used.sum())
 
     def _near(self, grouping: Grouping, groups: list[Array], drafts: list[bytes]) -> Array:
         """Give the rows that fit their group's consensus. The others may be of another strand."""
@@ -151,7 +149,7 @@ class Stages:
             tube.add_frames(survey.frames_of(reads, survey.DEAR_TRIALS, threads))
         for z in _DEAR_WINDOWS if tube.elections else ():
             cases = max(strand_code(frame.bases, z=z).cases for frame in tube.elections)
-            forecast, is_left = _Forecast(tube, len(reads)), np.ones(len(reads), bool)
+            forecast, is_left = Forecast(tube, len(reads)), np.ones(len(reads), bool)
             first, budget = 0, _CASES_AT_ONCE.start
             while first < len(reads) and not forecast.is_futile:
                 rows = slice(first, first := first + min(ceil_div(budget, cases), BATCH_READS))
@@ -160,7 +158,8 @@ class Stages:
                 forecast.note(len(is_read))
             self._check(is_last=True)
             reads = reads[is_left]
-            if z > _DEAR_WINDOWS[0] and not forecast.could_suffice_times(_GROWTH):
+            are_few = tube.counts()[1] <= len(reads) <= _FEW_READS
+            if z > _DEAR_WINDOWS[0] and not (are_few or forecast.could_suffice_times(_GROWTH)):
                 return
 
     def _check(self, is_last: bool) -> None:
@@ -174,41 +173,6 @@ class Stages:
         if ballot:
             strands = f"{ballot.found():,} of {ballot.header.outer.data_strands:,} strands"
         self._report(f"{strands}; {self._stage}")
-
-
-class _Forecast:
-    """Whether a stage can still find what is missing, going by what it has found so far."""
-
-    def __init__(self, tube: Tube, reads: int) -> None:
-        self._tube, self._reads, self._found_before = tube, reads, tube.counts()[0]
-        self._tried, self._messages_before = 0, tube.messages
-
-    def note(self, reads: int) -> None:
-        self._tried += reads
-
-    @property
-    def _decoded(self) -> int:
-        return self._tube.messages - self._messages_before
-
-    @property
-    def is_barren(self) -> bool:
-        return not self._decoded and self._tried >= _TELLING_READS
-
-    @property
-    def is_futile(self) -> bool:
-        # New strands only get rarer, so twice the yield so far is generous.
-        gained, missing = self._progress()
-        return 2 * (gained + 2) * (self._reads - self._tried) < missing * self._tried
-
-    def could_suffice_times(self, factor: int) -> bool:
-        gained, missing = self._progress()
-        return factor * gained * self._reads >= missing * self._tried
-
-    def _progress(self) -> tuple[int, float]:
-        found, missing = self._tube.counts()
-        if missing == math.inf:  # no header says how many it takes
-            return self._decoded, _LEAST_USEFUL_SHARE * self._reads
-        return found - self._found_before, missing
 
 
 def _in_memory(batches: Iterator[Words], count: int, sample: Words) -> Words:

@@ -87,8 +87,9 @@ class Tube:
 
     def is_settled(self, is_last: bool) -> bool:
         """Whether the wanted file is whole, and more work could not change which that is."""
-        for ballot in self.ballots:
-            ballot.try_mending(is_last, self._threads)
+        mended = [ballot.try_mending(is_last, self._threads) for ballot in self.ballots]
+        if not (is_last or any(mended)):  # counting the shares after every batch would be dear
+            return False
         if not self.is_whole() or isinstance(self.wanted, str):
             return self.is_whole()
         # Reads that are of no known strand could all be of one pool.

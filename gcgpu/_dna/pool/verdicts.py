@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from gcgpu._dna.pool.census import Share
-from gcgpu._dna.pool.stages import Stages
 from gcgpu._dna.pool.strands import BASES, LONGEST_READ, SHORTEST_READ
 from gcgpu._dna.pool.survey import MOST_EXTRA_BASES
 from gcgpu._dna.pool.tube import Tube
@@ -21,7 +20,7 @@ def of_margin(pool: Share, used: int, total: int) -> str:
         f"strands: {ballot.found():,} found of {outer.strands:,}, {outer.data_strands:,} needed, "
         f"{ballot.mended:,} mended; reads used: {min(used, total):,} of {total:,}; "
         f"edit rate: {pool.edit_rate:.1%}"
-    )
+    ) + f"; only {pool.share:.0%} of the reads are of this pool" * (pool.share < 1 - _MOST_UNKNOWN)
 
 
 def of_pools(tube: Tube) -> str:
@@ -47,10 +46,9 @@ def of_unfit_reads(total: int) -> str:
     )
 
 
-def of_failure(stages: Stages, total: int) -> str:
-    tube = stages.tube
+def of_failure(tube: Tube, total: int) -> str:
     if not tube.ballots:
-        return _without_header(stages, total)
+        return _without_header(tube, total)
     if (pool := tube.chosen()) is None:
         found = of_pools(tube) or f"they are of pool 1 ({tube.shares()[0].name})"
         return f"the reads have no pool {tube.wanted}; {found}"
@@ -74,8 +72,7 @@ def of_failure(stages: Stages, total: int) -> str:
     return f"{text}\n{of_pools(tube)}".rstrip()
 
 
-def _without_header(stages: Stages, total: int) -> str:
-    tube = stages.tube
+def _without_header(tube: Tube, total: int) -> str:
     frame = max(tube.elections, key=lambda own: tube.elections[own].messages.count, default=None)
     if frame and (count := tube.elections[frame].messages.count):
         return (

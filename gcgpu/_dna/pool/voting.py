@@ -86,15 +86,15 @@ class Ballot:
         counts = np.count_nonzero(self._leads.reshape(-1, outer.blocks), axis=0)
         return int(counts.min()) - outer.data_rows
 
-    def try_mending(self, is_last: bool, threads: int | None) -> None:
-        """Mend the file if that is worth trying. It counts only if its SHA-256 matches."""
+    def try_mending(self, is_last: bool, threads: int | None) -> bool:
+        """Mend the file if that is worth trying. Tell whether it has just become whole."""
         outer, bits, surplus = self.header.outer, self.header.outer.payload_bits, self.surplus()
         if self.content is not None or surplus < (0 if is_last else self._wanted_surplus):
-            return
+            return False
         assert self._payloads is not None
         self._wanted_surplus = 2 * surplus + 2
         if (payloads := outer.mended(self._payloads, self._leads == 0, threads)) is None:
-            return
+            return False
         pieces = (
             np.packbits(
                 np.unpackbits(
@@ -107,6 +107,7 @@ class Ballot:
         if hashlib.sha256(content).digest() == self.header.sha256:
             self.mended = int(((payloads != self._payloads).any(axis=1) | (self._leads == 0)).sum())
             self.content, self._payloads = content, payloads
+        return self.content is not None
 
     def known_strands(self) -> Iterator[Words]:
         """Yield the strands whose payloads are known, in batches."""
