@@ -45,6 +45,7 @@ class Consensus:
         self.draft = drafts[best := int(nearer.sum(axis=1).argmin())]
         for at in np.flatnonzero(nearer[best] < apart[best]):
             self.reads[at] = others[at]
+        self.gap = int(np.sort(nearer[best])[1])  # from that read to the nearest other one
         self._earlier: list[bytes] = []  # drafts
         self._doubts: list[tuple[float, Edit]] | None = None  # once the draft is final
 

@@ -61,13 +61,16 @@ def decode_numbered(
     members, step = chosen_rows(reads, groups, count), ceil_div(_LETTERS_AT_ONCE, search.letters)
     lone: dict[int, int] = {}
     plan = plan_for(code, 1 + both_strands)
+    # Reads that are as far apart as strangers are not worth a guess.
+    unrelated = max(0.9 * STRANGERS[search.letter] * search.letters, 4 * code.w * code.z + 1)
     for first in range(0, count, step):
         texts = iter(spelled(reads[np.concatenate(members[first : first + step])], search.letter))
         several: dict[int, Consensus] = {}
         for at, rows in enumerate(members[first : first + step], first):
             own = list(itertools.islice(texts, len(rows)))
             if len(set(own)) > 1:
-                several[at] = Consensus(own, both_strands)
+                if (group := Consensus(own, both_strands)).gap < unrelated:
+                    several[at] = group
             elif own:
                 lone[at] = rows[unknown_bases(reads[rows]).argmin()] if len(rows) > 1 else rows[0]
         found = search.run(list(several.values()), plan)

@@ -42,7 +42,7 @@ GC_FN u32 of_neighbour(u32 value) {
 // `size` neighbouring lanes of a warp. All 32 lanes must make each call; no storage is needed.
 template <int size>
 struct Group {
-  static GC_FN int rank() { return int(threadIdx.x % size); }
+  static GC_FN int rank() { return int(threadIdx.x) % size; }
 
   // A shuffle learns the size of its groups from the second byte of an operand: a mask of the bits
   // of a lane's number that name its group.
@@ -76,7 +76,7 @@ struct Group {
 
 // The Threads of core/search/search.h. All lanes must make each call.
 struct Warp {
-  static GC_FN int rank() { return Group<32>::rank(); }
+  static GC_FN int rank() { return int(threadIdx.x % 32); }  // unsigned, which spares a register
   static GC_FN constexpr int size() { return 32; }
   static GC_FN void sync() { __syncwarp(); }
   static GC_FN u32 ballot(bool mine) { return __ballot_sync(whole_warp, mine); }

@@ -1,4 +1,8 @@
-"""Turning reads into messages: each read alone, or the reads of a group together."""
+"""Turning reads into messages: each read alone, or the reads of a group together.
+
+A length of strand is believed only once it has given a header. Until then its messages are kept,
+but no read counts as explained by it.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +51,7 @@ def read_alone(reads: Words, code: EditCode, election: Election, backend: JobBac
         long = np.flatnonzero(is_long & ~is_explained)
         for rows, words in windows(reads[long], code.n // 2):
             decode(long[rows], words)
-    return is_explained
+    return is_explained & bool(election.ballots)
 
 
 def read_together(
@@ -57,7 +61,7 @@ def read_together(
     election: Election,
     backend: JobBackend,
 ) -> Array:
-    """Decode groups of either strand, and tell which ones gave a message."""
+    """Decode groups of either strand, and tell which ones are explained."""
     code, bases = strand_code(frame.bases, z=_MOST_GUESSED_WINDOWS), frame.bases
     plan = plan_for(code, 2, _MOST_WRONG)
     if not is_thorough:
@@ -76,7 +80,7 @@ def read_together(
     if starts:
         messages = packed(list(starts.values()), BASE)
         election.add(messages[is_varied(messages)])
-    return np.isin(np.arange(len(groups)), list(starts))
+    return np.isin(np.arange(len(groups)), list(starts)) & bool(election.ballots)
 
 
 class _SlidingSearch(Search):

@@ -73,11 +73,7 @@ class Stages:
         is_explained, self._stage = np.zeros(len(reads), bool), f"decoding reads alone at z={z}"
         for frame in frames:
             if (code := strand_code(frame.bases, w, z)).cases <= _MOST_CASES:
-                election = self.tube.elections[frame]
-                # A length is believed only once it has given a header. Until then reads are kept.
-                is_explained |= read_alone(reads, code, election, self._backend) & bool(
-                    election.ballots
-                )
+                is_explained |= read_alone(reads, code, self.tube.elections[frame], self._backend)
         self.used += int(is_explained.sum())
         self._check(is_last=False)
         return is_explained
@@ -117,15 +113,11 @@ class Stages:
             own = list(map(Consensus, grouping.spelled(list(map(spaced, some)))))
             is_read = np.zeros(len(own), bool)
             for frame, election in self.tube.elections.items():
-                is_read |= read_together(own, frame, is_thorough, election, self._backend) & bool(
-                    election.ballots
-                )
-            for first in range(0, len(read := np.flatnonzero(is_read)), _GROUPS_AT_ONCE.start):
-                chosen = read[first : first + _GROUPS_AT_ONCE.start]
-                near = self._near(
-                    grouping, [some[at] for at in chosen], [own[at].draft for at in chosen]
-                )
-                is_used[near], self.used = True, self.used + len(near)
+                is_read |= read_together(own, frame, is_thorough, election, self._backend)
+            for rows in self._near(
+                grouping, [(some[at], own[at]) for at in np.flatnonzero(is_read)]
+            ):
+                is_used[rows], self.used = True, self.used + len(rows)
             self._check(is_last=False)
             size = min(2 * size, _GROUPS_AT_ONCE.stop)
             forecast.note(sum(map(len, some)))
@@ -134,14 +126,13 @@ class Stages:
         self._check(is_last=True)
         grouping.drop(is_used)
 
-    def _near(self, grouping: Grouping, groups: list[Array], drafts: list[bytes]) -> Array:
-        """Give the rows that fit their group's consensus. The others may be of another strand."""
-        reads = list(itertools.chain.from_iterable(grouping.spelled(groups)))
-        theirs = [
-            draft for draft, rows in zip(drafts, groups, strict=True) for _ in range(len(rows))
-        ]
-        apart, rows = pair_distances(theirs, reads, self._backend.threads), np.concatenate(groups)
-        return rows[apart <= NEAR * STRANGERS[BASE] * np.fromiter(map(len, theirs), int)]
+    def _near(self, grouping: Grouping, groups: list[tuple[Array, Consensus]]) -> Iterator[Array]:
+        """Yield the rows that fit their group's consensus. The others may be of another strand."""
+        pairs = ((row, consensus.draft) for rows, consensus in groups for row in rows.tolist())
+        while some := list(itertools.islice(pairs, BATCH_READS // 2)):
+            rows, drafts = np.array([row for row, _ in some]), [draft for _, draft in some]
+            apart = pair_distances(drafts, grouping.spelled([rows])[0], self._backend.threads)
+            yield rows[apart <= NEAR * STRANGERS[BASE] * np.fromiter(map(len, drafts), int)]
 
     def _read_under_dear_models(self, reads: Words) -> None:
         tube, threads = self.tube, self._backend.threads

@@ -56,12 +56,8 @@ def frames_of(words: Words, trials: tuple[Trial, ...], threads: int | None) -> l
                     shares[own] = max(shares.get(own, 0), len(rows) / len(tried))
         if len(explained) >= _ENOUGH_SHARE * len(tried):
             break
-    return [
-        frame
-        for bases, frame in frames.items()
-        if shares[bases]
-        >= _ECHO_SHARE * max(shares[n] for n in shares if abs(n - bases) <= ECHO_BASES)
-    ]
+    best = {own: max(shares[n] for n in shares if abs(n - own) <= ECHO_BASES) for own in shares}
+    return [frame for own, frame in frames.items() if shares[own] >= _ECHO_SHARE * best[own]]
 
 
 def _lengths_for(words: Words, trial: Trial) -> list[int]:
