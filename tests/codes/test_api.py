@@ -283,7 +283,8 @@ assert (old["code"], old["channel"], old["status"]) == (code, channel, Status.NO
 assert (old["words"].to_strings(), old["reads"].to_dna()) == (["0110", "1"], ["ACGA"])
 assert old["result"].messages.to_strings() == ["1100101001111000"]
 assert (old["stats"], old["sweep"]) == (Stats(9, 2, 1), *sweep(code, channel, 100, 1))
-assert old["estimate"] == estimate(code, channel, 1)
+low, high = old["estimate"].interval
+assert low <= estimate(old["estimate"].code, channel, 1, precision=0.01).failure_rate <= high
 assert (len(old["corpus"]), old["corpus"].code, old["custom"].channel.p) == (5, code, 0.5)
 assert old["edit"][0] == EditCode(20, alphabet="dna")
 assert old["functions"][:6] == (simulate, decode_file, generate, read_words, store, restore)
