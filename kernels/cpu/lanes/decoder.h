@@ -23,13 +23,14 @@ class LaneDecoder {
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) {
     verdicts_.received = received, verdicts_.exact = exact;
     const u64 decodable = start_afresh(lengths, count);
-    readings_.read(received, verdicts_.lost);
+    Prefetch output{out.upcoming, output_step_};
+    readings_.read(received, verdicts_.lost, output);
     trailers_.read(readings_.moved());
     if (!is_edit(code_)) {  // the padding of the last block covers the trailer
       clear_bits(readings_.moved(), code_.k, start_of(code_, code_.blocks));
       clear_bits(readings_.changes(), code_.k, start_of(code_, code_.blocks));
     }
-    find_first_syndromes({out.upcoming, output_step_});
+    find_first_syndromes(output);
 
     const u64 intact = decodable & trailers_.damaged(), open = decodable & ~intact;
     walk_.ahead = {received.data + lanes * received.stride, input_step_};
@@ -192,7 +193,9 @@ class LaneDecoder {
   const int walk_cases_ = code_.symbols > 1 ? grouped_blocks : longest_walk;
   Readings readings_;
   LaneParities parities_;
-  const int output_step_ = parities_.prefetch_step(bytes_for(code_.k));
+  // The first pass alone is over sooner than memory can deliver the rows.
+  const int output_step_ =
+      Prefetch::step_for(bytes_for(code_.k), bytes_for(code_.n) + parities_.steps());
   const int input_step_ = Prefetch::step_for(bytes_for(code_.n + most_gained(code_)),
                                              case_count(code_) * code_.symbols);
   Buffer<Note> notes_;

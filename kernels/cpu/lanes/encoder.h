@@ -27,7 +27,7 @@ class LaneEncoder {
  private:
   const Code code_;
   LaneParities parities_;
-  const int prefetch_step_ = parities_.prefetch_step(bytes_for(code_.k));
+  const int prefetch_step_ = Prefetch::step_for(bytes_for(code_.k), parities_.steps());
   Buffer<Bytes> columns_;
 };
 

@@ -42,10 +42,8 @@ class LaneParities {
         columns_(row_stride_ + 4),
         rows_(lanes * row_stride_ + 8) {}
 
-  // The step with which `sum` fetches a vector of such rows.
-  int prefetch_step(int row_bytes) const {
-    return Prefetch::step_for(row_bytes, ceil_div(bytes_for(code_.k) * byte_digits, 2));
-  }
+  // How many steps `sum` gives its Prefetch.
+  int steps() const { return ceil_div(bytes_for(code_.k) * byte_digits, 2); }
 
   // Finds the states. With several symbols to a block, the padding of the columns must be zeros.
   GC_FN void sum(const Bytes* columns, Prefetch ahead) {

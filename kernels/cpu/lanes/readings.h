@@ -21,14 +21,15 @@ class Readings {
   GC_FN Bytes* moved() const { return moved_ + lead_; }
   GC_FN Bytes* changes() const { return changes_ + lead_; }
 
-  // The padding of an edit code gets zeros in both readings.
-  GC_FN void read(Tile rows, const int* lost) {
+  // The padding of an edit code gets zeros in both readings. `prefetch` takes a step per column.
+  GC_FN void read(Tile rows, const int* lost, Prefetch& prefetch) {
     if (is_far_) {
-      read_strips<0, true>(rows, lost);
+      read_strips<0, true>(rows, lost, prefetch);
     } else if (const int columns = code_.w / 8 + lookahead_; columns > 0) {
-      columns > 1 ? read_strips<2, false>(rows, lost) : read_strips<1, false>(rows, lost);
+      columns > 1 ? read_strips<2, false>(rows, lost, prefetch)
+                  : read_strips<1, false>(rows, lost, prefetch);
     } else {
-      read_strips<0, false>(rows, lost);
+      read_strips<0, false>(rows, lost, prefetch);
     }
     if (!is_edit(code_)) return;
     for (int column = 0; column < lead_; ++column) moved_[column] = changes_[column] = Bytes{};
@@ -43,8 +44,9 @@ class Readings {
   // In round r, the lanes that need to are delayed by 2^r columns. A word that gained bits would
   // need later columns, so all lanes read ahead, and are delayed that much more.
   template <int rounds, bool is_far>
-  GC_OUTLINED void read_strips(Tile rows, const int* lost) {
+  GC_OUTLINED void read_strips(Tile rows, const int* lost, Prefetch& prefetch) {
     const int lookahead = lookahead_, count = bytes_for(code_.n) + lookahead;
+    Prefetch ahead = prefetch;
     u8 delays[lanes];
     for (int lane = 0; lane < lanes; ++lane) delays[lane] = u8(lost[lane] + 8 * lookahead);
     const Bytes delay = Bytes::load(delays);
@@ -76,8 +78,10 @@ class Readings {
         moved[column] = shifted;
         changes[column - lookahead] = changes[column - lookahead] ^ shifted;
         last_but_one = last, last = own, last_of_two = of_two, last_chosen = chosen;
+        ahead.step();
       }
     }
+    prefetch = ahead;
   }
 
   static GC_FN void fetch_strip(const u8* rows, i64 stride) {
