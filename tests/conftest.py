@@ -55,7 +55,7 @@ def _no_gpu_unless_asked(monkeypatch):
     """Each test starts as a new process would, and one without a card has no stand-in either."""
     for name, empty in (("_races", {}), ("_spent", defaultdict(float)), ("_warned", set())):
         monkeypatch.setattr(race, name, empty)
-    monkeypatch.setattr(race.SmallCalls, "unclaimed_seconds", 0.0)
+    monkeypatch.setattr(race.small_calls, "unclaimed_seconds", 0.0)
     monkeypatch.setattr(team, "_speeds", {})
     monkeypatch.setattr(named_gpus, "_ready", set())
     monkeypatch.setattr(named_gpus, "_resting", {})

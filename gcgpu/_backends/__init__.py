@@ -17,7 +17,7 @@ from gcgpu._backends.named_gpus import NamedGpus
 from gcgpu._backends.opening import gpu_backend
 from gcgpu._backends.outputs import onto_device_of
 from gcgpu._backends.protocol import Backend
-from gcgpu._backends.race import SmallCalls, warn_of_fallback
+from gcgpu._backends.race import small_calls, warn_of_fallback
 from gcgpu._core import arguments
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
@@ -76,14 +76,14 @@ def run(
 ) -> Answer:
     """Do a job on a batch. The result lives where the batch does, as `out` must."""
     is_plain = name in ("auto", "cpu") and threads is None if type(name) is str else False
-    if isinstance(words.data, np.ndarray):
-        if is_plain and len(words.data) * steps_per_word < _LEAST_THREADED_STEPS:
+    if isinstance(data := words.data, np.ndarray):
+        if is_plain and len(data) * steps_per_word < _LEAST_THREADED_STEPS:
             if name == "cpu":
                 return job(_one_thread(default_instruction_set()), words, out)
-            if SmallCalls.unclaimed_seconds < SmallCalls.MOST_UNCLAIMED_SECONDS:
+            if small_calls.unclaimed_seconds < small_calls.MOST_UNCLAIMED_SECONDS:
                 began = pacer.clock()
                 answer = job(_one_thread(default_instruction_set()), words, out)
-                SmallCalls.unclaimed_seconds += pacer.clock() - began
+                small_calls.unclaimed_seconds += pacer.clock() - began
                 return answer
         return job(choose(name, threads), words, out)
     threads = validate(name, threads)

@@ -44,6 +44,9 @@ class SmallCalls:
     unclaimed_seconds = 0.0
 
 
+small_calls = SmallCalls()  # an instance, since each write to a class empties Python's caches
+
+
 class Race:
     def __init__(self, work: Work, steps_per_word: int) -> None:
         self.work, self._cpu = work, pacer.Pacer(team.FIRST_PIECE_STEPS / steps_per_word)
@@ -102,8 +105,8 @@ class Race:
         self.helper = number if seconds < (1 - CLEAR_GAIN) * alone else None
 
     def _note_spent(self, seconds: float) -> None:
-        _spent[self.work.shape] += seconds + SmallCalls.unclaimed_seconds
-        SmallCalls.unclaimed_seconds = 0.0
+        _spent[self.work.shape] += seconds + small_calls.unclaimed_seconds
+        small_calls.unclaimed_seconds = 0.0
 
     def _give_up(self, error: team.GpuError) -> None:
         is_final = isinstance(error, CudaKernelError | CudaUnavailableError)
