@@ -27,6 +27,7 @@ GpuError = CudaBrokenError | CudaUnavailableError
 
 FIRST_PIECE_STEPS = 2**27  # about 15 ms of one core
 PIECE_SECONDS = 0.25
+LEAST_PIECE_COSTS = 8  # a piece may always take so many times what any call costs
 LAST_PIECE_SECONDS = 0.02  # a share that takes less is taken whole
 THREAD_SECONDS = 1e-4  # to start one and to wait for it
 REST_FACTOR = 100  # a processor that does not pay is tried again after so many times its cost
@@ -147,7 +148,8 @@ class _Queue(Generic[T]):
             return left
         if own.quickest == math.inf:
             return 1  # which shows what a call costs, and risks little on a slow card
-        most = own.pacer.words_for(PIECE_SECONDS)
+        # Rounded down, pieces would never grow where a call costs much of that time.
+        most = own.pacer.words_for(max(PIECE_SECONDS, LEAST_PIECE_COSTS * own.quickest)) + 1
         if not all(speeds.values()):
             return min(math.ceil(left / (2 * len(speeds))), most)
         under_way = sum(

@@ -110,6 +110,13 @@ def test_a_gpu_that_becomes_slow_takes_less(monkeypatch):
     assert node.now < 8 / 0.95
 
 
+@pytest.mark.parametrize("latency", [0.2, 2])
+def test_pieces_grow_on_gpus_that_are_slow_to_answer(monkeypatch, latency):
+    node = Node(monkeypatch, 1e-6, 1e-6, latency=latency)
+    gcgpu.simulate(CODE, CHANNEL, 20_000, 1, backend="cuda:all")
+    assert node.now < 40 * latency
+
+
 def test_a_small_call_does_not_wait_for_every_gpu(monkeypatch):
     node = Node(monkeypatch, *[1e-9] * 4)
     for _ in range(1000):
