@@ -79,7 +79,7 @@ def test_the_tutorial_runs():
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
     text = "".join(output.get("text", "") for output in outputs)
-    for part in ("Result: ok", "cpu", "words/s"):
+    for part in ("Result: ok", "cpu portable: ok (72 codes)", "words/s"):
         assert part in text
 
 

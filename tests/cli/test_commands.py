@@ -151,8 +151,9 @@ def test_design_marks_the_least_c(cli):
     assert marks["estimate"][0] == "5"
     assert float(marks["estimate"][6].removeprefix("~")) == pytest.approx(4e-10, rel=0.1)
     assert marked("--code edit -k 128 --target 1e-4 --edits 2")["estimate"][0] == "4"
-    assert "union bound" in cli("design -k 1024 --unrestricted 2").out
-    assert "No c up to 32" in cli("design -k 1024 --windows 2 --target 1e-200").out
+    assert "union bound" in cli("design -k 1024 --unrestricted 2 --max-seconds 0.02").out
+    hopeless = cli("design -k 1024 --windows 2 --target 1e-200 --max-seconds 0.02")
+    assert "No c up to 32" in hopeless.out
 
 
 @pytest.fixture
@@ -162,9 +163,10 @@ def few_fields(monkeypatch):
     monkeypatch.setattr("gcgpu._diagnose.doctor.GPU_BATCH_CODES", codes)
 
 
-def test_doctor_tests_every_field_and_shows_no_paths(cli):
+def test_doctor_shows_no_paths(cli, few_fields):
+    """The tutorial runs it on every field."""
     report = cli("doctor").out
-    assert "cpu portable: ok (72 codes)" in report
+    assert "cpu portable: ok (1 codes)" in report
     assert "CUDA: " in report
     assert str(ROOT) not in report
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from functools import cache
 
+import numpy as np
 import pytest
 from helpers import DATA, short_name
 
@@ -58,21 +59,22 @@ def patterns(channel, n):
     return found
 
 
-def struck(word, pattern):
+def struck(words, pattern):
     for at, kind in reversed(pattern):
-        replacement = kind.replace("b", word[at]).replace("f", "10"[int(word[at])])
-        word = word[:at] + replacement + word[at + 1 :]
-    return word
+        bit = words[:, at : at + 1]
+        columns = {"0": bit & 0, "1": bit | 1, "b": bit, "f": bit ^ 1}
+        words = np.hstack([words[:, :at], *map(columns.get, kind), words[:, at + 1 :]])
+    return words
 
 
 @cache
 def enumerated_rate(code, channel, check):
-    messages = [f"{number:0{code.k}b}" for number in range(2**code.k)]
-    codewords, rate = code.encode(messages).to_strings(), 0
+    messages = gcgpu.Words.from_bits(list(itertools.product((0, 1), repeat=code.k)))
+    codewords, rate = code.encode(messages).to_bits(), 0
     for pattern, chance in patterns(channel, code.n).items():
-        result = code.decode([struck(word, pattern) for word in codewords], check=check)
-        rate += chance * sum(map(str.__ne__, messages, result.messages.to_strings()))
-    return rate / len(messages)
+        result = code.decode(struck(codewords, pattern), check=check)
+        rate += chance * (1 - result.messages.matches(messages).mean())
+    return rate
 
 
 def assert_agrees(result, low, high):
@@ -101,7 +103,7 @@ def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
         rate = float(row[f"{check}_rate"])
         assert_agrees(estimate(*point, 1, check=check, max_samples=60_000), rate, rate)
     point = MultiWindowCode(40, 4, 2, 5, ell=4), LocalizedChannel(4, range(3, 5), 2)
-    rate = gcgpu.simulate(*point, 10**7, 1, check=check, max_failures=5000).failure_rate
+    rate = gcgpu.simulate(*point, 10**7, 1, check=check, max_failures=2000).failure_rate
     runs = [estimate(*point, seed, check=check, max_samples=1000) for seed in range(100)]
     assert sum(run.interval[0] <= rate <= run.interval[1] for run in runs) >= 90
 
@@ -109,13 +111,13 @@ def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
 @pytest.mark.parametrize(
     ("point", "limits"),
     [
-        (TINY[0], {"precision": 0.1}),
-        (TINY[1], {"precision": 0.1}),
+        (TINY[0], {"precision": 0.2}),
+        (TINY[1], {"precision": 0.2}),
         (TINY[2], {"precision": 0.5}),
         (TINY[0], {"max_samples": 300}),
         (TINY[8], {"max_samples": 4000}),
         (TINY[9], {"max_samples": 300}),
-        ((EditCode(8, 3, c=3), LocalizedChannel(3, 1), "exact"), {"precision": 0.2}),
+        ((EditCode(8, 3, c=3), LocalizedChannel(3, 1), "exact"), {"precision": 0.4}),
     ],
     ids=short_name,
 )

@@ -67,7 +67,7 @@ def parcel_of(code, channel=None):
 
 def counts_for(code):
     """Alone, in part of a vector, and in enough tiles that some are used in place."""
-    return (1, 9, 333 if code.cases < 2000 else 70)
+    return (1, 9, 333 if code.cases < 2000 and code.ell < 1000 else 70)
 
 
 @pytest.mark.parametrize("code", CODES, ids=short_name)

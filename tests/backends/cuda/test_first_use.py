@@ -40,7 +40,7 @@ def compiler_of(program):
     while program.poll() is None:
         for child in psutil.Process(program.pid).children():
             with suppress(psutil.Error):
-                if "nvrtc" in child.cmdline()[-1] and child.cpu_times().user > 1:
+                if "nvrtc" in "".join(child.cmdline()[-1:]) and child.cpu_times().user > 1:
                     return child
         time.sleep(0.05)
     pytest.fail("the program ended without compiling")
