@@ -42,8 +42,10 @@ def main(other_python: str, *wanted: str) -> int:
         rounds = [[seconds_per_word(timer, name) for timer in timers] for _ in range(ROUNDS)]
         old, new = map(statistics.median, zip(*rounds, strict=True))
         note = f"{old * 1e9:,.0f} ns / {new * 1e9:,.0f} ns per word"
+        # A shared machine changes its pace for seconds at a time, which a round seldom straddles.
+        gain = statistics.median(before / after for before, after in rounds)
         report.at_least(
-            f"gain, {name}", old / new, job.least_on_gfni if has_gfni else job.least_gain, note
+            f"gain, {name}", gain, job.least_on_gfni if has_gfni else job.least_gain, note
         )
     for timer in timers:
         timer.communicate()
