@@ -58,10 +58,10 @@ class EditReference(BlockCode):
                 return None
             blocks.append(("" if j in erased else y[start:end]).zfill(ell))
         syndrome = np.bitwise_xor.reduce([self.share(j, block) for j, block in enumerate(blocks)])
-        solved = np.asarray(self.inverse(tuple(erased)) @ self.field(syndrome))
-        if solved[len(erased) :].any():
+        inverse, syndrome = self.inverse(tuple(erased)), self.field(syndrome)
+        if np.asarray(inverse[len(erased) :] @ syndrome).any():
             return None
-        for j, symbols in zip(erased, solved, strict=False):
+        for j, symbols in zip(erased, inverse[: len(erased)] @ syndrome, strict=True):
             blocks[j] = self.to_bits(symbols)
         bits = "".join(blocks)
         return None if "1" in bits[:pad] else bits[pad:]
