@@ -20,8 +20,9 @@ NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.
 demo: $(VENV)/installed
 	$(BIN)/python benchmarks/demo.py
 
+# The tests start hundreds of Pythons, which should not each compile what they import.
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
 # Leaves gpu-report.txt.
 gpu-report: $(VENV)/installed-dev

@@ -18,18 +18,6 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 INSTALL = ["install", "--quiet", "--disable-pip-version-check"]
 AT_START = ["numpy", "typer"]
-IN_TESTS = [
-    "cupy",
-    "distributed",
-    "galois",
-    "h5py",
-    "hypothesis",
-    "matplotlib.pyplot",
-    "pandas",
-    "pytest",
-    "rich.table",
-    "scipy.stats",
-]
 
 
 def requirements_of(extras: Iterable[str]) -> Iterator[str]:
@@ -51,11 +39,10 @@ def find_pip(outer_python: str) -> list[str]:
     return [sys.executable, "-m", "pip"]
 
 
-def compile_used_modules(extras: list[str]) -> None:
+def compile_used_modules() -> None:
     """Python does that at their first import, unless it is told not to. Most are never used."""
     if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
-        modules = AT_START + (IN_TESTS if "dev" in extras else [])
-        subprocess.run([sys.executable, "-c", f"import {', '.join(modules)}"], check=False)
+        subprocess.run([sys.executable, "-c", f"import {', '.join(AT_START)}"], check=False)
 
 
 def main(outer_python: str, extras: list[str]) -> int:
@@ -71,7 +58,7 @@ def main(outer_python: str, extras: list[str]) -> int:
         ending = "FAILED" if process.wait() else "done"
         print(f"{name}: {ending} after {time.monotonic() - began:.0f} s", flush=True)
         if name == "Installing the dependencies" and not process.returncode:
-            compile_used_modules(extras)
+            compile_used_modules()
     return any(process.returncode for process in running.values())
 
 

@@ -1,4 +1,6 @@
 import json
+import os
+import resource
 import subprocess
 import sys
 import time
@@ -66,6 +68,14 @@ def assert_same_result(result, expected):
 def run_python(program, **options):
     options = {"capture_output": True, "text": True, "timeout": 300} | options
     return subprocess.run([sys.executable, "-c", program], **options)
+
+
+def files_limited_to(size):
+    """Options for a child process. It caches no bytecode, which Python would leave cut short."""
+    return {
+        "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONUNBUFFERED": "1"},
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+    }
 
 
 def read_strings(path):

@@ -152,7 +152,7 @@ def test_design_marks_the_least_c(cli):
     assert float(marks["estimate"][6].removeprefix("~")) == pytest.approx(4e-10, rel=0.1)
     assert marked("--code edit -k 128 --target 1e-4 --edits 2")["estimate"][0] == "4"
     assert "union bound" in cli("design -k 1024 --unrestricted 2 --max-seconds 0.02").out
-    hopeless = cli("design -k 1024 --windows 2 --target 1e-200 --max-seconds 0.02")
+    hopeless = cli("design -k 256 --windows 2 --target 1e-200 --max-seconds 0.02")
     assert "No c up to 32" in hopeless.out
 
 

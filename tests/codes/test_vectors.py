@@ -23,7 +23,8 @@ def test_vectors(code, entry, backend):
         result = code.decode([word["received"] for word in words], check=check, backend=backend)
         assert result.backend == backend
         assert outcomes(result) == [outcome_of(word[check]) for word in words]
-        for word in words:
+        # The reference decodes by listing, and slowly, so only its longer lists say anything new.
+        for word in (word for word in words if backend != "reference" or len(word[check]) > 1):
             listed = code.candidates(word["received"], check=check, backend=backend)
             assert listed == sorted(word[check])
 

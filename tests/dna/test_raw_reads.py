@@ -3,14 +3,13 @@
 import gzip
 import hashlib
 import re
-import resource
 import subprocess
 from pathlib import Path
 
 import edlib
 import numpy as np
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, files_limited_to
 
 import gcgpu
 from gcgpu import Words
@@ -213,7 +212,7 @@ def test_time_and_room_run_out_with_a_message(cli, tmp_path):
         capture_output=True,
         text=True,
         timeout=120,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        **files_limited_to(20_000),
     )
     assert done.returncode == 2
     assert "TMPDIR" in done.stderr

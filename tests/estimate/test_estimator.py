@@ -117,7 +117,7 @@ def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
         (TINY[0], {"max_samples": 300}),
         (TINY[8], {"max_samples": 4000}),
         (TINY[9], {"max_samples": 300}),
-        ((EditCode(8, 3, c=3), LocalizedChannel(3, 1), "exact"), {"precision": 0.4}),
+        ((EditCode(8, 3, c=3), LocalizedChannel(3, 1), "exact"), {"max_samples": 2000}),
     ],
     ids=short_name,
 )
@@ -157,7 +157,7 @@ def test_the_interval_covers(point, limits):
 def test_it_agrees_with_counting(code, channel, check, words):
     counted = gcgpu.simulate(code, channel, words, 1, check=check)
     assert counted.failures > 100
-    assert_agrees(estimate(code, channel, 2, check=check), *counted.interval)
+    assert_agrees(estimate(code, channel, 2, check=check, precision=0.07), *counted.interval)
 
 
 def test_it_agrees_with_an_independent_model(check):

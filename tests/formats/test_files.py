@@ -1,6 +1,5 @@
 """Corpora, NumPy files, and output that is complete or absent."""
 
-import resource
 import shutil
 import signal
 import subprocess
@@ -10,7 +9,16 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import COMMAND, DATA, own_channel, read_strings, run_python, short_name, wait_for
+from helpers import (
+    COMMAND,
+    DATA,
+    files_limited_to,
+    own_channel,
+    read_strings,
+    run_python,
+    short_name,
+    wait_for,
+)
 
 import gcgpu
 from gcgpu import Corpus, LocalizedChannel, LocalizedCode, Words
@@ -225,9 +233,7 @@ def generating(path, **options):
 def test_a_full_disk_leaves_the_earlier_file(tmp_path, extension):
     path = tmp_path / f"out.{extension}"
     path.write_text("earlier")
-    child = generating(
-        path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
-    )
+    child = generating(path, **files_limited_to(10**6))
     assert child.communicate(timeout=100)[1] == f"gcgpu: error: {path}: File too large\n"
     assert (child.returncode, list(tmp_path.iterdir()), path.read_text()) == (2, [path], "earlier")
 

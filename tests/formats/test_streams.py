@@ -1,13 +1,12 @@
 """Pipes, descriptors and signals, as shells and containers set them up."""
 
 import os
-import resource
 import signal
 import subprocess
 import time
 
 import pytest
-from helpers import COMMAND, read_strings, run_python, wait_for
+from helpers import COMMAND, files_limited_to, read_strings, run_python, wait_for
 
 from gcgpu import Words
 
@@ -22,8 +21,7 @@ def test_a_short_write_is_an_error(tmp_path, command):
             command,
             stdout=out,
             stderr=subprocess.PIPE,
-            env=UNBUFFERED,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300)),
+            **files_limited_to(300),
         )
     assert (done.returncode, b"File too large" in done.stderr) == (2, True)
 

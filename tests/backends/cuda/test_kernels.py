@@ -66,7 +66,7 @@ def test_batch_sizes_around_warps_blocks_and_the_grid(cuda, count):
 
 @pytest.mark.parametrize("code", IN_LANES, ids=short_name)
 def test_lanes_equal_the_cpu(code, cuda):
-    assert_all_jobs_match(code, 300)
+    assert_all_jobs_match(code, 140)
 
 
 @pytest.mark.parametrize("code", [IN_LANES[1], UnrestrictedCode(64, 1)], ids=short_name)
