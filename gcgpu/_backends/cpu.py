@@ -9,7 +9,7 @@ import numpy as np
 from gcgpu._backends.cases import most_cases
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.outputs import arrays_of, new_result, new_words
+from gcgpu._backends.outputs import new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
@@ -73,9 +73,12 @@ class CpuBackend(Backend):
             out = DecodeResult(out.messages, out.status, self.name)
         sent = None if counting is None else counting.sent
         sent = None if sent is None else np.ascontiguousarray(sent)
-        outputs = arrays_of(out) if out else [None] * 3
+        # Spelt out, since building a list of arguments shows in a call on one word.
+        data, lengths = packed_arrays(received)
+        rows, row_lengths = packed_arrays(out.messages) if out else (None, None)
+        status = out.status if out else None
         counts = native.decode(
-            self.processor, prepared(shape), *packed_arrays(received), exact, sent, *outputs
+            self.processor, prepared(shape), data, lengths, exact, sent, rows, row_lengths, status
         )
         return Decoded(self.name, out, counting and _counts_of(counts, 0))
 

@@ -49,9 +49,7 @@ def _words_for(source: Words, bits: int, out: Any) -> Words:
     return out if len(out) == len(source) else out[: len(source)]
 
 
-def result_for(source: Words, k: int, out: Any) -> DecodeResult | None:
-    if out is None:
-        return None
+def result_for(source: Words, k: int, out: Any) -> DecodeResult:
     if not isinstance(out, DecodeResult) or getattr(out.status, "dtype", None) != np.uint8:
         raise TypeError(f"out={out!r:.40} is not a DecodeResult; pass that of an earlier call")
     messages = _words_for(source, k, out.messages)

@@ -58,7 +58,7 @@ class Decoder:
         return _backends.run(
             lambda engine, batch, to: code._decode_on(engine, batch, exact, to, counting),
             words,
-            result_for(words, code.k, out),
+            None if out is None else result_for(words, code.k, out),
             code._steps,
             code._backend_for(backend, threads),
             threads,

@@ -34,7 +34,7 @@ def decode_reads(
 
     if not decoder.both_strands:
         return decode(decoder, reads, out)
-    checked_out = result_for(reads, code.k, out)
+    checked_out = None if out is None else result_for(reads, code.k, out)
     return _placed(_decode_both(decoder, reads.to_host(), decode), reads, checked_out)
 
 
