@@ -14,10 +14,10 @@ add_subdirectory(kernels/cpu)
 
 # The stable ABI takes effect from Python 3.12 on.
 nanobind_add_module(_native STABLE_ABI NOSTRIP kernels/cpu/bindings/module.cpp)
-# nanobind's own library builds faster as one file, and without -O3.
+# nanobind's own library builds faster as one file with -O1, and a call spends little time in it.
 get_target_property(nanobind_library _native LINK_LIBRARIES)
 set_target_properties(${nanobind_library} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(${nanobind_library} PRIVATE -O2)
+target_compile_options(${nanobind_library} PRIVATE -O1)
 target_link_libraries(_native PRIVATE kernels)
 
 install(TARGETS _native LIBRARY DESTINATION gcgpu)

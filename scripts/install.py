@@ -17,6 +17,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 INSTALL = ["install", "--quiet", "--disable-pip-version-check"]
+# All seven files compile at once, so that no core idles while the last one is finished.
+BUILD = ["-C", "build-dir=build/native", "-C", "build.tool-args=-j7"]
 AT_START = ["numpy", "typer"]
 
 
@@ -50,7 +52,7 @@ def main(outer_python: str, extras: list[str]) -> int:
     requirements = ["pip", *PROJECT["dependencies"], *requirements_of(extras)]
     steps = {
         "Installing the dependencies": ["--no-compile", *requirements],
-        "Compiling the kernels": ["--no-deps", "-C", "build-dir=build/native", "-e", str(ROOT)],
+        "Compiling the kernels": ["--no-deps", *BUILD, "-e", str(ROOT)],
     }
     running = {name: subprocess.Popen([*pip, *arguments]) for name, arguments in steps.items()}
     print("\n".join(f"{name} ..." for name in running), flush=True)

@@ -79,7 +79,7 @@ class Draws {
   }
 
   GC_FN u32 next() {
-    if (used_ != 0 && used_ % 4 == 0) buffer_ = philox<true>(seed_, purpose_, word_, used_ / 4);
+    if (used_ != 0 && used_ % 4 == 0) buffer_ = later_block(seed_, purpose_, word_, used_ / 4);
     ++used_;
     const u32 value = buffer_.x0;
     buffer_ = {buffer_.x1, buffer_.x2, buffer_.x3, 0};
@@ -87,6 +87,10 @@ class Draws {
   }
 
  private:
+  static GC_LARGE Philox later_block(u64 seed, Purpose purpose, u64 word, u32 block) {
+    return philox<true>(seed, purpose, word, block);
+  }
+
   u64 seed_, word_;
   Purpose purpose_;
   Philox buffer_;

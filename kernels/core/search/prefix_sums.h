@@ -99,7 +99,7 @@ class PrefixSums {
   }
 
   // Collective. The methods below serve the split that was prepared last.
-  GC_FN void prepare(const Case& split) {
+  GC_LARGE void prepare(const Case& split) {
     GC_UNROLLED for (int slot = 0; slot <= code_.z; ++slot) {
       if (slot >= split.groups && slot < code_.z) continue;
       const int store = store_of(split, slot), shift = split.shift[slot];

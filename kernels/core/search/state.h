@@ -38,7 +38,7 @@ class SearchState {
   }
 
   // Returns whether there is room for more candidates.
-  GC_FN bool judge(const Case& guess) {
+  GC_LARGE bool judge(const Case& guess) {
     if (is_done()) return false;
     const auto write_sums = [&](u32* sums) {
       PackedSums packed = prefix.rest(guess);

@@ -35,14 +35,15 @@ class TileSearcher final : public Searcher {
   void list_one_window(RowBits y, int lost, bool exact, Finds finds) {
     const int limbs = limbs_for(code_.k);
     u32* const message = message_.reserve(limbs + tile_margin / 4);
-    int& total = *finds.totals = 0;
-    judge_word(code_, y, lost, exact, [&](Repair<u64> repair) {
-      if (total == finds.capacity) return;
-      write_message(code_, y, lost, repair, reinterpret_cast<u8*>(message));
-      u32* const slot = finds.messages + i64(total++) * limbs;
+    Candidates found{repairs_.reserve(finds.capacity), finds.capacity};
+    judge_word(code_, y, lost, exact, found);
+    *finds.totals = lesser(found.count, finds.capacity);
+    for (int index = 0; index < *finds.totals; ++index) {
+      write_message(code_, y, lost, found.repairs[index], reinterpret_cast<u8*>(message));
+      u32* const slot = finds.messages + i64(index) * limbs;
       for (int at = 0; at < limbs; ++at) slot[at] = __builtin_bswap32(message[at]);
       slot[limbs - 1] &= ~0u << (-code_.k & 31);
-    });
+    }
   }
 
   Workspace workspace() {
@@ -59,6 +60,7 @@ class TileSearcher final : public Searcher {
   [[maybe_unused]] const Poll poll_;
   CpuTeam team_;
   Buffer<u32> judge_memory_, search_memory_, message_;
+  Buffer<Repair<u64>> repairs_;
 
 #if GC_HAS_LANES
   // Returns the rows that must be searched again by themselves.

@@ -5,9 +5,20 @@
 
 namespace gc::GC_TARGET {
 
-// Calls found(Repair<u64>) once for each candidate. `rows` is c, or 0 to leave c to run time.
-template <int rows, class Found>
-void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Found found) {
+// Counts a word's candidates, and keeps the first of them.
+struct Candidates {
+  Repair<u64>* repairs;
+  int capacity, count = 0;
+
+  GC_FN void add(Repair<u64> repair) {
+    if (count < capacity) repairs[count] = repair;
+    ++count;
+  }
+};
+
+// `rows` is c, or 0 to leave c to run time.
+template <int rows>
+void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Candidates& found) {
   const Code code = shared_code;
   const int c = rows ? rows : code.c, first_parity = code.n - parity_bits(code);
   u32 state[rows ? rows : max_parities] = {};
@@ -26,7 +37,7 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Fou
   const Suffix<RowBits> tail{y, code.k - lost};
   const bool is_intact = has_buffer(code) ? !marker_moved(code, y, lost)
                                           : code.repeats > 1 && exact && !is_doubled(code, tail);
-  if (is_intact && !exact) return found(no_repair(code));
+  if (is_intact && !exact) return found.add(no_repair(code));
   for (int index = 0; index < code.blocks; ++index) {
     state[0] ^= block(index, is_intact ? 0 : lost);
     step(index);
@@ -34,7 +45,7 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Fou
   u32 parities[max_parities / 2 + 2] = {};
   if (is_intact) {
     for (int row = 0; row < c; ++row) xor_bits(parities, row * code.f, state[row] << (32 - code.f));
-    if (trailer_fits(code, y, lost, LimbBits{parities})) found(no_repair(code));
+    if (trailer_fits(code, y, lost, LimbBits{parities})) found.add(no_repair(code));
     return;
   }
   if (code.repeats > 1) read_doubled_parities(code, tail, exact, parities);
@@ -57,12 +68,11 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Fou
     if (misfit || !speaks_for_run(code, index, starts_run, into_buffer)) continue;
     const Evidence<u64> pair =
         evidence_of(code, index, y.peek64(start_of(code, index)), lost, errors);
-    if (!pair.objections_to(exact)) found(Repair<u64>::of(pair));
+    if (!pair.objections_to(exact)) found.add(Repair<u64>::of(pair));
   }
 }
 
-template <class Found>
-void judge_word(const Code& code, RowBits y, int lost, bool exact, Found found) {
+inline void judge_word(const Code& code, RowBits y, int lost, bool exact, Candidates& found) {
   if (code.c == 3) return judge_word_of<3>(code, y, lost, exact, found);
   if (code.c == 4) return judge_word_of<4>(code, y, lost, exact, found);
   judge_word_of<0>(code, y, lost, exact, found);
@@ -83,11 +93,11 @@ inline void decode_scalar(const Code& code, Tile received, const int* lengths, i
       continue;
     }
     const int lost = code.n - lengths[row];
-    int candidates = 0;
-    Repair<u64> last{};
-    judge_word(code, y, lost, exact, [&](Repair<u64> repair) { ++candidates, last = repair; });
-    if (report(code, status_of(candidates), out, row))
-      write_message(code, y, lost, last, out.messages.data + row * out.messages.stride);
+    Repair<u64> repair{};
+    Candidates found{&repair, 1};
+    judge_word(code, y, lost, exact, found);
+    if (report(code, status_of(found.count), out, row))
+      write_message(code, y, lost, repair, out.messages.data + row * out.messages.stride);
   }
 }
 
