@@ -134,10 +134,12 @@ def test_twelve_curves_look_different():
     assert len({(line.get_color(), line.get_marker()) for line in curves}) == 12
 
 
-def test_a_time_limit_interrupts_a_word():
-    """One word would take minutes."""
-    code = EditCode(1024, 1, 5, 7)
-    assert gcgpu.simulate(code, EditChannel(1, 1, 5), 1000, 1, max_seconds=0.05).words == 0
+def test_a_time_limit_interrupts_a_word(monkeypatch):
+    """One word has six billion cases, which a fast processor gets through within the grace."""
+    monkeypatch.setattr("gcgpu._system.deadline.GRACE_SECONDS", 0)
+    code, channel = EditCode(1024, 1, 5, 7), EditChannel(1, 1, 5)
+    stats = gcgpu.simulate(code, channel, 1000, 1, backend="cpu", threads=1, max_seconds=0.01)
+    assert stats.words == 0
 
 
 def test_info_knows_results_and_a_bare_header(cli):
