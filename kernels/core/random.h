@@ -36,15 +36,9 @@ GC_FN Philox philox_round(Philox x, u64 seed, int round) {
   return next;
 }
 
-// Where it is seldom reached, it is not worth unrolling on a GPU.
-template <bool is_rare = false>
 GC_FN Philox philox(u64 seed, Purpose purpose, u64 word, u32 block) {
   Philox x{block, purpose, u32(word), u32(word >> 32)};
-  if constexpr (is_rare) {
-    GC_ROLLED for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
-  } else {
-    for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
-  }
+  for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
   return x;
 }
 
@@ -87,8 +81,11 @@ class Draws {
   }
 
  private:
+  // As philox. It is seldom reached, so it is not worth inlining on a CPU or unrolling on a GPU.
   static GC_LARGE Philox later_block(u64 seed, Purpose purpose, u64 word, u32 block) {
-    return philox<true>(seed, purpose, word, block);
+    Philox x{block, purpose, u32(word), u32(word >> 32)};
+    GC_ROLLED for (int round = 0; round < philox_rounds; ++round) x = philox_round(x, seed, round);
+    return x;
   }
 
   u64 seed_, word_;

@@ -5,7 +5,7 @@
 
 namespace gc::GC_TARGET {
 
-// Counts a word's candidates, and keeps the first of them.
+// Counts all of a word's candidates, and keeps up to `capacity` of them.
 struct Candidates {
   Repair<u64>* repairs;
   int capacity, count = 0;
