@@ -23,6 +23,7 @@ class LaneDecoder {
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) {
     verdicts_.received = received, verdicts_.exact = exact;
     const u64 decodable = start_afresh(lengths, count);
+    fetch_lengths(lengths + lanes), fetch_lengths(out.lengths);
     Prefetch output{out.upcoming, output_step_};
     readings_.read(received, verdicts_.lost, output);
     trailers_.read(readings_.moved());
@@ -62,6 +63,11 @@ class LaneDecoder {
 
  private:
   static constexpr int most_column_bytes = 64;
+
+  // Among the rows, the lengths pass too slowly for the processor to fetch them ahead by itself.
+  static GC_FN void fetch_lengths(const int* lengths) {
+    for (int lane = 0; lane < lanes; lane += 16) __builtin_prefetch(lengths + lane);
+  }
 
   // Returns the lanes whose length is decodable.
   GC_OUTLINED u64 start_afresh(const int* lengths, int count) {
