@@ -108,6 +108,7 @@ class EditCode(Code):
         Where reads disagree, it guesses among them and lets the parities check. Guesses give at
         most one wrong message in 10,000 groups, so a code with few parities gets few. A group of
         one read, or of equal ones, is decoded as under "nearest". Their order does not matter.
+        A group that mixes the reads of two similar words may give the message of either.
 
         Args:
             reads: As `received` in `decode`.

@@ -122,6 +122,14 @@ def test_stop_below_skips_the_later_channels_of_one_code():
     ]
 
 
+def test_stop_below_needs_the_whole_interval_under_the_rate():
+    """No error in 100 words does not show a rate below 2e-3."""
+    channels = [LocalizedChannel(7, d) for d in (0, 1)]
+    results = sweep(CODE, channels, 100, 1, stop_below=2e-3)
+    assert results[0].stats.error_rate == 0
+    assert [result.channel for result in results] == channels
+
+
 def test_check_may_be_a_function_of_the_code():
     def check(code):
         return "nearest" if isinstance(code, gcgpu.EditCode) else ["exact", "paper"]

@@ -121,6 +121,22 @@ def test_unrelated_reads_give_no_message():
             assert CODE.decode_groups(reads, np.arange(60) // size).status.min() > Status.OK
 
 
+def test_a_codeword_that_most_reads_are_not_of_gives_no_message():
+    own = CODE.encode(Words.random(20, CODE.k, 1))
+    for strangers, status in [(1, Status.OK), (3, Status.NO_MATCH)]:
+        reads = Words.concatenate([own, own, Words.random(20 * strangers, CODE.n, 2)])
+        result = CODE.decode_groups(reads, np.arange(len(reads)) % 20)
+        assert set(result.status) == {status}
+
+
+def test_two_codewords_that_fit_the_reads_equally_are_ambiguous():
+    message = Words.random(1, CODE.k, 1).to_dna()[0]
+    twins = CODE.encode(Words.from_dna([base + message[1:] for base in "AC"])).to_dna()
+    # Each read lacks three bases, so no draft decodes, and one step finds both codewords.
+    reads = Words.from_dna([own[:15] + own[16:27] + own[28:39] + own[40:] for own in twins])
+    assert CODE.decode_groups(reads, [0, 0]).status.tolist() == [Status.AMBIGUOUS]
+
+
 def test_strangers_and_unknown_bases_do_not_spoil_a_group():
     messages, reads, groups = read(CODE, 40, 5, 0.04)
     junk = [Words.random(40, CODE.n, 9), Words.from_dna(["N" * 110] * 240), Words.random(40, 7, 1)]
