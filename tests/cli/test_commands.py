@@ -126,7 +126,10 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_a_terminal_gets_a_live_table_and_a_bar():
     ours, theirs = pty.openpty()
-    command = [*COMMAND, "simulate", "-k", "128", "--max-seconds", "1", "--backend", "cpu"]
+    # A fast processor would finish before the first frame is due.
+    start = "from gcgpu import _cli, _progress; _progress.SECONDS_BETWEEN_FRAMES = 0; _cli.main()"
+    arguments = ["simulate", "-k", "128", "--words", "5e6", "--backend", "cpu"]
+    command = [sys.executable, "-c", start, *arguments]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "150", "PYTHONIOENCODING": "utf-8"}
     child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment)
     os.close(theirs)
@@ -134,7 +137,7 @@ def test_a_terminal_gets_a_live_table_and_a_bar():
     with suppress(OSError):  # which is how a terminal ends
         while chunk := os.read(ours, 2**16):
             drawn += chunk
-    assert b"95% interval" in child.communicate()[0]
+    assert b"5,000,000" in child.communicate()[0]
     assert all(
         part in drawn.decode()
         for part in ("left", "95% interval", "\N{BOX DRAWINGS HEAVY HORIZONTAL}")
