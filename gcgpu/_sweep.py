@@ -43,6 +43,7 @@ def sweep(
     max_errors: int | None = None,
     stop_below: float | None = None,
     details: bool = False,
+    harmless: str | Iterable[str] = (),
 ) -> list[SweepResult]:
     """Simulate every code with every channel under every check, as `simulate` would.
 
@@ -68,13 +69,15 @@ def sweep(
         stop_below: Once the interval of a point's error rate lies under this, skip the later
             channels of that code and check, with a warning. So list the harshest channel first.
         details: As in `simulate`. Words that `output` holds without details are run again.
+        harmless: Lets custom parts whose source has changed go on from their counts in `output`.
+            The error that refuses them gives the fingerprints to pass, which cover no later change.
 
     Returns:
         One result for each point that was not skipped, in order.
 
     Raises:
-        ValueError: An argument is out of range, there are over 10^6 points, or `output` is damaged
-            or in use.
+        ValueError: An argument is out of range, there are over 10^6 points, or `output` is damaged,
+            in use, or from a custom part that has changed.
         RuntimeError: The cluster or the GPU cannot be used.
 
     Example:
@@ -105,6 +108,7 @@ def sweep(
         max_seconds,
         bool(details),
         stop_below,
+        tuple(_several(harmless)),
     )
     if callable(progress):
         return run_plan(plan, lambda point, stats, _: progress(result_at(point, stats)))

@@ -11,7 +11,7 @@ from scipy.stats import beta
 
 import gcgpu
 from gcgpu import Corpus, LocalizedChannel, LocalizedCode, Stats, Words
-from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.journal import add_rows
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import Span
@@ -57,7 +57,7 @@ def test_strict_counts_a_miscorrection(cli, corpus):
 
 def test_rows_that_contradict_each_other_are_refused():
     point = Point(CODE, CHANNEL, "exact", 1)
-    write_rows("r.csv", COUNTS, [Row(point, Span(0, Stats(100, bad))) for bad in (1, 2)])
+    add_rows("r.csv", COUNTS, [Row(point, Span(0, Stats(100, bad))) for bad in (1, 2)])
     with pytest.raises(ValueError, match="different counts for words 0 to 100"):
         gcgpu.read_results("r.csv")
 

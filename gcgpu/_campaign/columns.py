@@ -12,7 +12,7 @@ from typing import Any
 from gcgpu._campaign.point import Point, flatten_point
 from gcgpu._channels import build_channel
 from gcgpu._codes import FAMILIES, build_code
-from gcgpu._core.records import CUSTOM, OPEN, folded, format_version, unfolded
+from gcgpu._core.records import CUSTOM, OPEN, folded, unfolded
 from gcgpu._core.results import DETAILS
 
 PROBABILITIES = ("p_deletion", "p_insertion", "p_flip")
@@ -23,23 +23,14 @@ POINT_COLUMNS = (
 )
 _TEXT_COLUMNS = ("family", "generator", "channel", "deletions", "edits", "mix", "check")
 FINGERPRINT_COLUMNS = ("behaviour", "source")
-_ADDED_BY_VERSION = {2: EDIT_COLUMNS, 3: (OPEN,), 4: FINGERPRINT_COLUMNS}
-OPTIONAL_COLUMNS = (*EDIT_COLUMNS, OPEN, *FINGERPRINT_COLUMNS, *DETAILS)
+_ADDED_BY_VERSION = {2: EDIT_COLUMNS, 3: (OPEN,), 4: FINGERPRINT_COLUMNS, 5: ("revision",)}
+ADDED_COLUMNS = tuple(name for names in _ADDED_BY_VERSION.values() for name in names)
+OPTIONAL_COLUMNS = (*ADDED_COLUMNS, *DETAILS)
 
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?(e[+-]?[0-9]{1,3})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[0-9]{1,3}(([,.' \xa0\u202f])[0-9]{3})(\2[0-9]{3})*")
 _BLANKS = ("", "na", "nan")  # as R and pandas write an empty cell
 _KEPT_CHARACTERS = 11  # of a decimal fraction; Excel saves no more
-
-
-def version_of(point: Point, has_details: bool = False) -> int:
-    return 4 if point.behaviour or has_details else format_version(flatten_point(point))
-
-
-def columns_for(points: Iterable[Point], has_details: bool = False) -> tuple[str, ...]:
-    """List the optional columns that a file needs for these points."""
-    version = max((version_of(point, has_details) for point in points), default=1)
-    return (*_columns_of(version), *DETAILS * has_details)
 
 
 def _columns_of(version: int) -> tuple[str, ...]:
@@ -48,9 +39,8 @@ def _columns_of(version: int) -> tuple[str, ...]:
     )
 
 
-def format_point(point: Point, version: int | None = None) -> dict[str, str]:
+def format_point(point: Point, version: int) -> dict[str, str]:
     """Spell a point as cells, without the optional columns that its version lacks."""
-    version = version or version_of(point)
     record, needed = folded(flatten_point(point), version), _columns_of(version)
     record |= {name: _probability(record[name]) for name in PROBABILITIES if name in record}
     return {

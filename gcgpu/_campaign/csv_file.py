@@ -16,13 +16,12 @@ from typing import BinaryIO, Generic, TypeVar
 
 from gcgpu._campaign.columns import could_start
 from gcgpu._core.arguments import PathLike
+from gcgpu._formats.rates import MOST_TITLE_LINES, SNIFF_BYTES
 from gcgpu._formats.registry import FORMATS, UNSUPPORTED, extension_of
 from gcgpu._formats.text.blocks import encoding_of
 
 R = TypeVar("R")
 
-_MOST_TITLE_LINES = 20
-_SNIFF_BYTES = 2**16
 _KINDS = {"miscorrections": "counts, not estimates", "log10_estimate": "estimates, not counts"}
 _CHECKSUM = re.compile("x[0-9a-f]{8}", re.IGNORECASE)
 
@@ -44,6 +43,7 @@ class Schema(Generic[R]):
     name: str
     all_columns: tuple[str, ...]
     optional: tuple[str, ...]  # a file has these only if a row needs them
+    usual: tuple[str, ...]  # of those, the ones that every new row needs
     format: Callable[[R], dict[str, str]]
     parse: Callable[[Mapping[str, str]], R]
 
@@ -114,24 +114,8 @@ def read_rows(path: PathLike, schema: Schema[R]) -> list[R]:
     return contents.rows
 
 
-def kind_of(path: PathLike) -> str:
-    """Tell from its header whether a file holds "results" or "estimates", or else give ""."""
-    with open(path, "rb") as stream:
-        start = stream.read(_SNIFF_BYTES)
-    if start.startswith(b"\x1f\x8b"):
-        try:
-            start = zlib.decompressobj(wbits=31).decompress(start, _SNIFF_BYTES)
-        except zlib.error:
-            return ""
-    for line in _lines(start, encoding_of(start))[:_MOST_TITLE_LINES]:
-        names = set(re.findall(r"\w+", line.lower()))
-        if {"checksum", "seed"} <= names and names & _KINDS.keys():
-            return "results" if "miscorrections" in names else "estimates"
-    return ""
-
-
 def read_contents(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]:
-    start = stream.read(_SNIFF_BYTES)
+    start = stream.read(SNIFF_BYTES)
     compressed, is_torn = bool(start) and b"\x1f\x8b".startswith(start[:2]), False
     if compressed:
         start, is_torn = _decompressed(start + stream.read(), name)
@@ -140,7 +124,7 @@ def read_contents(stream: BinaryIO, name: str, schema: Schema[R]) -> Contents[R]
     if any(header.startswith(start.replace(b"\t", b",")) for header in headers):
         return Contents()
     encoding = encoding_of(start)
-    header_lines, dialect = _find_header(_lines(start[:_SNIFF_BYTES], encoding), name, schema)
+    header_lines, dialect = _find_header(_lines(start[:SNIFF_BYTES], encoding), name, schema)
     dialect.encoding, dialect.compressed = encoding, compressed
     data = start + stream.read()
     lines = _lines(data, encoding)
@@ -211,7 +195,7 @@ def _is_half_written(cells: list[str], dialect: Dialect, schema: Schema[R]) -> b
 def _find_header(lines: list[str], name: str, schema: Schema[R]) -> tuple[int, Dialect]:
     """Find the header's dialect, and count the lines up to its end."""
     cleaned = [line.replace("\0", "") for line in lines]
-    for first in range(min(len(lines), _MOST_TITLE_LINES)):
+    for first in range(min(len(lines), MOST_TITLE_LINES)):
         for delimiter in ",;\t|":
             count, cells = _record(cleaned, first, delimiter)
             columns, last = _names(cells), lines[first + count - 1]

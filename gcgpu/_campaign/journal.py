@@ -8,12 +8,13 @@ import os
 import time
 import warnings
 from collections.abc import Iterable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any, Generic
 
-from gcgpu._campaign.csv_file import Dialect, R, Schema, read_contents
+from gcgpu._campaign.csv_file import Dialect, R, Schema, read_contents, read_rows
 from gcgpu._core.arguments import PathLike
-from gcgpu._formats.output import open_output
+from gcgpu._formats.output import open_output, replacing
+from gcgpu._formats.rates import kind_of
 from gcgpu._formats.streams import descriptor_behind
 
 SETTLING_SECONDS = 0.2  # for an editor to finish saving
@@ -40,12 +41,26 @@ def locked(path: PathLike) -> io.FileIO:
     return stream
 
 
-def write_rows(path: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
+def rows_already_in(output: PathLike, schema: Schema[R]) -> list[R]:
+    return read_rows(output, schema) if _is_kept(output) else []
+
+
+def add_rows(output: PathLike, schema: Schema[R], rows: Iterable[R]) -> None:
+    """Write rows. A file that holds some already keeps all that it has, and gets the others."""
     cells = list(map(schema.format, rows))
-    dialect = Dialect.for_new(path, schema.columns_with({name for row in cells for name in row}))
-    is_file = path != "-" and os.path.isfile(path)
-    with locked(path) if is_file else nullcontext(), open_output(path) as stream:
+    if _is_kept(output):
+        with Journal(output, schema) as journal:
+            journal.add_missing(cells)
+        return
+    columns = schema.columns_with({*schema.usual, *(name for row in cells for name in row)})
+    dialect = Dialect.for_new(output, columns)
+    with open_output(output) as stream:
         stream.write(dialect.encode(dialect.header + dialect.text_of(cells)))
+
+
+def _is_kept(output: PathLike) -> bool:
+    is_stream = output == "-" or descriptor_behind(os.fspath(output)) is not None
+    return not is_stream and bool(kind_of(output))
 
 
 class Journal(Generic[R]):
@@ -53,7 +68,7 @@ class Journal(Generic[R]):
 
     def __init__(self, path: PathLike, schema: Schema[R], needed: tuple[str, ...] = ()) -> None:
         """A new file gets the optional columns that are `needed`."""
-        self._new_columns = schema.columns_with(needed)
+        self._new_columns = schema.columns_with((*schema.usual, *needed))
         self.name, self._path, self._schema = os.fspath(path), os.path.abspath(path), schema
         is_special = os.path.exists(path) and not os.path.isfile(path)
         if path == "-" or is_special or descriptor_behind(self.name) is not None:
@@ -77,6 +92,16 @@ class Journal(Generic[R]):
         self._follow_edits()
         self._own.append(cells := self._schema.format(row))
         self._write_rows([cells])
+
+    def add_missing(self, rows: list[dict[str, str]]) -> None:
+        self._write_rows(self._lacking(rows, self.rows))
+
+    def _lacking(self, wanted: list[dict[str, str]], present: list[R]) -> list[dict[str, str]]:
+        def key(cells: dict[str, str]) -> tuple[str, ...]:
+            return tuple(cell for name, cell in cells.items() if name not in ("seconds", "backend"))
+
+        keys = {key(self._schema.format(row)) for row in present}
+        return [cells for cells in wanted if key(cells) not in keys]
 
     def _open(self, more_columns: tuple[str, ...] = ()) -> list[R]:
         is_new = not os.path.exists(self._path)
@@ -105,7 +130,7 @@ class Journal(Generic[R]):
         self._dialect = dialect = contents.dialect
         text = dialect.delimiter.join([contents.head, *more_columns]) + contents.body
         if more_columns or (contents.is_torn and dialect.compressed):
-            with self._stream, open_output(self._path) as stream:
+            with self._stream, replacing(self._path) as stream:
                 stream.write(dialect.encode(text))
             return self._open()
         if contents.is_torn:
@@ -128,8 +153,7 @@ class Journal(Generic[R]):
             if seen == (seen := self._look()):
                 break
         self._stream.close()
-        present = {self._schema.format(row)["checksum"] for row in self._open()}
-        if lost := [cells for cells in self._own if cells["checksum"] not in present]:
+        if lost := self._lacking(self._own, self._open()):
             message = f"{self.name} was changed during the run; {len(lost)} lost rows are put back"
             warnings.warn(message, stacklevel=2)
             self._write_rows(lost)

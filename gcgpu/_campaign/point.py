@@ -13,10 +13,12 @@ from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._core.records import Record, record_of
 
+THEN = " then "
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Two points are equal if their records are, and their custom parts behave alike."""
+    """Two points are equal if their counts may be added up."""
 
     code: Code
     channel: Channel
@@ -25,6 +27,7 @@ class Point:
     # Of its custom parts; see fingerprints.py.
     behaviour: str = ""
     source: str = ""
+    missed_corrections: int = 0  # by the decoder that counted it; see revisions.py
 
     def __post_init__(self) -> None:
         checked_channel(self.channel, checked_code(self.code).n)
@@ -47,6 +50,11 @@ class Point:
         return replace(self, behaviour="", source="") if self.behaviour else self
 
     @property
+    def sources(self) -> list[str]:
+        """The first source under which the point was run, and the latest if that is another."""
+        return self.source.split(THEN)
+
+    @property
     def piece_words(self) -> int:
         return ChannelFacts(self.channel).piece_words(self.code.n)
 
@@ -59,7 +67,8 @@ class Point:
     @cached_property
     def _key(self) -> frozenset[tuple[str, object]]:
         """Identify a point by its record, so that a user's class matches its own rows in a file."""
-        return frozenset([*flatten_point(self).items(), ("behaviour", self.behaviour)])
+        version = self.behaviour, self.sources[0], self.missed_corrections
+        return frozenset([*flatten_point(self).items(), ("version", version)])
 
 
 def flatten_point(point: Any) -> Record:
@@ -69,5 +78,5 @@ def flatten_point(point: Any) -> Record:
 
 
 def point_of(result: Any) -> Point:
-    prints = getattr(result, "_fingerprints", ())
-    return Point(result.code, result.channel, result.check, result.seed, *prints)
+    version = getattr(result, "_version", ())
+    return Point(result.code, result.channel, result.check, result.seed, *version)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import bisect
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gcgpu._campaign.csv_file import read_rows
-from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.journal import add_rows, rows_already_in
 from gcgpu._campaign.point import Point, flatten_point
 from gcgpu._campaign.rows import COUNTS, Row
 from gcgpu._campaign.simulation import Span
@@ -19,7 +20,6 @@ from gcgpu._core.arguments import PathLike
 from gcgpu._core.records import is_open
 from gcgpu._core.results import Stats
 from gcgpu._core.values import Composite
-from gcgpu._formats.output import refuse_overwriting
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class SweepResult:
     check: str
     seed: int
     stats: Stats
-    _fingerprints = ("", "")  # as in a Point
+    _version = ("", "", 0)  # the last fields of its Point
 
     def __eq__(self, other: object) -> bool:
         """Custom parts compare by their records, since a field may be an array."""
@@ -61,6 +61,7 @@ class SweepResult:
         Returns:
             The point, under the column names of a results file, the code's `n` and `rate`, and
             `Stats.to_dict`. The fields of a custom part have names such as "channel.enter".
+            Counts from before a correction of the decoder have `outdated`.
 
         Example:
             >>> results = gcgpu.sweep(gcgpu.LocalizedCode(128), gcgpu.BurstChannel(3), 100, seed=1)
@@ -68,8 +69,9 @@ class SweepResult:
             >>> row["k"], row["channel"], row["deletions"], row["failure_rate"]
             (128, 'burst', 3, 0.0)
         """
-        behaviour = {"behaviour": self._fingerprints[0]} if self._fingerprints[0] else {}
-        return tidy_point(self) | behaviour | self.stats.to_dict()
+        behaviour, source, missed = self._version
+        marks = {"behaviour": behaviour, "source": source, "outdated": bool(missed)}
+        return tidy_point(self) | {n: v for n, v in marks.items() if v} | self.stats.to_dict()
 
 
 def tidy_point(point: Any) -> dict[str, Any]:
@@ -84,7 +86,9 @@ def tidy_point(point: Any) -> dict[str, Any]:
 
 def result_at(point: Point, stats: Stats) -> SweepResult:
     result = SweepResult(point.code, point.channel, point.check, point.seed, stats)
-    object.__setattr__(result, "_fingerprints", (point.behaviour, point.source))
+    object.__setattr__(
+        result, "_version", (point.behaviour, point.source, point.missed_corrections)
+    )
     return result
 
 
@@ -95,7 +99,8 @@ def read_results(*paths: PathLike) -> list[SweepResult]:
         *paths: Files that `sweep` or `gcgpu simulate` wrote.
 
     Returns:
-        The totals of each point. Custom parts that behaved differently get a result each.
+        The totals of each point. Custom parts that differ get a result each. So do counts from
+        before a correction of the decoder, with a warning, until they have been counted again.
 
     Raises:
         OSError: A file cannot be read.
@@ -107,29 +112,37 @@ def read_results(*paths: PathLike) -> list[SweepResult]:
         True
     """
     spans = spans_by_point(row for path in paths for row in read_rows(path, COUNTS))
+    for point in spans:
+        if point.missed_corrections:
+            warnings.warn(
+                f"the counts of {point.code!r} under the {point.check} check are from before a "
+                "correction of its decoder; run their sweep again to replace them",
+                stacklevel=2,
+            )
     return [result_at(point, sum((s.stats for s in own), Stats())) for point, own in spans.items()]
 
 
 def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     """Merge results files, and return how many rows were read and how many kept."""
-    refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, COUNTS)]
+    given = {(row.point, row.span) for row in rows}
+    rows += [row for row in rows_already_in(output, COUNTS) if (row.point, row.span) not in given]
     origins = {(row.point.bare, id(row.span)): row for row in rows}
     # Details are kept also where a wider row without them overlaps theirs.
     covers = map(spans_by_point, (rows, [row for row in rows if row.span.stats.details]))
     chosen = ((p.bare, id(span)) for cover in covers for p, own in cover.items() for span in own)
     kept = [origins[key] for key in dict.fromkeys(chosen)]
-    write_rows(output, COUNTS, kept)
+    add_rows(output, COUNTS, kept)
     return len(rows), len(kept)
 
 
 def spans_by_point(rows: Iterable[Row]) -> dict[Point, list[Span]]:
     """Rows without a fingerprint count with those that have one, if these all have the same."""
     rows, behaviours = list(rows), defaultdict[Point, set[Point]](set)
-    for point, _ in rows:
+    for point, *_ in rows:
         behaviours[point.bare].update([point] if point.behaviour else [])
     grouped: dict[Point, dict[tuple[int, int], Span]] = defaultdict(dict)
-    for point, span in rows:
+    for point, span, _ in rows:
         point, *_ = behaviours[point.bare] if len(behaviours[point.bare]) == 1 else [point]
         first = grouped[point].setdefault((span.start, span.stop), span)
         details = [own.stats.details for own in (first, span)]
@@ -140,7 +153,15 @@ def spans_by_point(rows: Iterable[Row]) -> dict[Point, list[Span]]:
             )
         if not first.stats.details and span.stats.details:
             grouped[point][span.start, span.stop] = span
-    return {point: _widest_cover(list(spans.values())) for point, spans in grouped.items()}
+    covers = {point: _widest_cover(list(spans.values())) for point, spans in grouped.items()}
+
+    def was_counted_again(point: Point) -> bool:
+        old, new = (covers.get(own, []) for own in (point, replace(point, missed_corrections=0)))
+        return sum(span.stats.words for span in new) >= sum(span.stats.words for span in old)
+
+    return {
+        p: own for p, own in covers.items() if not (p.missed_corrections and was_counted_again(p))
+    }
 
 
 def _widest_cover(spans: list[Span]) -> list[Span]:

@@ -17,8 +17,7 @@ from gcgpu import _backends
 from gcgpu._backends.protocol import Work
 from gcgpu._campaign import failures
 from gcgpu._campaign.cluster import run_on_cluster
-from gcgpu._campaign.columns import columns_for
-from gcgpu._campaign.fingerprints import rows_for, with_fingerprints
+from gcgpu._campaign.fingerprints import resumption, with_fingerprints
 from gcgpu._campaign.journal import Journal
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult, result_at, spans_by_point
@@ -34,7 +33,7 @@ from gcgpu._campaign.stopping import StoppingRule
 from gcgpu._core import arguments
 from gcgpu._core.arguments import PathLike
 from gcgpu._core.records import record_of
-from gcgpu._core.results import Stats
+from gcgpu._core.results import DETAILS, Stats
 from gcgpu._jobs.cluster import Cluster
 
 # A row covers a twentieth of the time spent so far, within these bounds. A kill loses one row.
@@ -56,9 +55,9 @@ class Plan:
     cluster: Cluster = field(default_factory=Cluster)
     max_seconds: float | None = None  # for each point, in this run
     details: bool = False
-    stop_below: float | None = (
-        None  # the error rate under which a code's later channels are skipped
-    )
+    # The error rate under which a code's later channels are skipped.
+    stop_below: float | None = None
+    harmless: tuple[str, ...] = ()  # fingerprints of changed sources that may go on
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", with_fingerprints(self.points))
@@ -76,8 +75,7 @@ def run_plan(plan: Plan, progress: Progress) -> list[SweepResult]:
     with ExitStack() as stack:
         journal = None
         if plan.output is not None:
-            columns = columns_for(plan.points, plan.details)
-            journal = stack.enter_context(Journal(plan.output, COUNTS, columns))
+            journal = stack.enter_context(Journal(plan.output, COUNTS, DETAILS * plan.details))
         workers = stack.enter_context(plan.cluster.open(plan.backend, plan.threads))
         execute = run_in_steps if workers is None else partial(run_on_cluster, workers)
         runner = _Runner(plan, journal, execute, progress)
@@ -144,7 +142,8 @@ class _Runner:
         progress: Progress,
     ) -> None:
         self._plan, self._journal, self._execute, self._progress = plan, journal, execute, progress
-        rows = rows_for(plan.points, journal.rows, journal.name) if journal else []
+        stored, name = (journal.rows, journal.name) if journal else ([], "")
+        rows, self._written_as = resumption(plan.points, stored, name, plan.harmless)
         self._recorded = spans_by_point(
             row for row in rows if row.span.stats.details or not plan.details
         )
@@ -241,4 +240,4 @@ class _Runner:
 
     def _write(self, point: Point, span: Span, record: bool) -> None:
         if record and self._journal and span.stats.words:
-            self._journal.append(Row(point, span))
+            self._journal.append(Row(self._written_as.get(point, point), span))

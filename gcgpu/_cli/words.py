@@ -308,7 +308,7 @@ def _facts_of_words(source: Source) -> dict[str, str]:
 
 def _facts_of_rates(file: str) -> str:
     """Describe a file of results or of estimates. Any other file gives no facts."""
-    from gcgpu._campaign.csv_file import kind_of
+    from gcgpu._formats.rates import kind_of
     from gcgpu._campaign.results import read_results
     from gcgpu._estimate.rows import read_estimates
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from gcgpu._core.records import Record, record_of
 from gcgpu._core.values import Composite, array_to_json, to_json
-from gcgpu._custom.source import print_of_value
+from gcgpu._custom.walk import print_of_value
 
 _ARGUMENTS = "_gcgpu_arguments"
 
@@ -86,10 +86,7 @@ def _other_arguments(part: Any) -> Record:
     if _ARGUMENTS not in vars(part):
         return {}
     arguments, options = vars(part)[_ARGUMENTS]
-    try:
-        given = inspect.signature(part.__init__).bind(*arguments, **options)
-    except TypeError:  # it was unpickled, from a release that did not keep them
-        return {}
+    given = inspect.signature(part.__init__).bind(*arguments, **options)
     given.apply_defaults()
     record = {}
     for name in _other_parameters(part.__class__):

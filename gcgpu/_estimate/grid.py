@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from gcgpu._campaign.columns import columns_for
 from gcgpu._campaign.journal import Journal
 from gcgpu._campaign.point import Point, point_of
 from gcgpu._core.arguments import PathLike
@@ -25,11 +24,7 @@ def estimate_grid(
         if reason := why_not_served(point.code, point.channel):
             raise ValueError(reason)
     with ExitStack() as stack:
-        record = (
-            None
-            if output is None
-            else stack.enter_context(Journal(output, ESTIMATES, columns_for(points)))
-        )
+        record = None if output is None else stack.enter_context(Journal(output, ESTIMATES))
         known = best_of(record.rows) if record else {}
 
         def better(found: Estimate) -> Estimate:

@@ -16,26 +16,27 @@ from gcgpu._campaign.columns import (
     verify,
     whole,
 )
-from gcgpu._campaign.csv_file import Schema, kind_of, read_rows
-from gcgpu._campaign.journal import write_rows
+from gcgpu._campaign.csv_file import Schema, read_rows
+from gcgpu._campaign.journal import add_rows, rows_already_in
 from gcgpu._campaign.point import Point, point_of
 from gcgpu._campaign.results import SweepResult, read_results
 from gcgpu._campaign.rows import COUNTS
+from gcgpu._campaign.rows import NEWEST_VERSION as COUNTS_VERSION
 from gcgpu._core.arguments import PathLike, choice
 from gcgpu._core.records import OPEN
 from gcgpu._estimate.result import ENDINGS, LOG_DIGITS, Estimate, precision_of, scientific
-from gcgpu._formats.output import refuse_overwriting
+from gcgpu._formats.rates import kind_of
 
 NEWEST_VERSION = 2
 _RATES = ("estimate", "low", "high")  # for reading; their logarithms are what is checked
 _LOGS = tuple(f"log10_{name}" for name in _RATES)
 
 
-def format_row(estimate: Estimate) -> dict[str, str]:
+def format_row(estimate: Estimate, version: int = NEWEST_VERSION) -> dict[str, str]:
     logs = (estimate.log10_failure_rate, *estimate.log10_interval)
-    point = format_point(point_of(estimate))
-    cells = {"version": "2" if OPEN in point else "1"}
-    cells |= {name: point.get(name, "") for name in POINT_COLUMNS if name != OPEN or name in point}
+    point = format_point(point_of(estimate), COUNTS_VERSION)
+    cells = {"version": str(version)}
+    cells |= {name: point[name] for name in POINT_COLUMNS if name != OPEN or version >= 2}
     cells |= {"samples": str(estimate.samples), "stopped_by": estimate.stopped_by}
     for name, log in zip(_LOGS, logs, strict=True):
         cells[name] = f"{log + 0.0:.{LOG_DIGITS}f}" if log > -math.inf else "none"
@@ -59,13 +60,14 @@ def parse_row(cells: Mapping[str, str]) -> Estimate:
         stopped_by=choice("stopped_by", cells["stopped_by"], ENDINGS),
         seconds=real("seconds", cells["seconds"]),
     )
-    verify(cells, format_row(estimate))
+    verify(cells, format_row(estimate, version))
     return estimate
 
 
 ESTIMATES = Schema(
     "estimates",
     ("version", *POINT_COLUMNS, *_RATES, *_LOGS, "samples", "stopped_by", "seconds", "checksum"),
+    (OPEN,),
     (OPEN,),
     format_row,
     parse_row,
@@ -106,9 +108,9 @@ def best_of(estimates: list[Estimate]) -> dict[Point, Estimate]:
 
 def combine(paths: list[PathLike], output: PathLike) -> tuple[int, int]:
     """Merge files, and return how many rows were read and how many kept."""
-    refuse_overwriting(output, paths)
     rows = [row for path in paths for row in read_rows(path, ESTIMATES)]
-    write_rows(output, ESTIMATES, kept := best_of(rows).values())
+    rows += [row for row in rows_already_in(output, ESTIMATES) if row not in rows]
+    add_rows(output, ESTIMATES, kept := best_of(rows).values())
     return len(rows), len(kept)
 
 

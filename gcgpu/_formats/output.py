@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from gcgpu._core.arguments import PathLike
+from gcgpu._formats.rates import refuse_replacing_rates
 from gcgpu._formats.streams import descriptor_behind, whole_writer
 
 
@@ -34,6 +35,7 @@ def check_writable(path: PathLike) -> None:
     """Fail now if output that comes at the end of a long run could not be written then."""
     if os.path.isdir(path) or not os.access(Path(path).absolute().parent, os.W_OK):
         raise ValueError(f"{os.fspath(path)} cannot be written; name a file in an existing folder")
+    refuse_replacing_rates(path)
 
 
 @contextmanager
@@ -47,8 +49,10 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
             with open(path, "wb") as stream:
                 yield stream
         else:
-            with _replacing(Path(os.path.realpath(path))) as stream:
+            refuse_replacing_rates(path)
+            with replacing(path) as stream:
                 yield stream
+                refuse_replacing_rates(path)  # a campaign may have begun there meanwhile
     except OSError as error:
         if error.errno and (error.filename is None or str(error.filename).endswith(".part")):
             error.filename = "standard output" if path == "-" else os.fspath(path)
@@ -96,7 +100,8 @@ def _already_open(path: PathLike) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.name[:60]}.{secrets.token_hex(4)}.part")
     stream = partial.open("x+b")
     try:

@@ -113,7 +113,7 @@ def _as_number(value: Any) -> Any:
     try:
         return float(value)
     except (TypeError, ValueError):
-        return str(value)
+        return str(value).replace("..", "-")  # a range, as files spell it
 
 
 def x_columns(entries: list[Entry]) -> tuple[str, ...]:
@@ -254,7 +254,7 @@ def _labels(entry: Entry, x: str, varied: tuple[str, ...]) -> list[Label]:
 
 def _relative_names(amounts: range, size: int, unit: str) -> list[str]:
     if len(amounts) > 1:
-        return [f"{amounts[0]}..{unit}"] if (amounts[-1], amounts.step) == (size, 1) else []
+        return [f"{amounts[0]}-{unit}"] if (amounts[-1], amounts.step) == (size, 1) else []
     fractions = [f for f in (1, 0.5, 0.75, 0.25) if math.ceil(f * size) == amounts[0]]
     return [unit if f == 1 else f"{f}{unit}" for f in fractions]
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from operator import attrgetter
 from typing import Any
 
 from gcgpu._campaign.columns import POINT_COLUMNS, PROBABILITIES
@@ -43,13 +42,22 @@ def shown_records(points: Sequence[Any]) -> list[Record]:
 def _versions(points: Sequence[Any]) -> list[Record]:
     """Name them by their source, which is the same along a curve, unless that does not tell."""
     own = [point if isinstance(point, Point) else point_of(point) for point in points]
+    outdated = [{"version": "outdated"} if point.missed_corrections else {} for point in own]
     if not any(point.behaviour for point in own):
-        return [{} for _ in own]
+        return outdated
     distinct = {replace(point, seed=0) for point in own if point.behaviour}
-    for prints in (lambda _: "", attrgetter("source"), attrgetter("source", "behaviour")):
+    ways: list[Callable[[Point], object]] = [
+        lambda _: "",
+        lambda point: point.sources[0],
+        lambda point: (point.sources[0], point.behaviour),
+    ]
+    for prints in ways:
         if len({(point.bare, prints(point)) for point in distinct}) == len(distinct):
             break
-    return [{"version": digest(prints(p))[:6]} if p.behaviour and prints(p) else {} for p in own]
+    return [
+        {"version": digest(prints(point))[:6]} if point.behaviour and prints(point) else mark
+        for point, mark in zip(own, outdated, strict=True)
+    ]
 
 
 def shortened(value: Any) -> str:
@@ -63,6 +71,8 @@ def _with_class_names(record: Record) -> Record:
             record[name] = record[f"{prefix}class"]
     if record.get("code.alphabet") == record.get("channel.alphabet"):
         record.pop("channel.alphabet", None)
+    for name in {"deletions", "edits"} & record.keys():  # spelled as the option that draws them
+        record[name] = str(record[name]).replace("..", "-")
     return {name: value for name, value in record.items() if name not in _IMPLIED}
 
 

@@ -112,7 +112,10 @@ def test_combine_never_counts_a_word_twice(cli, results):
     cli("combine r.csv other.csv r.csv -o all.csv")
     assert row_sums("all.csv") == simulate(CODE, CHANNEL, 4000, 1) + simulate(CODE, CHANNEL, 500, 2)
     assert totals("all.csv") == totals("r.csv", "other.csv")
-    assert "also the input" in cli("combine r.csv other.csv -o r.csv", status=2).err
+    before = results.read_text()
+    cli("combine r.csv other.csv -o r.csv")
+    assert results.read_text().startswith(before)
+    assert totals("r.csv") == totals("all.csv")
     with locked("all.csv"):
         assert "another run" in cli("combine r.csv -o all.csv", status=2).err
 
@@ -138,8 +141,8 @@ def test_a_file_saved_by_a_spreadsheet_still_resumes(cli, results, encoding, del
     ("right", "wrong", "message"),
     [
         (",2000,", ",2.1E+03,", "line 4: .* spreadsheet rounded"),
-        (",7,exact", ",10-Jan,exact", "line 2: deletions='10-jan'"),
-        ("\n1,", "\n5,", "version 5"),
+        (",7,,,,,,exact", ",10-Jan,,,,,,exact", "line 2: deletions='10-jan'"),
+        ("\n5,", "\n6,", "version 6"),
         ("words,", "", "lacks words"),
     ],
 )

@@ -1,11 +1,14 @@
 """Counts belong to what a custom part does, and not only to its name."""
 
+import ast
 import csv
+import importlib
 import json
+import linecache
 import math
 import pickle
 import random
-import warnings
+import sys
 from dataclasses import InitVar, dataclass, make_dataclass
 
 import numpy as np
@@ -106,20 +109,113 @@ def test_other_behaviour_is_refused_and_never_pooled(first, mended, name, output
     assert [line.get_ydata()[0] for line in drawn] == [old[0] / 1000, new[0] / 1000]
 
 
-def test_other_source_gets_one_warning_and_goes_on(output):
+def accepted(error):
+    return ast.literal_eval(str(error.value).rpartition("harmless=")[2])
+
+
+def test_other_source_is_refused_until_it_is_called_harmless(output):
     @dataclass(frozen=True)
     class Cut(gcgpu.CustomChannel):
         def damage(self, sent, rng):
             return cut(sent, rng, 1 / 2)
 
     failures(CODE, closing_over(0.5), output=output)
-    with warnings.catch_warnings(action="error"):
-        failures(CODE, closing_over(0.5), output=output)
-    with pytest.warns(UserWarning, match="source of Cut has changed"):
-        assert failures(CODE, Cut(), 2000, output=output) == failures(CODE, Cut(), 2000)
-    with warnings.catch_warnings(action="error"):
+    before = output.read_text()
+    with pytest.raises(ValueError, match="another source of Cut") as error:
         failures(CODE, Cut(), 2000, output=output)
-    assert [result.stats.words for result in gcgpu.read_results(output)] == [2000]
+    harmless = accepted(error)
+    assert failures(CODE, Cut(), 2000, output=output, harmless=harmless) == failures(
+        CODE, Cut(), 2000
+    )
+    assert output.read_text().startswith(before)
+    failures(CODE, Cut(), 3000, output=output)
+    assert [result.stats.words for result in gcgpu.read_results(output)] == [3000]
+    with pytest.raises(ValueError, match="another source of Cut"):  # it covers no later change
+        failures(CODE, closing_over(0.5 + 1e-12), 4000, output=output, harmless=harmless)
+
+
+MODULE = """
+import argparse, dataclasses, fractions, functools, types, numpy, gcgpu
+{setting}
+@dataclasses.dataclass(frozen=True)
+class Dropout(gcgpu.CustomChannel):
+    def damage(self, sent, rng):
+        {action}
+        return gcgpu.Words(sent.data, sent.lengths - 20 * (rng.random(len(sent)) < {odds}))
+"""
+
+
+@pytest.fixture
+def dropout(tmp_path, monkeypatch):
+    """Gives the channel of a module that was written anew, as after an edit."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def load(value, setting, odds, action="pass"):
+        (tmp_path / "my_settings.py").write_text(f"ODDS = {value}\ndef odds(): return {value}\n")
+        text = MODULE.format(setting=setting, odds=odds, action=action)
+        (tmp_path / "my_campaign.py").write_text(text.replace("VALUE", str(value)))
+        forget()
+        return importlib.import_module("my_campaign").Dropout()
+
+    def forget():
+        linecache.clearcache()
+        importlib.invalidate_caches()
+        for name in ("my_campaign", "my_settings"):
+            sys.modules.pop(name, None)
+
+    yield load
+    forget()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        ("", "VALUE"),
+        ("S = {'odds': VALUE}", "S['odds']"),
+        ("S = {'odds': VALUE, 'calls': 0}", "S['odds']", "S['calls'] += 1"),
+        ("S = [{'a': [VALUE]}]", "S[0]['a'][0]"),
+        ("S = argparse.Namespace(odds=VALUE)", "S.odds"),
+        ("S = types.MappingProxyType({1: VALUE})", "S[1]"),
+        ("class S:\n    table = {'odds': VALUE}", "S.table['odds']"),
+        ("class T:\n    def __init__(self, odds): self.odds = odds\nS = T(VALUE)", "S.odds"),
+        ("S = fractions.Fraction(VALUE)", "float(S)"),
+        ("S = functools.partial(round, number=VALUE)", "S(ndigits=20)"),
+        ("ODDS = VALUE", "ODDS", "global ODDS"),
+        ("import my_settings", "my_settings.ODDS"),
+        ("from my_settings import odds", "odds()"),
+    ],
+    ids=lambda form: form[0] or form[1],
+)
+def test_a_changed_rare_event_is_refused_wherever_its_number_stands(dropout, form, output):
+    for _ in range(2):
+        failures(CODE, dropout(1e-9, *form), 10, output=output)
+    with pytest.raises(ValueError, match="another source of Dropout"):
+        failures(CODE, dropout(3e-9, *form), 10, output=output)
+    failures(CODE, dropout(3e-9, *form), 10, output=(other := output.with_name("other.csv")))
+    assert len(gcgpu.read_results(output, other)) == 2
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (("", "0.1"), ("", "(0.1)  # a remark\n        ", '"""Drops."""')),
+        (
+            ("S = argparse.Namespace(odds=0.1, words=10)", "S.odds"),
+            ("S = argparse.Namespace(odds=0.1, words=20)", "S.odds"),
+        ),
+        (("LOG = []", "0.1", "LOG.append(1)"), ("LOG = [1, 1]", "0.1", "LOG.append(1)")),
+        (
+            ("MEMO = {}", "0.1", "MEMO[len(sent)] = 1"),
+            ("MEMO = {7: 1}", "0.1", "MEMO[len(sent)] = 1"),
+        ),
+    ],
+)
+def test_remarks_logs_caches_and_unused_options_are_no_change(dropout, before, after, output):
+    before = (*before, '"""Cuts."""')[:3] if before[0] == "" else before
+    failures(CODE, dropout(0, *before), 10, output=output)
+    failures(CODE, dropout(0, *after), 20, output=output)
+    assert [result.stats.words for result in gcgpu.read_results(output)] == [20]
 
 
 @pytest.mark.parametrize(
@@ -134,8 +230,7 @@ def test_parts_that_differ_outside_their_fields_get_their_own_counts(kind, outpu
 
 def test_a_difference_too_rare_for_the_sample_is_not_passed_over():
     assert len(failures(CODE, [WithInitVar(1e-9), WithInitVar(2e-9)])) == 2
-    with pytest.raises(TypeError, match="not a field"):
-        failures(CODE, [closing_over(1e-9), closing_over(2e-9)])
+    assert len(failures(CODE, [closing_over(1e-9), closing_over(2e-9)])) == 2
 
 
 def test_an_argument_survives_a_pickle():
@@ -191,6 +286,17 @@ def test_a_field_may_have_any_of_our_names(name, output):
     assert getattr(gcgpu.read_results(output)[0].code, name) == 64
 
 
+def resumed(point, output):
+    """The source of version 4 depends on the version of Python, which was 3.11 for the sample."""
+    try:
+        return failures(*point, 2000, output=output)
+    except ValueError as error:
+        if sys.version_info < (3, 12):
+            raise
+        harmless = ast.literal_eval(str(error).rpartition("harmless=")[2])
+        return failures(*point, 2000, output=output, harmless=harmless)
+
+
 def test_results_of_version_4_open_and_resume(output):
     """The stored behaviours also show that the sample has not changed."""
     stored = gcgpu.read_results(DATA / "results-v4.csv")
@@ -198,8 +304,7 @@ def test_results_of_version_4_open_and_resume(output):
     assert stored[2].stats.details["candidates"] >= 2 * stored[2].stats.failures > 0
     output.write_bytes((DATA / "results-v4.csv").read_bytes())
     for point in (CODE, Holder((1, None, math.inf))), (rival("paper"), CHANNEL):
-        with warnings.catch_warnings(action="ignore"):  # of the source, if this file is edited
-            assert failures(*point, 2000, output=output) == failures(*point, 2000)
+        assert resumed(point, output) == failures(*point, 2000)
     assert [result.stats.words for result in gcgpu.read_results(output)] == [2000, 2000, 1000]
 
 
