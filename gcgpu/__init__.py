@@ -29,11 +29,9 @@ from gcgpu._codes import (
     MultiWindowCode,
     UnrestrictedCode,
 )
-from gcgpu._core.batches import WordsLike
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.results import Corrections, DecodeResult, Stats, Status
-from gcgpu._core.words import Words
-from gcgpu._pickles import register_old_modules as _register_old_modules
+from gcgpu._core.words import Words, WordsLike
 from gcgpu._version import __version__
 
 if _typing.TYPE_CHECKING:
@@ -86,8 +84,6 @@ __all__ = [
     "sweep",
     "write_words",
 ]
-
-_register_old_modules()
 
 # Imported on first use, which keeps every start of the command short.
 _LAZY_MODULES = {

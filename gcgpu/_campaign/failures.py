@@ -57,5 +57,7 @@ def save(path: PathLike, bad_words: dict[Point, list[int]]) -> None:
 
 
 def _drawn(point: Point, numbers: list[int]) -> Iterator[Batch]:
-    for messages, received in drawn_again(point, np.array(numbers, np.int64), None):
-        yield Batch(received, messages.data)
+    left = np.array(numbers, np.int64)
+    for messages, received in drawn_again(point, left, None):
+        yield Batch(received, messages.data, numbers=left[: len(received)] + 1)
+        left = left[len(received) :]

@@ -14,8 +14,7 @@ from gcgpu._backends.outputs import words_for, words_like
 from gcgpu._backends.protocol import Backend
 from gcgpu._channels.facts import ChannelFacts
 from gcgpu._core import arguments
-from gcgpu._core.batches import WordsLike, as_words
-from gcgpu._core.words import Words, length_range, lengths_lie_in
+from gcgpu._core.words import Words, WordsLike, as_words, length_range, lengths_lie_in
 
 
 class Channel:

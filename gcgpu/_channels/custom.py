@@ -11,9 +11,8 @@ import numpy as np
 from gcgpu import _custom as custom
 from gcgpu._backends.protocol import Backend
 from gcgpu._channels.base import Channel
-from gcgpu._core.batches import WordsLike
 from gcgpu._core.records import CUSTOM, Record
-from gcgpu._core.words import Words
+from gcgpu._core.words import Words, WordsLike
 from gcgpu._custom.fields import Recorded, Remembering, fields_of
 
 # These decide the words of a seed, so they never change.

@@ -14,6 +14,7 @@ from gcgpu._campaign.columns import PROBABILITIES
 from gcgpu._channels import KINDS, Channel, build_channel, mix_from, options_of_kind
 from gcgpu._cli.families import model_for
 from gcgpu._cli.options import (
+    EACH_IN_TURN,
     CodeOptions,
     flag_of,
     grid,
@@ -43,7 +44,7 @@ class ChannelOptions:
             "--deletions",
             metavar="N",
             help="Per window: a number, a fraction of w (0.5w, rounded up), or a range drawn "
-            "uniformly (1-10, 1-w). In a grid, 1:w is each of those in turn. The most that the "
+            "uniformly (1-10, 1-w). In a grid, 1..w is each of those in turn. The most that the "
             "code corrects if omitted.",
         ),
     ] = None
@@ -180,20 +181,23 @@ def pairs(
 
 
 def _each_amount(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """Spread a range such as 1:w over a grid. Its ends can depend on the channel's window."""
-    name = next((name for name in _AMOUNTS if ":" in record.get(name, "")), None)
+    """Spread a range such as 1..w over a grid. Its ends can depend on the channel's window."""
+    name = next((name for name in _AMOUNTS if re.search(EACH_IN_TURN, record.get(name, ""))), None)
     if name is None:
         return [record]
     flag, text = flag_of(name), record[name]
-    parts = [_amount(flag, part, record["channel_w"]) for part in text.split(":", 2)]
+    parts = [
+        _amount(flag, part, record["channel_w"])
+        for part in re.split(EACH_IN_TURN, text, maxsplit=2)
+    ]
     if len(ends := [part for part in parts if isinstance(part, int)]) < len(parts):
-        raise ValueError(f"{flag} {text!r} is not a form such as 1:10, 1:w or 2:10:2")
+        raise ValueError(f"{flag} {text!r} is not a form such as 1..10, 1..w or 2..10:2")
     return [record | {name: str(amount)} for amount in inclusive_range(flag, text, ends)]
 
 
 def _spread(flag: str, text: str | None) -> list[str | None]:
     """Spread a range such as 1e-2..1e-4:5 over so many probabilities, in equal ratios."""
-    if not text or len(parts := re.split(r"\.\.|:", text, maxsplit=2)) < 2:
+    if not text or len(parts := re.split(EACH_IN_TURN, text, maxsplit=2)) < 2:
         return [text]
     first, last = (_probability(flag, part) for part in parts[:2])
     if not first or not last:
@@ -237,7 +241,7 @@ def _probability(flag: str, text: str) -> float:
 
 def _amount(flag: str, text: str, w: int | None) -> int | range:
     ends = []
-    for part in re.split(r"-|\.\.", text, maxsplit=1):
+    for part in text.split("-", 1):
         if not (match := _AMOUNT.fullmatch(part)):
             raise ValueError(f"{flag} {text!r} is not a form such as 10, 0.5w, 1-10 or 1-w")
         if w is None and not match[1]:

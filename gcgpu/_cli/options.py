@@ -20,6 +20,7 @@ from gcgpu._jobs.cluster import Cluster
 
 T = TypeVar("T")
 
+EACH_IN_TURN = r"\.\.|:"  # between the ends of a range that makes a grid
 _CODE_NUMBERS = ("k", "w", "windows", "unrestricted", "c", "ell")
 _WHOLE = re.compile(r"\+?[0-9][0-9_]*(\.[0-9]*)?(e\+?[0-9]{1,2})?", re.IGNORECASE)
 
@@ -74,10 +75,15 @@ def optional_number(flag: str, text: str | None) -> int | None:
 
 
 def numbers(flag: str, text: str | None) -> list[int | None]:
-    """Read a list, in which 3..6, 3-6 and 3:6 include both ends, and 8:32:8 has a step."""
+    """Read a list, in which 3..6 and 3:6 include both ends, and 8:32:8 has a step."""
     values: list[int | None] = []
     for item in items(text):
-        if item and len(parts := re.split(r"\.\.|(?<=[0-9])-|:", item)) in (2, 3):
+        if item and re.fullmatch("[0-9]+-[0-9]+", item):
+            raise ValueError(
+                f"{flag} {item} would draw a value for each word, which only --deletions and "
+                f"--edits can do; for each value in turn, write {flag} {item.replace('-', '..')}"
+            )
+        if item and len(parts := re.split(EACH_IN_TURN, item)) in (2, 3):
             values += inclusive_range(flag, item, [whole_number(flag, part) for part in parts])
         else:
             values.append(optional_number(flag, item))
@@ -107,7 +113,8 @@ def seed_from(text: str) -> int:
 def only(values: list[T], what: str) -> T:
     if len(values) != 1:
         raise ValueError(
-            f"this command takes one {what}; lists are for simulate, estimate and bench"
+            f"this command takes one {what}; lists, and ranges such as 1..3, are for simulate, "
+            "estimate and bench"
         )
     return values[0]
 

@@ -42,8 +42,10 @@ from gcgpu._dna.reads.marks import shown
 from gcgpu._dna.sequencer import Sequencer
 from gcgpu._formats.model import Batch, Reading, Source
 from gcgpu._formats.output import open_output, refuse_overwriting
+from gcgpu._formats.rates import kind_of
 from gcgpu._formats.registry import open_source
 from gcgpu._jobs import decoding, making
+from gcgpu._jobs.inputs import Input, open_sources
 from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
 
@@ -102,7 +104,11 @@ def decode(
     cluster: ClusterOptions,
     files: Annotated[
         list[str] | None,
-        Argument(metavar="FILE...", show_default=False, help="Input; - or none is standard input."),
+        Argument(
+            metavar="FILE...",
+            show_default=False,
+            help="Files, or a folder of corpora; - or none is standard input.",
+        ),
     ] = None,
     check: CheckName = "exact",
     counts_only: Annotated[bool, Option("--counts-only", help="Write no messages.")] = False,
@@ -165,9 +171,9 @@ def decode(
       gcgpu decode day1.h5 day2.h5 -o decoded --workers 2
       gcgpu decode received.npy -k 1024 -w 10 --sent messages.npy --json --report words.csv
     """
-    sources = decoding.open_sources(files or ["-"], sent or [], say, groups)
+    sources = open_sources(files or ["-"], sent or [], say, groups)
     records = decoding.Records(report, save_failures)
-    inputs = [decoding.Input(one, flags.code(one.origin.code, one.name)) for one in sources]
+    inputs = [Input(one, flags.code(one.origin.code, one.name)) for one in sources]
     if groups and not isinstance(inputs[0].code, EditCode):
         raise ValueError("--groups is for the edit code; add --code edit or --alphabet dna")
     if groups and any(records):
@@ -176,6 +182,8 @@ def decode(
         raise ValueError("--counts-only writes nothing; leave out -o")
     if as_json and "-" in (output, *records):
         raise ValueError("--json takes standard output; name a file for the other output")
+    if output and output not in ("-", os.devnull) and any(map(os.path.isdir, files or ())):
+        output = os.path.join(output, "")  # a folder, also if the input holds one corpus
     counts_only = counts_only or as_json or "-" in records
     if output is None and not counts_only and len(sources) == 1 and cluster == ClusterOptions():
         output = "-"
@@ -186,12 +194,17 @@ def decode(
         outcomes = decoding.decode(
             job, inputs, only(checks(check), "check"), cluster.cluster(), both_strands, records
         )
-    stats = outcomes.stats
-    say(f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {outcomes}")
-    if as_json:
-        # JSON has no NaN, which is the rate of no words.
-        print(json.dumps({name: v if v == v else None for name, v in stats.to_dict().items()}))
-    if strict and (stats.failures or stats.miscorrections):
+    for kind, own in outcomes.items():
+        stats, named = own.stats, {"input": kind} if len(outcomes) > 1 else {}
+        counted = f"words: {stats.words:,}; backend: {stats.backend or run.backend}; {own}"
+        say(f"{kind}: {counted}" if named else counted)
+        if as_json:  # which has no NaN, the rate of no words
+            print(
+                json.dumps(named | {n: v if v == v else None for n, v in stats.to_dict().items()})
+            )
+    if strict and any(
+        own.counts.failures or own.counts.miscorrections for own in outcomes.values()
+    ):
         raise Exit(1)
 
 
@@ -308,11 +321,10 @@ def _facts_of_words(source: Source) -> dict[str, str]:
 
 def _facts_of_rates(file: str) -> str:
     """Describe a file of results or of estimates. Any other file gives no facts."""
-    from gcgpu._formats.rates import kind_of
     from gcgpu._campaign.results import read_results
     from gcgpu._estimate.rows import read_estimates
 
-    if not os.path.isfile(file) or not (kind := kind_of(file)):
+    if not (kind := kind_of(file)):
         return ""
     if kind == "estimates":
         return f"format: gcgpu estimates\npoints: {len(read_estimates(file)):,}"

@@ -26,11 +26,10 @@ from gcgpu._codes.insight import candidates_of, corrections_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._core.arrays import is_on_device, to_host
-from gcgpu._core.batches import WordsLike, as_words
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.records import Record, record_of
 from gcgpu._core.results import Corrections, DecodeResult, Status
-from gcgpu._core.words import Words, is_dna, lengths_lie_in, using
+from gcgpu._core.words import Words, WordsLike, as_words, is_dna, lengths_lie_in, using
 from gcgpu._custom import refuse_overrides
 
 
@@ -395,8 +394,6 @@ class Code:
         return self._record()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_shape" in state:  # as version 0.1 pickles codes
-            state = vars(state["_shape"]) | {"delta": state["_shape"].z}
         self._set_shape(self._from_record(state)._shape)
 
     def _record(self) -> Record:

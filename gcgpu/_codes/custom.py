@@ -16,10 +16,9 @@ from gcgpu._backends.protocol import Backend
 from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._core.arguments import integer
-from gcgpu._core.batches import WordsLike
 from gcgpu._core.records import CUSTOM, Record
 from gcgpu._core.results import DecodeResult, Status
-from gcgpu._core.words import Words
+from gcgpu._core.words import Words, WordsLike
 from gcgpu._custom.fields import Recorded, Remembering, fields_of
 
 # Not an identifier, so that no field can have this name.

@@ -10,9 +10,9 @@ from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.parameters import MAX_C, MAX_W, checked_shape, message_length, window
 from gcgpu._core.arguments import integer
-from gcgpu._core.batches import WordsLike, as_words
 from gcgpu._core.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
 from gcgpu._core.results import DecodeResult
+from gcgpu._core.words import WordsLike, as_words
 
 
 class EditCode(Code):

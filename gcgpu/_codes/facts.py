@@ -71,6 +71,11 @@ class CodeFacts:
         """The lengths of the words that it decodes."""
         return self.shape.lengths if self.shape else range(2 * self._code.n + 1)
 
+    @property
+    def longest_read(self) -> int:
+        """The bits beyond which a read in a group is a stray, and not worth aligning."""
+        return max(2 * self._code.n, self.lengths[-1])
+
     def trial(self, channel: Channel, check: Check, seed: int) -> Trial | None:
         """Describe a run for the kernels, or give None unless they know both code and channel."""
         damage = ChannelFacts(channel).damage

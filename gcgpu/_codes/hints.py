@@ -21,12 +21,17 @@ if TYPE_CHECKING:
 LEAST_WORDS = 8  # with fewer, it may well be meant
 
 
+_MOST_LUCKY_SHARE = 0.02  # of the words, which may decode although all are amiss
+_TELLING_SHARE = 0.25  # of the words: if fewer fail, the others are not looked at
+
+
 @dataclass(frozen=True)
 class Symptoms:
-    """What some batches show. Their lengths are measured only if no word has a candidate."""
+    """What some batches show. Their words are looked at only if many have no candidate."""
 
     words: int = 0
-    has_candidates: bool = False
+    unexplained: int = 0
+    zero_ends: int = 0  # words whose last bit is 0
     shortest: int = MAX_WORD_BITS
     longest: int = 0
     is_dna: bool = False
@@ -42,18 +47,23 @@ class Symptoms:
 
             hint = hint_of_reversed_reads(decoder, words, decoded.kept.status)
         if decoded.counts is not None:
-            has_candidates = decoded.counts.by_status[: Status.NO_MATCH].any()
-        else:  # the first word nearly always settles it
-            status = decoded.kept.status
-            has_candidates = status[0] <= Status.AMBIGUOUS or status.min() <= Status.AMBIGUOUS
-        if has_candidates or not len(words):
-            return cls(len(words), bool(has_candidates), strand_hint=hint)
-        return cls(len(words), False, *length_range(words), is_dna(words), hint)
+            unexplained = int(decoded.counts.by_status[Status.NO_MATCH :].sum())
+        elif unexplained := int(np.count_nonzero(status := decoded.kept.status)):
+            unexplained = int(np.count_nonzero(status > int(Status.AMBIGUOUS)))
+        if not are_telling(unexplained, len(words)):
+            return cls(len(words), unexplained, strand_hint=hint)
+        shortest, longest = length_range(words)
+        zero_ends = 0
+        if shortest == longest > 0:
+            byte, bit = divmod(longest - 1, 8)
+            zero_ends = len(words) - int(np.count_nonzero(words.data[:, byte] & 0x80 >> bit))
+        return cls(len(words), unexplained, zero_ends, shortest, longest, is_dna(words), hint)
 
     def __add__(self, later: Symptoms) -> Symptoms:
         return Symptoms(
             self.words + later.words,
-            self.has_candidates or later.has_candidates,
+            self.unexplained + later.unexplained,
+            self.zero_ends + later.zero_ends,
             min(self.shortest, later.shortest),
             max(self.longest, later.longest),
             self.is_dna or later.is_dna,
@@ -61,11 +71,30 @@ class Symptoms:
         )
 
     def hint(self, code: Code) -> str:
-        if self.strand_hint or self.has_candidates or not self.words:
+        if self.strand_hint or not are_telling(self.unexplained, self.words):
             return self.strand_hint
+        is_nearly_all = self.unexplained >= (1 - _MOST_LUCKY_SHARE) * self.words
+        how_many = "every" if self.unexplained == self.words else "nearly every"
         if not CodeFacts(code).shape:
-            return f"{type(code).__name__}.decode_words failed on every word"
-        return _likely_cause(code, self)
+            return f"{type(code).__name__}.decode_words failed on {how_many} word" * is_nearly_all
+        if self._seem_padded(code):
+            return (
+                f"{self.unexplained:,} of {self.words:,} words have no match, and all have "
+                f"{self.longest} bits; were short ones padded with zeros? Pad them with -1, or "
+                "give their lengths to Words.from_bits"
+            )
+        cause = _likely_cause(code, self)
+        return f"{how_many} word has a bad length or no match: {cause}" * is_nearly_all
+
+    def _seem_padded(self, code: Code) -> bool:
+        """By chance, half of the words end in 0. With padding, so do all that were short."""
+        excess = self.zero_ends - self.words / 2
+        is_likely = excess > max(self.unexplained / 4, 1.4 * self.words**0.5)
+        return is_likely and self.shortest == self.longest in CodeFacts(code).lengths
+
+
+def are_telling(unexplained: int, words: int) -> bool:
+    return unexplained >= max(_TELLING_SHARE * words, 1)
 
 
 def warn_if_many_fail(decoder: Decoder, words: Words, decoded: Decoded) -> None:
@@ -100,4 +129,4 @@ def _likely_cause(code: Code, seen: Symptoms) -> str:
         cause = f"{sizes}; were their lengths given in bytes?"
     else:
         cause = f"{sizes}; were they encoded with other parameters?"
-    return f"every word has a bad length or no match: {cause}"
+    return cause

@@ -161,13 +161,12 @@ def _pack_rows(rows: Sequence[Any], lengths: Any) -> Packed:
         raise TypeError("the rows must all be on the host, or all on the same GPU")
     xp, sizes = module_of(arrays[0]), np.array([len(array) for array in arrays])
     with reading(*arrays):
-        table = xp.zeros(
-            (len(arrays), int(sizes.max())), np.result_type(*{a.dtype for a in arrays})
-        )
+        dtype = np.result_type(*{array.dtype for array in arrays})
+        table = xp.full((len(arrays), int(sizes.max())), np.nan if dtype.kind == "f" else 0, dtype)
         for own, array in zip(table, arrays, strict=True):
             own[: len(array)] = array
         if lengths is None:
-            return _pack_array(table, xp.asarray(sizes))
+            return _pack_array(table, None if dtype.kind == "f" else xp.asarray(sizes))
         packed = _pack_array(table, lengths)
     _refuse_longer(packed.lengths, sizes)
     return packed
@@ -234,14 +233,14 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
 
 
 def _unpadded(rows: Array) -> Array | int:
-    """Measure rows as our .npy files hold them: padded with -1, or filled with minus a status."""
+    """Measure rows as our .npy files hold them: padded with -1 or NaN, or all minus a status."""
     width = rows.shape[1]
-    if rows.dtype.kind not in "if" or not rows.size or not (rows[:, -1] < 0).any():
+    if rows.dtype.kind not in "if" or not rows.size or (rows[:, -1] >= 0).all():
         return width
     xp, step, lengths = module_of(rows), ceil_div(_CELLS_AT_ONCE, width), []
     for first in range(0, len(rows), step):
         part = rows[first : first + step]
-        is_kept = (part != -1)[:, ::-1]
+        is_kept = ((part != -1) & (part == part))[:, ::-1]
         is_empty = (part == -2).all(axis=1) | (part == -3).all(axis=1) | ~is_kept.any(axis=1)
         lengths.append(xp.where(is_empty, 0, width - is_kept.argmax(axis=1)))
     return xp.concatenate(lengths)

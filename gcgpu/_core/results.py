@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -123,6 +124,8 @@ class Stats:
             known bits of a word that failed are those of `Candidates.agreed`. `==` ignores it.
         knows_miscorrections: False if the sent messages were not there to compare with. Then
             `miscorrections` and the error rate are only the least that they can be.
+        parts: Empty, unless `decode_file` read inputs of different codes or channels. Then it has
+            the `Stats` of each kind, and the rates of the whole are NaN. `==` ignores it.
 
     Example:
         >>> total = gcgpu.Stats(words=600, failures=2) + gcgpu.Stats(words=400, failures=1)
@@ -137,29 +140,33 @@ class Stats:
     backend: str = field(default="", compare=False)
     details: Mapping[str, int] = field(default_factory=dict, compare=False)
     knows_miscorrections: bool = field(default=True, compare=False)
+    parts: Mapping[str, Stats] = field(default_factory=dict, compare=False)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"details": {}, "knows_miscorrections": True} | state)  # for old pickles
+    def _rate_of(self, count: int) -> float:
+        return count / self.words if self.words and not self.parts else math.nan
+
+    def _interval_of(self, count: int) -> tuple[float, float]:
+        return (math.nan, math.nan) if self.parts else clopper_pearson(count, self.words)
 
     @property
     def failure_rate(self) -> float:
         """Failures per word, or NaN without words."""
-        return self.failures / self.words if self.words else float("nan")
+        return self._rate_of(self.failures)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The two-sided 95% Clopper-Pearson interval of the failure rate."""
-        return clopper_pearson(self.failures, self.words)
+        return self._interval_of(self.failures)
 
     @property
     def error_rate(self) -> float:
         """Failures and miscorrections per word: the frame error rate; NaN without words."""
-        return (self.failures + self.miscorrections) / self.words if self.words else float("nan")
+        return self._rate_of(self.failures + self.miscorrections)
 
     @property
     def error_interval(self) -> tuple[float, float]:
         """The two-sided 95% Clopper-Pearson interval of the error rate."""
-        return clopper_pearson(self.failures + self.miscorrections, self.words)
+        return self._interval_of(self.failures + self.miscorrections)
 
     @property
     def bit_error_rate(self) -> float:
@@ -169,6 +176,8 @@ class Stats:
         return (own["wrong_bits"] + own["unknown_bits"] / 2) / own["bits"]
 
     def __repr__(self) -> str:
+        if self.parts:
+            return "\n".join(f"{kind}: {own!r}" for kind, own in self.parts.items())
         counts = f"{self.failures:,} failures and {self.miscorrections:,} miscorrections"
         name, rate, (low, high) = "error", self.error_rate, self.error_interval
         if not self.knows_miscorrections:
@@ -209,15 +218,20 @@ class Stats:
             return NotImplemented
         backends = {*self.backend.split("+"), *other.backend.split("+")} - {""}
         # Details of only some of the words would pass for those of all.
-        parts = [own.details for own in (self, other) if own.words or own.details]
+        details = [own.details for own in (self, other) if own.words or own.details]
+        parts: dict[str, Stats] = {}
+        for own in (self, other) if self.parts or other.parts else ():
+            for kind, part in (own.parts or ({"other words": own} if own.words else {})).items():
+                parts[kind] = parts.get(kind, Stats()) + part
         return Stats(
             self.words + other.words,
             self.failures + other.failures,
             self.miscorrections + other.miscorrections,
             self.seconds + other.seconds,
             "+".join(sorted(backends)),
-            {name: sum(own[name] for own in parts) for name in DETAILS}
-            if parts and all(parts)
+            {name: sum(own[name] for own in details) for name in DETAILS}
+            if details and all(details)
             else {},
             self.knows_miscorrections and other.knows_miscorrections,
+            parts,
         )

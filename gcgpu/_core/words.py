@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from gcgpu._core.arrays import (
     to_host,
     upload,
 )
-from gcgpu._core.packing import MAX_WORD_BITS
+from gcgpu._core.batches import Tensor, is_tensor, packed_or_listed
+from gcgpu._core.packing import MAX_WORD_BITS, Packed
 from gcgpu._system.cuda import import_cupy, on_gpu
 from gcgpu._system.native import native, processor
 
@@ -31,7 +32,8 @@ class Words:
 
     `len`, iteration and `==` work on whole words. Indexing by a number, a slice, an index array or
     a mask always gives a batch. `numpy.asarray` gives the bits: a 2-D array, or an array of rows
-    if the lengths differ. `==` with a NumPy array compares bits, and a missing one equals -1.
+    if the lengths differ. `==` takes any batch that `Code.decode` takes. With a NumPy array of
+    numbers it compares cell by cell, and a missing bit equals -1.
 
     Args:
         data: uint8 of shape [count, bytes], packed as `numpy.packbits` packs. It is not copied, and
@@ -116,7 +118,7 @@ class Words:
 
         Args:
             bits: One word, a [count, bits] array, or rows of different lengths; on the host or on a
-                GPU. Masked cells at the end of a row are padding, and so is -1 there in an array.
+                GPU. A row may end in padding: masked cells, NaN, or in an array -1.
             lengths: Bits to take from each row. All but the padding if omitted.
 
         Returns:
@@ -337,17 +339,17 @@ class Words:
         with using(self):
             return opposite.to_device() if is_on_device(self._data) else opposite
 
-    def matches(self, other: Words) -> Array:
+    def matches(self, other: WordsLike) -> Array:
         """Compare two batches row by row, where `==` compares them whole.
 
         Args:
-            other: As many words.
+            other: As many words, in any form that `Code.decode` takes.
 
         Returns:
             A NumPy array of booleans: whether each word equals that in the same row of `other`.
 
         Raises:
-            TypeError: `other` is not `Words`.
+            TypeError: `other` is not a batch of words.
             ValueError: The batches differ in their number of words.
 
         Example:
@@ -355,9 +357,7 @@ class Words:
             >>> one.matches(other).tolist()
             [True, False]
         """
-        if not isinstance(other, Words):
-            raise TypeError(f"other={other!r:.40} is not Words")
-        if len(other) != len(self):
+        if len(other := as_words(other)) != len(self):
             raise ValueError(f"{len(self)} words cannot be compared with {len(other)}")
         return ~differing(self.to_host(), other.to_host())
 
@@ -457,6 +457,9 @@ class Words:
         widths = [own.shape[-1] for own in inputs if isinstance(own, np.ndarray) and own.ndim]
         least, most = length_range(self)
         is_comparison = ufunc in (np.equal, np.not_equal) and method == "__call__"
+        arrays: Iterable[Any] = (own for own in inputs if isinstance(own, np.ndarray))
+        if is_comparison and (texts := [own for own in arrays if own.dtype.kind in "SUT"]):
+            return (self == texts[0]) == (ufunc is np.equal)
         cells = None
         if is_comparison and widths and (least < most or not most) and most <= widths[0]:
             cells = np.full((len(self), widths[0]), -1, np.int8)  # as files pad them
@@ -468,9 +471,15 @@ class Words:
         return getattr(ufunc, method)(*arrays, **options)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Words):
+        if isinstance(other, np.ndarray | np.generic) and other.dtype.kind not in "OSUT":
+            return NotImplemented  # so that __array_ufunc__ compares the cells
+        try:
+            words = as_words(other)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            if is_tensor(other):  # "unequal" would pass for a verdict on its bits
+                raise
             return NotImplemented
-        return len(self) == len(other) and not differing(self.to_host(), other.to_host()).any()
+        return len(self) == len(words) and bool(self.matches(words).all())
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._unknown is None:
@@ -482,6 +491,36 @@ class Words:
         bits = str(most) if least == most else f"{least} to {most}"
         place = ", on a GPU" if is_on_device(self._data) else ""
         return f"<Words: {len(self)} of {bits} bits{place}>"
+
+
+WordsLike: TypeAlias = (
+    Words | str | Tensor | Iterable[Words | str | bytes | float | Iterable[Any] | Tensor]
+)
+"""The type of a batch in annotations: what any function that takes words will accept.
+
+That is `Words`, a bit string, an array or tensor of 0s and 1s on the host or on a GPU, or an
+iterable of any one of these. Anything but `Words` is packed first, on every call.
+"""
+
+
+def as_words(value: WordsLike) -> Words:
+    if not isinstance(value, Words):
+        found = packed_or_listed(value, Words)
+        return (
+            trusted(*found)
+            if isinstance(found, Packed)
+            else Words.concatenate(map(as_words, found))
+        )
+    # Its arrays may have changed. On a GPU the kernels check them, with no wait.
+    if not isinstance(data := value._data, np.ndarray):
+        return value
+    lengths, most = value._lengths, 8 * data.shape[1]
+    if len(lengths) == 1 and 0 <= lengths.item() <= most:
+        return value
+    # As unsigned numbers, negative lengths are too large as well.
+    if len(lengths) and lengths.view(np.uint32).max() > most:
+        packing.checked_lengths(lengths, data, most)
+    return trusted(data, np.ascontiguousarray(lengths), value._unknown)
 
 
 def looks_unpacked(data: Array, lengths: Array) -> bool:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from gcgpu._core.batches import as_words
-from gcgpu._core.words import Words, trusted
+from gcgpu._core.words import Words, as_words, trusted
 
 
 def call(part: object, method: str, words: Words, *more: Any) -> Words:

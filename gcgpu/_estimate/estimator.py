@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,7 +17,7 @@ from gcgpu._codes import Code, CodeFacts
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._estimate.forcing import Forcer
-from gcgpu._estimate.parts import LEAST_SAMPLES, log_hidden_excess, parts_of
+from gcgpu._estimate.parts import LEAST_SAMPLES, parts_of
 from gcgpu._estimate.result import LOG_DIGITS, Estimate
 from gcgpu._estimate.scores import LogRate, total_of
 from gcgpu._progress import reporting
@@ -27,10 +26,6 @@ from gcgpu._system.deadline import stopping_at
 MOST_PARITY_BITS = 2**15  # a thread's equations take a quarter of its square, in bytes
 MAX_SAMPLES = 10**7
 _GROWTH = 1.25  # between looks at the precision; looking after every sample would favour luck
-_WIDE_BLOCKS = (
-    "has several windows and blocks of over 16 bits, so much of its rate may lie in failures that "
-    "are too rare to sample; go by the interval's upper end, which more samples would hardly lower"
-)
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ def estimate(
     Unless time runs out, the result depends only on the seed, and not on the threads.
 
     Args:
-        code: Any of the paper's codes, or an `EditCode` with one window.
+        code: Any code with one window, or one of the paper's others with blocks of up to 16 bits.
         channel: Any whose damage is all inside the code's model.
         seed: From 0 to 2^64 - 1.
         check: As in `Code.decode`.
@@ -103,6 +98,11 @@ def why_not_served(code: Code, channel: Channel) -> str:
             f"estimates of the edit code are for one window, not {code!r}: with more, rare "
             f"explanations that shift most of the word can hold nearly all of the rate; {advice}"
         )
+    if not shape.is_single_window and shape.symbols > 1:
+        return (
+            f"estimates for several windows need blocks of up to 16 bits, unlike {code!r}: with "
+            f"wider ones, samples that are too rare to draw can hold most of the rate; {advice}"
+        )
     if not CodeFacts(code).corrects(channel):
         return f"{channel!r} can leave the model of {code!r}, so it has no estimate; {advice}"
     if ChannelFacts(channel).letter != shape.letter:
@@ -122,10 +122,9 @@ def estimate_point(
     parts = parts_of(trial, Forcer(_backends.validate("cpu", threads)))
     began = reported = time.monotonic()
     samples, deadline = 0, began + time_limit(goal.max_seconds)
-    log_excess = log_hidden_excess(trial)
 
     def total() -> LogRate:
-        return total_of([part.rate() for part in parts]).allowing_for(log_excess)
+        return total_of([part.rate() for part in parts])
 
     def result(stopped_by: str) -> Estimate:
         value, low, high = (round(float(end) / math.log(10), LOG_DIGITS) for end in total())
@@ -142,11 +141,8 @@ def estimate_point(
     while True:
         if is_starting := any(part.samples < LEAST_SAMPLES for part in parts):
             part = min(parts, key=lambda part: part.samples)
-        elif (width := total().relative_half_width) <= goal.precision:
+        elif total().relative_half_width <= goal.precision:
             return result("precision")
-        elif math.log(width) <= log_excess:
-            warnings.warn(f"{point.code!r} {_WIDE_BLOCKS}", stacklevel=3)
-            return result("samples")
         else:
             part = max(parts, key=lambda part: part.rate().log_width)
         wanted = part.samples + 1 if is_starting else _GROWTH * part.samples

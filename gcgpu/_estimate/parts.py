@@ -52,22 +52,6 @@ def parts_of(trial: Trial, engine: Forcer) -> list[Part]:
     return parts
 
 
-def log_hidden_excess(trial: Trial) -> float:
-    """Limit the part of the rate that is too rare to sample, relative to the rest.
-
-    A wide block is several symbols, and each column of symbols has its own parities. If every wrong
-    window lies near a real one, the two messages differ only in a few stretches. Each stretch can
-    give one column a symbol more than the others, whose equations then lose rank.
-    """
-    shape = trial.shape
-    if shape.is_single_window or shape.ell == shape.f:
-        return -math.inf
-    # Where a wrong window overlaps a real one, the messages may also agree again inside it.
-    stretches = 2 * shape.z - 1 if trial.exact and shape.w > 1 else shape.z
-    near = min(2 * shape.c * shape.ell / shape.k, 1)
-    return (stretches - 1) * (shape.ell - shape.f) * math.log(2) + shape.z * math.log(near)
-
-
 class Forced:
     """The failures of words that change their length, forced under the channel's own damage."""
 

@@ -31,10 +31,6 @@ class LogRate(NamedTuple):
             return 0.0
         return math.exp(min(self.log_width - self.value, 700)) / 2
 
-    def allowing_for(self, log_excess: float) -> LogRate:
-        """Raise the upper end by so many times itself."""
-        return self._replace(high=min(self.high + float(np.logaddexp(0, log_excess)), 0.0))
-
 
 UNKNOWN = LogRate(-math.inf, -math.inf, 0.0)
 ZERO = LogRate(-math.inf, -math.inf, -math.inf)

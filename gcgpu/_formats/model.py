@@ -27,6 +27,9 @@ class Batch(NamedTuple):
     names: list[bytes] | None = None  # of reads
     reversed: Array | None = None  # whether each was decoded as its reverse complement
     clusters: list[Words] | None = None  # the reads of each word, which is itself empty
+    letters: list[str] | None = None  # of reads as they stood, if asked for and any base is unknown
+    numbers: Array | None = None  # of saved failures in their input, from 1
+    inputs: Array | None = None  # and which of several inputs that was, from 1
 
     def rows(self, chosen: slice | Array) -> Batch:
         """Take a slice, or the rows of some numbers."""
@@ -56,6 +59,7 @@ class Reading:
 
     code: Code | None = None  # that the words are for, which may call for longer lines than usual
     takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
+    keeps_letters: bool = False
     buffers: Buffers = field(default_factory=Buffers)
     threads: int | None = None
     batches_at_once: Callable[[], int] = lambda: 1  # a corpus joins so many into its next one

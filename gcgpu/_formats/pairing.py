@@ -22,7 +22,7 @@ class PairedSource(Source):
             raise ValueError("standard input cannot hold both the words and the sent messages")
         super().__init__(received.path, received.notify)
         self.origin, self.count = received.origin, received.count
-        self._received, self._sent = received, sent
+        self.received, self._sent = received, sent
         if None not in (received.count, sent.count) and received.count != sent.count:
             raise _unequal_counts(self.name, received.count or 0, sent.name, sent.count or 0)
 
@@ -32,13 +32,13 @@ class PairedSource(Source):
 
     @property
     def name_for_output(self) -> str:
-        return self._received.name_for_output
+        return self.received.name_for_output
 
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:
         assert reading.code is not None
         k, names = reading.code.k, (self.name, self._sent.name)
         with (
-            closing(self._received.batches(reading)) as batches,
+            closing(self.received.batches(reading)) as batches,
             closing(self._sent.batches(Reading(threads=reading.threads))) as others,
         ):
             yield from paired(batches, (self._messages_in(b, k) for b in others), k, *names)

@@ -14,7 +14,7 @@ from gcgpu._codes import CodeFacts, Decoder, EditCode
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array, as_array, is_on_device, to_host
 from gcgpu._core.results import DecodeResult, Status
-from gcgpu._core.words import Words, trusted, unknown_bases
+from gcgpu._core.words import Words, is_dna, trusted, unknown_bases
 from gcgpu._groups.choosing import chosen_rows
 from gcgpu._groups.consensus import Consensus, distances
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, packed, spelled
@@ -56,6 +56,11 @@ def decode_numbered(
 
     # Unknown bases are read as A, and all A is a codeword. So a read needs three quarters known.
     is_usable = (reads.lengths % search.letter == 0) & (8 * unknown_bases(reads) < reads.lengths)
+    is_usable &= reads.lengths <= CodeFacts(code).longest_read
+    width = ceil_div(int(reads.lengths.max(initial=1, where=is_usable)), 8)
+    reads = trusted(
+        reads.data[:, :width], reads.lengths, unknown_bases(reads) if is_dna(reads) else None
+    )
     if not is_usable.all():
         reads, groups = reads[is_usable], groups[is_usable]
     members, step = chosen_rows(reads, groups, count), ceil_div(_LETTERS_AT_ONCE, search.letters)
@@ -76,6 +81,7 @@ def decode_numbered(
         found = search.run(list(several.values()), plan)
         if all(step.windows < code.z for step in plan):
             search.add_majorities(list(several.values()), found)
+        search.add_rivals(list(several.values()), found)
         _enter(search, several, found, result)
     if lone:
         alone = Decoder(code, "nearest", both_strands).decode(reads[list(lone.values())], engine)

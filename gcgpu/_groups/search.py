@@ -63,6 +63,24 @@ class Search:
             if 2 * count > len(groups[at].reads):
                 found[at][codeword] = as_read
 
+    def add_rivals(self, groups: Sequence[Consensus], found: list[Found]) -> None:
+        """Add any other codeword that is as near to the reads. The farthest reads show it."""
+        pairs, totals = [], {}
+        for at, (group, own) in enumerate(zip(groups, found, strict=True)):
+            if len(own) == 1:
+                apart = distances(list(own.values()), group.reads)[0]
+                order, totals[at] = apart.argsort(kind="stable"), apart.sum()
+                far = {order[-1], order[3 * len(order) // 4]}
+                pairs += [(at, group.reads[row]) for row in far if apart[row]]
+        reads = [read for _, read in pairs]
+        for row, codeword, as_read in self._decoded(reads, self.code) if reads else ():
+            at = pairs[row][0]
+            if (
+                codeword not in found[at]
+                and distances([as_read], groups[at].reads).sum() <= totals[at]
+            ):
+                found[at][codeword] = as_read
+
     def readings(self, draft: bytes) -> Iterable[bytes]:
         return [draft]
 

@@ -5,20 +5,21 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from gcgpu._channels import Channel, checked_channel
 from gcgpu._codes import Code, check_own_methods, checked_code
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check, PathLike
-from gcgpu._core.batches import WordsLike, as_words
 from gcgpu._core.results import Stats
-from gcgpu._core.words import Words
+from gcgpu._core.words import Words, WordsLike, as_words
 from gcgpu._formats.model import Batch, Origin, Reading, Source
 from gcgpu._formats.pairing import paired
 from gcgpu._formats.registry import extension_of, format_of, open_source
 from gcgpu._jobs import decoding, making
 from gcgpu._jobs.cluster import Cluster
+from gcgpu._jobs.inputs import Input, open_sources
 from gcgpu._jobs.job import Job
 from gcgpu._progress import adding_up, reporting
 
@@ -158,7 +159,7 @@ def decode_file(
     """Decode files of any size, or only count.
 
     Args:
-        path: One file, or several.
+        path: One file, several, or a folder of corpora.
         output: The file for the messages. For several inputs it is a folder, in which each output
             takes the name of its input. Nothing is written if omitted.
         code: Needed unless the file is a corpus that names its own.
@@ -175,6 +176,8 @@ def decode_file(
 
     Returns:
         The totals. Miscorrections are unknown unless the sent messages are there to compare with.
+        Words that two corpora share are counted once. Inputs of different codes or channels have no
+        common rate; see `Stats.parts`.
 
     Raises:
         OSError: A file cannot be read or written.
@@ -189,16 +192,18 @@ def decode_file(
         (1000, 0, 0)
     """
     sent_paths = [] if sent is None else _listed("sent", sent)
-    sources = decoding.open_sources(_listed("path", path), sent_paths, _warn)
-    inputs = [decoding.Input(source, _code_for(source, code)) for source in sources]
-    if output is not None and not isinstance(path, str | os.PathLike):
+    sources = open_sources(_listed("path", path), sent_paths, _warn)
+    inputs = [Input(source, _code_for(source, code)) for source in sources]
+    if output is not None and (not isinstance(path, str | os.PathLike) or os.path.isdir(path)):
         output = os.path.join(output, "")  # a folder, also for a list of one
     with reporting(progress, "{:,} words".format) as report:
         job, cluster = (
             Job(output, backend, threads, adding_up(report)),
             Cluster(workers, scheduler, client),
         )
-        return decoding.decode(job, inputs, check, cluster, both_strands).stats
+        outcomes = decoding.decode(job, inputs, check, cluster, both_strands)
+    parts = {kind: own.stats for kind, own in outcomes.items()}
+    return replace(sum(parts.values(), Stats()), parts=parts if len(parts) > 1 else {})
 
 
 def _listed(name: str, paths: Any) -> list[PathLike]:

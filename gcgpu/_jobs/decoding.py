@@ -4,42 +4,27 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import NamedTuple
 
-from gcgpu._codes import Code, Decoder, check_own_methods
-from gcgpu._core.arguments import Check, PathLike
-from gcgpu._formats.model import Batch, Notify, Origin, Source
+import numpy as np
+
+from gcgpu._codes import Decoder, check_own_methods
+from gcgpu._core.arguments import Check
+from gcgpu._core.words import unknown_bases
+from gcgpu._formats.model import Batch, Origin, Source
 from gcgpu._formats.output import refuse_overwriting
-from gcgpu._formats.pairing import PairedSource
-from gcgpu._formats.registry import open_source, open_writer
+from gcgpu._formats.rates import refuse_replacing_rates
+from gcgpu._formats.registry import open_writer
 from gcgpu._jobs.cluster import Cluster, Workers
+from gcgpu._jobs.inputs import Input, repeats_among
 from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
 from gcgpu._jobs.parts import Part, Wanted, decoded_here, decoded_on
 from gcgpu._jobs.report import open_report
-
-
-class Input(NamedTuple):
-    source: Source
-    code: Code
-
-
-def open_sources(
-    paths: Sequence[PathLike], sent: Sequence[PathLike], notify: Notify, as_clusters: bool = False
-) -> list[Source]:
-    """Open files of words, each with the file of its sent messages if there are any."""
-    if sent and len(sent) != len(paths):
-        raise ValueError(
-            f"there are {len(paths)} files of words, but {len(sent)} of sent messages; "
-            "name one for each, in the same order"
-        )
-    sources = [open_source(path, notify, as_clusters) for path in paths]
-    if not sent:
-        return sources
-    return list(map(PairedSource, sources, (open_source(path, notify) for path in sent)))
 
 
 class Records(NamedTuple):
@@ -56,8 +41,11 @@ def decode(
     cluster: Cluster,
     both_strands: bool = False,
     records: Records = Records(),  # noqa: B008  (it is immutable)
-) -> Outcomes:
-    """Decode files and count. With several inputs, or a folder's name, `job.output` is a folder."""
+) -> dict[str, Outcomes]:
+    """Decode files, and count those of each code and channel apart.
+
+    With several inputs, or a folder's name, `job.output` is a folder.
+    """
     began, files, outputs = time.perf_counter(), [], _outputs(job, inputs)
     for output, (source, code) in zip(outputs, inputs, strict=True):
         check_own_methods(code)
@@ -65,11 +53,25 @@ def decode(
         files.append((own, source, Decoder(code, check, both_strands)))
         own.check_input(source, ("decoded",), "codewords or received words")
     _check_records(records, inputs, outputs)
+    repeats, totals = repeats_among(inputs), defaultdict[str, Outcomes](Outcomes)
     with ExitStack() as stack:
         recorder = _Recorder(records, inputs, stack)
         workers = stack.enter_context(cluster.open(job.backend, job.threads))
-        total = sum((_decode_file(*file, workers, recorder) for file in files), Outcomes())
-    return replace(total, seconds=time.perf_counter() - began)
+        for number, (own, source, decoder) in enumerate(files):
+            if whole := repeats.get(number):
+                source.notify(
+                    f"{source.name} has the same words as {whole.name}, so they are counted once"
+                    + "; give each corpus a seed of its own" * (source.origin.seed is not None)
+                )
+            if whole and own.output is None:
+                job.progress(source.count or 0)
+                continue
+            outcomes = _decode_file(own, source, decoder, workers, None if whole else recorder)
+            if not whole:
+                now = time.perf_counter()
+                totals[inputs[number].kind] += replace(outcomes, seconds=now - began)
+                began = now
+    return dict(totals)
 
 
 class _Recorder:
@@ -77,7 +79,8 @@ class _Recorder:
 
     def __init__(self, records: Records, inputs: list[Input], stack: ExitStack) -> None:
         self.report = self.bad_words = None
-        self._keeps_sent = all(source.has_sent for source, _ in inputs)
+        self._records, self._sources = records, [source for source, _ in inputs]
+        self._keeps_sent = all(source.has_sent for source in self._sources)
         if records.report is not None:
             self.report = stack.enter_context(open_report(records.report, len(inputs) > 1))
         if records.bad_words is not None:
@@ -88,22 +91,34 @@ class _Recorder:
     def add(self, source: Source, words_before: int, part: Part) -> None:
         if self.report and part.report:
             self.report.add(source.name, words_before, part.report)
-        if self.bad_words and (bad := part.bad_words) and len(bad.words):
-            self.bad_words.write(bad if self._keeps_sent else bad._replace(sent=None))
+        if not (self.bad_words and (bad := part.bad_words) and len(bad.words)):
+            return
+        if len(self._sources) > 1:
+            bad = bad._replace(inputs=np.full(len(bad.words), self._sources.index(source) + 1))
+        sent = bad.sent if self._keeps_sent else None
+        self.bad_words.write(
+            bad._replace(sent=sent, numbers=words_before + np.asarray(bad.numbers))
+        )
+        if unknown_bases(bad.words).any() and not self.bad_words.keeps_names:
+            raise ValueError(
+                f"{self._records.bad_words} cannot hold the N of reads that failed, which might "
+                "then decode; name a .fasta file"
+            )
 
 
 def _decode_file(
-    job: Job, source: Source, decoder: Decoder, workers: Workers | None, recorder: _Recorder
+    job: Job, source: Source, decoder: Decoder, workers: Workers | None, recorder: _Recorder | None
 ) -> Outcomes:
     outcomes, code = Outcomes(), decoder.code
-    wanted = Wanted(job.output is not None, bool(recorder.report), bool(recorder.bad_words))
-    work = job, source, decoder, wanted
+    records = (bool(recorder.report), bool(recorder.bad_words)) if recorder else ()
+    work = job, source, decoder, Wanted(job.output is not None, *records)
     parts = decoded_on(workers, *work) if workers else decoded_here(*work)
 
     def messages() -> Iterator[Batch]:
         nonlocal outcomes
         for part in parts:
-            recorder.add(source, outcomes.counts.words, part)
+            if recorder:
+                recorder.add(source, outcomes.counts.words, part)
             outcomes += part.outcomes
             if part.messages:
                 yield part.messages
@@ -156,6 +171,7 @@ def _outputs(job: Job, inputs: list[Input]) -> list[str | None]:
                     "beside it; "
                     "name another folder, or remove that file"
                 )
+        refuse_replacing_rates(path)
         taken[path] = source.path
     os.makedirs(output, exist_ok=True)
     return list(taken)

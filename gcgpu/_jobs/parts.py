@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ def decoded_here(
     job: Job, source: Source, decoder: Decoder, wanted: Wanted
 ) -> Generator[Part, None, None]:
     backend, keeps = job.start(source.count), any(wanted)
-    reading = backend.reading(decoder.code, only_counts=not keeps)
+    reading = replace(backend.reading(decoder.code, not keeps), keeps_letters=wanted.bad_words)
     with closing(job.read(source, reading, decoder.code.k if keeps else 0)) as batches:
         yield from _decoded(batches, decoder, wanted, backend)
 
@@ -80,7 +81,7 @@ def decoded_on(
     pacer = Pacer(FIRST_TASK_STEPS // steps_of(decoder.code))
     tasks = (
         _DecodingTask(decoder, wanted, job.backend, workers.threads, words, later_words)
-        for words, later_words in _shares(source, decoder, pacer, workers.slots(), travels)
+        for words, later_words in _shares(source, decoder, pacer, workers.slots(), travels, wanted)
     )
     queued = _TRAVELLING_TASKS_PER_THREAD if travels else None
     with closing(workers.in_order(decode_on_worker, tasks, queued)) as answers:
@@ -160,7 +161,8 @@ def _decoded_clusters(clusters: list[Words], decoder: Decoder, engine: Backend) 
 
 def _bad_words_of(batch: Batch, result: DecodeResult, k: int) -> Batch:
     located = Counts.of(result, batch.sent, k, start=0)
-    return batch.rows(np.union1d(located.failed, located.miscorrected))
+    rows = np.union1d(located.failed, located.miscorrected)
+    return batch.rows(rows)._replace(numbers=rows + 1)
 
 
 def _messages_of(batch: Batch, result: DecodeResult) -> Batch:
@@ -171,7 +173,7 @@ def _messages_of(batch: Batch, result: DecodeResult) -> Batch:
 
 
 def _shares(
-    source: Source, decoder: Decoder, pacer: Pacer, slots: int, travels: bool
+    source: Source, decoder: Decoder, pacer: Pacer, slots: int, travels: bool, wanted: Wanted
 ) -> Iterator[tuple[Batch | _CorpusRows, int]]:
     """Cut a file into the words of tasks. Each comes with how many a worker may get after it."""
     code, count = decoder.code, source.count or 0
@@ -188,6 +190,6 @@ def _shares(
         for rows in ranges(count):
             yield _CorpusRows(os.path.realpath(source.path), rows), (count - rows.stop) // slots
         return
-    for batch in source.batches(Reading(code)):
+    for batch in source.batches(Reading(code, keeps_letters=wanted.bad_words)):
         for rows in ranges(len(batch.words)):
             yield batch.rows(slice(rows.start, rows.stop)), 0

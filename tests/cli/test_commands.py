@@ -309,7 +309,7 @@ def test_bench_claims_no_cases_that_nearest_skips(cli):
 
 def test_miscorrections_are_unknown_without_the_messages(cli):
     cli("generate -k 64 --words 50 -o with.h5")
-    cli("generate -k 64 --words 50 --no-sent -o without.h5")
+    cli("generate -k 64 --words 50 --seed 1 --no-sent -o without.h5")
     assert gcgpu.decode_file("with.h5").to_dict()["miscorrections"] == 0
     for files in (["without.h5"], ["with.h5", "without.h5"]):
         stats = gcgpu.decode_file(files)

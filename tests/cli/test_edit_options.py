@@ -1,5 +1,7 @@
 """The edit code and its channels on the command line."""
 
+import os
+
 import pytest
 
 import gcgpu
@@ -58,3 +60,16 @@ def test_a_corpus_names_its_edit_code(cli):
 
 def test_bench_takes_the_edit_code(cli):
     assert "edit k=64" in cli(f"bench {FLAGS} --words 200 --repeats 1 --threads 1").out
+
+
+def test_one_spelling_of_a_range_means_one_thing(cli):
+    def amounts(options):
+        cli(f"simulate -k 64 --words 5 {options} -o r.csv")
+        found = [result.to_dict()["deletions"] for result in gcgpu.read_results("r.csv")]
+        os.remove("r.csv")
+        return found
+
+    assert amounts("--deletions 1..3") == amounts("--deletions 1:3") == [1, 2, 3]
+    assert amounts("--deletions 1-3") == ["1..3"]
+    assert "deletions 1-3," in cli("simulate -k 64 --words 5 --deletions 1-3").out
+    assert "write -c 3..4" in cli("simulate -k 64 -c 3-4", status=2).err

@@ -16,7 +16,7 @@ from helpers import COMMAND, wait_for
 
 import gcgpu
 from gcgpu import LocalizedChannel, LocalizedCode, read_results, simulate, sweep
-from gcgpu._jobs.cluster import connecting
+from gcgpu._jobs.cluster import connecting, local
 
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, 7)
 POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
@@ -25,11 +25,10 @@ POINT = "simulate -k 128 -c 3 --seed 1 --backend cpu"
 @pytest.fixture(scope="module")
 def client():
     before = dict(os.environ)
-    with connecting.local_cluster([{}, {}]) as client:
-        changed = {name for name in os.environ if os.environ[name] != before.get(name)}
-        assert changed <= {"DASK_PARENT", "__DASK_PARENT_PID"}
+    # They outlive a test, and so are not among its children. Leaving the block ends them.
+    with local.local_cluster(distributed, [{}, {}]) as client:
+        assert os.environ == before
         yield client
-    assert not changed & os.environ.keys()
 
 
 def two_live_workers(client):
@@ -230,7 +229,7 @@ def test_no_two_workers_share_a_gpu(machine, monkeypatch):
 @pytest.mark.parametrize(("backend", "workers"), [("auto", 16), ("cuda", 4)])
 def test_workers_share_all_the_cores(machine, monkeypatch, backend, workers):
     monkeypatch.setattr(connecting, "default_threads", lambda: 32)
-    monkeypatch.setattr(connecting, "local_cluster", contextlib.nullcontext)
+    monkeypatch.setattr(local, "local_cluster", lambda _, own: contextlib.nullcontext(own))
     with connecting.Cluster(16).open(backend, None) as opened:
         assert (len(opened.client), opened.threads) == (workers, 32 // workers)
 
@@ -252,3 +251,52 @@ def test_with_workers_files_are_opened_as_without(client, cli):
         said = subprocess.run(command, stdin=reads, stdout=log, stderr=subprocess.PIPE, text=True)
     assert Path("log").read_text().split() == ["kept", *gcgpu.Words.random(3, 172, 1).to_strings()]
     assert "names of reads" in said.stderr
+
+
+SCRIPT = """
+import dataclasses, os, pathlib, sys, gcgpu
+SEEN_AT_IMPORT = os.environ.get("CUDA_VISIBLE_DEVICES")
+if __name__ != "__main__" and sys.argv[1:]:
+    raise KeyError("no licence")
+
+@dataclasses.dataclass(frozen=True)
+class Telling(gcgpu.CustomChannel):
+    def damage(self, sent, rng):
+        pathlib.Path(f"saw {sys.modules['__main__'].SEEN_AT_IMPORT}").touch()
+        return sent
+
+if __name__ == "__main__":
+    gcgpu.sweep(gcgpu.LocalizedCode(128), Telling(), 20_000, seed=1, workers=2)
+"""
+# As on a node with one GPU.
+BINDINGS = """
+def nvmlDeviceGetHandleByIndex(index):
+    assert index == 0
+def __getattr__(name):
+    if not name.lower().startswith("nvml"):
+        raise AttributeError(name)
+    answer = {"nvmlDeviceGetCount": 1, "nvmlSystemGetDriverVersion": "580.0"}.get(name)
+    usage = type("Usage", (), {"gpu": 0, "used": 0, "total": 1})
+    return type(name, (Exception,), {}) if "Error" in name else lambda *_: answer or usage
+"""
+
+
+def run_script(folder, *arguments):
+    (folder / "script.py").write_text(SCRIPT)
+    (folder / "pynvml.py").write_text(BINDINGS)
+    command = [sys.executable, "script.py", *arguments]
+    settings = os.environ | {"CUDA_VISIBLE_DEVICES": "0,1"}
+    return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
+
+
+def test_a_worker_has_its_gpu_before_it_imports_the_script(tmp_path):
+    assert run_script(tmp_path).returncode == 0
+    seen = {path.name for path in tmp_path.glob("saw *")} - {"saw 0,1"}
+    assert seen
+    assert seen <= {"saw 0", "saw 1"}
+
+
+def test_a_worker_that_cannot_start_tells_the_cause(tmp_path):
+    said = run_script(tmp_path, "fail").stderr
+    assert "while one imported your script, KeyError: 'no licence'" in said
+    assert "__name__" not in said.splitlines()[-1]

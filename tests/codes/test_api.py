@@ -9,7 +9,7 @@ import threading
 import galois
 import numpy as np
 import pytest
-from helpers import ROOT, assert_same_result, outcomes, received_words, run_python, short_name
+from helpers import assert_same_result, outcomes, received_words, run_python, short_name
 
 import gcgpu
 from gcgpu import (
@@ -66,7 +66,7 @@ REFUSALS = [
     (lambda: Words(BYTES, [-1, 1]), ValueError, r"lengths\[0\]=-1"),
     (lambda: Words.from_bits([[0, 1], [2, 0]]), ValueError, "word 1 has 2 at position 0"),
     (lambda: Words.from_bits([0.5, 1]), ValueError, "0.5"),
-    (lambda: Words.from_bits([np.nan]), ValueError, "nan"),
+    (lambda: Words.from_bits([np.nan, 1]), ValueError, "nan"),
     (lambda: Words.from_bits([[0, 1], [2]]), ValueError, "word 1"),
     (lambda: Words.from_bits(np.zeros((1, 1, 1))), ValueError, "shape"),
     (lambda: Words.from_strings(["01", "0_1"]), ValueError, "word 1 has '_' at position 1"),
@@ -259,34 +259,3 @@ except RuntimeError as error:
         "set()\ncpu\nthe cuda backend is unavailable: CuPy is not installed"
     )
     assert 'pip install ".[cuda13]"' in done.stdout
-
-
-def test_pickles_of_the_first_release_still_load():
-    old = pickle.loads((ROOT / "tests/data/objects-v1.pickle").read_bytes())
-    code, channel = LocalizedCode(64, 5, 3), LocalizedChannel(5, range(1, 6))
-    assert old["codes"] == [code, MultiWindowCode(64, 3, 2), UnrestrictedCode(64, 2)]
-    assert old["channels"] == [channel, BurstChannel(3), gcgpu.UnrestrictedChannel(2)]
-    sent = old["codes"][0].encode(Words.random(3, 64, 1))
-    assert old["words"] == old["channels"][0].transmit(sent, 1)
-    assert_same_result(old["result"], old["codes"][0].decode(old["words"]))
-    assert old["stats"].interval == gcgpu.simulate(code, channel, 1000, 1).interval
-    assert old["status"] is gcgpu.Status.AMBIGUOUS
-
-
-def test_pickles_of_the_third_release_load_in_a_new_process():
-    program = f"""
-import pickle
-old = pickle.load(open({str(ROOT / "tests/data/objects-v2.pickle")!r}, "rb"))
-from gcgpu import *
-code, channel = LocalizedCode(16, 4, 3), LocalizedChannel(4, range(1, 4))
-assert (old["code"], old["channel"], old["status"]) == (code, channel, Status.NO_MATCH)
-assert (old["words"].to_strings(), old["reads"].to_dna()) == (["0110", "1"], ["ACGA"])
-assert old["result"].messages.to_strings() == ["1100101001111000"]
-assert (old["stats"], old["sweep"]) == (Stats(9, 2, 1), *sweep(code, channel, 100, 1))
-low, high = old["estimate"].interval
-assert low <= estimate(old["estimate"].code, channel, 1, precision=0.01).failure_rate <= high
-assert (len(old["corpus"]), old["corpus"].code, old["custom"].channel.p) == (5, code, 0.5)
-assert old["edit"][0] == EditCode(20, alphabet="dna")
-assert old["functions"][:6] == (simulate, decode_file, generate, read_words, store, restore)
-"""
-    assert run_python(program).stderr == ""

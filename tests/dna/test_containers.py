@@ -79,10 +79,48 @@ def test_bam_and_sam_keep_reads_that_are_failed_or_duplicate(read, flags):
         read("a.sam", rows[:-20])
 
 
-def test_aligned_reads_are_sent_to_samtools(read):
-    for name, content in (("BAM", bam(16)), ("SAM", "r\t0\tx\t1\t9\t4M\t*\t0\t0\tACGT\t*\n")):
-        with pytest.raises(ValueError, match=f"aligned or paired {name}"):
-            read("a", content)
+def sam_line(name="r", flags=4, bases="AACCCGT", cigar="*"):
+    return f"{name}\t{flags}\t*\t0\t0\t{cigar}\t*\t0\t0\t{bases}\t*\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "reads"),
+    [
+        *((flags, ["AACCCGT"]) for flags in (0, 4, 4 | 0x40, 4 | 8, 4 | 0x100, 77, 0x604)),
+        *((flags, ["ACGGGTT"]) for flags in (0x10, 4 | 0x10)),
+        *((flags, []) for flags in (0x100, 0x810)),
+    ],
+)
+def test_each_read_of_sam_and_bam_comes_once_as_it_was_sequenced(read, flags, reads):
+    assert read("a", sam_line(flags=flags, cigar="*" if flags & 4 else "3M1I3M")) == reads
+    assert read("a", bam(flags, strands=["AACCCGT"])) == reads
+
+
+@pytest.mark.parametrize("name", ["#1", ";2", "=", ">r", "0110", '"r', "CRAM"])
+def test_any_name_may_start_a_sam_file(read, name):
+    assert read("a", sam_line(name, bases="CCCC") + sam_line("#4")) == ["CCCC", "AACCCGT"]
+
+
+@pytest.mark.parametrize("magic", range(0x184D2A50, 0x184D2A60))
+def test_zstd_frames_that_are_to_be_skipped(read, magic):
+    skipped = struct.pack("<II", magic, 5) + b"hello"
+    assert read("a", skipped.join([b"", *map(zstd.compress, PARTS), b""])) == STRANDS
+
+
+def test_the_end_of_a_small_frame_copies_little(read, monkeypatch):
+    copied, real = [], zstd.ZstdDecompressor
+
+    class Watched:
+        def __init__(self, **options):
+            self.inner = real(**options)
+
+        def __getattr__(self, name):
+            copied.extend([len(self.inner.unused_data)] * (name == "unused_data"))
+            return getattr(self.inner, name)
+
+    monkeypatch.setattr(zstd, "ZstdDecompressor", Watched)
+    assert read("a", zstd.compress(PARTS[0]) * 1000) == STRANDS[:10] * 1000
+    assert 0 < max(copied) <= 2**15
 
 
 def test_bam_without_its_last_block_was_cut_short(read):

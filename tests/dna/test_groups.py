@@ -1,6 +1,7 @@
 """Decoding several reads of one word together."""
 
 import json
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -182,3 +183,30 @@ def test_the_command_keeps_a_row_for_each_cluster(cli, spell):
     Path("c.txt").write_text("\n".join(clusters[1]))
     assert "no line of =" in cli(f"decode c.txt {flags}", status=2).err
     assert "edit code" in cli("decode c.txt --groups -k 128", status=2).err
+
+
+@pytest.mark.parametrize(("copies", "edits"), [(1, 0), (5, 0), (1, 2), (3, 1)])
+def test_a_tie_between_two_codewords_is_never_ok(copies, edits):
+    code = gcgpu.EditCode(k=172, z=4, c=6, alphabet="dna")
+    first = gcgpu.Words.random(30, code.k, seed=1).to_bits()
+    second = first ^ (np.arange(code.k) % 17 == 5)
+    flipped = np.isin(np.arange(code.n), [2, 104][:edits])  # where the two agree
+    reads = [code.encode(bits).to_bits() ^ flipped for bits in (first, second)] * copies
+    result = code.decode_groups(reads, np.tile(np.arange(30), 2 * copies))
+    assert not (result.status == gcgpu.Status.OK).any()
+
+
+def test_a_long_stray_read_is_not_aligned(cli):
+    code = gcgpu.EditCode(172, z=4, c=6, alphabet="dna")
+    message = gcgpu.Words.random(1, code.k, seed=1)
+    reads = code.encode(message).to_dna() * 3 + gcgpu.Words.random(1, 4_000_000, seed=2).to_dna()
+    assert code.decode_groups(gcgpu.Words.from_dna(reads), [0] * 4).messages == message
+    with open("clusters.txt", "w") as file:
+        file.write("\n".join(["===", *reads, *reads[:1] * 2000]))
+    tracemalloc.start()
+    try:
+        said = cli("decode clusters.txt --groups --alphabet dna -k 172 --windows 4 -c 6").out
+        assert tracemalloc.get_traced_memory()[1] < 2**26
+    finally:
+        tracemalloc.stop()
+    assert said.split()[1:] == message.to_dna()

@@ -175,14 +175,10 @@ def test_many_parities_leave_a_wrong_candidate_for_each_supersequence():
     assert result.failure_rate == pytest.approx(expected, rel=0.07)
 
 
-def test_the_interval_allows_for_the_low_ranks_of_wide_blocks():
-    """With columns of 10 bits, 600,000 samples give 17 times the rate of full rank."""
-    code = UnrestrictedCode(240, 2, 4, ell=20)
-    full_rank = math.comb(240, 2) * 2.0**-80 * (240 / code.n) ** 2
-    with pytest.warns(UserWarning, match="upper end"):
-        result = estimate(code, UnrestrictedChannel(2), 1)
-    assert result.interval[1] > 50 * full_rank
-    assert result.stopped_by == "samples"
+@pytest.mark.parametrize("code", [UnrestrictedCode(240, 2, 4, ell=20), MultiWindowCode(240, 18)])
+def test_several_windows_of_wide_blocks_are_refused(code):
+    with pytest.raises(ValueError, match=r"blocks of up to 16 bits.*simulate"):
+        estimate(code, UnrestrictedChannel(2), 1)
 
 
 def test_a_hard_code_obeys_max_seconds():

@@ -18,7 +18,7 @@ def test_several_files_go_into_a_folder(cli):
     for seed, name in enumerate(["a.h5", "b.txt.gz"]):
         gcgpu.generate(name, CODE, CHANNEL, 500, seed)
         cli(f"decode {name} -k 128 -c 3 -o alone-{name}")
-    assert "words: 1,000" in cli("decode a.h5 b.txt.gz -k 128 -c 3 -o out").err
+    assert cli("decode a.h5 b.txt.gz -k 128 -c 3 -o out").err.count("words: 500") == 2
     assert sorted(os.listdir("out")) == ["a.h5", "b.txt.gz"]
     assert all(
         Path("out", n).read_bytes() == Path(f"alone-{n}").read_bytes() for n in os.listdir("out")

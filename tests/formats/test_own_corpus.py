@@ -5,6 +5,7 @@ import json
 import zipfile
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from helpers import DATA, read_strings
@@ -112,13 +113,12 @@ def test_the_version_1_archive_opens_whole():
     ("change", "cause"),
     [
         ({"lengths": None}, "needs the arrays"),
-        ({"words": RECEIVED.to_bits()}, "one bit in each cell"),
-        ({"words": RECEIVED.data / 1}, "2-D array of integers"),
+        ({"words": RECEIVED.data / 1}, "does not fit"),
         ({"words": RECEIVED.data.astype(object)}, "2-D array of integers"),
         ({"words": RECEIVED.data.astype(int) + 1}, "has 256 in row"),
         ({"lengths": RECEIVED.lengths + 99}, "'lengths' has"),
         ({"lengths": RECEIVED.lengths[1:]}, "2,999 rows"),
-        ({"sent": SENT.to_bits()}, "packbits"),
+        ({"sent": SENT.to_bits()[:, 1:]}, "bits or . bytes"),
     ],
 )
 def test_an_unfit_archive_is_refused_for_its_cause(change, cause):
@@ -126,6 +126,34 @@ def test_an_unfit_archive_is_refused_for_its_cause(change, cause):
     np.savez("a.npz", **{name: array for name, array in arrays.items() if array is not None})
     with pytest.raises(ValueError, match=f"a.npz.*{cause}"):
         decode_file("a.npz", code=CODE)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int64", "bool", "float32"])
+@pytest.mark.parametrize("packs_sent", [False, True])
+def test_an_archive_may_have_a_bit_in_each_cell(dtype, packs_sent):
+    sent = SENT.data if packs_sent else SENT.to_bits().astype(dtype)
+    np.savez("a.npz", words=RECEIVED.to_bits().astype(dtype), lengths=RECEIVED.lengths, sent=sent)
+    assert decode_file("a.npz", code=CODE) == EXPECTED
+    assert read_strings("a.npz") == RECEIVED.to_strings()
+
+
+def test_short_packed_words_in_wide_rows_are_not_taken_for_cells():
+    words = gcgpu.Words.from_strings(["00000001", "0000000000000001"])
+    write_words("a.npz", words, code=gcgpu.LocalizedCode(1024))
+    assert read_strings("a.npz") == words.to_strings()
+
+
+def test_no_flipped_bit_of_an_archives_directory_loses_anything():
+    write_words("a.npz", RECEIVED[:20], sent=SENT[:20])
+    whole, expected = Path("a.npz").read_bytes(), decode_file("a.npz", code=CODE)
+    for at in range(whole.index(b"PK\1\2"), len(whole)):
+        for bit in (1, 64):
+            Path("b.npz").write_bytes(whole[:at] + bytes([whole[at] ^ bit]) + whole[at + 1 :])
+            try:
+                stats = decode_file("b.npz", code=CODE)
+            except ValueError as error:
+                stats = expected if "b.npz" in str(error) else None
+            assert (stats, stats.knows_miscorrections) == (expected, True)
 
 
 def test_a_damaged_archive_is_never_read_as_whole():
@@ -198,7 +226,12 @@ def test_names_stay_text_and_both_strands_are_counted(cli):
 
 def test_saved_failures_fail_again(cli):
     write_words("own.h5", RECEIVED, code=CODE, sent=SENT)
-    cli("decode own.h5 own.h5 --save-failures bad.h5 --counts-only")
+    write_words("turned.h5", RECEIVED[::-1], code=CODE, sent=SENT[::-1])
+    cli("decode own.h5 turned.h5 --save-failures bad.h5 --counts-only")
+    with h5py.File("bad.h5") as file:
+        numbers, inputs = file["numbers"][:], file["inputs"][:]
+    rows = np.where(inputs == 1, numbers - 1, len(RECEIVED) - numbers)
+    assert read_strings("bad.h5") == RECEIVED[rows].to_strings()
     stats = decode_file("bad.h5")
     assert (stats.failures, stats.miscorrections) == (
         2 * EXPECTED.failures,

@@ -75,7 +75,7 @@ def test_any_bytes_give_words_or_a_clear_error(tmp_path, data):
         outcome = "".join(read(tmp_path, data))
     except ValueError as error:
         outcome = str(error)
-        assert re.search(r"words\.txt(, (line|read) \d+| is )", outcome)
+        assert re.search(r"words\.txt(, (line|read) \d+|, the header| is )", outcome)
     else:
         assert set(outcome) <= {"0", "1"}
 
@@ -191,9 +191,18 @@ def test_the_limit_on_a_line_is_exact(tmp_path, monkeypatch):
         read(tmp_path, "1\n" + "1" * 101 + "\n")
 
 
-def test_an_endless_line_is_refused():
+def test_an_endless_line_is_refused(tmp_path):
     with pytest.raises(ValueError, match="line 1: the line is longer"):
-        read_strings("/dev/zero")
+        read(tmp_path, b"1" * (2**25 + 2**23))
+
+
+@pytest.mark.parametrize("form", ["packed", "a byte for each bit", "int64", "float32"])
+def test_a_binary_file_is_called_binary(tmp_path, form):
+    words = gcgpu.Words.random(50, 128, seed=1)
+    dtype = form if form in ("int64", "float32") else "uint8"
+    data = words.data if form == "packed" else words.to_bits().astype(dtype)
+    with pytest.raises(ValueError, match="not text but binary"):
+        read(tmp_path, data.tobytes())
 
 
 def test_one_long_word_does_not_widen_every_batch(tmp_path):

@@ -12,6 +12,7 @@ from rapidfuzz.distance import Levenshtein
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.grouping import Pass, oriented, pair_distances, siblings_among
+from gcgpu._dna.pool.junk import could_be_strands
 from gcgpu._dna.pool.voting import Ballot
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, spelled
 
@@ -42,8 +43,13 @@ class Share(NamedTuple):
         return self.ballot.header.sha256.hex()[:8]
 
 
-def shares_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) -> list[Share]:
-    """Give each read of the sample to the pool with the nearest strand. The largest comes first."""
+class Census(NamedTuple):
+    shares: list[Share]  # the largest first
+    unclaimed: float  # the share of the reads that are of no known strand, but could be of a pool
+
+
+def census_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) -> Census:
+    """Give each read of the sample to the pool with the nearest strand."""
     rates = np.ones((len(ballots) + 1, sample.reads))
     rates[-1] = NEAR * STRANGERS[BASE]
     for search in _SEARCHES:
@@ -59,7 +65,10 @@ def shares_of(ballots: Sequence[Ballot], sample: Sample, threads: int | None) ->
         for number, ballot in enumerate(ballots)
         for own in [rates[number, owners == number]]
     ]
-    return sorted(shares, key=lambda own: (-own.share, own.name))
+    left = np.flatnonzero(owners[sample.rows] == len(ballots))
+    unclaimed = np.unique(sample.rows[left[could_be_strands(sample.parts[left])]])
+    shares.sort(key=lambda own: (-own.share, own.name))
+    return Census(shares, len(unclaimed) / sample.reads)
 
 
 def _matched(

@@ -9,12 +9,14 @@ import numpy as np
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.cutting import cut
+from gcgpu._dna.pool.runs import runs_at_ends
 from gcgpu._dna.pool.strands import SHORTEST_READ
 from gcgpu._groups.letters import BASE, cells_of
 from gcgpu._system.native import native, processor
 
 _SAMPLE_READS = 2**12
 _SEED_BASES = 8
+_RUNS = (0x0000, 0x5555, 0xAAAA, 0xFFFF)  # the seeds of one base
 _LEAST_SHARE, _LEAST_READS = 0.08, 6  # that have a seed
 _PREDICTABLE = 0.55  # the share of the likeliest next base
 _MOST_OF_FOUR = 0.6  # the share of the four likeliest ways for the next three bases to go on
@@ -28,16 +30,21 @@ class Flank(NamedTuple):
     usual_end: int
 
 
+def seeds_of(reads: Words) -> tuple[Array, Array, Array]:
+    """Give the seed at each place, whether that lies inside its read, and each seed's count."""
+    cells = cells_of(reads, BASE)
+    seeds = np.zeros((len(reads), max(cells.shape[1] - _SEED_BASES + 1, 0)), np.uint16)
+    for at in range(_SEED_BASES):
+        seeds = seeds << 2 | cells[:, at : at + seeds.shape[1]]
+    is_inside = np.arange(seeds.shape[1]) + _SEED_BASES <= reads.lengths[:, None] // 2
+    return seeds, is_inside, np.bincount(seeds[is_inside], minlength=4**_SEED_BASES)
+
+
 def flanks_of(sample: Words) -> list[Flank]:
     """Find those before the strand. One after it shows in the reverse complements."""
     reads = sample[:: len(sample) // _SAMPLE_READS + 1]
     both = Words.concatenate([reads, reads.reverse_complement()])
-    cells = cells_of(both, BASE)
-    seeds = np.zeros((len(both), max(cells.shape[1] - _SEED_BASES + 1, 0)), np.uint16)
-    for at in range(_SEED_BASES):
-        seeds = seeds << 2 | cells[:, at : at + seeds.shape[1]]
-    is_inside = np.arange(seeds.shape[1]) + _SEED_BASES <= both.lengths[:, None] // 2
-    counts = np.bincount(seeds[is_inside], minlength=4**_SEED_BASES)
+    seeds, is_inside, counts = seeds_of(both)
     least = max(_LEAST_SHARE * len(reads), _LEAST_READS) + 3 * counts.mean()
     # A seed that reaches a base or two into the strand is common too, but was not predictable.
     with_any_last = np.repeat(counts.reshape(-1, 4).sum(axis=1), 4)
@@ -53,21 +60,30 @@ def flanks_of(sample: Words) -> list[Flank]:
             continue
         # In a small pool, a few strands that share a seed by chance are a large share of the reads.
         following = np.bincount(seeds[rows[is_followed], places[is_followed] + 3] % 64)
-        if np.sort(following)[-4:].sum() < _MOST_OF_FOUR * following.sum():
-            flanks.append(Flank(_bases_up_to(end, counts), int(np.median(places)) + _SEED_BASES))
+        bases = _bases_up_to(end, counts)
+        # The ends of strands and errors in a run lead to a run too, but with few other bases.
+        others = len(bases) - bases.count(end % 4)
+        leads_to_run = end * 4 % len(counts) + end % 4 in _RUNS and others >= _SEED_BASES
+        if leads_to_run or np.sort(following)[-4:].sum() < _MOST_OF_FOUR * following.sum():
+            flanks.append(Flank(bases, int(np.median(places)) + _SEED_BASES))
     return flanks[:_MOST_FLANKS]
 
 
 def _end_after(seed: int, counts: Array) -> int | None:
-    """Follow a seed while the next base is predictable. Give None if the reads end first."""
+    """Follow a seed while the next base is predictable. A run of one base ends it too.
+
+    Give None if the reads end first.
+    """
     for _ in range(_LONGEST_FLANK):
         following = counts[(first := seed * 4 % len(counts)) : first + 4]
         if 2 * following.sum() < counts[seed]:
             return None
         if following.max() < _PREDICTABLE * following.sum():
             return seed
-        seed = first + int(following.argmax())
-    return None  # it goes round, as a run of one base does
+        if (later := first + int(following.argmax())) in _RUNS:
+            return None if later == seed else seed
+        seed = later
+    return None  # it goes round, as a short repeat does
 
 
 def _bases_up_to(seed: int, counts: Array) -> bytes:
@@ -84,10 +100,19 @@ def _bases_up_to(seed: int, counts: Array) -> bytes:
 def between(flanks: list[Flank], reads: Words, threads: int | None) -> tuple[Array, Words]:
     """Give the parts of reads that lie between flanks and could be strands, each with its row.
 
-    That can be several of a read, since junk may follow an adapter.
+    That can be several of a read, since junk may follow an adapter. Long runs of one base at their
+    ends are shortened.
     """
-    if not flanks:
-        return np.arange(len(reads)), reads
+    rows, parts = _cut_at(flanks, reads, threads) if flanks else (np.arange(len(reads)), reads)
+    heads, tails = runs_at_ends(parts)
+    if not (heads.any() or tails.any()):
+        return rows, parts
+    sizes = parts.lengths // 2 - heads - tails
+    kept = np.flatnonzero(sizes >= SHORTEST_READ)
+    return rows[kept], cut(parts[kept], heads[kept], sizes[kept])
+
+
+def _cut_at(flanks: list[Flank], reads: Words, threads: int | None) -> tuple[Array, Words]:
     sizes = reads.lengths[:, None] // 2
     starts = np.sort(_ends_in(flanks, reads, threads))
     stops = sizes - _ends_in(flanks, reads.reverse_complement(), threads)

@@ -12,7 +12,7 @@ from typing import Any
 from gcgpu._core.arguments import PathLike
 from gcgpu._core.bases import BASES, UNKNOWN_BASES
 from gcgpu._core.words import Words
-from gcgpu._dna.pool.strands import SHORTEST_READ
+from gcgpu._dna.pool.strands import LONGEST_READ, SHORTEST_READ
 from gcgpu._dna.reads.marks import READ_EXTENSIONS
 from gcgpu._formats.model import Notify, Reading, Source
 from gcgpu._formats.registry import open_source
@@ -33,7 +33,8 @@ def batches_in(reads: Any, notify: Notify) -> Iterator[Words]:
             for source in sources_at(item, notify):
                 yield from (batch.words for batch in source.batches(Reading()))
         else:
-            strands.append(item)
+            # One that is far too long stays so, but does not widen the rows of all the others.
+            strands.append(item[: LONGEST_READ + 1] if isinstance(item, str | bytes) else item)
         if len(strands) == _STRANDS_AT_ONCE:
             yield Words.from_dna(strands)
             strands = []

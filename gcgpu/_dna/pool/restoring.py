@@ -48,6 +48,7 @@ def restore(
 
     The reads may be in any order and of either strand, with edits, copies, gaps, junk, primers and
     adapters. If they are of several pools, it gives the one with most reads, and warns of the rest.
+    If that could be a pool which it did not recover, it refuses, and names the one that it did.
 
     Args:
         reads: `Words`, a string of bases, a file or folder of reads, or any number of these.
@@ -118,6 +119,8 @@ def restored(
                 tube.is_settled(is_last=True)
             if not (chosen := tube.chosen()) or chosen.ballot.content is None:
                 raise ValueError(stopped + verdicts.of_failure(tube, total))
+            if wanted is None and tube.rival_share() > chosen.share:
+                raise ValueError(stopped + verdicts.of_minority(chosen, tube.rival_share()))
             others = verdicts.of_pools(tube) if wanted is None else ""
             return Restored(
                 chosen.ballot.content, verdicts.of_margin(chosen, stages.used, total), others

@@ -6,7 +6,7 @@ import math
 import re
 from typing import Any
 
-from gcgpu._dna.pool.census import Sample, Share, shares_of
+from gcgpu._dna.pool.census import Census, Sample, Share, census_of
 from gcgpu._dna.pool.survey import ECHO_BASES, Frame
 from gcgpu._dna.pool.voting import Ballot, Election
 
@@ -33,7 +33,7 @@ class Tube:
     def __init__(self, sample: Sample, wanted: int | str | None, threads: int | None) -> None:
         self.sample, self.wanted, self._threads = sample, wanted, threads
         self.elections: dict[Frame, Election] = {}
-        self._shares: list[Share] = []
+        self._census = Census([], 0.0)
         self._counted_at: object = None
 
     def close(self) -> None:
@@ -73,9 +73,15 @@ class Tube:
         state = [(own.content is None and own.found()) for own in self.ballots]
         if state != self._counted_at:
             step = self.sample.reads // _POLLED_READS + 1 if len(state) == 1 else 1
-            self._shares = shares_of(self.ballots, self.sample.every(step), self._threads)
+            self._census = census_of(self.ballots, self.sample.every(step), self._threads)
             self._counted_at = state
-        return self._shares
+        return self._census.shares
+
+    def rival_share(self) -> float:
+        """Give the most reads that a pool could have, if it comes later and was not recovered."""
+        later = self.shares()[self.wanted if isinstance(self.wanted, int) else 1 :]
+        unfinished = [own.share for own in later if own.ballot.content is None]
+        return max(unfinished, default=0) + self._census.unclaimed
 
     def chosen(self) -> Share | None:
         shares = self.shares()
@@ -92,12 +98,8 @@ class Tube:
             return False
         if not self.is_whole() or isinstance(self.wanted, str):
             return self.is_whole()
-        # Reads that are of no known strand could all be of one pool.
-        shares = [own.share for own in self.shares()]
-        unknown, place = 1 - sum(shares), self.wanted or 1
-        open_ = [own.share for own in self.shares()[place:] if own.ballot.content is None]
-        rival = max(open_, default=0) + unknown
-        return not self.has_strays and unknown <= _MOST_UNKNOWN_SHARE and rival < shares[place - 1]
+        is_ahead = self.rival_share() < self.shares()[(self.wanted or 1) - 1].share
+        return is_ahead and self._census.unclaimed <= _MOST_UNKNOWN_SHARE and not self.has_strays
 
     def is_whole(self) -> bool:
         if all(ballot.content is None for ballot in self.ballots):

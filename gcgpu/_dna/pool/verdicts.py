@@ -37,6 +37,15 @@ def of_pools(tube: Tube) -> str:
     return "\n  ".join([head, *lines, *[strays] * tube.has_strays])
 
 
+def of_minority(pool: Share, rival_share: float) -> str:
+    return (
+        f"a file of {pool.ballot.header.size:,} bytes was recovered from pool {pool.name}, but "
+        f"that has only {pool.share:.0%} of the reads, and may be a contaminant: "
+        f"{rival_share:.0%} could be of a pool with too much damage. Add more reads, or take that "
+        f'file with --pool {pool.name} (pool="{pool.name}")'
+    )
+
+
 def of_unfit_reads(total: int) -> str:
     if not total:
         return "there are no reads"

@@ -1,4 +1,4 @@
-"""Unaligned reads in BAM and SAM, as basecallers write them.
+"""Reads in BAM and SAM, each as the sequencer gave it.
 
 dnaio reads BAM too, but it trusts the lengths in a record, and crashes on a damaged one.
 """
@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from gcgpu._formats.streams import Stream
 from gcgpu._formats.text.blocks import EndlessLineError
 
-_UNALIGNED = 4
-_FAILED_FILTER_OR_DUPLICATE = 0x600
+_UNALIGNED, _REVERSED, _FURTHER_ALIGNMENT = 0x4, 0x10, 0x900
+_COMPLEMENTS = str.maketrans("ACGTURYKMBVDHacgturykmbvdh", "TGCAAYRMKVBHDtgcaayrmkvbhd")
 _RECORD = struct.Struct("<8xB3xHHI12x")  # the length of its name, its CIGAR, flags and bases
 _BASES = str.maketrans("0123456789abcdef", "=ACMGRSVTWYHKDBN")
 _SAM_FIELDS = 11
@@ -51,9 +51,8 @@ def bam_reads(file_name: str, blocks: Iterator[bytes], longest: int) -> Iterator
             raise ValueError(f"{file_name}, {place} is not valid BAM: its lengths do not add up")
         if bases > longest:
             raise EndlessLineError
-        _check_flags(file_name, "BAM", flags)
         name = record[_RECORD.size : _RECORD.size + name_bytes - 1]
-        yield name, record[start:stop].hex().translate(_BASES)[:bases]
+        yield from _as_sequenced(name, record[start:stop].hex().translate(_BASES)[:bases], flags)
 
 
 def sam_reads(file_name: str, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, str]]:
@@ -67,10 +66,11 @@ def sam_reads(file_name: str, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, 
         name, flags, *_, bases, qualities = fields[:_SAM_FIELDS]
         if qualities != b"*" and len(qualities) != len(bases):
             raise ValueError(f"{file_name}, read {count} is not valid SAM: it is cut short")
-        _check_flags(file_name, "SAM", int(flags))
-        yield name, bases.removeprefix(b"*").decode(errors="replace")
+        text = bases.removeprefix(b"*").replace(b".", b"N").decode(errors="replace")
+        yield from _as_sequenced(name, text, int(flags))
 
 
-def _check_flags(file_name: str, kind: str, flags: int) -> None:
-    if flags & ~_FAILED_FILTER_OR_DUPLICATE != _UNALIGNED:
-        raise ValueError(f"{file_name} is aligned or paired {kind}; convert it with samtools fastq")
+def _as_sequenced(name: bytes, bases: str, flags: int) -> Iterator[tuple[bytes, str]]:
+    """Yield the read, unless the record only repeats one that has several alignments."""
+    if flags & _UNALIGNED or not flags & _FURTHER_ALIGNMENT:
+        yield name, bases[::-1].translate(_COMPLEMENTS) if flags & _REVERSED else bases

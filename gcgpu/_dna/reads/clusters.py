@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Generator, Iterator
 
+from gcgpu._codes import CodeFacts
 from gcgpu._core.bases import pack_bases
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.model import BATCH_BYTES, Batch, Notify, Reading, Source
@@ -28,19 +29,21 @@ class ClusterSource(Source):
             os.stat(path)  # fail before any output is opened
 
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:
-        clusters, first = self._clusters(), 0
+        # A stray read stays too long to be used, but does not widen the rows of all the others.
+        most_letters = CodeFacts(reading.code).longest_read + 1 if reading.code else None
+        clusters, first = self._clusters(most_letters), 0
         while some := list(_batch_of(clusters)):
             yield self._packed(some, first)
             first += len(some)
 
-    def _clusters(self) -> Iterator[list[str]]:
+    def _clusters(self, most_letters: int | None) -> Iterator[list[str]]:
         cluster: list[str] | None = None
         has_lines, starts_with_reads = False, False
         for line in self._lines():
             if line.strip("="):
                 starts_with_reads |= not has_lines
                 cluster = cluster or []
-                cluster.append(line)
+                cluster.append(line[:most_letters])
                 continue
             if cluster is not None:
                 yield cluster

@@ -13,7 +13,8 @@ _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _IGNORED = re.compile(rb"|[#;].*|=+")
 _BITS = re.compile(rb"[\"'(\[ ]*[01\]]")
 _SAM = re.compile(
-    rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|@CO\t|[^\t]+\t[0-9]+\t[^\t]+(\t[0-9]+){2}(\t[^\t]+){6}"
+    rb"@(HD|SQ|RG|PG)\t[A-Za-z][A-Za-z0-9]:|@CO\t"
+    rb"|[^\t]+\t[0-9]+\t[^\t]+(\t[0-9]+){2}\t(\*|([0-9]+[MIDNSHPX=])+)(\t[^\t]+){5}"
 )
 _SURE_BASES = b"ACGTUNacgtun"
 _MOST_LINES, _MOST_TITLES = 2**16, 20
@@ -50,10 +51,10 @@ def _judge(lines: Iterator[bytes]) -> tuple[str, int, list[int]]:
     titles: list[int] = []
     kind, first, (lines,) = "", 0, itertools.tee(lines, 1)  # whose copies look ahead
     for index, line in enumerate(itertools.islice(lines, _MOST_LINES)):
-        if _IGNORED.fullmatch(line):
-            continue
         if not kind and _SAM.match(line):
             return SAM, index, titles
+        if _IGNORED.fullmatch(line):
+            continue
         if not kind and starts_a_table(line, copy.copy(lines)):
             return TABLE, index, titles
         if _BITS.match(line) or len(titles) > _MOST_TITLES:

@@ -39,7 +39,8 @@ def batches_of_reads(
 
         packed, counts = pack_bases(strands, name_of)
         status = _marked(names, strands) if reading.takes_failures and names else None
-        yield Batch(trusted(*packed, counts), None, status, names or None)
+        letters = strands if reading.keeps_letters and counts.any() else None
+        yield Batch(trusted(*packed, counts), None, status, names or None, letters=letters)
         first, unknown = first + len(strands), unknown + int(counts.sum())
     if unknown:
         source.notify(f"{source.name}: {unknown_bases_note(unknown)}")

@@ -48,11 +48,14 @@ class FastaWriter(LineWriter):
             own = f" ({shown(batch.names[index]):.60})" if batch.names else ""
             return f"{self._name}: word {first + index}{own}"
 
-        names = batch.names or [b"%d" % number for number in range(first, self._count + 1)]
+        numbers = range(first, self._count + 1) if batch.numbers is None else batch.numbers.tolist()
+        names = batch.names or [b"%d" % number for number in numbers]
         if self._stream.isatty():
             names = [shown(name).encode() for name in names]
         status = np.zeros(len(words), np.uint8) if batch.status is None else batch.status
         strands = spell_bases(words.data, words.lengths, name_of)
+        if batch.letters:
+            strands = list(map(str.encode, batch.letters))
         if batch.reversed is not None:
             names = [
                 n + REVERSED_MARK * r for n, r in zip(names, batch.reversed.tolist(), strict=True)

@@ -10,8 +10,9 @@ import numpy as np
 from gcgpu._channels import build_channel
 from gcgpu._codes import build_code
 from gcgpu._core.arguments import ceil_div
+from gcgpu._core.arrays import Array
 from gcgpu._core.records import folded, format_version, record_of, unfolded
-from gcgpu._formats.model import Origin
+from gcgpu._formats.model import Batch, Origin
 
 FORMAT = "gcgpu-corpus"
 NEWEST_VERSION = 4
@@ -21,6 +22,8 @@ DATASETS = {  # their types and dimensions
     "sent": (np.uint8, 2),
     "status": (np.uint8, 1),
 }
+# Where saved failures came from. These are for the user, and are not read back.
+WRITTEN = DATASETS | {"numbers": (np.int64, 1), "inputs": (np.int32, 1)}
 _MOST_ROW_BYTES = 2**24
 _MOST_CHUNK_ITEMS = 2**26
 _MOST_SOFT_LINKS = 16
@@ -38,6 +41,12 @@ class CorpusLayout(NamedTuple):
     names: list[str]  # of the datasets
     row_bytes: int  # of them all
     checksums: dict[str, int]  # the CRC-32 of those that have one
+
+
+def arrays_of(batch: Batch) -> dict[str, Array]:
+    arrays = batch.words.data, batch.words.lengths, batch.sent, batch.status
+    named = zip(WRITTEN, (*arrays, batch.numbers, batch.inputs), strict=True)
+    return {name: rows for name, rows in named if rows is not None}
 
 
 def attributes_of(origin: Origin, count: int) -> dict[str, Any]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import math
 import os
+import re
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -25,6 +27,7 @@ from gcgpu._system.native import default_threads
 
 Checksums = dict[str, Crc]  # by dataset
 
+_LACKS = (errno.ENOMEM, errno.EAGAIN, errno.EMFILE, errno.ENFILE)  # of the process, not the file
 _BEING_WRITTEN = "is open for writing in another program or in this one; close it there first"
 
 
@@ -48,6 +51,10 @@ class CorpusSource(Source):
 
     def batches(self, reading: Reading) -> Generator[Batch, None, None]:
         return (self.as_batch(rows) for rows in self.whole(self.layout.names, reading))
+
+    def first_word(self) -> str:
+        (rows,) = self.part(range(1), dict.fromkeys(("words", "lengths"), Crc()), Reading())
+        return self.as_batch(rows).words.to_strings()[0]
 
     def as_batch(self, rows: dict[str, Array]) -> Batch:
         return Batch(trusted(rows["words"], rows["lengths"]), rows.get("sent"), rows.get("status"))
@@ -130,6 +137,10 @@ class CorpusSource(Source):
         except Refusal:
             raise
         except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
+            if getattr(error, "errno", None) in _LACKS or "can't start new thread" in str(error):
+                raise
+            if re.search("memory allocation failed|(can't|unable to) allocate", str(error)):
+                raise MemoryError(f"while reading {self.path}: {error}") from error
             if "already open for write" in str(error):
                 raise Refusal(f"{self.path} {_BEING_WRITTEN}") from error
             state = "truncated" if "truncated" in str(error) else "corrupted"

@@ -15,7 +15,7 @@ from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._formats.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
-from gcgpu._formats.corpus.layout import DATASETS, attributes_of
+from gcgpu._formats.corpus.layout import WRITTEN, arrays_of, attributes_of
 from gcgpu._formats.model import Batch, Destination, batch_words
 from gcgpu._formats.output import start_writeback
 from gcgpu._system.native import default_threads
@@ -68,18 +68,14 @@ class CorpusWriter:
         data = words.data[:, : self._width]
         if data.shape[1] < self._width:
             data = np.pad(data, ((0, 0), (0, self._width - data.shape[1])))
-        arrays = {
-            "words": data,
-            "lengths": words.lengths,
-            "sent": batch.sent if self._origin.code else None,  # only a code says how long they are
-            "status": batch.status,
-        }
+        arrays = arrays_of(batch) | {"words": data}
+        if not self._origin.code:  # only a code says how long the messages are
+            arrays.pop("sent", None)
         try:
             for name, rows in arrays.items():
-                if rows is not None:
-                    if name not in self._datasets:
-                        self._datasets[name] = _Dataset(self._file, name, rows)
-                    self._datasets[name].append(rows, self._pool)
+                if name not in self._datasets:
+                    self._datasets[name] = _Dataset(self._file, name, rows)
+                self._datasets[name].append(rows, self._pool)
         finally:
             self._shield.check()
         self._count += len(words)
@@ -108,7 +104,7 @@ class _Dataset:
     """A dataset whose chunks are as wide as its first rows. Wider rows add strips beside them."""
 
     def __init__(self, file: Any, name: str, rows: Array) -> None:
-        row_shape, self._dtype = rows.shape[1:], np.dtype(DATASETS[name][0])
+        row_shape, self._dtype = rows.shape[1:], np.dtype(WRITTEN[name][0])
         self._strip_items = sum(row_shape) or 1
         row_bytes = self._strip_items * self._dtype.itemsize
         about = min(max(CHUNK_BYTES // row_bytes, 1), max(len(rows), _LEAST_CHUNK_ROWS))

@@ -22,7 +22,7 @@ _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 corpus, which must be a file named .h5",
     b"\x93NUMPY": "a NumPy array, which must be a file named .npy",
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as .csv",
-    b"CRAM": "CRAM; convert it with samtools fastq",
+    **{b"CRAM%c" % version: "CRAM; convert it with samtools fastq" for version in range(1, 5)},
     b"MATLAB 5": "a MAT-file; export the words with writematrix",
 }
 _COMPRESSIONS = {  # by how each starts
@@ -30,9 +30,12 @@ _COMPRESSIONS = {  # by how each starts
     b"\xfd7zXZ\0": "xz",
     **{b"BZh%d1AY&" % level: "bzip2" for level in range(1, 10)},
     **{b"BZh%d\x17rE8" % level: "bzip2" for level in range(1, 10)},  # if it is empty
-    **dict.fromkeys((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), "zstd"),
+    b"\x28\xb5\x2f\xfd": "zstd",
+    **{b"%c\x2a\x4d\x18" % first: "zstd" for first in range(0x50, 0x60)},  # a frame to be skipped
 }
 _SNIFF_BYTES = 8
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_LOOKED_AT_BYTES, _MOST_CONTROL_SHARE = 2**12, 0.04  # random bytes have 10%
 
 
 class EndlessLineError(Exception):
@@ -78,7 +81,12 @@ def line_blocks(
 
     pending: list[bytes] = []
     after_cr = False
-    for chunk in chunks:
+    for number, chunk in enumerate(chunks):
+        if number == 0 and _is_binary(chunk[:_LOOKED_AT_BYTES]):
+            raise ValueError(
+                f"{name} is not text but binary; save words as text, .npy or .npz, or in Python "
+                "pass packed bytes to Words.from_bytes"
+            )
         after_cr, chunk = chunk.endswith(b"\r"), chunk.removeprefix(b"\n") if after_cr else chunk
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -92,6 +100,11 @@ def line_blocks(
     if any(pending):
         block, pending = b"".join([*pending, b"\n"]), []
         yield block
+
+
+def _is_binary(start: bytes) -> bool:
+    controls = len(start) - len(start.translate(None, _CONTROLS))
+    return controls > max(_MOST_CONTROL_SHARE * len(start), 1)
 
 
 def _read(stream: io.FileIO) -> Iterator[bytes]:

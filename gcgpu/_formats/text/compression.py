@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import bz2
 import gzip
 import importlib
 import io
-import lzma
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,6 +14,7 @@ from typing import Any
 from gcgpu._formats.streams import Stream
 
 BLOCK_BYTES = 2**22
+_FED_BYTES = 2**15
 _LONGEST_ZSTD_WINDOW = 31  # as a power of two; memory is taken only as the contents need it
 _EMPTY_BLOCK_END = bytes(8)  # the checksum and the length of nothing
 
@@ -23,19 +22,22 @@ _EMPTY_BLOCK_END = bytes(8)  # the checksum and the length of nothing
 def decompressed(
     chunks: Iterator[bytes], name: str, compression: str, notify: Callable[[str], None]
 ) -> Iterator[bytes]:
-    faults: tuple[type[Exception], ...] = EOFError, OSError, zlib.error, lzma.LZMAError
+    faults: tuple[type[Exception], ...] = EOFError, OSError, zlib.error
     if compression == "gzip":
         parts = _gzip(chunks, partial(notify, f"{name} lacks its last block, so it was cut short"))
     elif compression == "zstd":
-        zstd = importlib.import_module(
-            "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+        zstd = _module(
+            "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd", name
         )
         options = {zstd.DecompressionParameter.window_log_max: _LONGEST_ZSTD_WINDOW}
         parts = _streams(chunks, partial(zstd.ZstdDecompressor, options=options))
         faults += (zstd.ZstdError,)
+    elif compression == "xz":
+        lzma = _module("lzma", name)
+        parts = _streams(chunks, partial(lzma.LZMADecompressor, lzma.FORMAT_XZ))
+        faults += (lzma.LZMAError,)
     else:
-        start_xz = partial(lzma.LZMADecompressor, lzma.FORMAT_XZ)
-        parts = _streams(chunks, start_xz if compression == "xz" else bz2.BZ2Decompressor)
+        parts = _streams(chunks, _module("bz2", name).BZ2Decompressor)
     try:
         yield from parts
     except faults as error:
@@ -43,6 +45,15 @@ def decompressed(
             raise
         raise ValueError(
             f"{name} is a truncated or corrupted {compression} file: {error}"
+        ) from error
+
+
+def _module(module: str, file_name: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ValueError(
+            f"{file_name} needs the module {module}, which this Python lacks; unpack the file first"
         ) from error
 
 
@@ -64,9 +75,10 @@ def _gzip(chunks: Iterator[bytes], tell_of_cut: Callable[[], None]) -> Iterator[
 
 
 def _streams(chunks: Iterator[bytes], start_stream: Callable[[], Any]) -> Iterator[bytes]:
-    """Python's own readers take a later stream that they cannot start for the end of the file."""
+    """Python's readers, and so xopen, silently drop a later stream that is padded or damaged."""
     unpacker, parts, size = None, [], 0
-    for data in chunks:
+    # The end of each stream copies what is left of its input, so that must be short.
+    for data in (c[at : at + _FED_BYTES] for c in chunks for at in range(0, len(c), _FED_BYTES)):
         while data or not (unpacker is None or unpacker.needs_input):
             if unpacker is None:
                 if not (data := data.lstrip(b"\0")):  # padding

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import io
 
 import numpy as np
 
@@ -28,8 +29,9 @@ class LineWriter:
             self._gzip.close()
 
     def close(self) -> None:
-        if self._gzip:
-            self._gzip.fileobj = None  # type: ignore[assignment]  # unfinished output gets no trailer
+        if self._gzip and not self._gzip.closed:
+            self._gzip.fileobj = io.BytesIO()  # unfinished output gets no trailer
+            self._gzip.close()
 
 
 class TextWriter(LineWriter):
