@@ -6,7 +6,20 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[Any]
 
 class Processor:
-    def __init__(self, *, instruction_set: str, threads: int) -> None: ...
+    """If it is shared, all calls on it together keep to its threads. A `with` block is one."""
+
+    threads: int
+    def __init__(self, *, instruction_set: str, threads: int, is_shared: bool) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *_: object) -> None: ...
+
+class Column:
+    def __init__(
+        self, *, descriptor: int, offsets: _Array, height: int, row_bytes: int, crc: tuple[int, int]
+    ) -> None: ...
+
+class ChunkError(Exception):
+    """Its arguments are the index of the column, and the number of the chunk."""
 
 class PreparedCode:
     def __init__(self, *, shape: object, tables: object, cases: float) -> None: ...
@@ -60,13 +73,14 @@ def align(
     letter: int,
     out: _Array,
 ) -> None: ...
-def draw_again(
+def draw(
     *,
     processor: Processor,
     code: PreparedCode,
     damage: object,
     seed: int,
-    numbers: _Array,
+    start: int,
+    numbers: _Array | None,
     messages: _Array,
     received: _Array,
     lengths: _Array,
@@ -106,6 +120,10 @@ def force_outlines(
 def pack_cells(
     *, cells: _Array, lengths: _Array, zero: int, out: _Array, stride: int = ...
 ) -> int: ...
+def unpack_cells(*, words: _Array, lengths: _Array, padding: _Array, out: _Array) -> None: ...
+def format_table(
+    *, cells: _Array, prefix: str, first_number: int, labels: Sequence[str], separator: int
+) -> bytes: ...
 def find_siblings(
     *,
     processor: Processor,
@@ -133,8 +151,24 @@ def find_flank(
 def compare(
     *, one: _Array, one_lengths: _Array, other: _Array, other_lengths: _Array, differing: _Array
 ) -> None: ...
-def fletcher32(*, processor: Processor, data: _Array) -> int: ...
-def read_chunks(*, processor: Processor, descriptor: int, offsets: _Array, out: _Array) -> int: ...
+def read_columns(
+    *, processor: Processor, columns: list[Column], first: int, out: list[_Array]
+) -> list[int]: ...
+def decode_columns(
+    *,
+    processor: Processor,
+    columns: list[Column],
+    first: int,
+    code: PreparedCode,
+    lengths: _Array,
+    exact: bool,
+    out: _Array | None,
+    out_lengths: _Array | None,
+    status: _Array | None,
+) -> tuple[Counts, list[int]]: ...
+def sum_chunks(
+    *, processor: Processor, crc: tuple[int, int], chunks: _Array, fletchers: _Array
+) -> int: ...
 def scan_text(*, text: bytes, start: int, separator: int, most_bytes: int) -> TextScan: ...
 def format_text(
     *,

@@ -9,7 +9,7 @@ import hypothesis
 import pytest
 from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
 
-from gcgpu._backends import named_gpus, opening, race, team
+from gcgpu._backends import auto, named_gpus, opening, team
 from gcgpu._backends.cuda import device
 from gcgpu._backends.pacer import Pacer
 from gcgpu._cli.app import dispatch
@@ -53,9 +53,11 @@ def _no_child_outlives_its_test():
 @pytest.fixture(autouse=True)
 def _no_gpu_unless_asked(monkeypatch):
     """Each test starts as a new process would, and one without a card has no stand-in either."""
-    for name, empty in (("_races", {}), ("_spent", defaultdict(float)), ("_warned", set())):
-        monkeypatch.setattr(race, name, empty)
-    monkeypatch.setattr(race.small_calls, "unclaimed_seconds", 0.0)
+    for name, empty in (("_under_way", {}), ("_closed_until", {}), ("_warned", set())):
+        monkeypatch.setattr(opening, name, empty)
+    monkeypatch.setattr(auto, "_cpu_seconds", defaultdict(float))
+    for gpu in device._gpus.values():
+        gpu.is_in_use = False
     monkeypatch.setattr(team, "_speeds", {})
     monkeypatch.setattr(named_gpus, "_ready", set())
     monkeypatch.setattr(named_gpus, "_resting", {})
@@ -113,7 +115,7 @@ def exact_bounds(cuda):
 
 @pytest.fixture
 def eager_auto(monkeypatch):
-    """ "auto" opens the GPU at once, waits for it, and shares all but a first piece with it."""
+    """ "auto" opens the GPU at once, waits for it, and shares every call with it."""
     submit = opening._openers.submit
 
     def submit_and_wait(job):
@@ -121,19 +123,14 @@ def eager_auto(monkeypatch):
         return future
 
     monkeypatch.setattr(opening._openers, "submit", submit_and_wait)
-    monkeypatch.setattr(race.Race, "cpu_piece", lambda self, left, least: min(left, 2))
+    monkeypatch.setattr(opening, "is_open", lambda: False)
     monkeypatch.setattr(team, "_worth_calling", lambda members, words: members)
-    monkeypatch.setattr(team.Speed, "words_per_second", 0)
-    monkeypatch.setattr(opening, "LEAST_SECONDS", 0)
-    monkeypatch.setattr(opening, "expected_seconds", lambda work: 0)
+    monkeypatch.setattr(team, "FIRST_PIECE_STEPS", 0)
+    monkeypatch.setattr(team.Speed, "is_known", False)
     monkeypatch.setattr("gcgpu._backends._LEAST_THREADED_STEPS", 0)
-    for name, value in (
-        ("TELLING_SECONDS", 0),
-        ("FIRST_TRIAL_SECONDS", 1e6),
-        ("MOST_LOST_SHARE", 1e12),
-        ("RETRY_SECONDS", 0),
-    ):
-        monkeypatch.setattr(race, name, value)
+    monkeypatch.setattr(auto, "LEAST_GAIN", 0)
+    monkeypatch.setattr(auto, "LONG_JOB_SECONDS", -1)
+    monkeypatch.setattr(opening, "RETRY_SECONDS", 0)
 
 
 def _select(request, monkeypatch):

@@ -9,23 +9,26 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gcgpu._backends import auto, opening, pacer, race
+from gcgpu._backends import auto, opening, pacer
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.cuda import device
 from gcgpu._system import background
 
-CPU_PACE, OPENING_SECONDS = 1e-7, 5
+CPU_PACE, OPENING_SECONDS = 1e-7, 7  # with an empty cache
 
 
 class Node:
-    """Simulations take no real time here, and find no failures. Paces are seconds for a word.
+    """Simulations take no real time here, and their words fail at fixed steps.
+
+    Paces are seconds for a word.
 
     Threads take turns: the one that is earliest by the clock runs, until it spends time.
     """
 
     def __init__(self, monkeypatch, *gpu_paces, latency=3e-4, cpu_pace=CPU_PACE):
         self.now, self.words, self.openings = 0.0, Counter(), []
+        self.ready, self.failing_every, self.located = set(), 10**18, 0
         self.paces = {"cpu": cpu_pace} | dict(enumerate(gpu_paces))
         self._sleepers, self._order = [], itertools.count()
         node = self
@@ -35,7 +38,15 @@ class Node:
 
             def simulate(self, trial, start, count, locate):
                 node.spend(self, count)
-                return Counts(np.array([count, 0, 0, 0]))
+                node.located += count * locate
+                every = node.failing_every
+                failed = np.arange(start + -(start + 1) % every, start + count, every)
+                by_status = np.array([count - len(failed), len(failed), 0, 0])
+                return Counts(by_status, 0, failed[: len(failed) * locate])
+
+            def decode_stored(self, shape, words, *others):
+                node.spend(self, len(words))
+                return super().decode_stored(shape, words, *others)
 
             def decode(self, shape, received, *others):
                 node.spend(self, len(received))
@@ -44,23 +55,26 @@ class Node:
         class Gpu(Processor):
             name, gpus, cost_of_call = "cuda", 1, latency
 
-            def __init__(self, number, threads):
-                super().__init__(threads)
+            def __init__(self, number, processor=None, gpus=1):
+                super().__init__()
                 self.number = number or 0
 
             def open(self):
                 return self
 
-            def slowdown(self, work):
-                return 1.0
+            def prepare(self, work):
+                node.ready.add(work)
 
-        self.cpu = Processor()
+            def is_ready(self, work):
+                return work in node.ready
+
         monkeypatch.setattr(auto, "CpuBackend", Processor)
         monkeypatch.setattr(opening, "gpu_backend", Gpu)
         monkeypatch.setattr(device, "device_count", lambda: len(gpu_paces))
         monkeypatch.setattr(pacer, "clock", lambda: self.now)
-        monkeypatch.setattr(race, "available_cores", lambda: 16)
-        monkeypatch.setattr(opening, "expected_seconds", lambda work: OPENING_SECONDS)
+        monkeypatch.setattr(opening, "is_open", lambda: bool(self.ready))
+        monkeypatch.setattr(device, "open_gpu", lambda number: SimpleNamespace(number=0))
+        monkeypatch.setattr("gcgpu._backends.gpu_backend", Gpu)
         monkeypatch.setattr(opening, "_openers", SimpleNamespace(submit=self._open))
         monkeypatch.setattr(background, "side_by_side", self._side_by_side)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import gcgpu
 from gcgpu._codes import FAMILIES
-from gcgpu._core.arrays import to_host
+from gcgpu._core.bus import to_host
 from gcgpu._core.results import DETAILS
 
 ROOT = Path(__file__).parents[1]

@@ -9,20 +9,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gcgpu._backends import pacer
 from gcgpu._backends.auto import AutoBackend
 from gcgpu._backends.counts import Decoded
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.named_gpus import NamedGpus
-from gcgpu._backends.opening import gpu_backend
+from gcgpu._backends.opening import gpu_backend, warn_of_fallback
 from gcgpu._backends.outputs import onto_device_of
 from gcgpu._backends.protocol import Backend
-from gcgpu._backends.race import small_calls, warn_of_fallback
 from gcgpu._core import arguments
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
 from gcgpu._system.cuda import CudaBrokenError, CudaUnavailableError
-from gcgpu._system.native import MAX_THREADS, default_instruction_set
+from gcgpu._system.native import MAX_THREADS, default_instruction_set, processor
 
 Answer = TypeVar("Answer", Words, Decoded)
 
@@ -40,25 +38,30 @@ def validate(name: Any, threads: Any) -> int | None:
     return None if threads is None else arguments.integer("threads", threads, 1, MAX_THREADS)
 
 
-def choose(name: str | Backend, threads: int | None = None) -> Backend:
-    """The backend for a job on the host. It is an error if that is a GPU that cannot be opened."""
+def choose(name: str | Backend, threads: int | None = None, words: int | None = 0) -> Backend:
+    """Give the backend for a job on the host, which has so many words if that is known.
+
+    It is an error if that is a GPU that cannot be opened.
+    """
     threads = validate(name, threads)
     if not isinstance(name, str):
         return name
     if name == "auto":
-        return AutoBackend(threads)
+        return AutoBackend(threads, words or 0)
     if name == "cpu":
-        return CpuBackend(threads)
+        return CpuBackend(threads, is_shared=True)
     if name == "reference":
         from gcgpu._backends.reference import ReferenceBackend
 
-        return ReferenceBackend()
+        return ReferenceBackend(processor(threads))
     from gcgpu._backends.cuda.device import device_count, open_gpu
 
     if name == "cuda:all":
         return NamedGpus(range(device_count()), threads)
     number = open_gpu(gpu_number(name)).number
-    return gpu_backend(number, threads) if name == "cuda" else NamedGpus([number], threads)
+    if name == "cuda":
+        return gpu_backend(number, processor(threads, is_shared=True))
+    return NamedGpus([number], threads)
 
 
 def gpu_number(name: str) -> int | None:
@@ -78,13 +81,7 @@ def run(
     is_plain = name in ("auto", "cpu") and threads is None if type(name) is str else False
     if isinstance(data := words.data, np.ndarray):
         if is_plain and len(data) * steps_per_word < _LEAST_THREADED_STEPS:
-            if name == "cpu":
-                return job(_one_thread(default_instruction_set()), words, out)
-            if small_calls.unclaimed_seconds < small_calls.MOST_UNCLAIMED_SECONDS:
-                began = pacer.clock()
-                answer = job(_one_thread(default_instruction_set()), words, out)
-                small_calls.unclaimed_seconds += pacer.clock() - began
-                return answer
+            return job(_one_thread(default_instruction_set()), words, out)
         return job(choose(name, threads), words, out)
     threads = validate(name, threads)
     if isinstance(name, str) and name.startswith(("auto", "cuda")):
@@ -106,4 +103,4 @@ def _one_thread(instruction_set: str) -> Backend:
 
 @cache
 def _for_device_batches(number: int | None) -> Backend:
-    return gpu_backend(number, None)
+    return gpu_backend(number)

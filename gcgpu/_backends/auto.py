@@ -2,72 +2,77 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from gcgpu._backends import opening, pacer, race, team
+from gcgpu._backends import opening, pacer, team
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.pieces import Call, Piece, PiecewiseBackend
-from gcgpu._backends.protocol import Work
+from gcgpu._backends.protocol import Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
-from gcgpu._system.native import default_threads
 
 T = TypeVar("T")
 
+BUS_BYTES_PER_SECOND = 25e9  # of PCIe 4
+LEAST_GAIN = 2  # of the bus over the CPU; feeding a GPU takes time from the CPU too
+LONG_JOB_SECONDS = 1.0  # about what importing CuPy and starting a card take
+_TELLING_SECONDS = 0.02  # of work, before the rest of a job is judged by it
+
+_cpu_seconds: dict[tuple[str, Shape | None], float] = defaultdict(float)  # so far, by operation
+
 
 class AutoBackend(PiecewiseBackend):
-    """What it learns is kept for the whole process."""
-
     name = "cpu"
 
-    def __init__(self, threads: int | None) -> None:
-        self._helper: int | None = None  # the GPU, while it shares the work
-        self._later_words, self._most_seconds = 0.0, math.inf
-        self._threads, self._cpu = threads, CpuBackend(threads)
+    def __init__(self, threads: int | None, words: int = 0) -> None:
+        """`words` are those of the whole job, if it is sure to have more than one call."""
+        self._cpu, self._words_left = CpuBackend(threads, is_shared=True), words
+        self.processor = self._cpu.processor
 
     def prepare(self, work: Work) -> None:
         self._cpu.prepare(work)
 
     def compile_ahead(self, works: Iterable[Work]) -> list[Future[Any]]:
-        """Compiling takes cores from the job, so a GPU must first have helped with other work."""
-        number = race.helpful_gpu()
-        return [] if number is None else opening.gpu_backend(number, None).compile_ahead(works)
+        """Compiling takes cores from the job, so the GPU must be open already."""
+        return (
+            opening.gpu_backend(None, self.processor).compile_ahead(works)
+            if opening.is_open()
+            else []
+        )
 
-    def expect(self, words: float, seconds: float = math.inf) -> None:
-        self._later_words, self._most_seconds = words, seconds
-
-    def host_memory(self) -> Callable[[int], Any] | None:
-        return opening.gpu_backend(self._helper, None).host_memory() if self.gpus else None
+    def draw(self, trial: Trial, start: int, messages: Words, received: Words) -> None:
+        """The CPU draws words about as fast as the bus could bring them."""
+        self._cpu.draw(trial, start, messages, received)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        """One word cannot be shared out, so there is nothing to measure by."""
         return self._cpu.candidates(shape, word, exact)
 
     def _share_out(self, call: Call[T]) -> list[Piece[T]]:
-        own_race = race.race_for(call.work, self._threads, call.steps_per_word)
-        pieces: list[Piece[T]] = []
-        done, has_failed = 0, False
+        cpu, rows = team.Member.of(self._cpu, "cpu", call, True), range(call.words)
+        self._words_left, pieces = max(self._words_left - call.words, 0), list[Piece[T]]()
         self._cpu.prepare(call.work)
-        while left := call.words - done:
-            outlook = left, self._later_words, self._most_seconds
-            shared = None if has_failed else own_race.shared_piece(*outlook)
-            began = pacer.clock()
-            if shared:
-                number, size = shared
-                cpu = team.Member.of(self._cpu, ("cpu", self._threads), call)
-                gpu = team.Member.of(opening.gpu_backend(number, self._threads), number, call)
-                pieces += team.share_out(call, range(done, done + size), [cpu, gpu])
-                own_race.note_shared(number, size, pacer.clock() - began, gpu.error)
-                has_failed = gpu.error is not None
-            else:
-                size = own_race.cpu_piece(left, self._threads or default_threads())
-                rows = slice(done, done + size)
-                pieces.append(Piece(rows, self._cpu.name, call.do(self._cpu, rows)))
-                own_race.note_cpu(size, pacer.clock() - began)
-            self._helper = shared[0] if shared and not has_failed else None
-            done += size
-        self.gpus = int(self._helper is not None)
+        while rows and (number := self._gpu_for(call, cpu.speed, len(rows))) is None:
+            size = len(rows) if opening.is_hopeless(call.work) else cpu.speed.largest_piece(call)
+            size, began = size + -size % call.unit, pacer.clock()
+            pieces.append(cpu.do(call, rows[:size]))
+            _cpu_seconds[call.work[:2]] += pacer.clock() - began
+            rows = rows[size:]
+        if rows:
+            gpu = team.Member.of(opening.gpu_backend(number, self.processor), number, call, True)
+            pieces += team.share_out(call, rows, [cpu, gpu])
+            if gpu.error:
+                opening.give_up(call.work, gpu.error)
+        self.gpus = int(bool(rows))
         return pieces
+
+    def _gpu_for(self, call: Call[T], cpu: team.Speed, left: int) -> int | None:
+        """Give the GPU's number if it is ready and can pay. For a long job, start to open it."""
+        pace = cpu.seconds / cpu.words if cpu.is_known else 0
+        if pace < LEAST_GAIN * call.bus_bytes / BUS_BYTES_PER_SECOND:
+            return None
+        so_far = _cpu_seconds[call.work[:2]]
+        to_come = (left + self._words_left) * pace * (so_far >= _TELLING_SECONDS)
+        return opening.ready_gpu(call.work, may_open=so_far + to_come > LONG_JOB_SECONDS)

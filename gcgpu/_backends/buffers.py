@@ -4,7 +4,6 @@ import math
 import mmap
 import weakref
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -19,7 +18,10 @@ _MOST_IDLE = 12
 
 
 def plain_pages(size: int) -> mmap.mmap:
-    pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    try:
+        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError(f"there is no memory for a batch of {size:,} bytes") from error
     with suppress(AttributeError, OSError):
         pages.madvise(mmap.MADV_HUGEPAGE)
     return pages
@@ -28,12 +30,8 @@ def plain_pages(size: int) -> mmap.mmap:
 class Buffers:
     """Hands out arrays that start on a page. Any thread may ask, and keep them for any time."""
 
-    def __init__(self, allocate: Callable[[int], Any] = plain_pages) -> None:
-        self._allocate = allocate
+    def __init__(self) -> None:
         self._idle: dict[int, deque[Any]] = {}
-
-    def switch_to(self, allocate: Callable[[int], Any]) -> None:
-        self._allocate, self._idle = allocate, {}
 
     def empty(self, shape: tuple[int, ...], dtype: Any = np.uint8) -> Array:
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -44,7 +42,7 @@ class Buffers:
         try:
             memory = idle.pop()
         except IndexError:
-            memory = self._allocate(capacity)
+            memory = plain_pages(capacity)
         whole = np.frombuffer(memory, np.uint8, size)  # the base of all views
         weakref.finalize(whole, idle.append, memory)
         return whole.view(dtype).reshape(shape)

@@ -30,14 +30,16 @@ class Counts(NamedTuple):
 
         With `start`, the number of the first word, the bad words are located.
         """
-        is_ok, wrong = result.status == Status.OK, _NO_WORDS
+        is_ok, wrong = result.status == int(Status.OK), _NO_WORDS
         if sent is not None:
             messages = trusted(sent, np.full(len(sent), k, np.int32))
             wrong = np.flatnonzero(is_ok & differing(result.messages, messages))
-        by_status = np.bincount(result.status, minlength=len(Status))
+        failed = np.flatnonzero(~is_ok)
+        by_status = np.bincount(result.status[failed], minlength=len(Status))
+        by_status[Status.OK] = len(is_ok) - len(failed)
         if start is None:
             return cls(by_status, len(wrong))
-        return cls(by_status, len(wrong), start + np.flatnonzero(~is_ok), start + wrong)
+        return cls(by_status, len(wrong), start + failed, start + wrong)
 
     @classmethod
     def total(cls, parts: Sequence[Counts]) -> Counts:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from gcgpu._backends.cases import most_cases
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
-from gcgpu._backends.outputs import new_result, new_words
+from gcgpu._backends.outputs import arrays_of, new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
+from gcgpu._backends.stored import StoredWords
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words, packed_arrays, trusted
+from gcgpu._core.words import Words, packed_arrays
 from gcgpu._system.native import native, processor
 
 
@@ -28,8 +29,13 @@ def prepared(shape: Shape) -> native.PreparedCode:
 class CpuBackend(Backend):
     name = "cpu"
 
-    def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
-        self.processor = processor(threads, instruction_set)
+    def __init__(
+        self,
+        threads: int | None = None,
+        instruction_set: str | None = None,
+        is_shared: bool = False,
+    ) -> None:
+        self.processor = processor(threads, instruction_set, is_shared)
 
     def prepare(self, work: Work) -> None:
         if work.shape:
@@ -82,6 +88,22 @@ class CpuBackend(Backend):
         )
         return Decoded(self.name, out, counting and _counts_of(counts, 0))
 
+    def decode_stored(
+        self, shape: Shape, words: StoredWords, exact: bool, out: DecodeResult | None
+    ) -> Counts:
+        rows, lengths, status = arrays_of(out) if out else (None, None, None)
+        call = partial(
+            native.decode_columns,
+            processor=self.processor,
+            code=prepared(shape),
+            lengths=words.lengths,
+            exact=exact,
+            out=rows,
+            out_lengths=lengths,
+            status=status,
+        )
+        return _counts_of(words.columns.walk(words.first, len(words), call), 0)
+
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         return Words(self.lists(shape, word, exact)[1], shape.k).to_strings()
 
@@ -95,22 +117,22 @@ class CpuBackend(Backend):
         )
         return counts, messages.reshape(-1, ceil_div(shape.k, 8))
 
-    def draw_again(self, trial: Trial, numbers: Array) -> tuple[Words, Words]:
-        """Give the messages and the received words that `simulate` draws for these numbers."""
-        count, k = len(numbers), trial.shape.k
-        messages = trusted(np.empty((count, ceil_div(k, 8)), np.uint8), np.full(count, k, np.int32))
-        received = new_words(messages, 8 * trial.received_bytes)
-        native.draw_again(
+    def draw(
+        self, trial: Trial, start: int, messages: Words, received: Words, numbers: Array = None
+    ) -> None:
+        """With `numbers`, it draws the words that lie so far after `start`."""
+        native.draw(
             processor=self.processor,
             code=prepared(trial.shape),
             damage=trial.damage,
             seed=trial.seed,
+            start=start,
             numbers=numbers,
             messages=messages.data,
             received=received.data,
             lengths=received.lengths,
         )
-        return messages, received
+        messages.lengths.fill(trial.shape.k)
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         counts = native.simulate(

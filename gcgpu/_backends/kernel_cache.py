@@ -6,9 +6,6 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from gcgpu._backends.shape import Shape
-from gcgpu._version import __version__
-
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -32,16 +29,6 @@ def write(key: object, content: bytes) -> None:
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             (draft := Path(folder, "draft")).write_bytes(hashlib.sha256(content).digest() + content)
             draft.replace(path)
-
-
-def note_compiled(operation: str, shape: Shape | None) -> None:
-    if not was_compiled(operation, shape):
-        write((__version__, operation, shape), b"")
-
-
-def was_compiled(operation: str, shape: Shape | None) -> bool:
-    """Tell, without importing CuPy, whether the kernels of such a job are likely to be here."""
-    return read((__version__, operation, shape)) is not None
 
 
 def is_switched_on(variable: str) -> bool:

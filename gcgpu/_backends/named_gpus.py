@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
 from gcgpu._system import background
 from gcgpu._system.cuda import CudaBrokenError, CudaMemoryError
+from gcgpu._system.native import processor
 
 T = TypeVar("T")
 
@@ -31,7 +32,8 @@ class NamedGpus(PiecewiseBackend):
     name = "cuda"
 
     def __init__(self, numbers: Sequence[int], threads: int | None) -> None:
-        self._gpus = {number: opening.gpu_backend(number, threads) for number in numbers}
+        self.processor = processor(threads, is_shared=True)
+        self._gpus = {n: opening.gpu_backend(n, self.processor, len(numbers)) for n in numbers}
         self._errors: dict[int, team.GpuError] = {}
 
     @property
@@ -55,11 +57,6 @@ class NamedGpus(PiecewiseBackend):
                 self._leave_out({number: error})
         return compiling
 
-    def host_memory(self) -> Callable[[int], Any] | None:
-        """Memory that is pinned through one GPU is pinned for all, so take one that works."""
-        working = [number for number, _ in _ready.copy() if number in self._gpus]
-        return self._gpus[min(working)].host_memory() if working else None
-
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         while True:
             number, gpu = next(iter(self._gpus.items()))
@@ -70,7 +67,7 @@ class NamedGpus(PiecewiseBackend):
 
     def _share_out(self, call: Call[T]) -> list[Piece[T]]:
         self.prepare(call.work)
-        members = {n: team.Member.of(gpu, n, call) for n, gpu in self._gpus.items()}
+        members = {n: team.Member.of(gpu, n, call, False) for n, gpu in self._gpus.items()}
         pieces = team.share_out(call, range(call.words), list(members.values()))
         errors = {number: member.error for number, member in members.items() if member.error}
         _ready.difference_update((number, call.work) for number in errors)

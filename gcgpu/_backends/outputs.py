@@ -9,7 +9,8 @@ import numpy as np
 
 from gcgpu._backends.counts import Decoded
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, is_on_device, module_of, reading, upload
+from gcgpu._core.arrays import Array, is_on_device, module_of, reading
+from gcgpu._core.bus import upload
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, note_bounds, packed_arrays, trusted
 

@@ -12,6 +12,7 @@ from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import new_result, new_words, rows_of
 from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
+from gcgpu._backends.stored import StoredWords
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
 
@@ -24,7 +25,9 @@ class Call(NamedTuple, Generic[T]):
     work: Work
     words: int
     steps_per_word: int
+    bus_bytes: int  # that a word takes to a GPU and back
     do: Callable[[Backend, slice], T]
+    unit: int = 1  # pieces are best cut at multiples of this
 
 
 class Piece(NamedTuple, Generic[T]):
@@ -48,7 +51,9 @@ class PiecewiseBackend(Backend):
         def do(engine: Backend, rows: slice) -> Words:
             return engine.encode(shape, messages[rows], sent[rows])
 
-        self._answers(Call(Work("encode", shape), len(messages), shape.n, do))
+        self._answers(
+            Call(Work("encode", shape), len(messages), shape.n, _row_bytes(messages, sent), do)
+        )
         return sent
 
     def transmit(
@@ -60,7 +65,11 @@ class PiecewiseBackend(Backend):
         def do(engine: Backend, rows: slice) -> Words:
             return engine.transmit(damage, sent[rows], seed, start + rows.start, received[rows])
 
-        self._answers(Call(Work("transmit", None, damage), len(sent), room + 64, do))
+        self._answers(
+            Call(
+                Work("transmit", None, damage), len(sent), room + 64, _row_bytes(sent, received), do
+            )
+        )
         return received
 
     def decode(
@@ -80,15 +89,29 @@ class PiecewiseBackend(Backend):
             return decoded.counts or Counts()
 
         work = Work("decode", shape, None, exact)
-        parts = self._answers(Call(work, len(received), decoding_steps(shape), do))
+        bus_bytes = _row_bytes(received) + shape.k // 8 * (
+            bool(out) + (counting is not None and counting.sent is not None)
+        )
+        parts = self._answers(Call(work, len(received), decoding_steps(shape), bus_bytes, do))
         result = out and DecodeResult(out.messages, out.status, self._busiest)
         return Decoded(self.name, result, counting and Counts.total(parts))
+
+    def decode_stored(
+        self, shape: Shape, words: StoredWords, exact: bool, out: DecodeResult | None
+    ) -> Counts:
+        def do(engine: Backend, rows: slice) -> Counts:
+            return engine.decode_stored(shape, words[rows], exact, out and rows_of(out, rows))
+
+        work, columns = Work("decode", shape, None, exact), words.columns
+        bus_bytes = sum(columns.widths) + 4 + shape.k // 8 * bool(out)
+        call = Call(work, len(words), decoding_steps(shape), bus_bytes, do, columns.height)
+        return Counts.total(self._answers(call))
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         def do(engine: Backend, rows: slice) -> Counts:
             return engine.simulate(trial, start + rows.start, rows.stop - rows.start, locate)
 
-        call = Call(Work.of(trial), count, decoding_steps(trial.shape), do)
+        call = Call(Work.of(trial), count, decoding_steps(trial.shape), 0, do)
         return Counts.total(self._answers(call))
 
     def _answers(self, call: Call[T]) -> list[T]:
@@ -100,3 +123,7 @@ class PiecewiseBackend(Backend):
         self.name = "+".join(sorted(shares)) or type(self).name
         self._busiest = max(shares, key=shares.__getitem__, default=self.name)
         return [piece.answer for piece in pieces]
+
+
+def _row_bytes(*batches: Words) -> int:
+    return sum(words.data.shape[1] + 4 for words in batches)

@@ -6,9 +6,9 @@ check that is not `exact` is the code's other one: the paper's, or for the edit 
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,10 +16,12 @@ import numpy as np
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.shape import Shape
+from gcgpu._backends.stored import StoredWords
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words
+from gcgpu._core.words import Words, draw, trusted
+from gcgpu._system.native import native
 
 
 class Trial(NamedTuple):
@@ -49,6 +51,7 @@ class Work(NamedTuple):
 class Backend:
     name: str  # of the processors that did the last call, joined by "+"
     gpus = 0  # how many share its work
+    processor: native.Processor  # for all that its job does on the host
 
     def prepare(self, work: Work) -> None:
         """Do now what would slow down the first such call."""
@@ -56,13 +59,6 @@ class Backend:
     def compile_ahead(self, works: Iterable[Work]) -> list[Future[Any]]:
         """Start compiling for later calls, if that is likely to pay."""
         return []
-
-    def expect(self, words: float, seconds: float = math.inf) -> None:
-        """Learn that so many words follow the next call, but for so many seconds at most."""
-
-    def host_memory(self) -> Callable[[int], Any] | None:
-        """Give an allocator of host memory that it reads faster than any other, if it has one."""
-        return None
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         raise NotImplementedError
@@ -81,6 +77,23 @@ class Backend:
         counting: Counting | None = None,
     ) -> Decoded:
         raise NotImplementedError
+
+    def decode_stored(
+        self, shape: Shape, words: StoredWords, exact: bool, out: DecodeResult | None
+    ) -> Counts:
+        """Read, decode and count. Without `out`, the messages are not kept."""
+        data, *sent = words.read(self.processor, partial(np.empty, dtype=np.uint8))
+        counting = Counting(sent[0] if sent else None, out is not None)
+        counts = self.decode(shape, trusted(data, words.lengths), exact, out, counting).counts
+        assert counts is not None
+        return counts
+
+    def draw(self, trial: Trial, start: int, messages: Words, received: Words) -> None:
+        """Fill two host batches with what `simulate` draws, from the word of this number on."""
+        sent = self.encode(
+            trial.shape, draw(self.processor, trial.shape.k, trial.seed, start, messages)
+        )
+        self.transmit(trial.damage, sent, trial.seed, start, received)
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
         raise NotImplementedError

@@ -1,8 +1,7 @@
-"""Several processors that work on one call, each on a thread of its own.
+"""Several processors that work on one call. Its rows wait in one queue, and each takes what it can.
 
-The rows wait in one queue. A processor takes the piece that would let all finish together, by the
-speeds that they have shown. While the end is far it takes only half of that, so that a wrong guess
-is made good by the pieces that follow.
+A processor's pieces grow until they show its speed. From then on it takes the share that would let
+all finish together. While the end is far it takes half of that, so later pieces mend a wrong guess.
 """
 
 from __future__ import annotations
@@ -13,11 +12,11 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from gcgpu._backends import pacer
 from gcgpu._backends.pieces import Call, Piece
-from gcgpu._backends.protocol import Backend, Work
+from gcgpu._backends.protocol import Backend
 from gcgpu._system import background
 from gcgpu._system.cuda import CudaBrokenError, CudaUnavailableError
 from gcgpu._system.native import native
@@ -25,41 +24,62 @@ from gcgpu._system.native import native
 T = TypeVar("T")
 GpuError = CudaBrokenError | CudaUnavailableError
 
-FIRST_PIECE_STEPS = 2**27  # about 15 ms of one core
-PIECE_SECONDS = 0.25
-LEAST_PIECE_COSTS = 8  # a piece may always take so many times what any call costs
+FIRST_PIECE_STEPS = 2**18  # under the 100 µs that any call of a GPU takes
+PIECE_SECONDS = 0.1
 LAST_PIECE_SECONDS = 0.02  # a share that takes less is taken whole
-THREAD_SECONDS = 1e-4  # to start one and to wait for it
-REST_FACTOR = 100  # a processor that does not pay is tried again after so many times its cost
+THREAD_SECONDS = 2e-4  # a processor must save more than this to be worth its thread
+REST_FACTOR = 100  # one that was left out is tried again after so many times its cost
 
 
+@dataclass
 class Speed:
-    """What one processor has shown at one kind of work. It is kept for the whole process."""
+    """What one processor has shown at one kind of call. It is kept for the whole process."""
 
-    def __init__(self, steps_per_word: int) -> None:
-        self.pacer = pacer.Pacer(FIRST_PIECE_STEPS / steps_per_word)
-        self.quickest = math.inf  # of its pieces, which is about what any call costs it
-        self.last_used = -math.inf
+    words: int = 0  # of its most telling piece
+    seconds: float = 0.0  # which that took
+    quickest: float = math.inf  # of all its pieces, which is about what any call costs it
+    last_used: float = -math.inf
+
+    @property
+    def is_known(self) -> bool:
+        """Until it is, its pieces were mostly the cost of a call."""
+        return self.seconds >= 2 * self.quickest
 
     @property
     def words_per_second(self) -> float:
-        """Zero until it is known."""
-        return 1 / (self.pacer.seconds_per_word or math.inf)
+        return self.words / max(self.seconds, 1e-9)
+
+    def note(self, words: int, seconds: float) -> None:
+        self.quickest, self.last_used = min(self.quickest, seconds), pacer.clock()
+        if words >= self.words or seconds >= 4 * self.quickest:
+            self.words, self.seconds = words, seconds
+
+    def largest_piece(self, call: Call[Any]) -> int:
+        grown = pacer.MOST_GROWTH * self.words or FIRST_PIECE_STEPS // call.steps_per_word
+        seconds = max(PIECE_SECONDS, 8 * self.quickest)
+        return max(int(min(grown, seconds * self.words_per_second) if self.is_known else grown), 1)
 
 
-_speeds: dict[tuple[Work, Hashable], Speed] = {}
+_speeds: dict[Hashable, Speed] = {}
 
 
 @dataclass(eq=False)
 class Member:
     backend: Backend
     speed: Speed
+    may_work_here: bool  # on the caller's thread, where Ctrl-C and the time limit reach it
     error: GpuError | None = None  # that made it leave
 
     @classmethod
-    def of(cls, backend: Backend, processor: Hashable, call: Call[T]) -> Member:
-        key = call.work, processor
-        return cls(backend, _speeds.get(key) or _speeds.setdefault(key, Speed(call.steps_per_word)))
+    def of(cls, backend: Backend, name: Hashable, call: Call[T], may_work_here: bool) -> Member:
+        key = call.work, call.bus_bytes, call.unit > 1, name, backend.processor.threads
+        return cls(backend, _speeds.get(key) or _speeds.setdefault(key, Speed()), may_work_here)
+
+    def do(self, call: Call[T], rows: range) -> Piece[T]:
+        piece, began = slice(rows.start, rows.stop), pacer.clock()
+        answer = call.do(self.backend, piece)
+        self.speed.note(len(rows), pacer.clock() - began)
+        return Piece(piece, self.backend.name, answer)
 
 
 def share_out(call: Call[T], rows: range, members: Sequence[Member]) -> list[Piece[T]]:
@@ -71,19 +91,24 @@ def share_out(call: Call[T], rows: range, members: Sequence[Member]) -> list[Pie
 
 
 def _worth_calling(members: list[Member], words: int) -> list[Member]:
-    """Choose the CPU or else the fastest GPU, and each further one that would save time."""
-    first, *others = sorted(members, key=lambda m: (m.backend.gpus, -m.speed.words_per_second))
-    chosen, together = [first], first.speed.words_per_second
+    """Choose the quickest for so many words, and each further one that would save time."""
+
+    def seconds_alone(member: Member) -> float:
+        speed = member.speed
+        return max(words / speed.words_per_second, speed.quickest) if speed.words else math.inf
+
+    first, *others = sorted(members, key=seconds_alone)
+    chosen, seconds = [first], seconds_alone(first)
     for member in others:
-        speed, own = member.speed, member.speed.words_per_second
-        if own and together and pacer.clock() < speed.last_used + REST_FACTOR * speed.quickest:
-            without, with_it = words / together, words / (together + own)
-            # No call is quicker than one word, and a speed that was shown on few words is too low.
-            with_it = max(with_it, speed.quickest)
-            if without - with_it < THREAD_SECONDS or with_it < 2 * first.speed.quickest:
+        speed = member.speed
+        if speed.words and pacer.clock() < speed.last_used + REST_FACTOR * speed.quickest:
+            together = 1 / (1 / seconds + 1 / seconds_alone(member))
+            if seconds < 2 * speed.quickest or (
+                speed.is_known and seconds - together < THREAD_SECONDS
+            ):
                 continue
+            seconds = together
         chosen.append(member)
-        together += own
     return chosen
 
 
@@ -92,40 +117,35 @@ class _Queue(Generic[T]):
         self.done: list[Piece[T]] = []
         self._call, self._waiting, self._lock = call, deque([rows]), threading.Lock()
         self._free_at: dict[Member, float] = {}  # for each member that is still at work
+        self._began = pacer.clock()
 
     @property
     def left(self) -> int:
         return sum(map(len, self._waiting))
 
     def work_off(self, members: list[Member]) -> None:
-        """The CPU works on this thread, where Ctrl-C reaches it."""
         self._free_at = dict.fromkeys(members, -math.inf)
         # Handed out here, the slowest first, or it might find nothing to show its speed on.
         firsts = {member: rows for member in reversed(members) if (rows := self._take(member))}
-        jobs = {m: partial(self._work, m, rows, len(firsts) > 1) for m, rows in firsts.items()}
-        own = next((jobs.pop(m) for m in firsts if not m.backend.gpus), lambda: None)
-        background.side_by_side(list(jobs.values()), own, native.check_time_limit)
+        jobs = {member: partial(self._work, member, rows) for member, rows in firsts.items()}
+        here = sorted((m for m in jobs if m.may_work_here), key=lambda member: member.backend.gpus)
+        own = jobs.pop(here[0]) if here else lambda: None
+        if jobs:
+            background.side_by_side(list(jobs.values()), own, native.check_time_limit)
+        else:
+            own()
 
-    def _work(self, member: Member, rows: range, has_company: bool) -> None:
-        speed, words, began = member.speed, 0, pacer.clock()
-        # A call that is too small to share says little about how to share a large one.
-        is_telling = has_company or not speed.words_per_second
+    def _work(self, member: Member, rows: range) -> None:
         while rows:
             background.stop_if_unwanted()
-            piece, started = slice(rows.start, rows.stop), pacer.clock()
             try:
-                answer = self._call.do(member.backend, piece)
+                self.done.append(member.do(self._call, rows))
             except (CudaBrokenError, CudaUnavailableError) as error:
                 with self._lock:
                     member.error = error
                     del self._free_at[member]
                     self._waiting.append(rows)
                 return
-            self.done.append(Piece(piece, member.backend.name, answer))
-            words, speed.last_used = words + len(rows), pacer.clock()
-            speed.quickest = min(speed.quickest, speed.last_used - started)
-            if is_telling:  # over the whole call, since its last pieces are small
-                speed.pacer.note(words, speed.last_used - began)
             rows = self._take(member)
 
     def _take(self, member: Member) -> range:
@@ -134,31 +154,23 @@ class _Queue(Generic[T]):
             if not (size := self.left and self._size_for(member)):
                 del self._free_at[member]
                 return range(0)
-            rows = self._waiting.popleft()
+            rows, size = self._waiting.popleft(), size + -size % self._call.unit
             if rows[size:]:
                 self._waiting.appendleft(rows[size:])
-            seconds = len(rows[:size]) * (member.speed.pacer.seconds_per_word or 0)
+            seconds = len(rows[:size]) / (member.speed.words_per_second or math.inf)
             self._free_at[member] = pacer.clock() + seconds
             return rows[:size]
 
     def _size_for(self, member: Member) -> int:
         left, now, own = self.left, pacer.clock(), member.speed
-        speeds = {each: each.speed.words_per_second for each in self._free_at}
-        if len(speeds) == 1:
+        if not (others := [each for each in self._free_at if each is not member]):
             return left
-        if own.quickest == math.inf:
-            return 1  # which shows what a call costs, and risks little on a slow card
-        # Rounded down, pieces would never grow where a call costs much of that time.
-        most = own.pacer.words_for(max(PIECE_SECONDS, LEAST_PIECE_COSTS * own.quickest)) + 1
-        if not all(speeds.values()):
-            return min(math.ceil(left / (2 * len(speeds))), most)
-        under_way = sum(
-            max(at - now, 0) * speeds[each]
-            for each, at in self._free_at.items()
-            if each is not member
-        )
-        seconds = (left + under_way) / sum(speeds.values())
-        size = round(seconds * speeds[member])
-        if seconds > LAST_PIECE_SECONDS:
-            return min(math.ceil(size / 2), most)
+        most = own.largest_piece(self._call)
+        if not own.is_known:
+            return most
+        under_way = sum(max(self._free_at[m] - now, 0) * m.speed.words_per_second for m in others)
+        seconds = (left + under_way) / sum(m.speed.words_per_second for m in self._free_at)
+        if not all(each.speed.is_known for each in others):  # one may yet prove far faster
+            seconds = min(seconds, max(now - self._began, 2 * own.quickest))
+        size = round(seconds * own.words_per_second / (2 if seconds > LAST_PIECE_SECONDS else 1))
         return min(left if 8 * (left - size) < size else size, most)

@@ -17,7 +17,8 @@ from gcgpu._backends import gpu_number
 from gcgpu._bench.measurement import Measurement
 from gcgpu._bench.workload import SEED, Where
 from gcgpu._campaign.simulation import simulate
-from gcgpu._core.arrays import module_of, to_host
+from gcgpu._core.arrays import module_of
+from gcgpu._core.bus import to_host
 from gcgpu._core.words import Words
 from gcgpu._system.cuda import import_cupy, on_gpu
 

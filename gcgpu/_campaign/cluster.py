@@ -28,14 +28,14 @@ def run_on_cluster(workers: Workers, task: SimulationTask) -> Generator[Span, No
         while start < stop:
             size = min((own.words_for(TASK_SECONDS) for own in pacers.values()), default=first_size)
             words = step_size(task.point, start, stop, min(size, most))
-            part = replace(task, start=start, words=words, rule=left)
-            is_open_ended = left.is_set or task.max_seconds < math.inf
-            later = 0 if is_open_ended else (stop - start - words) / slots
+            seconds = deadline - time.monotonic()
             yield replace(
-                part,
+                task,
+                start=start,
+                words=words,
+                rule=left,
                 threads=workers.threads,
-                max_seconds=deadline - time.monotonic(),
-                later_words=later,
+                max_seconds=seconds,
             )
             start += words
 

@@ -177,7 +177,7 @@ def _channel_sample(point: Point) -> list[Words]:
 def _code_sample(point: Point) -> list[Words]:
     """A decoder may be slow, so it gets few words: those that the point's channel damaged."""
     code, engine, numbers = point.code, CpuBackend(1), range(_sample_size(point))
-    messages, received = draw_received(code, point.channel, _SEED, engine, numbers, 1, Buffers())
+    messages, received = draw_received(code, point.channel, _SEED, engine, numbers, Buffers())
     sent = code.encode(messages)
     damaged = np.flatnonzero(differing(sent, received))[:_DECODED_WORDS]
     rows = np.union1d(damaged, numbers[:_INTACT_WORDS])

@@ -23,12 +23,15 @@ def drawn_again(point: Point, numbers: Array, threads: int | None) -> Iterator[t
     step = min(batch_words(point.code.n // 8), _MOST_WORDS)
     for own in (numbers[first : first + step] for first in range(0, len(numbers), step)):
         if point.trial:
-            yield engine.draw_again(point.trial, own)
+            messages = buffers.words(len(own), point.code.k)
+            received = buffers.words(len(own), 8 * point.trial.received_bytes)
+            engine.draw(point.trial, 0, messages, received, own)
+            yield messages, received
             continue
         parts = []
         for piece in np.split(own, np.flatnonzero(np.diff(own // point.piece_words)) + 1):
             span = range(int(piece[0]), int(piece[-1]) + 1)
-            drawn = draw_received(point.code, point.channel, point.seed, engine, span, 1, buffers)
+            drawn = draw_received(point.code, point.channel, point.seed, engine, span, buffers)
             parts.append([words[piece - piece[0]] for words in drawn])
         messages, received = map(Words.concatenate, zip(*parts, strict=True))
         yield messages, received

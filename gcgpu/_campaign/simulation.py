@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from gcgpu._core.arguments import Check
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult, Stats
 from gcgpu._progress import reporting
+from gcgpu._system.background import side_by_side
 from gcgpu._system.deadline import stopping_at
 
 STEP_SECONDS = 0.25
@@ -60,7 +63,6 @@ class SimulationTask:
     backend: str = "auto"
     threads: int | None = None
     max_seconds: float = math.inf
-    later_words: float = 0  # that this process is likely to get after these
     details: bool = False
 
 
@@ -137,25 +139,58 @@ def run_task(task: SimulationTask) -> Span:
     return Span(task.start, sum((step.stats for step in steps), Stats()), bad_words)
 
 
+class _Step(NamedTuple):
+    start: int
+    stats: Stats
+    bad: Array  # the numbers of its bad words, if they were located
+    table: Array | None  # their details, if those were taken at once
+
+
 def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
     """Yield consecutive spans of a fraction of a second each."""
-    trial, engine = task.point.trial, _backends.choose(task.backend, task.threads)
-    locate = task.locate or task.details or task.rule.is_set
+    steps = _counted_steps(task)
+    step = next(steps, None)
+    while step:
+        stats, began, later = step.stats, pacer.clock(), list[_Step | None]()
+        if task.details:
+            find = partial(_details_of, task, step)
+            if "cuda" in stats.backend:  # the CPU looks at the bad words while the GPU goes on
+                (totals,) = side_by_side([find], lambda: later.append(next(steps, None)))  # noqa: B023
+            else:
+                totals = find()
+            overlap = later[0].stats.seconds if later and later[0] else 0
+            seconds = stats.seconds + max(pacer.clock() - began - overlap, 0)
+            stats = replace(stats, details=totals, seconds=seconds)
+        yield Span(step.start, stats, tuple(step.bad.tolist() if task.locate else ()))
+        step = later[0] if later else next(steps, None)
+
+
+def _counted_steps(task: SimulationTask) -> Iterator[_Step]:
+    is_sure = not task.rule.is_set and task.max_seconds == math.inf
+    trial, engine = (
+        task.point.trial,
+        _backends.choose(task.backend, task.threads, task.words * is_sure),
+    )
     start, stop, left = task.start, task.start + task.words, task.rule
     steps = Pacer(1) if task.backend == "reference" else pacer_for(task.point)
     if trial and start < stop:
         engine.prepare(Work.of(trial))  # or compiling would count as slowness, and shrink the steps
     deadline, seen, buffers, count = time.monotonic() + task.max_seconds, Stats(), Buffers(), 0
+    lists_all = task.locate or task.details or not trial
     while start < stop and not left.is_met and (not seen.words or time.monotonic() < deadline):
         wanted_seconds = STEP_SECONDS * (1 if count >= _FULL_STEP_WORDS else 4)
         size = steps.words_for(min(wanted_seconds, deadline - time.monotonic()))
-        words_apart = (seen.words + 1) // (seen.failures + seen.miscorrections + 1)
-        stretch = min(words_apart, _MOST_STRETCH * engine.gpus or 1)
-        size = min(size, _MOST_LOCATED_WORDS * stretch) if locate else size
-        count = step_size(task.point, start, stop, size)
-        later = min(stop - start - count + task.later_words, left.words_to_go(seen))
-        engine.expect(later, deadline - time.monotonic())
-        began, table = pacer.clock(), None
+        # Listing the bad words is slow, and a rule needs that only in the step that meets it.
+        to_go = left.words_to_go(seen)
+        locate = lists_all or (left.is_set and to_go < 2 * min(size, _MOST_LOCATED_WORDS))
+        if locate:
+            words_apart = (seen.words + 1) // (seen.failures + seen.miscorrections + 1)
+            size = min(
+                size, _MOST_LOCATED_WORDS * min(words_apart, _MOST_STRETCH * engine.gpus or 1)
+            )
+        else:
+            size = int(min(size, 0.75 * to_go))
+        count, began, table = step_size(task.point, start, stop, size), pacer.clock(), None
         try:
             with stopping_at(deadline):
                 if trial:
@@ -167,13 +202,13 @@ def run_in_steps(task: SimulationTask) -> Generator[Span, None, None]:
             if time.monotonic() < deadline:  # a user's method raised it
                 raise
             return
-        stats, bad = _until_met(
-            left, start, counts, counts.stats(pacer.clock() - began, engine.name)
-        )
-        if task.details:
-            stats = _with_details(task, stats, bad, table)
-        steps.note(count, pacer.clock() - began)
-        yield Span(start, stats, tuple(bad.tolist() if task.locate else ()))
+        stats = counts.stats(pacer.clock() - began, engine.name)
+        steps.note(count, stats.seconds)
+        if not locate and left.after(stats).is_met:  # sooner than seemed likely, so run it again
+            lists_all = True
+            continue
+        stats, bad = _until_met(left if locate else StoppingRule(), start, counts, stats)
+        yield _Step(start, stats, bad, table)
         start, seen, left = start + stats.words, seen + stats, left.after(stats)
 
 
@@ -187,11 +222,11 @@ def _until_met(rule: StoppingRule, start: int, counts: Counts, stats: Stats) -> 
     return stats, np.sort(np.concatenate([failed, wrong]))
 
 
-def _with_details(task: SimulationTask, stats: Stats, bad: Array, table: Array | None) -> Stats:
-    began = pacer.clock()
-    table = details.of_numbers(task.point, bad, task.threads) if table is None else table
-    totals = details.totals(table[: len(bad)], stats.words * task.point.code.k)
-    return replace(stats, details=totals, seconds=stats.seconds + pacer.clock() - began)
+def _details_of(task: SimulationTask, step: _Step) -> dict[str, int]:
+    table = (
+        details.of_numbers(task.point, step.bad, task.threads) if step.table is None else step.table
+    )
+    return details.totals(table[: len(step.bad)], step.stats.words * task.point.code.k)
 
 
 def step_size(point: Point, start: int, stop: int, wanted: int) -> int:
@@ -211,9 +246,7 @@ def simulate_in_stages(
     decoder = Decoder(code, point.check)
     while start < numbers.stop:
         own = range(start, start + step_size(point, start, numbers.stop, size))
-        messages, received = draw_received(
-            code, point.channel, point.seed, engine, own, task.threads, buffers
-        )
+        messages, received = draw_received(code, point.channel, point.seed, engine, own, buffers)
         out = DecodeResult(buffers.words(len(own), code.k), buffers.empty((len(own),)), "")
         result = decoder.decode_bits(received, engine, None, out).kept
         parts.append(counts := Counts.of(result, messages.data, code.k, start))

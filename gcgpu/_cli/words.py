@@ -303,12 +303,14 @@ def _facts_of_words(source: Source) -> dict[str, str]:
     by_status, ends = np.zeros(len(Status), np.int64), set[int]()
     with progress_bar(source.count, "words") as advance:
         for batch in source.batches(Reading(takes_failures=True)):
-            lengths = batch.words.lengths
-            status = np.zeros(len(lengths), np.uint8) if batch.status is None else batch.status
-            by_status += np.bincount(status, minlength=len(Status))
-            if len(whole := lengths[status == Status.OK]):
+            whole, status = batch.words.lengths, batch.status
+            if status is not None and status.any():
+                by_status += np.bincount(status[status > 0], minlength=len(Status))
+                whole = whole[status == 0]
+            if len(whole):
+                by_status[Status.OK] += len(whole)
                 ends |= {int(whole.min()), int(whole.max())}
-            advance(len(lengths))
+            advance(len(batch.words))
     counts = Counts(by_status)
     facts = {"words": f"{counts.words:,}"}
     if ends:

@@ -25,7 +25,8 @@ from gcgpu._codes.hints import warn_if_many_fail
 from gcgpu._codes.insight import candidates_of, corrections_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
-from gcgpu._core.arrays import is_on_device, to_host
+from gcgpu._core.arrays import is_on_device
+from gcgpu._core.bus import to_host
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.records import Record, record_of
 from gcgpu._core.results import Corrections, DecodeResult, Status

@@ -4,8 +4,8 @@ from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.protocol import Backend
 from gcgpu._channels import Channel, ChannelFacts
 from gcgpu._codes.base import Code
+from gcgpu._codes.facts import CodeFacts
 from gcgpu._core.words import Words, draw
-from gcgpu._system.native import processor
 
 
 def draw_received(
@@ -14,7 +14,6 @@ def draw_received(
     seed: int,
     engine: Backend,
     numbers: range,
-    threads: int | None,
     buffers: Buffers,
 ) -> tuple[Words, Words]:
     """The messages with these numbers, and the words that are received for them.
@@ -22,10 +21,15 @@ def draw_received(
     A custom channel gets whole pieces, or a word's damage could depend on where a run stops.
     """
     facts = ChannelFacts(channel)
+    if trial := CodeFacts(code).trial(channel, "exact", seed):
+        widths = code.k, facts.room_for(code.n)
+        messages, received = (buffers.words(len(numbers), bits) for bits in widths)
+        engine.draw(trial, numbers.start, messages, received)
+        return messages, received
     size = facts.piece_words(code.n)
     first = numbers.start - numbers.start % size
     count = numbers.stop + -numbers.stop % size - first
-    messages = draw(processor(threads), code.k, seed, first, buffers.words(count, code.k))
+    messages = draw(engine.processor, code.k, seed, first, buffers.words(count, code.k))
     sent = code._encode_on(engine, messages, buffers.words(count, code.n))
     out = buffers.words(count, facts.room_for(code.n)) if facts.damage else None
     received = facts.transmit(engine, sent, seed, first, out)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gcgpu._backends.counts import Decoded
+from gcgpu._backends.counts import Counts, Decoded
 from gcgpu._codes.decoder import Decoder
 from gcgpu._codes.facts import CodeFacts
+from gcgpu._core.arrays import Array
 from gcgpu._core.packing import MAX_WORD_BITS
 from gcgpu._core.results import Status
-from gcgpu._core.words import Words, is_dna, length_range
+from gcgpu._core.words import Words, is_dna
 
 if TYPE_CHECKING:
     from gcgpu._codes.base import Code
@@ -47,17 +49,30 @@ class Symptoms:
 
             hint = hint_of_reversed_reads(decoder, words, decoded.kept.status)
         if decoded.counts is not None:
-            unexplained = int(decoded.counts.by_status[Status.NO_MATCH :].sum())
+            unexplained = _unexplained_in(decoded.counts)
         elif unexplained := int(np.count_nonzero(status := decoded.kept.status)):
             unexplained = int(np.count_nonzero(status > int(Status.AMBIGUOUS)))
-        if not are_telling(unexplained, len(words)):
-            return cls(len(words), unexplained, strand_hint=hint)
-        shortest, longest = length_range(words)
-        zero_ends = 0
-        if shortest == longest > 0:
+        found = cls._measured(unexplained, words.lengths, lambda: [words])
+        return replace(found, is_dna=is_dna(words), strand_hint=hint) if is_dna(words) else found
+
+    @classmethod
+    def of_counts(
+        cls, counts: Counts, lengths: Array, read: Callable[[], Iterable[Words]]
+    ) -> Symptoms:
+        """`read` gives the words again, which is seldom needed."""
+        return cls._measured(_unexplained_in(counts), lengths, read)
+
+    @classmethod
+    def _measured(
+        cls, unexplained: int, lengths: Array, read: Callable[[], Iterable[Words]]
+    ) -> Symptoms:
+        if not _are_telling(unexplained, len(lengths)):
+            return cls(len(lengths), unexplained)
+        shortest, longest, zero_ends = int(lengths.min()), int(lengths.max()), 0
+        for words in read() if shortest == longest > 0 else ():
             byte, bit = divmod(longest - 1, 8)
-            zero_ends = len(words) - int(np.count_nonzero(words.data[:, byte] & 0x80 >> bit))
-        return cls(len(words), unexplained, zero_ends, shortest, longest, is_dna(words), hint)
+            zero_ends += len(words) - int(np.count_nonzero(words.data[:, byte] & 0x80 >> bit))
+        return cls(len(lengths), unexplained, zero_ends, shortest, longest)
 
     def __add__(self, later: Symptoms) -> Symptoms:
         return Symptoms(
@@ -71,7 +86,7 @@ class Symptoms:
         )
 
     def hint(self, code: Code) -> str:
-        if self.strand_hint or not are_telling(self.unexplained, self.words):
+        if self.strand_hint or not _are_telling(self.unexplained, self.words):
             return self.strand_hint
         is_nearly_all = self.unexplained >= (1 - _MOST_LUCKY_SHARE) * self.words
         how_many = "every" if self.unexplained == self.words else "nearly every"
@@ -93,7 +108,11 @@ class Symptoms:
         return is_likely and self.shortest == self.longest in CodeFacts(code).lengths
 
 
-def are_telling(unexplained: int, words: int) -> bool:
+def _unexplained_in(counts: Counts) -> int:
+    return int(counts.by_status[Status.NO_MATCH :].sum())
+
+
+def _are_telling(unexplained: int, words: int) -> bool:
     return unexplained >= max(_TELLING_SHARE * words, 1)
 
 

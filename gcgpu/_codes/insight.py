@@ -12,7 +12,7 @@ from gcgpu._backends.outputs import new_words
 from gcgpu._codes.decoder import Decoder
 from gcgpu._codes.facts import CodeFacts
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import to_host
+from gcgpu._core.bus import to_host
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.results import Corrections, DecodeResult, Status
 from gcgpu._core.words import Words, trusted

@@ -14,7 +14,6 @@ Array: TypeAlias = Any  # numpy.ndarray or cupy.ndarray
 
 _DLPACK_CUDA_DEVICES = (2, 13)  # plain and managed memory
 _ON_HOST = nullcontext()
-_UPLOAD_BYTES = 2**25
 
 
 def is_on_device(value: Any) -> bool:
@@ -85,23 +84,3 @@ def _reading_lent_memory(device: int, lenders: Sequence[Any]) -> Iterator[None]:
             yield
         finally:
             import_cupy().cuda.get_current_stream().synchronize()
-
-
-def to_host(array: Array) -> Array:
-    with reading(array):
-        return array if isinstance(array, np.ndarray) else array.get()
-
-
-def upload(array: Array, target: Array = None) -> Array:
-    """Copy a host array to the current device, into `target` if that is given, and wait.
-
-    `cupy.asarray` would page-lock a whole copy of the array, and keep that memory for good.
-    """
-    cupy = import_cupy()
-    target = cupy.empty(array.shape, array.dtype) if target is None else target
-    step = max(_UPLOAD_BYTES // max(array[:1].nbytes, 1), 1)  # a strided array is copied first
-    for first in range(0, len(array) if array.size else 0, step):
-        rows = np.ascontiguousarray(array[first : first + step])
-        target[first : first + step].set(rows)
-        cupy.cuda.get_current_stream().synchronize()
-    return target

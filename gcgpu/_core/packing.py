@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div, integer
-from gcgpu._core.arrays import Array, as_array, is_on_device, module_of, reading, to_host
+from gcgpu._core.arrays import Array, as_array, is_on_device, module_of, reading
+from gcgpu._core.bus import to_host
 from gcgpu._system.native import native
 
 MAX_WORD_BITS = 2**30
 _CELLS_AT_ONCE = 2**22  # bounds the temporaries
+_USUAL_PADDING = 32  # cells, which are looked at first
 _HOST_CELLS_AT_ONCE = 2**17  # and these stay in cache
 
 
@@ -224,7 +226,10 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
     with reading(array):
         kept = checked_lengths(_unpadded(array) if lengths is None else lengths, array, width)
         data = xp.empty((count, ceil_div(width, 8)), np.uint8)
-        step = math.ceil((_HOST_CELLS_AT_ONCE if xp is np else _CELLS_AT_ONCE) / max(width, 1))
+        step = math.ceil(
+            (_HOST_CELLS_AT_ONCE if xp is np and array.itemsize > 1 else _CELLS_AT_ONCE)
+            / max(width, 1)
+        )
         for first in range(0, count if width else 0, step):
             rows = slice(first, first + step)
             if xp is not np or not _pack_on_host(array[rows], kept[rows], data[rows]):
@@ -237,13 +242,32 @@ def _unpadded(rows: Array) -> Array | int:
     width = rows.shape[1]
     if rows.dtype.kind not in "if" or not rows.size or (rows[:, -1] >= 0).all():
         return width
-    xp, step, lengths = module_of(rows), ceil_div(_CELLS_AT_ONCE, width), []
-    for first in range(0, len(rows), step):
-        part = rows[first : first + step]
-        is_kept = ((part != -1) & (part == part))[:, ::-1]
-        is_empty = (part == -2).all(axis=1) | (part == -3).all(axis=1) | ~is_kept.any(axis=1)
-        lengths.append(xp.where(is_empty, 0, width - is_kept.argmax(axis=1)))
-    return xp.concatenate(lengths)
+    xp, step = module_of(rows), ceil_div(_CELLS_AT_ONCE, width)
+    lengths, left, tail = xp.zeros(len(rows), np.int32), [], min(_USUAL_PADDING, width)
+    for first in range(0, len(rows), ceil_div(_CELLS_AT_ONCE, tail)):
+        own = slice(first, first + ceil_div(_CELLS_AT_ONCE, tail))
+        padding = _trailing_padding(rows[own, -tail:])
+        lengths[own] = width - padding
+        left.append(first + xp.flatnonzero((padding == tail) | (rows[own, -1] < -1)))
+    doubtful = xp.concatenate(left)
+    for some in (doubtful[first : first + step] for first in range(0, len(doubtful), step)):
+        part = rows[some]
+        has_failed = (part == -2).all(axis=1) | (part == -3).all(axis=1)
+        lengths[some] = xp.where(has_failed, 0, width - _trailing_padding(part))
+    return lengths
+
+
+def _trailing_padding(rows: Array) -> Array:
+    is_kept = ((rows != -1) & (rows == rows))[:, ::-1]
+    places = is_kept.argmax(axis=1)
+    return module_of(rows).where((places == 0) & ~is_kept[:, 0], rows.shape[1], places)
+
+
+def unpack(data: Array, lengths: Array, padding: Array, out: Array) -> Array:
+    """Fill host rows of one-byte cells with the words, and each one's rest with its padding."""
+    words, lengths = np.ascontiguousarray(data), np.ascontiguousarray(lengths)
+    native.unpack_cells(words=words, lengths=lengths, padding=padding.view("B"), out=out.view("B"))
+    return out
 
 
 def _pack_on_host(bits: Array, lengths: Array, out: Array) -> bool:

@@ -11,17 +11,9 @@ import numpy as np
 
 from gcgpu._core import arguments, bases, packing
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import (
-    Array,
-    as_array,
-    is_borrowed,
-    is_on_device,
-    module_of,
-    reading,
-    to_host,
-    upload,
-)
+from gcgpu._core.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
 from gcgpu._core.batches import Tensor, is_tensor, packed_or_listed
+from gcgpu._core.bus import to_host, upload
 from gcgpu._core.packing import MAX_WORD_BITS, Packed
 from gcgpu._system.cuda import import_cupy, on_gpu
 from gcgpu._system.native import native, processor
@@ -374,7 +366,7 @@ class Words:
         if not is_on_device(self._data):
             return trusted(self._data, self._lengths, self._unknown)
         with using(self):
-            return trusted(self._data.get(), self._lengths.get(), self._unknown)
+            return trusted(to_host(self._data), to_host(self._lengths), self._unknown)
 
     def to_device(self) -> Words:
         """Bring the words to the current GPU, unless they are there.

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, NamedTuple, Protocol
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple
 
 from gcgpu._backends.buffers import Buffers
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
+from gcgpu._system.native import native, processor
 
 BATCH_BYTES = 2**24
 MOST_BATCH_WORDS = 2**20
@@ -61,8 +63,7 @@ class Reading:
     takes_failures: bool = False  # or else the mark of a word that failed to decode is an error
     keeps_letters: bool = False
     buffers: Buffers = field(default_factory=Buffers)
-    threads: int | None = None
-    batches_at_once: Callable[[], int] = lambda: 1  # a corpus joins so many into its next one
+    processor: native.Processor = field(default_factory=processor)
 
 
 class Source:
@@ -72,7 +73,6 @@ class Source:
     count: int | None = None  # of words, if it is known before reading
     has_checksums = False
     has_sent = False  # whether its batches bring the messages that were sent
-    reads_ahead = False  # on threads of its own
 
     def __init__(self, path: str, notify: Notify) -> None:
         self.path, self.notify = path, notify
@@ -110,15 +110,21 @@ class Destination:
     compressed: bool
     origin: Origin
     width: int  # rows get room for at least this many bits
-    threads: int | None = None
+    processor: native.Processor
 
 
-class Writer(Protocol):
-    keeps_names: bool
+class Writer:
+    keeps_names = False
 
-    def write(self, batch: Batch) -> None: ...
+    def write(self, batch: Batch) -> None:
+        raise NotImplementedError
 
-    def finish(self) -> None: ...
+    def prepare(self, batch: Batch) -> Callable[[], None]:
+        """Do what need not wait for earlier batches to be written, and give the rest of `write`."""
+        return partial(self.write, batch)
+
+    def finish(self) -> None:
+        """Complete the output."""
 
     def close(self) -> None:
         """Release what the writer holds.
@@ -129,6 +135,14 @@ class Writer(Protocol):
 
 def batch_words(row_bytes: int) -> int:
     return min(max(BATCH_BYTES // max(row_bytes, 1), 1), MOST_BATCH_WORDS)
+
+
+def cut_to(batches: Iterable[Batch], width: int) -> Generator[Batch, None, None]:
+    """Cut batches so that they stay bounded as rows of so many bits, unless that is 0."""
+    for batch in batches:
+        step = batch_words(width // 8) if width else max(len(batch.words), 1)
+        for first in range(0, len(batch.words), step):
+            yield batch.rows(slice(first, first + step))
 
 
 def coalesced(pieces: Iterable[Words]) -> Iterator[Words]:

@@ -5,18 +5,29 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Generator
+from contextlib import suppress
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from gcgpu._core.arrays import Array
+from gcgpu._core.packing import unpack
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, trusted
-from gcgpu._formats.model import BATCH_BYTES, Batch, Destination, Reading, Source, batch_words
+from gcgpu._formats.model import (
+    BATCH_BYTES,
+    Batch,
+    Destination,
+    Reading,
+    Source,
+    Writer,
+    batch_words,
+)
 from gcgpu._formats.spool import Spool
 
 LONGEST_ROW_BYTES = 2**27
+_WRITTEN_BYTES = 2**20  # at a time, which stay in cache
 
 
 class NpySource(Source):
@@ -25,7 +36,7 @@ class NpySource(Source):
             (count, width), is_fortran, dtype = _read_header(stream, self.path)
             offset, step = stream.tell(), batch_words(width * dtype.itemsize)
             for first in range(0, count, step):
-                rows = np.empty((min(step, count - first), width), dtype)
+                rows = reading.buffers.empty((min(step, count - first), width), dtype)
                 if is_fortran:
                     _read_columns(stream, offset + first * dtype.itemsize, count, rows)
                 elif stream.readinto(rows.view(np.uint8).data) < rows.nbytes:
@@ -82,6 +93,9 @@ def _from_strings(strings: Array, first: int, path: str) -> Words:
 
 
 def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Batch:
+    with suppress(ValueError):  # the rest of this finds the place of a fault, and failed words
+        if (words := Words.from_bits(rows)).lengths.all():
+            return Batch(words)
     status = None
     if takes_failures and rows.dtype.kind == "i":
         failed = (rows == rows[:, :1]).all(axis=1) & (-len(Status) < rows[:, 0]) & (rows[:, 0] < 0)
@@ -103,9 +117,7 @@ def _from_cells(rows: Array, first: int, path: str, takes_failures: bool) -> Bat
     return Batch(trusted(np.packbits(ones, axis=1), lengths.astype(np.int32)), status=status)
 
 
-class NpyWriter:
-    keeps_names = False
-
+class NpyWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         self._stream, self._spool, self._count = destination.stream, Spool(destination.path), 0
         self._shortest, self._width = math.inf, destination.width
@@ -125,14 +137,13 @@ class NpyWriter:
         npy_format.write_array_header_1_0(
             self._stream, header | {"shape": (self._count, self._width)}
         )
-        step, arrays = max(BATCH_BYTES // max(self._width, 1), 1), iter(self._spool)
+        step, arrays = max(_WRITTEN_BYTES // max(self._width, 1), 1), iter(self._spool)
+        cells = np.empty((min(step, self._count), self._width), np.int8)
         for data, lengths, status in zip(arrays, arrays, arrays, strict=True):
+            padding = -np.maximum(status, 1).astype(np.int8)
             for rows in (slice(first, first + step) for first in range(0, len(data), step)):
-                bits = np.unpackbits(data[rows], axis=1, count=self._width).view(np.int8)
-                if is_padded:
-                    padding = -np.maximum(status[rows], 1).astype(np.int8)[:, None]
-                    bits = np.where(np.arange(self._width) < lengths[rows, None], bits, padding)
-                self._stream.write(bits.tobytes())
+                own = cells[: len(lengths[rows])]
+                self._stream.write(unpack(data[rows], lengths[rows], padding[rows], own).data)
 
     def close(self) -> None:
         self._spool.close()

@@ -14,13 +14,24 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
+from zlib_ng import zlib_ng
 
+from gcgpu._backends.buffers import Buffers
 from gcgpu._core.arguments import ceil_div, printable
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.corpus.layout import DATASETS, WRITTEN, arrays_of
-from gcgpu._formats.model import Batch, Destination, Notify, Origin, Reading, Source, batch_words
+from gcgpu._formats.model import (
+    Batch,
+    Destination,
+    Notify,
+    Origin,
+    Reading,
+    Source,
+    Writer,
+    batch_words,
+)
 from gcgpu._formats.npy import LONGEST_ROW_BYTES, array_header
 from gcgpu._formats.spool import Spool
 
@@ -126,7 +137,7 @@ class NpzSource(Source):
                 f"{self.path}: {name!r} has {rows[tuple(place)]} in row {first + place[0] + 1}, "
                 f"but only 0 to {most} fit there"
             )
-        return rows.astype(DATASETS[name][0])
+        return rows.astype(DATASETS[name][0], copy=not rows.flags.writeable)
 
     def _member(self, archive: zipfile.ZipFile, name: str) -> _Member:
         with archive.open(f"{name}.npy") as stream:
@@ -149,12 +160,33 @@ class NpzSource(Source):
         shape, is_fortran, dtype = self._members[name]
         with archive.open(f"{name}.npy") as member:
             array_header(member, self.path)
+            if not is_fortran and archive.getinfo(member.name).compress_type == zipfile.ZIP_STORED:
+                yield from self._plain_rows(archive, name, member.tell(), step)
+                return
             stream: IO[bytes] = member
             if is_fortran:  # its rows cannot be read in turn
                 stream = io.BytesIO(np.ndarray(shape, dtype, member.read(), order="F").tobytes())
             for first in range(0, self.count, step):
                 own = (min(step, self.count - first), *shape[1:])
                 yield np.ndarray(own, dtype, stream.read(math.prod(own) * dtype.itemsize))
+
+    def _plain_rows(self, archive: Any, name: str, header_bytes: int, step: int) -> Iterator[Array]:
+        """Read past zipfile, whose copies and checksum take three times as long."""
+        entry, (shape, _, dtype), buffers = (
+            archive.getinfo(f"{name}.npy"),
+            self._members[name],
+            Buffers(),
+        )
+        with open(self.path, "rb") as stream:
+            stream.seek(_start_of_data(stream, entry))
+            crc = zlib_ng.crc32(stream.read(header_bytes))
+            for first in range(0, self.count, step):
+                rows = buffers.empty((min(step, self.count - first), *shape[1:]), dtype)
+                cells = rows.ravel().view(np.uint8).data
+                crc = zlib_ng.crc32(cells[: stream.readinto(cells)], crc)
+                if first + step >= self.count and crc != entry.CRC:
+                    raise zipfile.BadZipFile(f"Bad CRC-32 for file {entry.filename!r}")
+                yield rows
 
     @contextmanager
     def _open(self) -> Iterator[zipfile.ZipFile]:
@@ -179,14 +211,16 @@ def _check_directory(archive: Any) -> None:
             raise zipfile.BadZipFile("its directory does not match its contents")
         if entry:
             archive.open(entry).close()  # which compares the names
-            archive.fp.seek(start)
-            sizes = _ENTRY_HEADER.unpack(archive.fp.read(_ENTRY_HEADER.size))
-            end = start + _ENTRY_HEADER.size + sum(sizes) + entry.compress_size
+            end = _start_of_data(archive.fp, entry) + entry.compress_size
 
 
-class NpzWriter:
-    keeps_names = False
+def _start_of_data(stream: IO[bytes], entry: zipfile.ZipInfo) -> int:
+    stream.seek(entry.header_offset)
+    sizes: tuple[int, int] = _ENTRY_HEADER.unpack(stream.read(_ENTRY_HEADER.size))
+    return entry.header_offset + _ENTRY_HEADER.size + sum(sizes)
 
+
+class NpzWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         self._destination, self._count = destination, 0
         self._spools = {name: Spool(destination.path) for name in ("words", "lengths")}
@@ -212,7 +246,12 @@ class NpzWriter:
                     npy_format.write_array_header_1_0(stream, header)
                     for rows in spool:
                         for part in np.array_split(rows, len(rows) // batch_words(width) + 1):
-                            stream.write(_widened(part, width).astype(dtype, copy=False).tobytes())
+                            stream.write(
+                                np.ascontiguousarray(_widened(part, width), dtype)
+                                .ravel()
+                                .view("B")
+                                .data
+                            )
 
     def close(self) -> None:
         for spool in self._spools.values():
@@ -220,4 +259,8 @@ class NpzWriter:
 
 
 def _widened(rows: Array, width: int) -> Array:
-    return rows if rows.ndim == 1 else np.pad(rows, ((0, 0), (0, width - rows.shape[1])))
+    return (
+        rows
+        if rows.shape[1:] in ((), (width,))
+        else np.pad(rows, ((0, 0), (0, width - rows.shape[1])))
+    )

@@ -39,7 +39,7 @@ class PairedSource(Source):
         k, names = reading.code.k, (self.name, self._sent.name)
         with (
             closing(self.received.batches(reading)) as batches,
-            closing(self._sent.batches(Reading(threads=reading.threads))) as others,
+            closing(self._sent.batches(Reading(processor=reading.processor))) as others,
         ):
             yield from paired(batches, (self._messages_in(b, k) for b in others), k, *names)
 
@@ -77,7 +77,7 @@ def paired(
             rows.append(part.data[:, : ceil_div(k, 8)])
             wanted, done = wanted - len(part), done + len(part)
         if rows:
-            yield batch._replace(sent=np.concatenate(rows))
+            yield batch._replace(sent=np.concatenate(rows) if rows[1:] else rows[0])
     if extra := len(held) + sum(map(len, messages)):
         raise _unequal_counts(name, done, sent_name, done + extra)
 

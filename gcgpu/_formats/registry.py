@@ -22,6 +22,7 @@ from gcgpu._formats.output import open_output
 from gcgpu._formats.text.blocks import without_compression
 from gcgpu._formats.text.source import TextSource
 from gcgpu._formats.text.writer import TextWriter
+from gcgpu._system.native import native, processor
 
 
 class Format(NamedTuple):
@@ -80,13 +81,13 @@ def open_source(path: PathLike, notify: Notify, as_clusters: bool = False) -> So
 
 
 def open_writer(
-    path: PathLike, origin: Origin, width: int, threads: int | None
+    path: PathLike, origin: Origin, width: int, on: native.Processor | None = None
 ) -> AbstractContextManager[Writer]:
     found, extension = format_of(path), extension_of(path)[0]
     if extension in READ_EXTENSIONS and extension not in FASTA_EXTENSIONS:
         message = f"{os.fspath(path)} gets bits, as there are no qualities; for DNA, name it .fasta"
         warnings.warn(message, stacklevel=2)
-    return _writing(found.writer, path, origin, width, threads)
+    return _writing(found.writer, path, origin, width, on)
 
 
 def strand_writer(path: PathLike, as_lines: bool) -> AbstractContextManager[Writer]:
@@ -110,11 +111,13 @@ def _writing(
     path: PathLike,
     origin: Origin,
     width: int,
-    threads: int | None,
+    on: native.Processor | None,
 ) -> Iterator[Writer]:
     compressed = extension_of(path)[1]
     with open_output(path) as stream:
-        destination = Destination(stream, os.fspath(path), compressed, origin, width, threads)
+        destination = Destination(
+            stream, os.fspath(path), compressed, origin, width, on or processor()
+        )
         with closing(kind(destination)) as writer:
             yield writer
             writer.finish()

@@ -6,9 +6,11 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
-from numpy.lib import format as npy_format
+import numpy as np
 
+from gcgpu._backends.buffers import Buffers
 from gcgpu._core.arrays import Array
 
 
@@ -18,15 +20,18 @@ class Spool:
     def __init__(self, output: str) -> None:
         folder = os.path.dirname(os.path.abspath(output))
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  (closed in close)
-        self._arrays = 0
+        self._layouts: list[tuple[tuple[int, ...], Any]] = []
 
     def append(self, array: Array) -> None:
-        npy_format.write_array(self._file, array, allow_pickle=False)
-        self._arrays += 1
+        self._file.write(np.ascontiguousarray(array).ravel().view(np.uint8).data)
+        self._layouts.append((array.shape, array.dtype))
 
     def __iter__(self) -> Iterator[Array]:
         self._file.seek(0)
-        return (npy_format.read_array(self._file) for _ in range(self._arrays))
+        buffers = Buffers()
+        for shape, dtype in self._layouts:
+            self._file.readinto((array := buffers.empty(shape, dtype)).ravel().view(np.uint8).data)
+            yield array
 
     def close(self) -> None:
         with suppress(OSError):

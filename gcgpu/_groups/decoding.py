@@ -12,7 +12,8 @@ from gcgpu._backends.outputs import arrays_of, onto_device_of
 from gcgpu._backends.protocol import Backend
 from gcgpu._codes import CodeFacts, Decoder, EditCode
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, as_array, is_on_device, to_host
+from gcgpu._core.arrays import Array, as_array, is_on_device
+from gcgpu._core.bus import to_host
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, is_dna, trusted, unknown_bases
 from gcgpu._groups.choosing import chosen_rows
@@ -46,7 +47,7 @@ def decode_numbered(
         raise ValueError(
             f"both_strands needs a code for bases, or for bits with even k and n, not {code!r}"
         )
-    search, sizes = Search(code, both_strands, lambda _: engine), np.bincount(groups, None, count)
+    search, sizes = Search(code, both_strands, engine), np.bincount(groups, None, count)
     messages = trusted(np.zeros((count, ceil_div(code.k, 8)), np.uint8), np.zeros(count, np.int32))
     result = DecodeResult(
         messages, np.where(sizes, Status.BAD_LENGTH, Status.NO_MATCH).astype("B"), ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -25,12 +25,10 @@ Found = dict[bytes, bytes]  # each codeword, and the strand of it that the reads
 
 
 class Search:
-    """Finds the codewords of one code. `backend_for` is told the size of each batch."""
+    """Finds the codewords of one code."""
 
-    def __init__(
-        self, code: EditCode, both_strands: bool, backend_for: Callable[[int], Backend]
-    ) -> None:
-        self.code, self._both_strands, self._backend_for = code, both_strands, backend_for
+    def __init__(self, code: EditCode, both_strands: bool, backend: Backend) -> None:
+        self.code, self._both_strands, self._backend = code, both_strands, backend
         # Only whole bases can be turned round, so those of a code for bits are aligned as bases.
         self.letter = max(LETTER_BITS[code.alphabet], BASE * both_strands)
         self.letters = code.n // self.letter
@@ -108,7 +106,7 @@ class Search:
         words = packed(guesses, self.letter)
         for is_turned in (False, True)[: 1 + self._both_strands]:
             way = words.reverse_complement() if is_turned else words
-            result = Decoder(code, "nearest").decode_bits(way, self._backend_for(len(way))).kept
+            result = Decoder(code, "nearest").decode_bits(way, self._backend).kept
             self.backends.update(result.backend.split("+"))
             rows = np.flatnonzero(result.status == Status.OK)
             codewords = code.encode(result.messages[rows], backend="cpu", threads=1)

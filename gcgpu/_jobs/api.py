@@ -96,7 +96,13 @@ def _in_turn(batches: Any) -> Iterator[Words]:
         or hasattr(batches, "shape")
         or hasattr(batches, "__dlpack__")
     )
-    return (as_words(batch).to_host() for batch in ([batches] if is_one else batches))
+    for words in map(as_words, [batches] if is_one else batches):
+        # An iterator may fill the same memory again while this batch is still being written.
+        yield (
+            Words.concatenate([words.to_host()])
+            if isinstance(batches, Iterator)
+            else words.to_host()
+        )
 
 
 def generate(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcgpu import _backends
 from gcgpu._codes import Decoder, check_own_methods
 from gcgpu._core.arguments import Check
 from gcgpu._core.words import unknown_bases
@@ -85,7 +86,7 @@ class _Recorder:
             self.report = stack.enter_context(open_report(records.report, len(inputs) > 1))
         if records.bad_words is not None:
             code = inputs[0].code
-            writer = open_writer(records.bad_words, Origin("received", code), code.n, None)
+            writer = open_writer(records.bad_words, Origin("received", code), code.n)
             self.bad_words = stack.enter_context(writer)
 
     def add(self, source: Source, words_before: int, part: Part) -> None:
@@ -112,7 +113,8 @@ def _decode_file(
     outcomes, code = Outcomes(), decoder.code
     records = (bool(recorder.report), bool(recorder.bad_words)) if recorder else ()
     work = job, source, decoder, Wanted(job.output is not None, *records)
-    parts = decoded_on(workers, *work) if workers else decoded_here(*work)
+    engine = _backends.choose("cpu", job.threads) if workers else job.start(source.count)
+    parts = decoded_on(workers, *work) if workers else decoded_here(*work, engine)
 
     def messages() -> Iterator[Batch]:
         nonlocal outcomes
@@ -127,7 +129,7 @@ def _decode_file(
 
     with closing(parts):
         origin = replace(source.origin, kind="decoded", code=code, check=decoder.check)
-        job.write(origin, code.k, messages())
+        job.write(origin, code.k, messages(), engine.processor)
     if hint := outcomes.symptoms.hint(code):
         source.notify(f"{source.name}: {hint}")
     return outcomes

@@ -7,22 +7,26 @@ import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gcgpu import _backends
+from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.protocol import Backend
-from gcgpu._codes import Decoder, EditCode, Symptoms, steps_of
+from gcgpu._backends.stored import StoredWords
+from gcgpu._codes import CodeFacts, Decoder, EditCode, Symptoms, steps_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, is_dna, trusted
 from gcgpu._formats.corpus.checksums import Crc
-from gcgpu._formats.corpus.source import Checksums, CorpusSource
-from gcgpu._formats.model import Batch, Reading, Source
+from gcgpu._formats.corpus.rows import Checksums
+from gcgpu._formats.corpus.source import CorpusSource
+from gcgpu._formats.model import Batch, Reading, Source, cut_to
 from gcgpu._jobs.cluster import Workers
-from gcgpu._jobs.job import Job, JobBackend
+from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
 from gcgpu._jobs.report import ReportRows
 
@@ -61,16 +65,19 @@ class _DecodingTask(NamedTuple):
     backend: str
     threads: int
     words: Batch | _CorpusRows
-    later_words: int  # that its worker is likely to get after these
 
 
 def decoded_here(
-    job: Job, source: Source, decoder: Decoder, wanted: Wanted
+    job: Job, source: Source, decoder: Decoder, wanted: Wanted, engine: Backend
 ) -> Generator[Part, None, None]:
-    backend, keeps = job.start(source.count), any(wanted)
-    reading = replace(backend.reading(decoder.code, not keeps), keeps_letters=wanted.bad_words)
-    with closing(job.read(source, reading, decoder.code.k if keeps else 0)) as batches:
-        yield from _decoded(batches, decoder, wanted, backend)
+    if isinstance(source, CorpusSource):
+        checksums = dict.fromkeys(source.layout.names, Crc())
+        yield from _decoded_rows(source, range(source.count), checksums, decoder, wanted, engine)
+        source.verify(checksums)
+        return
+    reading = Reading(decoder.code, keeps_letters=wanted.bad_words, processor=engine.processor)
+    with closing(job.read(source, reading, decoder.code.k * any(wanted))) as batches:
+        yield from _decoded(batches, decoder, wanted, engine)
 
 
 def decoded_on(
@@ -80,8 +87,8 @@ def decoded_on(
     travels = any(wanted) or not isinstance(source, CorpusSource)
     pacer = Pacer(FIRST_TASK_STEPS // steps_of(decoder.code))
     tasks = (
-        _DecodingTask(decoder, wanted, job.backend, workers.threads, words, later_words)
-        for words, later_words in _shares(source, decoder, pacer, workers.slots(), travels, wanted)
+        _DecodingTask(decoder, wanted, job.backend, workers.threads, words)
+        for words in _shares(source, decoder, pacer, workers.slots(), travels, wanted)
     )
     queued = _TRAVELLING_TASKS_PER_THREAD if travels else None
     with closing(workers.in_order(decode_on_worker, tasks, queued)) as answers:
@@ -96,58 +103,105 @@ def decoded_on(
 
 
 def decode_on_worker(task: _DecodingTask) -> tuple[list[Part], Checksums]:
-    words, checksums = task.words, Checksums()
-    count = len(words.rows) if isinstance(words, _CorpusRows) else len(words.words)
-    backend = JobBackend(task.backend, task.threads, count + task.later_words)
-    if isinstance(words, _CorpusRows):
-        try:
-            source = CorpusSource(words.path)
-        except FileNotFoundError:
-            raise ValueError(
-                f"a worker cannot see {words.path}; it must be on a shared disk"
-            ) from None
-        checksums = dict.fromkeys(source.layout.names, Crc())
-        reading = backend.reading(task.decoder.code, only_counts=not any(task.wanted))
-        batches: Iterable[Batch] = map(source.as_batch, source.part(words.rows, checksums, reading))
+    work = task.decoder, task.wanted, _backends.choose(task.backend, task.threads)
+    if isinstance(task.words, Batch):
+        return list(_decoded([task.words], *work)), {}
+    path, rows = task.words
+    try:
+        source = CorpusSource(path)
+    except FileNotFoundError:
+        raise ValueError(f"a worker cannot see {path}; it must be on a shared disk") from None
+    checksums = dict.fromkeys(source.layout.names, Crc())
+    return list(_decoded_rows(source, rows, checksums, *work)), checksums
+
+
+def _decoded_rows(
+    source: CorpusSource,
+    rows: range,
+    checksums: Checksums,
+    decoder: Decoder,
+    wanted: Wanted,
+    engine: Backend,
+) -> Iterator[Part]:
+    """A backend reads the words itself, unless they are needed here or reading is negligible."""
+    reading, shape = Reading(processor=engine.processor), CodeFacts(decoder.code).shape
+    needs_words = decoder.both_strands or wanted.report or wanted.bad_words
+    # Rows that are far too short for the code would decode to too much.
+    are_short = 8 * source.layout.row_bytes < decoder.code.k // 2
+    batches: Generator[Any, None, None]
+    if (
+        shape
+        and shape.is_single_window
+        and not (needs_words or are_short or engine.name == "reference")
+    ):
+        batches = source.to_decode(rows, checksums, reading, only_counts=not wanted.messages)
     else:
-        batches = [words]
-    return list(_decoded(batches, task.decoder, task.wanted, backend)), checksums
+        batches = cut_to(
+            map(source.as_batch, source.part(rows, checksums, reading)), decoder.code.k
+        )
+    with closing(batches):
+        yield from _decoded(batches, decoder, wanted, engine)
 
 
 def _decoded(
-    batches: Iterable[Batch], decoder: Decoder, wanted: Wanted, backend: JobBackend
+    batches: Iterable[Batch | StoredWords], decoder: Decoder, wanted: Wanted, engine: Backend
 ) -> Iterator[Part]:
-    keeps_messages = any(wanted)
+    buffers, k = Buffers(), decoder.code.k
     for number, batch in enumerate(batches):
-        words, buffers, began, out = batch.words, backend.buffers, time.perf_counter(), None
-        engine = backend.for_batch(len(words))
-        if keeps_messages:
-            out = DecodeResult(
-                buffers.words(len(words), decoder.code.k), buffers.empty((len(words),)), ""
-            )
-        counting = Counting(batch.sent, keeps_messages)
-        if batch.clusters is None:
-            decoded = decoder.decode(words, engine, None, out, counting)
-            symptoms = Symptoms.of(decoder, words, decoded, tries_reversed=number == 0)
+        count, out = len(batch if isinstance(batch, StoredWords) else batch.words), None
+        if any(wanted):
+            out = DecodeResult(buffers.words(count, k), buffers.empty((count,)), "")
+        began = time.perf_counter()
+        if isinstance(batch, StoredWords):
+            part = _part_of_stored(batch, decoder, engine, out)
         else:
-            result = _decoded_clusters(batch.clusters, decoder, engine)
-            decoded, symptoms = Decoded.of(result, counting, decoder.code.k), Symptoms()
-        assert decoded.counts is not None
-        is_reversed = decoded.result.reversed if decoded.result else None
-        outcomes = Outcomes(
-            decoded.counts,
-            0 if batch.sent is None else len(words),
-            frozenset(decoded.backend.split("+")),
-            None if is_reversed is None else int(np.count_nonzero(is_reversed)),
-            symptoms,
-            time.perf_counter() - began,
-        )
-        yield Part(
-            outcomes,
-            _messages_of(batch, decoded.kept) if wanted.messages else None,
-            ReportRows.of(batch, decoder, decoded.kept, backend.threads) if wanted.report else None,
-            _bad_words_of(batch, decoded.kept, decoder.code.k) if wanted.bad_words else None,
-        )
+            part = _part_of(batch, decoder, wanted, engine, out, is_first=number == 0)
+        yield part._replace(outcomes=replace(part.outcomes, seconds=time.perf_counter() - began))
+
+
+def _part_of_stored(
+    words: StoredWords, decoder: Decoder, engine: Backend, out: DecodeResult | None
+) -> Part:
+    shape = CodeFacts(decoder.code).shape
+    assert shape is not None
+    counts = engine.decode_stored(shape, words, decoder.check == "exact", out)
+    symptoms = Symptoms.of_counts(counts, words.lengths, lambda: words.batches(engine.processor))
+    compared = len(words) * (len(words.columns.widths) > 1)
+    outcomes = Outcomes(counts, compared, frozenset(engine.name.split("+")), None, symptoms)
+    return Part(outcomes, Batch(out.messages, None, out.status) if out else None, None, None)
+
+
+def _part_of(
+    batch: Batch,
+    decoder: Decoder,
+    wanted: Wanted,
+    engine: Backend,
+    out: DecodeResult | None,
+    is_first: bool,
+) -> Part:
+    words, counting = batch.words, Counting(batch.sent, out is not None)
+    if batch.clusters is None:
+        decoded = decoder.decode(words, engine, None, out, counting)
+        symptoms = Symptoms.of(decoder, words, decoded, tries_reversed=is_first)
+    else:
+        result = _decoded_clusters(batch.clusters, decoder, engine)
+        decoded, symptoms = Decoded.of(result, counting, decoder.code.k), Symptoms()
+    assert decoded.counts is not None
+    is_reversed = decoded.result.reversed if decoded.result else None
+    outcomes = Outcomes(
+        decoded.counts,
+        0 if batch.sent is None else len(words),
+        frozenset(decoded.backend.split("+")),
+        None if is_reversed is None else int(np.count_nonzero(is_reversed)),
+        symptoms,
+    )
+    threads = engine.processor.threads
+    return Part(
+        outcomes,
+        _messages_of(batch, decoded.kept) if wanted.messages else None,
+        ReportRows.of(batch, decoder, decoded.kept, threads) if wanted.report else None,
+        _bad_words_of(batch, decoded, decoder.code.k) if wanted.bad_words else None,
+    )
 
 
 def _decoded_clusters(clusters: list[Words], decoder: Decoder, engine: Backend) -> DecodeResult:
@@ -159,8 +213,9 @@ def _decoded_clusters(clusters: list[Words], decoder: Decoder, engine: Backend) 
     return decode_numbered(decoder.code, reads, groups, count, decoder.both_strands, engine)
 
 
-def _bad_words_of(batch: Batch, result: DecodeResult, k: int) -> Batch:
-    located = Counts.of(result, batch.sent, k, start=0)
+def _bad_words_of(batch: Batch, decoded: Decoded, k: int) -> Batch:
+    sent = batch.sent if decoded.counts and decoded.counts.miscorrections else None
+    located = Counts.of(decoded.kept, sent, k, start=0)
     rows = np.union1d(located.failed, located.miscorrected)
     return batch.rows(rows)._replace(numbers=rows + 1)
 
@@ -174,8 +229,8 @@ def _messages_of(batch: Batch, result: DecodeResult) -> Batch:
 
 def _shares(
     source: Source, decoder: Decoder, pacer: Pacer, slots: int, travels: bool, wanted: Wanted
-) -> Iterator[tuple[Batch | _CorpusRows, int]]:
-    """Cut a file into the words of tasks. Each comes with how many a worker may get after it."""
+) -> Iterator[Batch | _CorpusRows]:
+    """Cut a file into the words of tasks."""
     code, count = decoder.code, source.count or 0
     limits = [max(ceil_div(count, 4 * slots), _LEAST_TASK_STEPS // steps_of(code))] * bool(count)
     limits += [8 * _MOST_TRAVELLING_BYTES // code.n] * travels
@@ -183,13 +238,15 @@ def _shares(
     def ranges(total: int) -> Iterator[range]:
         stop = 0
         while (start := stop) < total:
-            stop = min(start + max(min([pacer.words_for(TASK_SECONDS), *limits]), 1), total)
+            size = max(min([pacer.words_for(TASK_SECONDS), *limits]), 1)
+            # Ending at a multiple of a power of two, it seldom shares a chunk with the next.
+            stop = min(start + size - (start + size) % (1 << size.bit_length() - 1), total)
             yield range(start, stop)
 
     if isinstance(source, CorpusSource):
         for rows in ranges(count):
-            yield _CorpusRows(os.path.realpath(source.path), rows), (count - rows.stop) // slots
+            yield _CorpusRows(os.path.realpath(source.path), rows)
         return
     for batch in source.batches(Reading(code, keeps_letters=wanted.bad_words)):
         for rows in ranges(len(batch.words)):
-            yield batch.rows(slice(rows.start, rows.stop)), 0
+            yield batch.rows(slice(rows.start, rows.stop))

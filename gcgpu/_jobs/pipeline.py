@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import queue
 import threading
+from collections import deque
 from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -43,10 +44,11 @@ def read_ahead(batches: Generator[Batch, None, None]) -> Generator[Batch, None, 
 def write_behind(writer: Writer, batches: Iterable[Batch]) -> None:
     """Write each batch while the next is being made."""
     with ThreadPoolExecutor(1) as thread:
-        writing: Future[None] | None = None
+        writing = deque[Future[None]]()
         for batch in batches:
-            if writing:
-                writing.result()
-            writing = thread.submit(writer.write, batch)
-        if writing:
-            writing.result()
+            writing.append(thread.submit(writer.prepare(batch)))
+            # With one more in its queue, the writer never waits for this thread to wake.
+            if len(writing) > 2:
+                writing.popleft().result()
+        for last in writing:
+            last.result()

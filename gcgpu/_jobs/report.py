@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import csv
 import gzip
-import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from operator import add
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -19,10 +18,10 @@ from gcgpu._core.words import Words
 from gcgpu._formats.model import Batch
 from gcgpu._formats.output import open_output
 from gcgpu._formats.registry import extension_of
+from gcgpu._system.native import native
 
 _COLUMNS = ("word", "status", "candidates", "start", "stop", "edits")
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_ROWS_AT_ONCE = 2**16
 
 
 class ReportRows(NamedTuple):
@@ -39,7 +38,7 @@ class ReportRows(NamedTuple):
             counts = candidates_of(decoder, batch.words, result, threads).counts
         fixed = decoder.code.corrections(batch.words, result, threads=threads)
         columns = result.status, counts, fixed.start, fixed.stop, fixed.edits
-        return cls(batch.names, np.stack(columns, axis=1))
+        return cls(batch.names, np.stack(columns, axis=1, dtype=np.int32))
 
 
 def _candidates_either_way(
@@ -60,26 +59,32 @@ def _candidates_either_way(
 class Report:
     def __init__(self, stream: BinaryIO, delimiter: str, names_files: bool) -> None:
         self._stream, self._delimiter, self._names_files = stream, delimiter, names_files
-        self._write([("file",) * names_files + _COLUMNS])
+        stream.write(f"{delimiter.join(('file',) * names_files + _COLUMNS)}\n".encode())
 
     def add(self, file: str, before: int, rows: ReportRows) -> None:
         """Write the rows that follow the first `before` words of a file."""
-        for first in range(0, len(rows.table), _ROWS_AT_ONCE):
-            own = slice(first, first + _ROWS_AT_ONCE)
-            table = rows.table[own]
-            cells = table.astype(object)
-            cells[table < 0] = ""
-            cells[:, 0] = np.array(STATUS_LABELS, object)[table[:, 0]]
-            words: Iterable[object] = range(before + first + 1, before + first + len(table) + 1)
-            if rows.names:
-                words = [_as_text(name.decode(errors="replace")) for name in rows.names[own]]
-            files = [[_as_text(file)] * len(table)] * self._names_files
-            self._write(zip(*files, words, *cells.T, strict=True))
+        text = native.format_table(
+            cells=rows.table,
+            prefix=(self._cell(file) + self._delimiter) * self._names_files * (not rows.names),
+            first_number=-1 if rows.names else before + 1,
+            labels=STATUS_LABELS,
+            separator=ord(self._delimiter),
+        )
+        if rows.names:
+            start = (self._cell(file) + self._delimiter) * self._names_files
+            names = (start + self._cell(name.decode(errors="replace")) for name in rows.names)
+            text = "".join(map(add, names, text.decode().splitlines(keepends=True))).encode()
+        self._stream.write(text)
 
-    def _write(self, rows: Iterable[Iterable[object]]) -> None:
-        text = io.StringIO()
-        csv.writer(text, delimiter=self._delimiter, lineterminator="\n").writerows(rows)
-        self._stream.write(text.getvalue().encode())
+    def _cell(self, name: str) -> str:
+        """Keep a name one cell, and keep a spreadsheet from running it as a formula."""
+        name = name if name.isprintable() else printable(name)
+        name = f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+        return (
+            '"{}"'.format(name.replace('"', '""'))
+            if self._delimiter in name or '"' in name
+            else name
+        )
 
 
 @contextmanager
@@ -90,9 +95,3 @@ def open_report(path: str, names_files: bool) -> Iterator[Report]:
         if compressed:
             stream = stack.enter_context(gzip.GzipFile("", "wb", 1, stream, mtime=0))
         yield Report(stream, "\t" if extension == ".tsv" else ",", names_files)
-
-
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    name = printable(name)
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name

@@ -121,6 +121,13 @@ def is_out_of_memory(error: BaseException) -> bool:
     return is_full and is_cuda_error(error)
 
 
+def smaller(size: int, error: Exception) -> int:
+    """Halve a chunk size that ran out of memory. Any other error is raised again."""
+    if size <= 1 or not is_out_of_memory(error):
+        raise error
+    return size // 2
+
+
 class on_gpu:  # named as the function that it stands in for; a generator would slow each call
     """Makes a GPU current, by default the one that already is, and explains CUDA's errors.
 

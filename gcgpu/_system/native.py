@@ -20,10 +20,14 @@ MAX_THREADS = 4096
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def processor(threads: int | None = None, instruction_set: str | None = None) -> native.Processor:
+def processor(
+    threads: int | None = None, instruction_set: str | None = None, is_shared: bool = False
+) -> native.Processor:
+    """Calls that run side by side on a shared processor keep to its threads together."""
     return native.Processor(
         instruction_set=instruction_set or default_instruction_set(),
         threads=threads or default_threads(),
+        is_shared=is_shared,
     )
 
 

@@ -6,8 +6,9 @@ add_compile_options("$<$<CONFIG:Release>:-O2;-ftree-vectorize>"
   "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fpeel-loops;-fvect-cost-model=dynamic>")
 
 add_library(kernels STATIC forcing/forcing.cpp formats/cells.cpp formats/compare.cpp
-  formats/text.cpp lanes/tables.cpp pool/flanks.cpp pool/reed_solomon.cpp pool/siblings.cpp
-  runtime/alignment.cpp runtime/batch.cpp runtime/processor.cpp runtime/searching.cpp runtime/threads.cpp)
+  formats/corpus.cpp formats/text.cpp lanes/tables.cpp pool/flanks.cpp pool/reed_solomon.cpp pool/siblings.cpp
+  runtime/alignment.cpp runtime/batch.cpp runtime/pool.cpp runtime/processor.cpp
+  runtime/searching.cpp runtime/threads.cpp)
 # As one file, so that the standard headers are parsed once.
 set_target_properties(kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(kernels INTERFACE ..)

@@ -91,7 +91,8 @@ def _holding(address: int) -> Allocation | None:
 def _checked(address: int, size: int, must_be_known: bool) -> Allocation | None:
     found = _holding(address)
     if address + size > found.address + found.size if found else must_be_known:
-        records.faults.append(f"out-of-bounds copy or fill of {size} bytes at {address:#x}")
+        if must_be_known:  # a host range that was pinned in pieces is only refused, as on a card
+            records.faults.append(f"out-of-bounds copy or fill of {size} bytes at {address:#x}")
         raise CudaError(INVALID_VALUE)
     return found
 

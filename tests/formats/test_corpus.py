@@ -13,7 +13,8 @@ from gcgpu import Corpus, LocalizedChannel, LocalizedCode, Words
 from gcgpu._backends.buffers import Buffers
 from gcgpu._formats import model
 from gcgpu._formats.corpus import rows, writer
-from gcgpu._formats.corpus.checksums import fletcher32
+from gcgpu._formats.corpus.checksums import crc_functions
+from gcgpu._system.native import native, processor
 
 TO_HOST = 2
 CODE, CHANNEL = LocalizedCode(128, 7, 3), LocalizedChannel(7, range(1, 8))
@@ -41,7 +42,11 @@ def test_fletcher_equals_hdf5s(cpu, tmp_path, size):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         for number, data in enumerate(np.array(fills, np.uint8)):
             dataset = file.create_dataset(str(number), data=data, chunks=(size,), fletcher32=True)
-            assert fletcher32(data) == dataset.id.read_direct_chunk((0,))[1][-4:]
+            crc = native.sum_chunks(
+                processor(), crc_functions(), data[None], own := np.empty(1, "<u4")
+            )
+            assert own.tobytes() == dataset.id.read_direct_chunk((0,))[1][-4:]
+            assert crc == zlib.crc32(data)
 
 
 @pytest.mark.parametrize("batch_words", [7, 100, 333, 2000])
@@ -49,10 +54,12 @@ def test_fletcher_equals_hdf5s(cpu, tmp_path, size):
 def test_batches_and_chunks_need_not_line_up(tmp_path, monkeypatch, batch_words, chunk_bytes):
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", batch_words)
     monkeypatch.setattr(writer, "CHUNK_BYTES", chunk_bytes)
-    monkeypatch.setattr(rows, "_MOST_TASK_BYTES", 1500)
     monkeypatch.setattr(rows, "_read_through_hdf5", None)
     gcgpu.generate(tmp_path / "a.h5", CODE, CHANNEL, 1000, 1)
     assert whole(tmp_path / "a.h5") == WORDS
+    stats = gcgpu.decode_file(tmp_path / "a.h5", tmp_path / "b.h5", threads=3)
+    assert stats == gcgpu.decode_file(tmp_path / "a.h5") == gcgpu.simulate(CODE, CHANNEL, 1000, 1)
+    assert whole(tmp_path / "b.h5") == CODE.decode(WORDS).messages
     with h5py.File(tmp_path / "a.h5") as file:
         assert np.array_equal(file["words"], WORDS.data)
         assert all(zlib.crc32(dataset[:]) == dataset.attrs["crc32"] for dataset in file.values())
@@ -136,15 +143,16 @@ def test_a_gpu_reads_a_corpus_from_the_memory_that_the_file_went_into(machine, c
     cli("generate -k 128 -c 3 --words 32768 --backend cpu -o a.h5")
     monkeypatch.setattr(model, "MOST_BATCH_WORDS", 20_000)
     staged = []
+    CODE.decode("01", backend="cuda")  # its tables go up first
 
-    def copy(self, target, source):
+    def copy(self, source, target):
         staged.append(source.ndim)
         target[...] = source
 
-    monkeypatch.setattr("gcgpu._backends.cuda.transfer._Lane._copy", copy)
+    monkeypatch.setattr("gcgpu._core.bus.Stage._copy", copy)
     stats = gcgpu.decode_file("a.h5", backend="cuda")
     assert (stats, stats.backend) == (gcgpu.decode_file("a.h5", backend="cpu"), "cuda")
-    assert set(staged) == {1}  # the lengths, which are too few to be given pinned memory
+    assert set(staged) == {1}  # only the lengths are copied
 
 
 @pytest.mark.parametrize("code", [CODE, gcgpu.UnrestrictedCode(64, 2, 3)], ids=repr)

@@ -215,7 +215,7 @@ def test_reading_computing_and_writing_overlap():
             all_three.wait()
         return number
 
-    class Writer:
+    class Writer(model.Writer):
         def write(self, number):
             written.append(stage(number, 0))
 

@@ -42,7 +42,7 @@ void traffic(const Processor& on, Parcel& in) {
   send("received", received.data), send("lengths", received.lengths);
   const i64 last = count - 1;
   Batch message(1, row_bytes(code.k)), word(1, room);
-  draw_again(on, prepared, damage, stream.seed, &last, message.rows(), word.rows(),
+  draw_batch(on, prepared, damage, {stream.seed, 0}, &last, message.rows(), word.rows(),
              word.lengths.data());
   send("last", word.data);
   send("tally", std::vector<i64>{count - counts.by_status[ok], counts.miscorrections});

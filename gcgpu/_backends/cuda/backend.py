@@ -14,27 +14,39 @@ import numpy as np
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.cuda.device import Gpu, open_gpu
 from gcgpu._backends.cuda.kernels.search import Search
-from gcgpu._backends.cuda.known_answer import checked_program
+from gcgpu._backends.cuda.known_answer import checked_program, is_checked
 from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Recipe, program_of
-from gcgpu._backends.cuda.transfer import pinned_memory, stream_through
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work
 from gcgpu._backends.shape import Shape
+from gcgpu._backends.stored import StoredWords
+from gcgpu._core import bus
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
+from gcgpu._core.bus import Stage
 from gcgpu._core.results import DecodeResult
-from gcgpu._core.words import Words, known_bounds, note_bounds, using
+from gcgpu._core.words import Words, known_bounds, note_bounds, trusted, using
 from gcgpu._system.cuda import on_gpu, start_driver
+from gcgpu._system.native import native
+
+STREAMS = 3  # one chunk goes up while one comes down and the host copies a third
 
 
 class CudaBackend(Backend):
     name, gpus = "cuda", 1
 
-    def __init__(self, number: int | None = None, threads: int | None = None) -> None:
-        """Without a number, it uses the GPU that holds a batch, or else the current one."""
-        self._number, self._threads = number, threads
+    def __init__(
+        self, number: int | None, processor: native.Processor | None = None, gpus: int = 1
+    ) -> None:
+        """Without a number, it uses the GPU that holds a batch, or else the current one.
+
+        Only host batches need a processor. So many GPUs divide the pinned memory among them.
+        """
+        self._number, self._most_chunk_bytes = number, 2 * bus.MOST_CHUNK_BYTES // max(gpus, 2)
+        if processor:
+            self.processor = processor
 
     def open(self) -> Gpu:
         return open_gpu(self._number)
@@ -51,14 +63,8 @@ class CudaBackend(Backend):
         with on_gpu(gpu.number):
             checked_program(gpu, Recipe.of(gpu, work))
 
-    def host_memory(self) -> Callable[[int], Any]:
-        return partial(pinned_memory, self.open())
-
-    def slowdown(self, work: Work) -> float:
-        """Give the GPU's time over the CPU's, as the known-answer check of a search measured it."""
-        gpu = self.open()
-        decoder = getattr(program_of(gpu, Recipe.of(gpu, work)), "decoder", None)
-        return max(decoder.slowdown, 1.0) if isinstance(decoder, Search) else 1.0
+    def is_ready(self, work: Work) -> bool:
+        return is_checked(gpu := self.open(), Recipe.of(gpu, work))
 
     def encode(self, shape: Shape, messages: Words, out: Words | None = None) -> Words:
         gpu, context = self._place_of(messages, out)
@@ -99,7 +105,14 @@ class CudaBackend(Backend):
         if counting:
             if out is None and counting.keeps_messages:
                 out = new_result(received, shape.k, self.name)
-            counts = self._decode_and_count(shape, received, exact, counting.sent, out)
+
+            def send(stage: Stage, rows: slice) -> list[Array]:
+                return [stage.send(array[rows]) for array in inputs]
+
+            inputs = arrays_of(received) + ([] if counting.sent is None else [counting.sent])
+            counts = self._decode_and_count(
+                shape, exact, len(received), received.data.shape[1], send, out
+            )
             return Decoded(self.name, out and replace(out, backend=self.name), counts)
         gpu, context = self._place_of(received, out.messages if out else None)
         with context, Launcher(gpu) as launcher:
@@ -112,27 +125,46 @@ class CudaBackend(Backend):
             self._apply(gpu, received, out, lambda _, *rows: decoder.decode(launcher, exact, *rows))
         return Decoded(self.name, out)
 
-    def _decode_and_count(
-        self, shape: Shape, received: Words, exact: bool, sent: Array, out: DecodeResult | None
+    def decode_stored(
+        self, shape: Shape, words: StoredWords, exact: bool, out: DecodeResult | None
     ) -> Counts:
+        def send(stage: Stage, rows: slice) -> list[Array]:
+            data, *sent = words[rows].read(self.processor, stage.pinned)
+            return [stage.send(array) for array in (data, words.lengths[rows], *sent)]
+
+        columns = words.columns
+        return self._decode_and_count(
+            shape, exact, len(words), columns.widths[0], send, out, columns.height
+        )
+
+    def _decode_and_count(
+        self,
+        shape: Shape,
+        exact: bool,
+        words: int,
+        width: int,
+        send: Callable[[Stage, slice], list[Array]],
+        out: DecodeResult | None,
+        unit: int = 1,
+    ) -> Counts:
+        """`send` brings some rows to the device: the words, their lengths and any sent messages."""
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
-            program = checked_program(gpu, Recipe("decode", shape))
+            program, message_bytes = (
+                checked_program(gpu, Recipe("decode", shape)),
+                ceil_div(shape.k, 8),
+            )
             tallies: dict[int, DeviceCounts] = {}  # a chunk may be started twice
 
-            def work(first: int, data: Array, lengths: Array, *more: Array) -> None:
-                count = len(data)
-                own_sent, outputs = (None, more) if sent is None else (more[0], more[1:])
-                outputs = outputs or (
-                    launcher.empty((count, ceil_div(shape.k, 8))),
-                    launcher.empty(count, np.int32),
-                    launcher.empty(count),
-                )
-                program.decoder.decode(launcher, exact, data, lengths, *outputs)
-                tallies[first] = DeviceCounts(gpu, count)
-                program.counter.count(launcher, own_sent, outputs[0], outputs[2], tallies[first])
+            def work(stage: Stage, rows: slice) -> None:
+                data, lengths, *sent = send(stage, rows)
+                own = arrays_of(new_result(trusted(data, lengths), shape.k, self.name))
+                program.decoder.decode(launcher, exact, data, lengths, *own)
+                tallies[rows.start] = tally = DeviceCounts(gpu, len(data))
+                program.counter.count(launcher, sent[0] if sent else None, own[0], own[2], tally)
+                for source, target in zip(own, arrays_of(out) if out else (), strict=False):
+                    stage.fetch(source, target[rows])
 
-            inputs = arrays_of(received) + ([] if sent is None else [sent])
-            stream_through(gpu, inputs, arrays_of(out) if out else [], work, self._threads)
+            self._in_chunks(gpu, work, words, max(width, message_bytes), unit)
             return Counts.total([tally.fetch(0) for tally in tallies.values()])
 
     def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
@@ -164,8 +196,23 @@ class CudaBackend(Backend):
         self, gpu: Gpu, words: Words, out: Words | DecodeResult, work: Callable[..., None]
     ) -> None:
         inputs, outputs = arrays_of(words), arrays_of(out)
+
+        def through_the_gpu(stage: Stage, rows: slice) -> None:
+            given = [stage.send(array[rows]) for array in inputs]
+            made = [gpu.cupy.empty(array[rows].shape, array.dtype) for array in outputs]
+            work(rows.start, *given, *made)
+            for source, target in zip(made, outputs, strict=True):
+                stage.fetch(source, target[rows])
+
         if isinstance(words.data, np.ndarray):
-            stream_through(gpu, inputs, outputs, work, self._threads)
+            width = max(inputs[0].shape[1], outputs[0].shape[1])
+            self._in_chunks(gpu, through_the_gpu, len(words), width)
         elif len(words.data):
             dense = [a if a.flags.c_contiguous else a.copy() for a in inputs]
             work(0, *dense, *outputs)
+
+    def _in_chunks(
+        self, gpu: Gpu, work: Callable[[Stage, slice], None], words: int, width: int, unit: int = 1
+    ) -> None:
+        stages = [Stage(stream, self.processor) for stream in gpu.streams(STREAMS)]
+        bus.in_chunks(work, words, max(width, 4), stages, self._most_chunk_bytes, unit)

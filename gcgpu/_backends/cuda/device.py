@@ -10,7 +10,8 @@ from typing import Any, TypeVar, cast
 from gcgpu._backends.cuda.compiling import Loader
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import Tables, tables_of
-from gcgpu._core.arrays import Array, upload
+from gcgpu._core.arrays import Array
+from gcgpu._core.bus import upload
 from gcgpu._system.cuda import (
     INSTALL_HINT,
     CudaBrokenError,
@@ -19,7 +20,6 @@ from gcgpu._system.cuda import (
     CudaUnavailableError,
     advice_for,
     import_cupy,
-    is_out_of_memory,
     start_driver,
 )
 
@@ -38,7 +38,7 @@ class Gpu:
 
     def __init__(self, cupy: ModuleType, number: int) -> None:
         self.cupy = cupy
-        self.number = number
+        self.number, self.is_in_use = number, False
         attributes = cupy.cuda.Device(number).attributes
         self.processors: int = attributes["MultiProcessorCount"]
         self.shared_bytes_per_block: int = attributes["MaxSharedMemoryPerBlockOptin"]
@@ -68,6 +68,9 @@ class Gpu:
             raise found.with_traceback(None)
         return cast(T, found)
 
+    def has(self, key: Any) -> bool:
+        return not isinstance(self._cache.get(key, CudaKernelError()), CudaKernelError)
+
     def constant(self, key: Any, make: Callable[[], Array]) -> Array:
         """Upload the host array that `make` returns, once, and keep it on the device."""
         return self.once(key, lambda: upload(make()))
@@ -92,11 +95,8 @@ class Gpu:
         return int(free + self.cupy.get_default_memory_pool().free_bytes()) // 2
 
 
-def smaller(size: int, error: Exception) -> int:
-    """Halve a chunk size that ran out of memory. Any other error is raised again."""
-    if size <= 1 or not is_out_of_memory(error):
-        raise error
-    return size // 2
+def is_any_in_use() -> bool:
+    return not _unavailable and any(gpu.is_in_use for gpu in list(_gpus.values()))
 
 
 def device_count() -> int:

@@ -6,7 +6,6 @@ grid is small, and a few distinct words are repeated to fill it.
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -21,7 +20,6 @@ from gcgpu._backends.cuda.kernels.traffic import Traffic
 from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Program, Recipe, program_of
 from gcgpu._backends.damage import Damage, Kind
-from gcgpu._backends.kernel_cache import note_compiled
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.samples import sample_messages, sample_received
@@ -42,14 +40,19 @@ def checked_program(gpu: Gpu, recipe: Recipe) -> Program:
         blocks = 1 if shape and shape.n > _MOST_BITS_FOR_TWO_BLOCKS else 2
         with Launcher(gpu, blocks) as launcher:
             if all(_CHECKS[type(stage)](launcher, shape, stage) for stage in program.stages):
-                note_compiled(recipe.operation, shape)
                 return program
         raise CudaMismatchError(
             f"{program.module} failed its known-answer check against the cpu backend on GPU "
             f'{gpu.number}; use backend="cpu", and please report the output of `gcgpu doctor`'
         )
 
-    return gpu.once((recipe, "checked"), verify)
+    program = gpu.once((recipe, "checked"), verify)
+    gpu.is_in_use = True
+    return program
+
+
+def is_checked(gpu: Gpu, recipe: Recipe) -> bool:
+    return gpu.has((recipe, "checked"))
 
 
 def _encodes(launcher: Launcher, shape: Shape, encoder: LaneEncoder) -> bool:
@@ -63,14 +66,10 @@ def _decodes(launcher: Launcher, shape: Shape, decoder: LaneDecoder | Search) ->
     received = sample_received(shape, _distinct_words(shape), STREAM.seed)
     count = max(_looping(launcher, decoder.words_per_block), len(received))
     for exact in (True, False):
-        began = time.perf_counter()
         expected = arrays_of(CpuBackend().decode(shape, received, exact).kept)
-        middle, run = time.perf_counter(), partial(decoder.decode, launcher, exact)
+        run = partial(decoder.decode, launcher, exact)
         if not _gives(launcher, count, expected, arrays_of(received), run):
             return False
-        if isinstance(decoder, Search):
-            slowdown = (time.perf_counter() - middle) / (middle - began)
-            decoder.slowdown = min(decoder.slowdown, slowdown)
     return True
 
 

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcgpu._backends.counts import Counts
-from gcgpu._backends.cuda.device import Gpu, smaller
+from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.modules import Module, text_of
 from gcgpu._backends.cuda.signatures import converters_of
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._system.background import stop_if_unwanted
+from gcgpu._system.cuda import smaller
 from gcgpu._system.native import native
 
 # A step is about a cycle of one multiprocessor. This keeps a launch to tens of milliseconds, far

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcgpu._backends.counts import Counts
-from gcgpu._backends.cuda.device import Gpu, smaller
+from gcgpu._backends.cuda.device import Gpu
 from gcgpu._backends.cuda.kernels import Stage
 from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
@@ -19,6 +19,7 @@ from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.protocol import Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
+from gcgpu._system.cuda import smaller
 
 SIMULATION_BYTES = 2**29
 
@@ -28,10 +29,6 @@ class Recipe(NamedTuple):
 
     name: str
     shape: Shape | None
-
-    @property
-    def operation(self) -> str:
-        return "simulate" if self.name == "fused" else self.name
 
     @classmethod
     def of(cls, gpu: Gpu, work: Work) -> Recipe:

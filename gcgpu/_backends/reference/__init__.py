@@ -13,10 +13,14 @@ from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words
+from gcgpu._system.native import native
 
 
 class ReferenceBackend(Backend):
     name = "reference"
+
+    def __init__(self, processor: native.Processor) -> None:
+        self.processor = processor
 
     def random(self, count: int, length: int, seed: int, start: int) -> Words:
         strings = [draws.message(length, seed, start + index) for index in range(count)]

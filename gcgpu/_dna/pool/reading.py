@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gcgpu._backends.protocol import Backend
 from gcgpu._codes import Decoder, EditCode
 from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
@@ -23,7 +24,6 @@ from gcgpu._groups.guesses import guesses_of
 from gcgpu._groups.letters import BASE, packed
 from gcgpu._groups.plan import MOST_WRONG, Step, plan_for
 from gcgpu._groups.search import Search
-from gcgpu._jobs.job import JobBackend
 
 # A strand's address drops at least 255 of 256 wrong messages, so more guesses can be afforded.
 _MOST_WRONG = 256 * MOST_WRONG
@@ -31,7 +31,7 @@ _MOST_GUESSED_WINDOWS = 4
 _SHORTEST_DRAFT = 0.7  # as a share of the strand; it starts as a read, which may have lost much
 
 
-def read_alone(reads: Words, code: EditCode, election: Election, backend: JobBackend) -> Array:
+def read_alone(reads: Words, code: EditCode, election: Election, backend: Backend) -> Array:
     """Decode reads of either strand, and tell which ones the code explains."""
     is_explained, extra = np.zeros(len(reads), bool), (reads.lengths - code.n) // 2
 
@@ -39,7 +39,7 @@ def read_alone(reads: Words, code: EditCode, election: Election, backend: JobBac
         for is_turned in (False, True):
             if len(rows):
                 way = words.reverse_complement() if is_turned else words
-                result = Decoder(code, "exact").decode_bits(way, backend.for_batch(len(way))).kept
+                result = Decoder(code, "exact").decode_bits(way, backend).kept
                 is_decoded = result.status == Status.OK
                 election.add(result.messages[is_decoded & is_varied(result.messages)])
                 is_explained[rows[is_decoded]] = True
@@ -59,7 +59,7 @@ def read_together(
     frame: Frame,
     is_thorough: bool,
     election: Election,
-    backend: JobBackend,
+    backend: Backend,
 ) -> Array:
     """Decode groups of either strand, and tell which ones are explained."""
     code, bases = strand_code(frame.bases, z=_MOST_GUESSED_WINDOWS), frame.bases
@@ -70,7 +70,7 @@ def read_together(
     most = bases + (MOST_EXTRA_BASES if frame.is_loose else _MOST_GUESSED_WINDOWS * 3)
     least = _SHORTEST_DRAFT * bases
     fitting = [at for at, group in enumerate(groups) if least <= len(group.draft) <= most]
-    search = (_SlidingSearch if frame.is_loose else Search)(code, True, backend.for_batch)
+    search = (_SlidingSearch if frame.is_loose else Search)(code, True, backend)
     found = search.run([groups[at] for at in fitting], plan)
     starts = {
         at: next(iter(own))[: code.k // 2]

@@ -20,7 +20,6 @@ from gcgpu._dna.pool.spool import Spool
 from gcgpu._dna.pool.stages import Settled, Stages
 from gcgpu._dna.pool.strands import LONGEST_READ, SHORTEST_READ
 from gcgpu._dna.pool.tube import Tube, checked_pool
-from gcgpu._jobs.job import JobBackend
 from gcgpu._progress import reporting
 from gcgpu._system.deadline import stopping_at
 
@@ -110,7 +109,10 @@ def restored(
         flanks = flanks_of(some)
         sample = Sample(len(some), *between(flanks, some, threads))
         with closing(Tube(sample, wanted, threads)) as tube:
-            stages, stopped = Stages(tube, JobBackend(backend, threads, reads.count), report), ""
+            stages, stopped = (
+                Stages(tube, _backends.choose(backend, threads, reads.count), report),
+                "",
+            )
             try:
                 with suppress(Settled), stopping_at(deadline):
                     stages.run(reads, flanks)

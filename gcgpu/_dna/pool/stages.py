@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
+from gcgpu._backends.protocol import Backend
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
@@ -23,7 +24,6 @@ from gcgpu._dna.pool.tube import Tube
 from gcgpu._groups.choosing import spaced
 from gcgpu._groups.consensus import Consensus
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, packed
-from gcgpu._jobs.job import JobBackend
 
 BATCH_READS = 2**16
 _CHEAP_MODELS = ((1, 1), (1, 2), (4, 2))  # w and z
@@ -41,14 +41,14 @@ class Settled(Exception):
 
 
 class Stages:
-    def __init__(self, tube: Tube, backend: JobBackend, report: Callable[[str], object]) -> None:
+    def __init__(self, tube: Tube, backend: Backend, report: Callable[[str], object]) -> None:
         self.tube, self._backend, self._report = tube, backend, report
         self.used = 0  # reads that gave a message
         self._stage = ""
 
     def run(self, reads: Spool, flanks: list[Flank]) -> None:
         """Raise Settled as soon as the wanted file is whole."""
-        tube, threads = self.tube, self._backend.threads
+        tube, threads = self.tube, self._backend.processor.threads
         frames = tube.add_frames(survey.frames_of(tube.sample.parts, survey.CHEAP_TRIALS, threads))
         batches: Iterator[Words] = (
             between(flanks, own, threads)[1] for own in reads.batches(BATCH_READS)
@@ -99,7 +99,7 @@ class Stages:
             group.doubts()
         drafts = [group.draft for group in groups]
         return survey.frames_of(
-            packed(drafts, BASE), survey.CONSENSUS_TRIALS, self._backend.threads
+            packed(drafts, BASE), survey.CONSENSUS_TRIALS, self._backend.processor.threads
         )
 
     def _read_groups(self, grouping: Grouping, is_thorough: bool) -> None:
@@ -131,11 +131,13 @@ class Stages:
         pairs = ((row, consensus.draft) for rows, consensus in groups for row in rows.tolist())
         while some := list(itertools.islice(pairs, BATCH_READS // 2)):
             rows, drafts = np.array([row for row, _ in some]), [draft for _, draft in some]
-            apart = pair_distances(drafts, grouping.spelled([rows])[0], self._backend.threads)
+            apart = pair_distances(
+                drafts, grouping.spelled([rows])[0], self._backend.processor.threads
+            )
             yield rows[apart <= NEAR * STRANGERS[BASE] * np.fromiter(map(len, drafts), int)]
 
     def _read_under_dear_models(self, reads: Words) -> None:
-        tube, threads = self.tube, self._backend.threads
+        tube, threads = self.tube, self._backend.processor.threads
         if not tube.ballots:
             tube.add_frames(survey.frames_of(reads, survey.DEAR_TRIALS, threads))
         for z in _DEAR_WINDOWS if tube.elections else ():

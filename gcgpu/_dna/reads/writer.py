@@ -9,7 +9,7 @@ import numpy as np
 from gcgpu._core.bases import spell_bases
 from gcgpu._core.words import is_dna
 from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, MARKS, REVERSED_MARK, refuse_odd_code, shown
-from gcgpu._formats.model import Batch, Destination
+from gcgpu._formats.model import Batch, Destination, Writer
 from gcgpu._formats.text.writer import LineWriter, TextWriter
 
 
@@ -68,8 +68,6 @@ class FastaWriter(LineWriter):
 class StrandWriter(LineWriter):
     """Writes each word's number and bases, and for some formats the best qualities."""
 
-    keeps_names = False
-
     def __init__(self, destination: Destination, layout: StrandLayout) -> None:
         super().__init__(destination)
         self._record, self._count = layout.record, 0
@@ -83,10 +81,8 @@ class StrandWriter(LineWriter):
         self._count += len(strands)
 
 
-class MatchingWriter:
+class MatchingWriter(Writer):
     """Writes FASTA for reads and bits for the rest, as standard output has no extension."""
-
-    keeps_names = False
 
     def __init__(self, destination: Destination) -> None:
         self._destination = destination
@@ -101,9 +97,3 @@ class MatchingWriter:
             ) and not is_odd
             self._chosen = (FastaWriter if self.keeps_names else TextWriter)(self._destination)
         self._chosen.write(batch)
-
-    def finish(self) -> None:
-        pass
-
-    def close(self) -> None:
-        pass

@@ -1,14 +1,16 @@
-"""The two checksums of a corpus. Both let other threads run."""
+"""The CRC-32 of a dataset, which the compiled loops take with zlib-ng's own functions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import ctypes
+from functools import cache
 from typing import NamedTuple
 
-from gcgpu._core.arrays import Array
-from gcgpu._system.native import native, processor
+from zlib_ng import zlib_ng
 
-FLETCHER_BYTES = 4
+from gcgpu._core.arrays import Array
+
+FLETCHER_BYTES = 4  # HDF5's checksum, after each chunk
 
 
 class Crc(NamedTuple):
@@ -19,26 +21,17 @@ class Crc(NamedTuple):
 
     @classmethod
     def of(cls, array: Array) -> Crc:
-        return cls.of_all([array])
-
-    @classmethod
-    def of_all(cls, arrays: Iterable[Array]) -> Crc:
-        from zlib_ng import zlib_ng
-
-        value = size = 0
-        for array in arrays:
-            if array.size:
-                value, size = zlib_ng.crc32(array, value), size + array.nbytes
-        return cls(value, size)
+        return cls(zlib_ng.crc32(array) if array.size else 0, array.nbytes)
 
     def then(self, later: Crc) -> Crc:
-        from zlib_ng import zlib_ng
-
-        return Crc(
-            zlib_ng.crc32_combine(self.value, later.value, later.size), self.size + later.size
-        )
+        value = zlib_ng.crc32_combine(self.value, later.value, later.size)
+        return Crc(value, self.size + later.size)
 
 
-def fletcher32(chunk: Array) -> bytes:
-    """Give the checksum that HDF5 appends to a chunk's bytes."""
-    return native.fletcher32(processor=processor(1), data=chunk).to_bytes(FLETCHER_BYTES, "little")
+@cache
+def crc_functions() -> tuple[int, int]:
+    """Give the addresses that `CrcFunctions` of kernels/cpu/formats/corpus.h holds."""
+    library = ctypes.CDLL(zlib_ng.__file__)
+    functions = library.zng_crc32_z, library.zng_crc32_combine
+    extend, combine = (ctypes.cast(own, ctypes.c_void_p).value or 0 for own in functions)
+    return extend, combine

@@ -1,47 +1,111 @@
-"""Reading rows of one dataset: past HDF5 where its chunks are whole rows, otherwise through it."""
+"""Reading an open corpus: past HDF5 where its chunks are whole rows, else through it."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable
-from functools import partial
-from itertools import pairwise, starmap
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.buffers import Buffers
+from gcgpu._backends.stored import Columns, StoredWords
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
-from gcgpu._formats.corpus.checksums import FLETCHER_BYTES, Crc
-from gcgpu._system.native import native, processor
+from gcgpu._core.results import Status
+from gcgpu._formats.corpus.checksums import FLETCHER_BYTES, Crc, crc_functions
+from gcgpu._formats.corpus.layout import DATASETS, Refusal
+from gcgpu._formats.model import Reading
+from gcgpu._system.native import native
+
+Checksums = dict[str, Crc]  # by dataset
 
 _FLETCHER_FILTER = 3
-_MOST_TASK_BYTES = 2**23
 
 
-class RowRead(NamedTuple):
-    """Fills `items` with a part of a batch, and returns the checksum of what was stored for it."""
+class RowReader:
+    """Reads the datasets that `checksums` names, in order, and extends each entry as it goes."""
 
-    items: Array
-    read: Callable[[], Crc]
+    def __init__(
+        self, file: Any, descriptor: int, path: str, checksums: Checksums, reading: Reading
+    ) -> None:
+        self._descriptor, self._path, self._checksums = descriptor, path, checksums
+        self._reading, self._row_bits = reading, 8 * file["words"].shape[1]
+        self._datasets = {name: file[name] for name in checksums}
+        self._shapes = {name: dataset.shape[1:] for name, dataset in self._datasets.items()}
+        self._offsets = {
+            name: offsets
+            for name, dataset in self._datasets.items()
+            if (offsets := _chunk_offsets(dataset, DATASETS[name][0])) is not None
+        }
+        # The chunks of lengths and statuses are far taller than the others, and so are read apart.
+        self._wide = tuple(name for name in self._offsets if self._shapes[name])
+        groups = [self._wide, *((name,) for name in self._offsets if name not in self._wide)]
+        self._groups = {names: self._columns_of(names) for names in groups if names}
 
+    @property
+    def can_defer(self) -> bool:
+        """Whether a backend can read the words and the sent messages for itself."""
+        return self._wide == tuple(name for name in self._datasets if self._shapes[name])
 
-# The tasks that fill the array from the given row on, in order and of about so many bytes. Any
-# threads may run them.
-RowReader = Callable[[int, Array, int], list[RowRead]]
+    def read(self, rows: range, names: list[str]) -> dict[str, Array]:
+        empty = self._reading.buffers.empty
+        arrays = {
+            name: empty((len(rows), *self._shapes[name]), DATASETS[name][0]) for name in names
+        }
+        for group, columns in self._groups.items():
+            if group[0] in names:
+                columns.read(self._reading.processor, rows.start, [arrays[n] for n in group])
+                self.add_checksums(rows, group)
+        for name, out in arrays.items():
+            if name not in self._offsets:
+                crc = _read_through_hdf5(self._datasets[name], rows.start, out)
+                self._checksums[name] = self._checksums[name].then(crc)
+            _check_values(name, out, self._row_bits)
+        return arrays
 
+    def deferred(self, rows: range) -> StoredWords:
+        """Read only the narrow datasets. Call `add_checksums` once the words have been decoded."""
+        narrow = self.read(rows, [name for name in self._datasets if name not in self._wide])
+        return StoredWords(self._groups[self._wide], rows.start, narrow["lengths"])
 
-def row_reader(dataset: Any, dtype: Any, descriptor: int, buffers: Buffers) -> RowReader:
-    import h5py
+    def add_checksums(self, rows: range, group: tuple[str, ...] = ()) -> None:
+        columns = self._groups[group := group or self._wide]
+        for count, crcs in columns.take_crcs(rows):
+            for name, width, crc in zip(group, columns.widths, crcs, strict=True):
+                self._checksums[name] = self._checksums[name].then(Crc(crc, count * width))
 
-    # NumPy's type does not tell of padding bits or an offset, but HDF5's does.
-    is_plain = dataset.id.get_type().equal(h5py.h5t.py_create(np.dtype(dtype)))
-    if not is_plain or (offsets := _chunk_offsets(dataset)) is None:
-        return lambda first, out, _: [
-            RowRead(out, partial(_read_through_hdf5, dataset, first, out))
+    def _columns_of(self, names: tuple[str, ...]) -> Columns:
+        widths = [math.prod(self._shapes[n]) * np.dtype(DATASETS[n][0]).itemsize for n in names]
+        heights = [self._datasets[name].chunks[0] for name in names]
+        columns = [
+            native.Column(
+                descriptor=self._descriptor,
+                offsets=self._offsets[name],
+                height=height,
+                row_bytes=width,
+                crc=crc_functions(),
+            )
+            for name, height, width in zip(names, heights, widths, strict=True)
         ]
-    return _Chunks(dataset, offsets, descriptor, buffers).tasks
+
+        def blame(column: int, number: int) -> Refusal:
+            name, size = names[column], heights[column] * widths[column] + FLETCHER_BYTES
+            chunk = f"chunk {number} of {name!r}"
+            if int(self._offsets[name][number]) + size > os.fstat(self._descriptor).st_size:
+                return Refusal(f"{self._path} is truncated: {chunk} is truncated")
+            return Refusal(
+                f"{self._path} is corrupted: {chunk} cannot be read, or does not match its checksum"
+            )
+
+        return Columns(columns, widths, max(heights), blame)
+
+
+def _check_values(name: str, items: Array, row_bits: int) -> None:
+    if name == "status" and items.max() >= len(Status):
+        raise ValueError(f"{items.max()} is not a status")
+    if name == "lengths" and items.view(np.uint32).max() > row_bits:  # also if it is negative
+        wrong = items[items.view(np.uint32).argmax()]
+        raise ValueError(f"a length of {wrong} does not fit rows that hold 0 to {row_bits} bits")
 
 
 def _read_through_hdf5(dataset: Any, first: int, out: Array) -> Crc:
@@ -55,13 +119,18 @@ def _read_through_hdf5(dataset: Any, first: int, out: Array) -> Crc:
     return Crc.of(stored)
 
 
-def _chunk_offsets(dataset: Any) -> Array | None:
+def _chunk_offsets(dataset: Any, dtype: Any) -> Array | None:
     """Where each chunk starts, if all are plain rows followed by a Fletcher-32."""
+    import h5py
+
+    # NumPy's type does not tell of padding bits or an offset, but HDF5's does.
+    if not dataset.id.get_type().equal(h5py.h5t.py_create(np.dtype(dtype))):
+        return None
     settings = dataset.id.get_create_plist()
     filters = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
     if filters != [_FLETCHER_FILTER] or dataset.chunks[1:] != dataset.shape[1:]:
         return None
-    if dataset.file.userblock_size or not hasattr(dataset.id, "chunk_iter"):
+    if dataset.file.userblock_size:
         return None
     height = dataset.chunks[0]
     size = int(np.prod(dataset.chunks)) * dataset.dtype.itemsize + FLETCHER_BYTES
@@ -73,51 +142,3 @@ def _chunk_offsets(dataset: Any) -> Array | None:
         if stored_bytes == size and not skipped_filters and corner[0] // height < len(offsets):
             offsets[corner[0] // height] = min(offset, 2**62)
     return offsets if offsets.min(initial=0) >= 0 else None
-
-
-class _Chunks:
-    def __init__(self, dataset: Any, offsets: Array, descriptor: int, buffers: Buffers) -> None:
-        self._name, self._offsets, self._descriptor = dataset.name[1:], offsets, descriptor
-        self._row_bytes = int(np.prod(dataset.shape[1:])) * dataset.dtype.itemsize
-        self._size, self._buffers = dataset.chunks[0] * self._row_bytes, buffers
-        self._split: tuple[int, Array] = (-1, None)  # the last chunk that two batches share
-        self._processor = processor(1)
-
-    def tasks(self, first: int, out: Array, task_bytes: int) -> list[RowRead]:
-        flat, size = out.reshape(-1).view(np.uint8), self._size
-        start, step = (
-            first * self._row_bytes,
-            max(min(task_bytes, _MOST_TASK_BYTES) // size, 1) * size,
-        )
-        head = min(-start % size, len(flat))
-        tail = len(flat) - (len(flat) - head) % size
-        borders = dict.fromkeys([0, *range(head, tail, step), tail, len(flat)])
-        return [
-            RowRead(flat[at:end].view(out.dtype), partial(self._fetch, start + at, flat[at:end]))
-            for at, end in pairwise(borders)
-        ]
-
-    def _fetch(self, start: int, out: Array) -> Crc:
-        """Read whole chunks, or else a part of one, and return their checksum."""
-        number, skipped = divmod(start, self._size)
-        if len(out) >= self._size:
-            # One chunk at a time, so that it is still in cache when its CRC is taken.
-            chunks = enumerate(out.reshape(-1, self._size), number)
-            return Crc.of_all(starmap(self._load, chunks))
-        if (split := self._split)[0] != number:
-            split = self._split = number, self._load(number, self._buffers.empty((self._size,)))
-        out[:] = split[1][skipped : skipped + len(out)]
-        return Crc.of(out)
-
-    def _load(self, first: int, out: Array) -> Array:
-        chunks = out.reshape(-1, self._size)
-        offsets = self._offsets[first : first + len(chunks)]
-        sound = native.read_chunks(
-            processor=self._processor, descriptor=self._descriptor, offsets=offsets, out=chunks
-        )
-        if sound < len(chunks):
-            end = int(offsets[sound]) + self._size + FLETCHER_BYTES
-            is_cut = end > os.fstat(self._descriptor).st_size
-            fault = "is truncated" if is_cut else "cannot be read, or does not match its checksum"
-            raise ValueError(f"chunk {first + sound} of {self._name!r} {fault}")
-        return out

@@ -7,25 +7,21 @@ import fcntl
 import math
 import os
 import re
-from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import time
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import chain, pairwise, starmap
 from typing import Any
 
-import numpy as np
-
+from gcgpu._backends.pacer import Pacer
+from gcgpu._backends.stored import StoredWords
 from gcgpu._core.arrays import Array
-from gcgpu._core.results import Status
 from gcgpu._core.words import trusted
 from gcgpu._formats.corpus.checksums import Crc
-from gcgpu._formats.corpus.layout import DATASETS, Refusal, read_layout
-from gcgpu._formats.corpus.rows import RowRead, row_reader
+from gcgpu._formats.corpus.layout import Refusal, read_layout
+from gcgpu._formats.corpus.rows import Checksums, RowReader
 from gcgpu._formats.model import Batch, Notify, Reading, Source, batch_words
-from gcgpu._system.native import default_threads
 
-Checksums = dict[str, Crc]  # by dataset
+PIECE_SECONDS, _MOST_PIECE_WORDS = 0.1, 2**23
 
 _LACKS = (errno.ENOMEM, errno.EAGAIN, errno.EMFILE, errno.ENFILE)  # of the process, not the file
 _BEING_WRITTEN = "is open for writing in another program or in this one; close it there first"
@@ -33,7 +29,7 @@ _BEING_WRITTEN = "is open for writing in another program or in this one; close i
 
 class CorpusSource(Source):
     count: int
-    has_checksums = reads_ahead = True
+    has_checksums = True
 
     def __init__(self, path: str, notify: Notify = print) -> None:
         super().__init__(path, notify)
@@ -67,43 +63,45 @@ class CorpusSource(Source):
     def part(
         self, rows: range, checksums: Checksums, reading: Reading
     ) -> Iterator[dict[str, Array]]:
-        """Reads the datasets that `checksums` names, and extends each entry as it goes."""
-        threads = reading.threads or default_threads()
-        with self._open() as (file, descriptor), ThreadPoolExecutor(threads) as pool:
+        """Read the datasets that `checksums` names, and extend each entry as it goes."""
+        with self._reader(checksums, reading) as reader:
+            for own in _cut(rows, lambda: self._batch_rows):
+                yield reader.read(own, list(checksums))
+
+    def to_decode(
+        self, rows: range, checksums: Checksums, reading: Reading, only_counts: bool
+    ) -> Generator[Batch | StoredWords, None, None]:
+        """Leave the words in the file if a backend can read them, which it must before the next.
+
+        Mere counts need no memory, so their pieces grow to take about PIECE_SECONDS.
+        """
+        with self._reader(checksums, reading) as reader:
+            step, pacer = self._batch_rows, Pacer(self._batch_rows)
+
+            def piece_rows() -> int:
+                return max(min(pacer.words_for(PIECE_SECONDS), _MOST_PIECE_WORDS) // step, 1) * step
+
+            for own in _cut(rows, piece_rows):
+                if not reader.can_defer:
+                    yield self.as_batch(reader.read(own, list(checksums)))
+                    continue
+                began = time.perf_counter()
+                yield reader.deferred(own)
+                reader.add_checksums(own)
+                if only_counts:
+                    pacer.note(len(own), time.perf_counter() - began)
+
+    @property
+    def _batch_rows(self) -> int:
+        """A power of two, as the heights of chunks are."""
+        return 1 << round(math.log2(batch_words(self.layout.row_bytes)))
+
+    @contextmanager
+    def _reader(self, checksums: Checksums, reading: Reading) -> Iterator[RowReader]:
+        with self._open() as (file, descriptor):
             if read_layout(file, self.path) != self.layout:
                 raise Refusal(f"{self.path} has changed since it was opened")
-            sets = {name: (file[name], DATASETS[name][0]) for name in checksums}
-            readers = {name: row_reader(*sets[name], descriptor, reading.buffers) for name in sets}
-            shapes = {name: dataset.shape[1:] for name, (dataset, _) in sets.items()}
-            run = partial(_checked_read, 8 * file["words"].shape[1])
-
-            def start(
-                first: int, step: int
-            ) -> tuple[dict[str, Array], list[tuple[str, Future[Crc]]]]:
-                count, empty = min(step, rows.stop - first), reading.buffers.empty
-                task_bytes = step * self.layout.row_bytes // (2 * threads)
-                arrays = {name: empty((count, *shapes[name]), sets[name][1]) for name in sets}
-                tasks = [
-                    (name, t)
-                    for name in sets
-                    for t in readers[name](first, arrays[name], task_bytes)
-                ]
-                return arrays, [(name, pool.submit(run, name, task)) for name, task in tasks]
-
-            # Each batch is started before the one ahead of it is waited for, so no thread idles.
-            started = starmap(start, self._steps(rows, reading))
-            for (arrays, tasks), _ in pairwise(chain(started, [({}, [])])):
-                for name, task in tasks:
-                    checksums[name] = checksums[name].then(task.result())
-                yield arrays
-
-    def _steps(self, rows: range, reading: Reading) -> Iterator[tuple[int, int]]:
-        """Give each batch's first row and its height: a power of two, as those of chunks are."""
-        first = rows.start
-        while first < rows.stop:
-            wanted = batch_words(self.layout.row_bytes // reading.batches_at_once())
-            yield first, (step := 1 << round(math.log2(wanted)))
-            first += step
+            yield RowReader(file, descriptor, self.path, checksums, reading)
 
     def verify(self, checksums: Checksums) -> None:
         """Compare the CRCs, since HDF5's own checksum passes a chunk that was wiped to zeros."""
@@ -137,7 +135,7 @@ class CorpusSource(Source):
         except Refusal:
             raise
         except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
-            if getattr(error, "errno", None) in _LACKS or "can't start new thread" in str(error):
+            if getattr(error, "errno", None) in _LACKS:
                 raise
             if re.search("memory allocation failed|(can't|unable to) allocate", str(error)):
                 raise MemoryError(f"while reading {self.path}: {error}") from error
@@ -147,14 +145,10 @@ class CorpusSource(Source):
             raise Refusal(f"{self.path} is {state}: {error}") from error
 
 
-def _checked_read(row_bits: int, name: str, task: RowRead) -> Crc:
-    items, crc = task.items, task.read()
-    if name == "status" and items.max() >= len(Status):
-        raise ValueError(f"{items.max()} is not a status")
-    if name == "lengths" and items.view(np.uint32).max() > row_bits:  # also if it is negative
-        wrong = items[items.view(np.uint32).argmax()]
-        raise ValueError(f"a length of {wrong} does not fit rows that hold 0 to {row_bits} bits")
-    return crc
+def _cut(rows: range, size: Callable[[], int]) -> Iterator[range]:
+    while rows:
+        yield rows[: (count := size())]
+        rows = rows[count:]
 
 
 def _is_open_for_writing(descriptor: int) -> bool:

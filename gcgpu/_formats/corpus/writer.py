@@ -3,82 +3,71 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import reduce
-from typing import Any, BinaryIO
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.buffers import Buffers
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
-from gcgpu._formats.corpus.checksums import FLETCHER_BYTES, Crc, fletcher32
+from gcgpu._formats.corpus.checksums import Crc, crc_functions
 from gcgpu._formats.corpus.layout import WRITTEN, arrays_of, attributes_of
-from gcgpu._formats.model import Batch, Destination, batch_words
+from gcgpu._formats.corpus.outlet import Chunk, Outlet
+from gcgpu._formats.model import Batch, Destination, Writer, batch_words
 from gcgpu._formats.output import start_writeback
-from gcgpu._system.native import default_threads
+from gcgpu._system.native import native
 
 CHUNK_BYTES = 2**20
 _LEAST_CHUNK_ROWS = 16
 
-
-class _Shield:
-    """Keeps write errors from HDF5, which cannot close a file after one; we raise them instead."""
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
-        self.error: OSError | None = None
-
-    def __getattr__(self, name: str) -> Any:
-        def call(*arguments: Any) -> Any:
-            try:
-                return 0 if self.error else getattr(self._stream, name)(*arguments)
-            except OSError as error:
-                self.error = error
-                return 0
-
-        return call
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
+_Step = Callable[[], object]
 
 
-class CorpusWriter:
-    keeps_names = False
-
+class CorpusWriter(Writer):
     def __init__(self, destination: Destination) -> None:
         import h5py
 
         self._stream, self._origin = destination.stream, destination.origin
         if not self._stream.seekable():
             raise ValueError("a corpus cannot be written to a pipe; use a file, or a text format")
-        self._shield, self._width = _Shield(self._stream), ceil_div(destination.width, 8)
+        self._outlet, self._width = Outlet(self._stream), ceil_div(destination.width, 8)
         # This version of HDF5 is the first to checksum its chunk index.
-        self._file = h5py.File(self._shield, "w", libver=("v110", "v110"))
+        self._file = h5py.File(self._outlet, "w", libver=("v110", "v110"))
         self._datasets: dict[str, _Dataset] = {}
         self._count = self._handed_to_disk = 0
-        self._pool = ThreadPoolExecutor(destination.threads or default_threads())
+        self._processor = destination.processor
 
     def write(self, batch: Batch) -> None:
+        self.prepare(batch)()
+
+    def prepare(self, batch: Batch) -> Callable[[], None]:
+        """All threads seal the chunks. A file takes one writer at a time, who comes later."""
         words = batch.words
         self._width = max(self._width, ceil_div(int(words.lengths.max(initial=1)), 8))
         data = words.data[:, : self._width]
         if data.shape[1] < self._width:
             data = np.pad(data, ((0, 0), (0, self._width - data.shape[1])))
-        arrays = arrays_of(batch) | {"words": data}
+        arrays, steps = arrays_of(batch) | {"words": data}, list[_Step]()
         if not self._origin.code:  # only a code says how long the messages are
             arrays.pop("sent", None)
-        try:
-            for name, rows in arrays.items():
-                if name not in self._datasets:
-                    self._datasets[name] = _Dataset(self._file, name, rows)
-                self._datasets[name].append(rows, self._pool)
-        finally:
-            self._shield.check()
+        for name, rows in arrays.items():
+            if name not in self._datasets:
+                self._datasets[name] = _Dataset(name, rows, self._outlet, self._processor)
+                steps.append(partial(self._datasets[name].create, self._file))
+            steps += self._datasets[name].append(rows)
         self._count += len(words)
+        return partial(self._run, steps)
+
+    def _run(self, steps: Iterable[_Step]) -> None:
+        try:
+            with self._processor:
+                for step in steps:
+                    step()
+        finally:
+            self._outlet.check()
         if (size := self._stream.tell() - self._handed_to_disk) > CHUNK_BYTES:
             start_writeback(self._stream, self._handed_to_disk, size)
             self._handed_to_disk += size
@@ -92,10 +81,9 @@ class CorpusWriter:
                 dataset.finish()
             self._file.close()
         finally:
-            self._shield.check()
+            self._outlet.check()
 
     def close(self) -> None:
-        self._pool.shutdown()
         with suppress(Exception):  # only an abandoned file is still open here
             self._file.close()
 
@@ -103,84 +91,89 @@ class CorpusWriter:
 class _Dataset:
     """A dataset whose chunks are as wide as its first rows. Wider rows add strips beside them."""
 
-    def __init__(self, file: Any, name: str, rows: Array) -> None:
-        row_shape, self._dtype = rows.shape[1:], np.dtype(WRITTEN[name][0])
-        self._strip_items = sum(row_shape) or 1
+    def __init__(self, name: str, rows: Array, outlet: Outlet, processor: native.Processor) -> None:
+        self._name, self._dtype = name, np.dtype(WRITTEN[name][0])
+        self._strip_items = sum(rows.shape[1:]) or 1
         row_bytes = self._strip_items * self._dtype.itemsize
         about = min(max(CHUNK_BYTES // row_bytes, 1), max(len(rows), _LEAST_CHUNK_ROWS))
         # A power of two, so that a reader's batches can be whole chunks of every dataset.
         self._height = 1 << round(math.log2(about))
-        self._chunk_bytes = self._height * row_bytes
+        self._chunk_shape = (self._height, self._strip_items)[: rows.ndim]
+        self._pending: list[Array] = []  # the last chunk of each strip
+        self._count, self._row_shape = 0, rows.shape[1:]
+        self._crc: Crc | None = Crc()
+        self._outlet, self._processor = outlet, processor
+
+    def create(self, file: Any) -> None:
+        chunks = self._chunk_shape
         self._dataset = file.create_dataset(
-            name,
-            (0, *row_shape),
+            self._name,
+            (0, *chunks[1:]),
             self._dtype,
-            maxshape=(None,) * rows.ndim,
-            chunks=(self._height, *row_shape),
+            maxshape=(None,) * len(chunks),
+            chunks=chunks,
             fletcher32=True,
         )
-        self._pending: list[Array] = []  # the last chunk of each strip, as it will be stored
-        self._count, self._row_shape, self._ndim = 0, row_shape, rows.ndim
-        self._crc: Crc | None = Crc()
-        self._buffers = Buffers()
 
-    def append(self, rows: Array, pool: Executor) -> None:
-        self._dataset.resize((self._count + len(rows), *rows.shape[1:]))
+    def append(self, rows: Array) -> Iterator[_Step]:
+        """Yield what HDF5 must be told, in order."""
+        shape = self._count + len(rows), *rows.shape[1:]
+        yield lambda: self._dataset.resize(shape)
         if rows.shape[1:] != self._row_shape:
             self._row_shape, self._crc = rows.shape[1:], None
         table = rows if rows.ndim == 2 else rows[:, None]
         while len(self._pending) * self._strip_items < table.shape[1]:
-            self._pending.append(np.zeros(self._chunk_bytes + FLETCHER_BYTES, np.uint8))
-            for first in range(0, self._count - self._count % self._height, self._height):
-                self._store(len(self._pending) - 1, first)  # readers insist on every chunk
+            self._pending.append(np.zeros((self._height, self._strip_items), self._dtype))
+            (blank,), strip = self._sealed(self._pending[-1].copy())[0], len(self._pending) - 1
+            earlier = [blank] * (self._count // self._height)  # readers insist on every chunk
+            yield partial(self._store, earlier, 0, strip)
         while len(table):
-            filled = self._count % self._height
-            if not filled and self._crc is not None and len(table) >= self._height:
-                table = self._append_whole_chunks(table, pool)
+            filled, whole = self._count % self._height, len(table) - len(table) % self._height
+            if not filled and whole and self._crc is not None:
+                chunks, crc = self._sealed(table[:whole])
+                yield partial(self._store, chunks, self._count, 0)
+                self._count, self._crc, table = (
+                    self._count + whole,
+                    self._crc.then(crc),
+                    table[whole:],
+                )
                 continue
             part, table = table[: self._height - filled], table[self._height - filled :]
-            for strip in range(len(self._pending)):
+            for strip, pending in enumerate(self._pending):
                 columns = part[:, strip * self._strip_items :][:, : self._strip_items]
-                staged = self._rows_of(strip)[filled : filled + len(part), : columns.shape[1]]
+                staged = pending[filled : filled + len(part), : columns.shape[1]]
                 staged[...] = columns
                 self._crc = None if self._crc is None else self._crc.then(Crc.of(staged))
                 if filled + len(part) == self._height:
-                    self._store(strip, self._count - filled)
+                    yield partial(
+                        self._store, self._sealed(pending.copy())[0], self._count - filled, strip
+                    )
             self._count += len(part)
-
-    def _append_whole_chunks(self, table: Array, pool: Executor) -> Array:
-        """Copies and sums them on the pool's threads. Returns the rows that are left."""
-
-        def sealed(first: int) -> tuple[Array, Crc]:
-            chunk = self._buffers.empty((self._chunk_bytes + FLETCHER_BYTES,))
-            rows = chunk[: self._chunk_bytes].view(self._dtype).reshape(self._height, -1)
-            rows[...] = table[first : first + self._height]
-            return self._sealed(chunk), Crc.of(rows)
-
-        whole = len(table) - len(table) % self._height
-        for chunk, crc in pool.map(sealed, range(0, whole, self._height)):
-            self._dataset.id.write_direct_chunk((self._count, 0)[: self._ndim], chunk)
-            self._count, self._crc = self._count + self._height, self._crc and self._crc.then(crc)
-        return table[whole:]
 
     def finish(self) -> None:
         if filled := self._count % self._height:
-            for strip in range(len(self._pending)):
-                self._rows_of(strip)[filled:] = 0
-                self._store(strip, self._count - filled)
+            for strip, pending in enumerate(self._pending):
+                pending[filled:] = 0
+                self._store(self._sealed(pending)[0], self._count - filled, strip)
         if self._crc is None:  # the rows grew wider after they were summed
             step = batch_words(self._dataset.shape[1])
             parts = (self._dataset[first : first + step] for first in range(0, self._count, step))
             self._crc = reduce(Crc.then, map(Crc.of, parts), Crc())
         self._dataset.attrs["crc32"] = np.uint32(self._crc.value)
 
-    def _rows_of(self, strip: int) -> Array:
-        return self._pending[strip][: self._chunk_bytes].view(self._dtype).reshape(self._height, -1)
+    def _sealed(self, table: Array) -> tuple[list[Chunk], Crc]:
+        """Give whole chunks with their checksums, and the CRC of their rows."""
+        rows = np.ascontiguousarray(table, self._dtype).reshape(len(table) // self._height, -1)
+        fletchers = np.empty(len(rows), "<u4")
+        crc = native.sum_chunks(
+            processor=self._processor,
+            crc=crc_functions(),
+            chunks=rows.view("B"),
+            fletchers=fletchers,
+        )
+        return list(map(Chunk, rows, fletchers[:, None])), Crc(crc, rows.nbytes)
 
-    def _sealed(self, chunk: Array) -> Array:
-        chunk.data[self._chunk_bytes :] = fletcher32(chunk[: self._chunk_bytes])
-        return chunk
-
-    def _store(self, strip: int, first_row: int) -> None:
-        corner = (first_row, strip * self._strip_items)[: self._ndim]
-        self._dataset.id.write_direct_chunk(corner, self._sealed(self._pending[strip]))
+    def _store(self, chunks: list[Chunk], first_row: int, strip: int) -> None:
+        for number, chunk in enumerate(chunks):
+            corner = first_row + number * self._height, strip * self._strip_items
+            self._outlet.write_chunk(self._dataset, corner[: len(self._chunk_shape)], chunk)

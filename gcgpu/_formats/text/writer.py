@@ -8,16 +8,14 @@ import io
 import numpy as np
 
 from gcgpu._core.results import STATUS_LABELS
-from gcgpu._formats.model import Batch, Destination, batch_words
+from gcgpu._formats.model import Batch, Destination, Writer, batch_words
 from gcgpu._system.native import native
 
 _LABELS = ("[]", *STATUS_LABELS[1:])  # a blank line for an empty word would be skipped
 
 
-class LineWriter:
+class LineWriter(Writer):
     """Takes care of compression. Subclasses write to `lines`."""
-
-    keeps_names = False
 
     def __init__(self, destination: Destination) -> None:
         self._stream = stream = destination.stream

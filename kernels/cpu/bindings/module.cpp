@@ -1,10 +1,10 @@
 // gcgpu._native. Private: its callers validate the arguments and allocate the outputs.
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
-#include <sys/uio.h>
 
 #include <cstdlib>
 #include <limits>
+#include <memory>
 #include <stdexcept>
 
 #include "cpu/bindings/conversions.h"
@@ -12,6 +12,7 @@
 #include "cpu/forcing/forcing.h"
 #include "cpu/formats/cells.h"
 #include "cpu/formats/compare.h"
+#include "cpu/formats/corpus.h"
 #include "cpu/formats/text.h"
 #include "cpu/pool/flanks.h"
 #include "cpu/pool/reed_solomon.h"
@@ -42,8 +43,10 @@ struct TimedOut {};
 struct Choice {
   const Target* target = nullptr;
   int threads;
+  std::unique_ptr<Turns> turns;
 
-  Choice(const std::string& instruction_set, int threads) : threads(threads) {
+  Choice(const std::string& instruction_set, int threads, bool is_shared)
+      : threads(threads), turns(is_shared ? new Turns(threads) : nullptr) {
     for (const Target* usable : usable_targets()) {
       if (instruction_set == usable->name) target = usable;
     }
@@ -59,7 +62,7 @@ struct Choice {
         unlocked.check_signals();
         if (seconds_now() > deadline) throw TimedOut{};
       };
-      return work(Processor{*target, {threads, check}});
+      return work(Processor{*target, {threads, check, turns.get()}});
     } catch (const TimedOut&) {
       raise_timeout();
     } catch (const Unlocked::Interrupted&) {
@@ -152,17 +155,17 @@ void bind_coding(nb::module_& module) {
       "out"_a.noconvert());
 
   module.def(
-      "draw_again",
-      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed,
+      "draw",
+      [](const Choice& choice, PreparedCode& code, nb::handle channel, u64 seed, u64 start,
          Dense<const i64> numbers, OutRows messages, OutRows received, Dense<int> lengths) {
         const Damage damage = struct_of<Damage>(channel);
         choice.run([&](const Processor& on) {
-          draw_again(on, code, damage, seed, numbers.data(), rows_of(messages), rows_of(received),
-                     lengths.data());
+          draw_batch(on, code, damage, {seed, start}, numbers.data(), rows_of(messages),
+                     rows_of(received), lengths.data());
         });
       },
-      "processor"_a, "code"_a, "damage"_a, "seed"_a, "numbers"_a, "messages"_a.noconvert(),
-      "received"_a.noconvert(), "lengths"_a.noconvert());
+      "processor"_a, "code"_a, "damage"_a, "seed"_a, "start"_a, "numbers"_a.none(),
+      "messages"_a.noconvert(), "received"_a.noconvert(), "lengths"_a.noconvert());
 
   module.def(
       "simulate",
@@ -213,6 +216,25 @@ void bind_formats(nb::module_& module) {
       "cells"_a, "lengths"_a, "zero"_a, "out"_a.noconvert(), "stride"_a = -1);
 
   module.def(
+      "unpack_cells",
+      [](Dense<const u8, 2> words, Dense<const int> lengths, Dense<const u8> padding, OutRows out) {
+        const Unlocked unlocked;
+        unpack_words(rows_of(words), lengths.data(), padding.data(), rows_of(out));
+      },
+      "words"_a, "lengths"_a, "padding"_a, "out"_a.noconvert());
+
+  module.def(
+      "format_table",
+      [](Dense<const int, 2> cells, std::string prefix, i64 first_number,
+         std::vector<std::string> labels, int separator) {
+        const std::string text =
+            format_table(cells.data(), i64(cells.shape(0)), int(cells.shape(1)), prefix,
+                         first_number, labels, char(separator));
+        return nb::bytes(text.data(), text.size());
+      },
+      "cells"_a, "prefix"_a, "first_number"_a, "labels"_a, "separator"_a);
+
+  module.def(
       "mend",
       [](const Choice& choice, Dense<const u32> log, Dense<const u16> exp, int spare,
          Dense<u16, 3> symbols, Dense<const bool, 2> is_lost, Dense<bool> is_mended) {
@@ -261,35 +283,6 @@ void bind_formats(nb::module_& module) {
       },
       "one"_a, "one_lengths"_a, "other"_a, "other_lengths"_a, "differing"_a.noconvert());
 
-  module.def(
-      "fletcher32",
-      [](const Choice& choice, Dense<const u8> data) {
-        const Unlocked unlocked;
-        return choice.target->fletcher32(data.data(), i64(data.size()));
-      },
-      "processor"_a, "data"_a);
-
-  // Reads chunks that are each followed by their Fletcher-32, and returns how many are sound.
-  module.def(
-      "read_chunks",
-      [](const Choice& choice, int descriptor, Dense<const i64> offsets, OutRows out) {
-        const Unlocked unlocked;
-        const Rows chunks = rows_of(out);
-        for (i64 number = 0; number < chunks.count; ++number) {
-          u8* const chunk = chunks.data + number * chunks.stride;
-          u32 stored;
-          const iovec parts[] = {{chunk, size_t(chunks.bytes)}, {&stored, sizeof stored}};
-          const i64 size = preadv(descriptor, parts, 2, offsets(number));
-          if (size != chunks.bytes + i64(sizeof stored)) return number;
-          const u32 sum = choice.target->fletcher32(chunk, chunks.bytes);
-          // HDF5 before 1.6.3 swapped the bytes of each half, and still accepts that.
-          const u32 swapped = (sum & 0x00ff00ff) << 8 | (sum >> 8 & 0x00ff00ff);
-          if (stored != sum && stored != swapped) return number;
-        }
-        return chunks.count;
-      },
-      "processor"_a, "descriptor"_a, "offsets"_a, "out"_a.noconvert());
-
   nb::class_<TextScan>(module, "TextScan")
       .def_ro("consumed", &TextScan::consumed)
       .def_ro("lines", &TextScan::lines)
@@ -317,6 +310,78 @@ void bind_formats(nb::module_& module) {
       "rows"_a, "lengths"_a, "status"_a, "labels"_a, "separator"_a, "out"_a.noconvert());
 }
 
+CrcFunctions crc_functions_at(nb::handle addresses) {
+  return {reinterpret_cast<decltype(CrcFunctions::extend)>(nb::cast<u64>(addresses[0])),
+          reinterpret_cast<decltype(CrcFunctions::combine)>(nb::cast<u64>(addresses[1]))};
+}
+
+// Calls read(), and raises ChunkError(column, number) for a chunk that is unsound.
+template <class Read>
+auto naming_unsound_chunks(nb::handle error, Read read) {
+  try {
+    return read();
+  } catch (const UnsoundChunk& chunk) {
+    PyErr_SetObject(error.ptr(), nb::make_tuple(chunk.column, chunk.number).ptr());
+    throw nb::python_error();
+  }
+}
+
+void bind_corpus(nb::module_& module) {
+  const nb::handle error = nb::exception<UnsoundChunk>(module, "ChunkError");
+
+  nb::class_<Column>(module, "Column")
+      .def(
+          "__init__",
+          [](Column* self, int descriptor, Dense<const i64> offsets, i64 height, i64 row_bytes,
+             nb::handle crc) {
+            new (self) Column{descriptor, offsets.data(), height, row_bytes, crc_functions_at(crc)};
+          },
+          "descriptor"_a, "offsets"_a.noconvert(), "height"_a, "row_bytes"_a, "crc"_a,
+          nb::keep_alive<1, 3>());
+
+  module.def(
+      "read_columns",
+      [error](const Choice& choice, std::vector<Column> columns, i64 first,
+              std::vector<OutRows> out) {
+        std::vector<Rows> rows;
+        for (const OutRows& own : out) rows.push_back(rows_of(own));
+        return naming_unsound_chunks(error, [&] {
+          return choice.run(
+              [&](const Processor& on) { return read_columns(on, columns, first, rows); });
+        });
+      },
+      "processor"_a, "columns"_a, "first"_a, "out"_a.noconvert());
+
+  module.def(
+      "decode_columns",
+      [error](const Choice& choice, std::vector<Column> columns, i64 first, PreparedCode& code,
+              Dense<const int> lengths, bool exact, OutRows out, Dense<int> out_lengths,
+              Dense<u8> status) {
+        std::vector<u32> crcs;
+        Counts counts = naming_unsound_chunks(error, [&] {
+          return choice.run([&](const Processor& on) {
+            return decode_columns(on, columns, {first, first + i64(lengths.size())}, code,
+                                  lengths.data(), exact,
+                                  {rows_of(out), out_lengths.data(), status.data()}, crcs);
+          });
+        });
+        return nb::make_tuple(std::move(counts), crcs);
+      },
+      "processor"_a, "columns"_a, "first"_a, "code"_a, "lengths"_a, "exact"_a,
+      "out"_a.noconvert().none(), "out_lengths"_a.noconvert().none(),
+      "status"_a.noconvert().none());
+
+  module.def(
+      "sum_chunks",
+      [](const Choice& choice, nb::handle crc, Dense<const u8, 2> chunks, Dense<u32> fletchers) {
+        const CrcFunctions functions = crc_functions_at(crc);
+        return choice.run([&](const Processor& on) {
+          return sum_chunks(on, functions, rows_of(chunks), fletchers.data());
+        });
+      },
+      "processor"_a, "crc"_a, "chunks"_a, "fletchers"_a.noconvert());
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
@@ -339,7 +404,16 @@ NB_MODULE(_native, module) {
   });
 
   nb::class_<Choice>(module, "Processor")
-      .def(nb::init<const std::string&, int>(), "instruction_set"_a, "threads"_a);
+      .def(nb::init<const std::string&, int, bool>(), "instruction_set"_a, "threads"_a,
+           "is_shared"_a)
+      .def_ro("threads", &Choice::threads)
+      .def("__enter__",
+           [](const Choice& choice) {
+             if (choice.turns) choice.turns->seize();
+           })
+      .def("__exit__", [](const Choice& choice, nb::args) {
+        if (choice.turns) choice.turns->give_back();
+      });
 
   nb::class_<PreparedCode>(module, "PreparedCode")
       .def(
@@ -352,4 +426,5 @@ NB_MODULE(_native, module) {
   bind_coding(module);
   bind_forcing(module);
   bind_formats(module);
+  bind_corpus(module);
 }

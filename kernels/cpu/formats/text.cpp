@@ -1,6 +1,6 @@
 #include "cpu/formats/text.h"
 
-#include <array>
+#include <charconv>
 #include <string>
 
 #include "cpu/formats/cells.h"
@@ -8,13 +8,39 @@
 namespace gc {
 namespace {
 
+constexpr u64 each_pair = 0x0001000100010001;  // of a digit and the separator after it
+
+u64 zeros_with(char separator) { return ('0' | u8(separator) << 8) * each_pair; }
+
 bool pack_separated(const char* text, i64 bits, char separator, u8* row) {
-  int stray = 0;
-  for (i64 at = 0; at < bits; ++at) {
+  constexpr u64 gather = 0x8000400020001000;  // moves bit 0 of pair i to bit 63 - i
+  u64 stray = 0;
+  i64 at = 0;
+  for (; at + 8 < bits; at += 8) {
+    u64 pairs[2];
+    std::memcpy(pairs, text + 2 * at, 16);
+    const u64 high = pairs[0] ^ zeros_with(separator), low = pairs[1] ^ zeros_with(separator);
+    stray |= (high | low) & ~each_pair;
+    row[at / 8] = u8(high * gather >> 60 << 4 | low * gather >> 60);
+  }
+  for (; at < bits; ++at) {
     stray |= (u8(text[2 * at] ^ '0') >> 1) | (at + 1 < bits && text[2 * at + 1] != separator);
     row[at / 8] |= u8((text[2 * at] & 1) << (7 - at % 8));
   }
   return stray == 0;
+}
+
+// This writes a separator after the last digit too.
+void unpack_separated(const u8* row, i64 bits, char separator, char* text) {
+  constexpr u64 scatter = 0x0008000400020001;  // moves bit 3 - i of a nibble to bit 3 of pair i
+  i64 at = 0;
+  for (; at + 4 <= bits; at += 4) {
+    const u64 nibble = row[at / 8] >> (4 - at % 8) & 15;
+    const u64 pairs = (nibble * scatter >> 3 & each_pair) + zeros_with(separator);
+    std::memcpy(text + 2 * at, &pairs, 8);
+  }
+  for (; at < bits; ++at)
+    text[2 * at] = char('0' + (row[at / 8] >> (7 - at % 8) & 1)), text[2 * at + 1] = separator;
 }
 
 void widen(TextScan& scan, i64 bytes) {
@@ -25,14 +51,6 @@ void widen(TextScan& scan, i64 bytes) {
   }
   scan.packed.swap(wider);
   scan.row_bytes = bytes;
-}
-
-constexpr std::array<u64, 256> spell_bytes() {
-  std::array<u64, 256> spelled{};
-  for (u64 byte = 0; byte < 256; ++byte) {
-    for (int bit = 0; bit < 8; ++bit) spelled[byte] |= ('0' + (byte >> (7 - bit) & 1)) << 8 * bit;
-  }
-  return spelled;
 }
 
 }  // namespace
@@ -64,7 +82,6 @@ TextScan scan_text(std::string_view text, char separator, i64 most_bytes) {
 
 i64 format_text(Rows rows, const int* lengths, const u8* status,
                 const std::vector<std::string>& labels, char separator, char* out) {
-  static constexpr std::array<u64, 256> spelled = spell_bytes();
   char* const start = out;
   for (i64 index = 0; index < rows.count; ++index) {
     const u8* row = rows.data + index * rows.stride;
@@ -72,19 +89,36 @@ i64 format_text(Rows rows, const int* lengths, const u8* status,
     if (status[index] != ok || length == 0) {
       const std::string& label = labels.at(status[index]);
       out = std::copy(label.begin(), label.end(), out);
+    } else if (separator) {
+      unpack_separated(row, length, separator, out);
+      out += 2 * i64(length) - 1;
     } else {
-      int at = 0;
-      for (; !separator && at + 8 <= length; at += 8, out += 8) {
-        std::memcpy(out, &spelled[row[at / 8]], 8);
-      }
-      for (; at < length; ++at) {
-        if (separator && at > 0) *out++ = separator;
-        *out++ = char('0' + (row[at / 8] >> (7 - at % 8) & 1));
-      }
+      unpack_cells(row, length, '0', reinterpret_cast<u8*>(out));
+      out += length;
     }
     *out++ = '\n';
   }
   return out - start;
+}
+
+std::string format_table(const int* cells, i64 rows, int columns, std::string_view prefix,
+                         i64 first_number, const std::vector<std::string>& labels, char separator) {
+  std::string text;
+  const auto append = [&](i64 number) {
+    char digits[20];
+    text.append(digits, std::to_chars(digits, std::end(digits), number).ptr);
+  };
+  for (i64 row = 0; row < rows; ++row, cells += columns) {
+    text += prefix;
+    if (first_number >= 0) append(first_number + row);
+    (text += separator) += labels.at(size_t(cells[0]));
+    for (int column = 1; column < columns; ++column) {
+      text += separator;
+      if (cells[column] >= 0) append(cells[column]);
+    }
+    text += '\n';
+  }
+  return text;
 }
 
 }  // namespace gc

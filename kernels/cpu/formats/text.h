@@ -23,4 +23,9 @@ TextScan scan_text(std::string_view text, char separator, i64 most_bytes);
 i64 format_text(Rows rows, const int* lengths, const u8* status,
                 const std::vector<std::string>& labels, char separator, char* out);
 
+// Spells each row as the prefix, its number unless `first_number` is negative, the label of its
+// first cell, and its other cells. A negative one is left empty.
+std::string format_table(const int* cells, i64 rows, int columns, std::string_view prefix,
+                         i64 first_number, const std::vector<std::string>& labels, char separator);
+
 }  // namespace gc

@@ -241,26 +241,34 @@ Counts decode_batch(const Processor& processor, PreparedCode& prepared, Rows rec
   return decode(processor, prepared, received, lengths, exact, sent, out);
 }
 
-void draw_again(const Processor& processor, PreparedCode& prepared, const Damage& damage, u64 seed,
-                const i64* numbers, Rows messages, Rows received, int* lengths) {
+void draw_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                SeededWords stream, const i64* numbers, Rows messages, Rows received,
+                int* lengths) {
   const Code& code = prepared.code;
   const int height = rows_per_tile(code.n);
-  const Grain grain = grain_for(8 * (code.n + damage_steps(damage)), height);
+  const Grain grain = grain_for((numbers ? 8 : 2) * (code.n + damage_steps(damage)), height);
   share_out(processor.parallel, messages.count, grain, [&](Assignment& mine) {
     const auto coder = coder_for(processor, prepared, messages.count);
     PaddedTile drawn(height, messages.bytes), sent(height, row_bytes(code.n));
-    PaddedTile damaged(height, received.bytes);
-    for_each_tile(mine, height, [&](i64 first, int count, Range) {
-      for (int row = 0; row < count; ++row)
-        processor.target.random(seed, u64(numbers[first + row]), 1, code.k, drawn.from_row(row));
+    TileWriter writer(received, height);
+    int sent_lengths[tile_rows];
+    std::fill_n(sent_lengths, tile_rows, code.n);
+    for_each_tile(mine, height, [&](i64 first, int count, Range chunk) {
+      const int run = numbers ? 1 : count;  // of consecutive numbers
+      const auto word = [&](int row) {
+        return stream.first_word + u64(numbers ? numbers[first + row] : first);
+      };
+      for (int row = 0; row < count; row += run)
+        processor.target.random(stream.seed, word(row), run, code.k, drawn.from_row(row));
       coder->encode(drawn.tile(), count, sent.tile());
-      for (int row = 0; row < count; ++row) {
-        processor.target.transmit(damage, seed, u64(numbers[first + row]), sent.from_row(row),
-                                  &code.n, 1, damaged.from_row(row), int(received.bytes),
-                                  lengths + first + row);
-      }
       drawn.copy_to(messages, first, count);
-      damaged.copy_to(received, first, count);
+      writer.write(first, count, chunk, [&](Tile tile) {
+        for (int row = 0; row < count; row += run) {
+          processor.target.transmit(damage, stream.seed, word(row), sent.from_row(row),
+                                    sent_lengths, run, {tile.data + row * tile.stride, tile.stride},
+                                    int(received.bytes), lengths + first + row);
+        }
+      });
     });
   });
 }

@@ -29,9 +29,10 @@ void transmit_batch(const Processor& processor, const Damage& damage, SeededWord
 Counts decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                     const int* lengths, bool exact, Rows sent, Outputs out);
 
-// Gives the messages and the received words that a simulation draws for these numbers.
-void draw_again(const Processor& processor, PreparedCode& prepared, const Damage& damage, u64 seed,
-                const i64* numbers, Rows messages, Rows received, int* lengths);
+// Gives the messages and the received words that a simulation draws. They are the stream's words in
+// turn, or those at `numbers` in it unless that is null.
+void draw_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
+                SeededWords stream, const i64* numbers, Rows messages, Rows received, int* lengths);
 
 // The damage leaves a codeword in `received_bytes` at most.
 Counts simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,

@@ -3,16 +3,10 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
-#include <future>
-#include <mutex>
-#include <system_error>
-#include <thread>
-#include <vector>
+#include <exception>
+#include <memory>
 
-#ifdef __linux__
-#include <pthread.h>
-#include <sched.h>
-#endif
+#include "cpu/runtime/pool.h"
 
 namespace gc {
 namespace {
@@ -26,6 +20,7 @@ struct Queue {
   i64 count;
   Grain grain;
   int threads;
+  Turns* turns;
   std::atomic<i64> taken{0};
   std::atomic<bool> cancelled{false};
 };
@@ -35,8 +30,13 @@ class Worker final : public Assignment {
   Worker(Queue& queue, const std::function<void()>* check_signals)
       : queue_(queue), check_signals_(check_signals) {}
 
+  ~Worker() { end_turn(); }
+
   bool next(Range& chunk) override {
+    end_turn();
     check();
+    if (queue_.taken == queue_.count) return false;
+    if (queue_.turns) queue_.turns->take(), has_turn_ = true;
     const Grain grain = queue_.grain;
     chunk.begin = queue_.taken;
     do {
@@ -63,6 +63,11 @@ class Worker final : public Assignment {
   }
 
  private:
+  void end_turn() {
+    if (has_turn_) queue_.turns->give_back();
+    has_turn_ = false;
+  }
+
   void check() {
     if (queue_.cancelled) throw Cancelled{};
     if (!check_signals_ || Clock::now() < next_check_) return;
@@ -72,76 +77,96 @@ class Worker final : public Assignment {
 
   Queue& queue_;
   const std::function<void()>* check_signals_;
+  bool has_turn_ = false;
   Clock::time_point next_check_ = Clock::now() + signal_interval;
 };
 
-// Linux may start a thread on its parent's core and leave both there for a tenth of a second, which
-// is as long as a whole batch takes. So each helper is moved once, and then left free again.
-void move_to_other_core([[maybe_unused]] std::thread& helper, [[maybe_unused]] int number) {
-#ifdef __linux__
-  cpu_set_t allowed, chosen;
-  int core = sched_getcpu();
-  if (core < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
-  for (number %= CPU_COUNT(&allowed); number > 0; number -= CPU_ISSET(core, &allowed) != 0) {
-    core = (core + 1) % CPU_SETSIZE;
-  }
-  CPU_ZERO(&chosen);
-  CPU_SET(core, &chosen);
-  pthread_setaffinity_np(helper.native_handle(), sizeof chosen, &chosen);
-  pthread_setaffinity_np(helper.native_handle(), sizeof allowed, &allowed);
-#endif
-}
-
-// Leaving the scope for any reason stops the threads and waits for them.
+// Leaving the scope for any reason stops the helpers, and waits for those that have begun.
 class Helpers {
  public:
   Helpers(Queue& queue, const std::function<void(Assignment&)>& work)
       : queue_(queue), work_(work) {}
 
   ~Helpers() {
+    if (!state_) return;
     queue_.cancelled = true;
-    for (std::thread& thread : threads_) thread.join();
+    std::unique_lock<std::mutex> hold(state_->lock);
+    state_->is_over = true;
+    state_->ended.wait(hold, [&] { return state_->at_work == 0; });
   }
 
   void start(int count) {
-    // Held until all are placed: the handle of a thread that has ended would address this one.
-    const std::lock_guard<std::mutex> placing(placing_);
-    for (int number = 1; number <= count; ++number) {
-      std::packaged_task<void()> task([this] {
-        Worker(queue_, nullptr).run(work_);
-        const std::lock_guard<std::mutex> placed(placing_);
-      });
-      std::future<void> outcome = task.get_future();
-      try {
-        threads_.emplace_back(std::move(task));
-      } catch (const std::system_error&) {
-        return;  // no more threads to be had: the others do the work
-      }
-      outcomes_.push_back(std::move(outcome));
-      move_to_other_core(threads_.back(), number);
+    if (count > 0) state_ = std::make_shared<State>();
+    for (int number = 1; number <= count && queue_.taken < queue_.count; ++number) {
+      // Without more threads, the others do the work.
+      if (!run_in_pool(number, [this, state = state_] { help(*state, this); })) return;
     }
   }
 
   void wait(const std::function<void()>& check_signals) {
-    for (std::future<void>& outcome : outcomes_) {
-      while (outcome.wait_for(signal_interval) == std::future_status::timeout) check_signals();
-      outcome.get();
+    if (!state_) return;
+    std::unique_lock<std::mutex> hold(state_->lock);
+    state_->is_over = true;
+    while (!state_->ended.wait_for(hold, signal_interval, [&] { return state_->at_work == 0; })) {
+      hold.unlock();
+      check_signals();
+      hold.lock();
     }
+    if (state_->error) std::rethrow_exception(state_->error);
   }
 
  private:
+  // It outlives the call, for a helper that wakes only when all is done.
+  struct State {
+    std::mutex lock;
+    std::condition_variable ended;
+    int at_work = 0;
+    bool is_over = false;
+    std::exception_ptr error;
+  };
+
+  static void help(State& state, Helpers* helpers) {
+    std::unique_lock<std::mutex> hold(state.lock);
+    if (state.is_over) return;
+    ++state.at_work;
+    hold.unlock();
+    std::exception_ptr error;
+    try {
+      Worker(helpers->queue_, nullptr).run(helpers->work_);
+    } catch (...) {
+      error = std::current_exception();
+    }
+    hold.lock();
+    if (!state.error) state.error = error;
+    if (--state.at_work == 0) state.ended.notify_one();
+  }
+
   Queue& queue_;
   const std::function<void(Assignment&)>& work_;
-  std::mutex placing_;
-  std::vector<std::thread> threads_;
-  std::vector<std::future<void>> outcomes_;
+  std::shared_ptr<State> state_;
 };
 
 }  // namespace
 
+void Turns::take() {
+  std::unique_lock<std::mutex> hold(lock_);
+  const i64 ticket = tickets_++;
+  freed_.wait(hold, [&] { return ticket < admitted_; });
+}
+
+void Turns::seize() {
+  const std::lock_guard<std::mutex> hold(lock_);
+  --admitted_;
+}
+
+void Turns::give_back() {
+  const std::lock_guard<std::mutex> hold(lock_);
+  if (admitted_++ < tickets_) freed_.notify_all();
+}
+
 void share_out(const Parallel& parallel, i64 count, Grain grain,
                const std::function<void(Assignment&)>& work) {
-  Queue queue{count, grain, parallel.threads};
+  Queue queue{count, grain, parallel.threads, parallel.turns};
   Helpers helpers(queue, work);
   helpers.start(
       int(std::min<i64>(parallel.threads - 1, (count - 1) / std::max(grain.least, grain.step))));

@@ -54,13 +54,12 @@ def test_device_arrays_stay_on_the_device(cupy):
     assert len(CODE.decode(received[:0]).messages) == 0
 
 
-def test_uploading_locks_no_memory(machine, cupy, monkeypatch):
-    monkeypatch.setattr("gcgpu._core.arrays._UPLOAD_BYTES", 1000)
+def test_a_short_job_pins_little(machine, cupy, monkeypatch):
+    monkeypatch.setattr("gcgpu._core.bus.Stage.moved_bytes", 0)
     cupy.get_default_pinned_memory_pool().free_all_blocks()
-    words, before = Words.random(10_001, 256, 1)[::2], machine.pinned_bytes()
-    on_device = words.to_device()
-    assert machine.pinned_bytes() == before
-    assert on_device == words
+    words, before = Words.random(2**20 + 1, 256, 1)[::2], machine.pinned_bytes()
+    assert words.to_device().to_host() == words
+    assert machine.pinned_bytes() - before < words.data.nbytes / 4
 
 
 def test_a_status_compares_with_device_arrays(cupy):

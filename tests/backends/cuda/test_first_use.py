@@ -124,7 +124,6 @@ def test_auto_opens_the_current_gpu_without_holding_up_the_job(machine):
     program = """
 from cuda_standin.machine import current
 cuda_standin.settings.devices, current.device = 3, 1  # as PyTorch would, before CuPy is there
-gcgpu._backends.opening.expected_seconds = lambda work: 0
 def leave_once_shared(stats):
     if stats.backend != "cpu":
         compiler = sys.modules["cupy"].cuda.compiler
@@ -138,7 +137,6 @@ gcgpu.simulate(code, channel, 10**12, 1, threads=1, max_seconds=200, progress=le
 
 def test_a_program_may_end_while_auto_compiles(machine):
     program = """
-gcgpu._backends.opening.expected_seconds = lambda work: 0
 threading.Thread(target=sys.stdin.read, daemon=True, name="waiting").start()
 def leave_when_told(stats):
     if "waiting" not in str(threading.enumerate()):

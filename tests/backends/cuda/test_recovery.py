@@ -9,13 +9,15 @@ import warnings
 from functools import partial
 from unittest import mock
 
+import numpy as np
 import pytest
 from cuda_standin.machine import LIMITS
 from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_python, short_name
 
 import gcgpu
 from gcgpu import LocalizedCode, UnrestrictedCode
-from gcgpu._backends.cuda import compiling, device, modules, transfer
+from gcgpu._backends.cuda import compiling, device, modules
+from gcgpu._core import bus
 from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
@@ -81,7 +83,7 @@ def test_a_device_batch_without_room_for_its_result(machine, exact_bounds):
 
 
 def test_host_batches_go_in_chunks_on_several_streams(machine, monkeypatch):
-    monkeypatch.setattr(transfer, "CHUNK_BYTES", 9000)
+    monkeypatch.setattr(bus, "MOST_CHUNK_BYTES", 4500)
     words = received_words(CODE, 1000)
     CODE.decode(words, backend="cuda")
     machine.log.clear()
@@ -94,7 +96,7 @@ def test_host_batches_go_in_chunks_on_several_streams(machine, monkeypatch):
     ]
     later = steps[steps.index(("cuLaunchKernel", streams[0])) :]
     third = later.index(("cuLaunchKernel", streams[2]))
-    assert third < later.index(("cudaStreamSynchronize", streams[0]))
+    assert third < [name for name, _ in later].index("cudaEventSynchronize")
     assert CHANNEL.transmit(words, 5, backend="cuda") == CHANNEL.transmit(words, 5, backend="cpu")
 
 
@@ -162,20 +164,17 @@ with warnings.catch_warnings(record=True) as caught:
 
 
 def test_an_interrupt_leaves_no_copy_in_flight(machine, monkeypatch):
-    monkeypatch.setattr(transfer, "LEAST_CHUNK_BYTES", 1)
-    words, deliver = received_words(CODE, 300), transfer._Lane.deliver
+    monkeypatch.setattr(bus, "MOST_CHUNK_BYTES", 1000)
+    words, finish = received_words(CODE, 300), bus.Stage.finish
     CODE.decode(words, backend="cuda")
 
-    def interrupted(lane):
-        if lane._device:
-            assert machine.queued_work() == transfer.STREAMS
+    def interrupted(stage):
+        if stage._done:
+            assert machine.queued_work() > 0
             raise KeyboardInterrupt
-        deliver(lane)
+        finish(stage)
 
-    with (
-        mock.patch.object(transfer._Lane, "deliver", interrupted),
-        pytest.raises(KeyboardInterrupt),
-    ):
+    with mock.patch.object(bus.Stage, "finish", interrupted), pytest.raises(KeyboardInterrupt):
         CODE.decode(words, backend="cuda")
     assert machine.queued_work() == 0
     assert_matches_cpu(CODE, words, backend="cuda")
@@ -191,6 +190,18 @@ def test_memory_that_the_user_registered_is_not_copied_first(machine):
         runtime.hostUnregister(address)
         sources = [call.arguments[1] for call in calls(machine, "cudaMemcpyAsync")]
         assert (address in sources) == is_whole
+
+
+def test_memory_that_was_pinned_in_pieces(machine):
+    words, runtime = received_words(CODE, 300), import_cupy().cuda.runtime
+    out = CODE.decode(received_words(CODE, 300, seed=2))
+    with contextlib.ExitStack() as stack:
+        for half in (*np.split(words.data, 2), *np.split(out.messages.data, 2)):
+            runtime.hostRegister(half.ctypes.data, half.nbytes, 0)
+            stack.callback(runtime.hostUnregister, half.ctypes.data)
+        assert CODE.decode(words, backend="cuda", out=out).messages == CODE.decode(words).messages
+        assert words.to_device() == words
+    assert any(call.status for call in calls(machine, "cudaMemcpyAsync"))
 
 
 @pytest.mark.parametrize(

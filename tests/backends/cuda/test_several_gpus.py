@@ -33,6 +33,12 @@ def simulated(backend, words=3000, **options):
     return gcgpu.simulate(CODE, CHANNEL, words, 1, check="paper", backend=backend, **options)
 
 
+@pytest.fixture(autouse=True)
+def _small_pieces(monkeypatch):
+    monkeypatch.setattr(team, "FIRST_PIECE_STEPS", 0)
+    monkeypatch.setattr("gcgpu._formats.corpus.writer.CHUNK_BYTES", 2**11)
+
+
 @pytest.fixture
 def warm(machine):
     """Every GPU has passed its checks, so what it launches from now on is real work."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -75,7 +74,6 @@ def _grid(launcher: Launcher, items: int, scratch_limbs: int) -> tuple[int, int]
 
 class Search(Stage):
     words_per_block, threads = _WARPS, 32 * _WARPS
-    slowdown = math.inf  # its time over that of the CPU, as the known-answer check found it
 
     def __init__(self, gpu: Gpu, shape: Shape) -> None:
         constants = {"search_threads": self.threads, "shared_bytes": gpu.shared_bytes_per_block}
