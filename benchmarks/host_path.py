@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -20,6 +21,7 @@ from ratios import Report, median_seconds, run_sections, usual_channel
 import gcgpu
 from gcgpu._backends.buffers import plain_pages
 from gcgpu._bench.on_files import plain_read
+from gcgpu._system.cuda import import_cupy
 
 CODE = gcgpu.LocalizedCode(1024)
 CHANNEL = usual_channel(CODE)
@@ -93,11 +95,23 @@ def corpus(report: Report) -> None:
 
 
 def calls(report: Report) -> None:
+    """The stand-in's own time for each call of CUDA is taken off."""
     words = CHANNEL.transmit(CODE.encode(gcgpu.Words.random(100, CODE.k, 1)), 1).to_device()
-    CODE.decode(words)
-    with without_the_device():
-        (seconds,) = median_seconds(lambda: [CODE.decode(words) and None for _ in range(1000)])
-    report.at_most("microseconds in a device `decode`, without its kernel", 1000 * seconds, None)
+    result, ask = CODE.decode(words), import_cupy().cuda.runtime.getDevice
+    for name, out in (("", None), (" with `out=`", result)):
+        ways = [partial(CODE.decode, words, out=out, threads=threads) for threads in (None, 1)]
+        seconds = []
+        for way in ways:
+            with without_the_device():
+                standin.log.clear()
+                way()
+                asked = len(standin.log)
+                own, bare = (min(timeit.repeat(job, number=300)) for job in (way, ask))
+            seconds.append((own - asked * bare) / 300)
+        note = f"{seconds[0] * 1e6:.0f} us / {seconds[1] * 1e6:.0f} us"
+        report.at_most(
+            f"a small device `decode`{name} / the general way", seconds[0] / seconds[1], 0.5, note
+        )
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from gcgpu._backends.cuda.modules import OPTIONS, Module
-from gcgpu._backends.cuda.nvrtc_process import Request, compile_here
 from gcgpu._backends.cuda.program import Program, Recipe
 from gcgpu._backends.protocol import Work
+from gcgpu._gpu.modules import OPTIONS, Module
+from gcgpu._gpu.nvrtc_process import Request, compile_here
 
 REGISTERS, RESERVED_SHARED_BYTES = 65536, 1024
 

@@ -9,10 +9,10 @@ import hypothesis
 import pytest
 from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
 
-from gcgpu._backends import auto, named_gpus, opening, team
-from gcgpu._backends.cuda import device
+from gcgpu._backends import auto, named_gpus, opening, small_calls, team
 from gcgpu._backends.pacer import Pacer
 from gcgpu._cli.app import dispatch
+from gcgpu._gpu import device
 from gcgpu._system.cuda import CudaUnavailableError, import_cupy
 from gcgpu._system.native import instruction_sets
 
@@ -59,6 +59,7 @@ def _no_gpu_unless_asked(monkeypatch):
     for gpu in device._gpus.values():
         gpu.is_in_use = False
     monkeypatch.setattr(team, "_speeds", {})
+    monkeypatch.setattr(small_calls, "ready", {})
     monkeypatch.setattr(named_gpus, "_ready", set())
     monkeypatch.setattr(named_gpus, "_resting", {})
     if PLACE == STANDIN:

@@ -12,7 +12,7 @@ import numpy as np
 from gcgpu._backends import auto, opening, pacer
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.cuda import device
+from gcgpu._gpu import device
 from gcgpu._system import background
 
 CPU_PACE, OPENING_SECONDS = 1e-7, 7  # with an empty cache

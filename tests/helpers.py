@@ -11,8 +11,8 @@ import numpy as np
 
 import gcgpu
 from gcgpu._codes import FAMILIES
-from gcgpu._core.bus import to_host
 from gcgpu._core.results import DETAILS
+from gcgpu._system.bus import to_host
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

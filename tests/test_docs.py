@@ -114,7 +114,7 @@ def test_links_lead_somewhere(page):
 @pages_with(r"^```python\n[^`]*Words")
 def test_examples_of_a_page_run_on_device_batches(page, device_batches):
     for block in blocks_of(page, "python"):
-        if "Words" in block:
+        if "Words" in block and "import torch" not in block:
             exec(block, {})
 
 

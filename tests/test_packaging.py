@@ -11,7 +11,7 @@ pytestmark = pytest.mark.packaging
 
 PROGRAM = """
 import importlib.util, sys, gcgpu
-from gcgpu._backends.cuda import modules
+from gcgpu._gpu import modules
 assert gcgpu.__file__.startswith(sys.prefix)
 assert not importlib.util.find_spec("cupy") and not importlib.util.find_spec("cuda_standin")
 code = gcgpu.LocalizedCode(1024)

@@ -54,7 +54,7 @@ def choose(name: str | Backend, threads: int | None = None, words: int | None = 
         from gcgpu._backends.reference import ReferenceBackend
 
         return ReferenceBackend(processor(threads))
-    from gcgpu._backends.cuda.device import device_count, open_gpu
+    from gcgpu._gpu.device import device_count, open_gpu
 
     if name == "cuda:all":
         return NamedGpus(range(device_count()), threads)
@@ -86,7 +86,7 @@ def run(
     threads = validate(name, threads)
     if isinstance(name, str) and name.startswith(("auto", "cuda")):
         try:
-            return job(_for_device_batches(gpu_number(name)), words, out)
+            return job(for_device_batches(gpu_number(name)), words, out)
         except (CudaBrokenError, CudaUnavailableError) as error:
             if name != "auto" or isinstance(error, MemoryError):
                 raise
@@ -102,5 +102,5 @@ def _one_thread(instruction_set: str) -> Backend:
 
 
 @cache
-def _for_device_batches(number: int | None) -> Backend:
+def for_device_batches(number: int | None) -> Backend:
     return gpu_backend(number)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 
 _LEAST_BYTES = 2**17  # smaller arrays are left to malloc
 _MOST_IDLE = 12

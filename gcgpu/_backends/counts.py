@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult, Stats, Status
 from gcgpu._core.words import differing, trusted
+from gcgpu._system.arrays import Array
 
 _NO_WORDS = np.zeros(0, np.int64)
 

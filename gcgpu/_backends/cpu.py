@@ -15,9 +15,9 @@ from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, packed_arrays
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native, processor
 
 

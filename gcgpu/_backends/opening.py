@@ -42,7 +42,7 @@ def gpu_backend(
 
 def is_open() -> bool:
     """Tell, without importing CuPy, whether this process has run a kernel of ours."""
-    device = sys.modules.get("gcgpu._backends.cuda.device")
+    device = sys.modules.get("gcgpu._gpu.device")
     return hasattr(device, "is_any_in_use") and device.is_any_in_use()  # type: ignore[union-attr]
 
 
@@ -91,6 +91,6 @@ def _is_done(key: Hashable, job: Callable[[], object]) -> bool:
 
 
 def _load_cupy() -> None:
-    from gcgpu._backends.cuda.device import device_count
+    from gcgpu._gpu.device import device_count
 
     device_count()

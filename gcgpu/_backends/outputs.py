@@ -9,10 +9,10 @@ import numpy as np
 
 from gcgpu._backends.counts import Decoded
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, is_on_device, module_of, reading
-from gcgpu._core.bus import upload
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, note_bounds, packed_arrays, trusted
+from gcgpu._system.arrays import Array, module_of, reading, span_of
+from gcgpu._system.bus import upload
 
 Result = TypeVar("Result", Words, DecodeResult)
 
@@ -30,7 +30,7 @@ def new_result(like: Words, k: int, backend: str) -> DecodeResult:
 
 
 def words_for(source: Words, bits: int, out: Any) -> Words | None:
-    return None if out is None else _words_for(source, bits, out)
+    return None if out is None else _words_for(source, bits, out, [])
 
 
 def words_like(source: Words, out: Any) -> Words | None:
@@ -38,7 +38,7 @@ def words_like(source: Words, out: Any) -> Words | None:
     return words_for(source, 8 * out.data.shape[1] if isinstance(out, Words) else 0, out)
 
 
-def _words_for(source: Words, bits: int, out: Any) -> Words:
+def _words_for(source: Words, bits: int, out: Any, beside: list[Array]) -> Words:
     if not isinstance(out, Words):
         raise TypeError(f"out={out!r:.40} is not Words; pass the result of an earlier call")
     if out.data.shape[1] != ceil_div(bits, 8):
@@ -46,18 +46,19 @@ def _words_for(source: Words, bits: int, out: Any) -> Words:
             f"out has rows of {out.data.shape[1]} bytes, but the result needs {ceil_div(bits, 8)}; "
             "pass the result of an earlier call of the same kind"
         )
-    _check(source, arrays_of(out))
+    _check(source, packed_arrays(out) + beside)
     return out if len(out) == len(source) else out[: len(source)]
 
 
 def result_for(source: Words, k: int, out: Any) -> DecodeResult:
     if not isinstance(out, DecodeResult) or getattr(out.status, "dtype", None) != np.uint8:
         raise TypeError(f"out={out!r:.40} is not a DecodeResult; pass that of an earlier call")
-    messages = _words_for(source, k, out.messages)
     if out.status.ndim != 1:
         raise ValueError(f"out.status has shape {out.status.shape}; it needs one entry per word")
-    _check(source, [out.status, *arrays_of(messages)])
-    return DecodeResult(messages, out.status[: len(source)], "cpu")
+    messages = _words_for(source, k, out.messages, [out.status])
+    if messages is out.messages and len(out.status) == len(source) and out.reversed is None:
+        return out
+    return DecodeResult(messages, out.status[: len(source)], out.backend)
 
 
 def arrays_of(result: Words | DecodeResult) -> list[Array]:
@@ -90,20 +91,23 @@ def _uploaded(source: Words, array: Array, target: Array) -> Array:
 
 
 def _check(source: Words, arrays: list[Array]) -> None:
-    others = arrays_of(source)
+    """Addresses are compared, since CuPy cannot tell that two views of another library overlap."""
+    place, count = _place(source.data), len(source)
+    taken = list(map(span_of, packed_arrays(source)))
     for array in arrays:
-        if _place(array) != _place(source.data):
-            raise TypeError(
-                f"out is on {_place(array)}, but the words are on {_place(source.data)}"
-            )
-        if len(array) < len(source):
-            raise ValueError(f"out has room for {len(array)} words, but there are {len(source)}")
-        if not array.flags.c_contiguous or not getattr(array.flags, "writeable", True):
+        if _place(array) != place:
+            names = ["the host" if own is None else f"GPU {own}" for own in (_place(array), place)]
+            raise TypeError(f"out is on {names[0]}, but the words are on {names[1]}")
+        if len(array) < count:
+            raise ValueError(f"out has room for {len(array)} words, but there are {count}")
+        if not (flags := array.flags).c_contiguous or (place is None and not flags.writeable):
             raise ValueError("out must be writable, and not a strided view")
-        if any(module_of(array).may_share_memory(array, other) for other in others):
-            raise ValueError("out shares memory with the input or itself; pass another batch")
-        others.append(array)
+        start, stop = span_of(array)
+        for other_start, other_stop in taken:
+            if max(start, other_start) < min(stop, other_stop):
+                raise ValueError("out shares memory with the input or itself; pass another batch")
+        taken.append((start, stop))
 
 
-def _place(array: Array) -> str:
-    return f"GPU {array.device.id}" if is_on_device(array) else "the host"
+def _place(array: Array) -> int | None:
+    return None if isinstance(array, np.ndarray) else array.data.device_id

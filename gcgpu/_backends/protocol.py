@@ -18,9 +18,9 @@ from gcgpu._backends.damage import Damage
 from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, draw, trusted
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 

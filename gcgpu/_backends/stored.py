@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 T = TypeVar("T")

@@ -17,9 +17,9 @@ from gcgpu._backends import gpu_number
 from gcgpu._bench.measurement import Measurement
 from gcgpu._bench.workload import SEED, Where
 from gcgpu._campaign.simulation import simulate
-from gcgpu._core.arrays import module_of
-from gcgpu._core.bus import to_host
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import module_of
+from gcgpu._system.bus import to_host
 from gcgpu._system.cuda import import_cupy, on_gpu
 
 _SET_UP_CASES = 2**13

@@ -7,9 +7,9 @@ import numpy as np
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.redrawing import drawn_again
 from gcgpu._codes import Decoder, candidates_of
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import DETAILS, DecodeResult, Status
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import Array
 
 _LISTED_BYTES = 2**24  # at a time, as far as earlier words tell
 _FIRST_LISTED_WORDS = 64

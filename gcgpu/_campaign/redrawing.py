@@ -10,9 +10,9 @@ from gcgpu._backends.buffers import Buffers
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._campaign.point import Point
 from gcgpu._codes import draw_received
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._formats.model import batch_words
+from gcgpu._system.arrays import Array
 
 _MOST_WORDS = 2**14
 

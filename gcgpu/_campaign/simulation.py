@@ -24,9 +24,9 @@ from gcgpu._channels import Channel
 from gcgpu._codes import Code, Decoder, draw_received, steps_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import DecodeResult, Stats
 from gcgpu._progress import reporting
+from gcgpu._system.arrays import Array
 from gcgpu._system.background import side_by_side
 from gcgpu._system.deadline import stopping_at
 

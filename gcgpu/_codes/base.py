@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._backends import cases
+from gcgpu._backends import cases, small_calls
 from gcgpu._backends.counts import Counting, Decoded
 from gcgpu._backends.outputs import words_for
 from gcgpu._backends.protocol import Backend
@@ -25,13 +25,13 @@ from gcgpu._codes.hints import warn_if_many_fail
 from gcgpu._codes.insight import candidates_of, corrections_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
-from gcgpu._core.arrays import is_on_device
-from gcgpu._core.bus import to_host
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.records import Record, record_of
 from gcgpu._core.results import Corrections, DecodeResult, Status
-from gcgpu._core.words import Words, WordsLike, as_words, is_dna, lengths_lie_in, using
+from gcgpu._core.words import Words, WordsLike, as_words, is_dna, lengths_lie_in
 from gcgpu._custom import refuse_overrides
+from gcgpu._gpu import RowFault
+from gcgpu._system.bus import to_host
 
 
 class Code:
@@ -188,6 +188,15 @@ class Code:
             (['1100101001111000'], [True])
         """
         words, decoder = as_words(received), Decoder(self, check, both_strands)
+        if (
+            small_calls.ready
+            and backend in ("auto", "cuda")
+            and threads is None
+            and not both_strands
+        ):
+            shape = vars(self).get("_shape")
+            if result := small_calls.decode(shape, words, check == "exact", out):
+                return result
         decoded = decoder.decode(words, backend, threads, out)
         warn_if_many_fail(decoder, words, decoded)
         return decoded.kept
@@ -277,7 +286,7 @@ class Code:
             ['100110000001']
         """
         codewords = self.encode(messages, backend=backend, threads=threads)
-        return _beside(codewords, trailers.parities_in(self._shape, codewords.to_host()))
+        return trailers.parities_in(self._shape, codewords)
 
     def reconcile(
         self,
@@ -310,15 +319,16 @@ class Code:
             >>> code.reconcile("1100100111000", "100110000001").messages.to_strings()
             ['1100101001111000']
         """
-        words, given, size = as_words(copies), as_words(parities).to_host(), self.c * self.ell
+        words, given, size = as_words(copies), as_words(parities), self.c * self.ell
         if len(given) != len(words):
             raise ValueError(f"there are {len(words)} copies, but parities for {len(given)}")
-        if len(wrong := np.flatnonzero(given.lengths != size)):
+        try:
+            whole = trailers.with_trailers(self._shape, words, given)
+        except RowFault as fault:
             raise ValueError(
-                f"the parities of word {wrong[0]} have {given.lengths[wrong[0]]} bits, but "
+                f"the parities of word {fault.row} have {int(given.lengths[fault.row])} bits, but "
                 f"{self!r} has {size}"
-            )
-        whole = _beside(words, trailers.with_trailers(self._shape, words.to_host(), given))
+            ) from None
         return Decoder(self, check).decode(whole, backend, threads).kept
 
     def candidates(
@@ -465,14 +475,6 @@ def check_own_methods(code: Code, channel: Channel | None = None) -> None:
         instead = "derive it from gcgpu.CustomChannel, and write its damage method"
         refuse_overrides(channel, Channel, ("transmit",), instead)
         record_of(channel)
-
-
-def _beside(source: Words, words: Words) -> Words:
-    """Bring words from the host to where `source` lives."""
-    if not is_on_device(source.data):
-        return words
-    with using(source):
-        return words.to_device()
 
 
 def _one_word(word: WordsLike) -> Words:

@@ -12,7 +12,7 @@ from gcgpu._backends.shape import Shape
 from gcgpu._channels import Channel, ChannelFacts
 from gcgpu._codes.parameters import default_block_length
 from gcgpu._core.arguments import Check
-from gcgpu._core.arrays import Array
+from gcgpu._system.arrays import Array
 
 if TYPE_CHECKING:
     from gcgpu._codes.base import Code

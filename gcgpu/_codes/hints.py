@@ -12,10 +12,10 @@ import numpy as np
 from gcgpu._backends.counts import Counts, Decoded
 from gcgpu._codes.decoder import Decoder
 from gcgpu._codes.facts import CodeFacts
-from gcgpu._core.arrays import Array
 from gcgpu._core.packing import MAX_WORD_BITS
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, is_dna
+from gcgpu._system.arrays import Array
 
 if TYPE_CHECKING:
     from gcgpu._codes.base import Code

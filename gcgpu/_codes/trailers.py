@@ -6,15 +6,33 @@ import numpy as np
 
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
-from gcgpu._core.words import Words, is_dna, trusted, unknown_bases
+from gcgpu._core.words import (
+    Words,
+    are_together,
+    is_dna,
+    note_bounds,
+    packed_arrays,
+    trusted,
+    unknown_bases,
+    using,
+)
+from gcgpu._gpu import RowFault, TrailerForm, kernels_for
+from gcgpu._system.arrays import Array, is_on_device, module_of
 
 _BITS_AT_ONCE = 2**22  # bounds the temporaries
 
 
 def parities_in(shape: Shape, codewords: Words) -> Words:
-    """Take the parities out of codewords on the host."""
+    """Take the parities out of codewords, where those live."""
     size = shape.c * shape.ell
+    if is_on_device(data := codewords.data):
+        with using(codewords):
+            taken = kernels_for(data).parities_in(
+                packed_arrays(codewords), shape.k, _form_of(shape)
+            )
+            parities = trusted(taken, module_of(data).full(len(data), size, np.int32))
+        note_bounds(parities, size, size)
+        return parities
     byte, bit = divmod(shape.n - size * shape.repeats, 8)
     data = np.empty((len(codewords), ceil_div(size, 8)), np.uint8)
     for rows in _parts(shape, len(codewords)):
@@ -24,14 +42,31 @@ def parities_in(shape: Shape, codewords: Words) -> Words:
 
 
 def with_trailers(shape: Shape, copies: Words, parities: Words) -> Words:
-    """Follow each copy by the trailer of its parities. All are on the host."""
+    """Follow each copy by the trailer of its parities, where the copies live.
+
+    Parities of the wrong length raise a RowFault.
+    """
+    unknown = unknown_bases(copies) if is_dna(copies) else None
+    if is_on_device(copies.data):
+        with using(copies):
+            parities = parities if are_together(copies, parities) else parities.to_device()
+        with using(copies, parities):
+            pairs = packed_arrays(copies), packed_arrays(parities)
+            data, lengths = kernels_for(copies.data).with_trailers(*pairs, _form_of(shape))
+        return trusted(data, lengths, unknown)
+    parities = parities.to_host()
+    for row in np.flatnonzero(parities.lengths != shape.c * shape.ell)[:1]:
+        raise RowFault(int(row))
     size, width = shape.n - shape.k, copies.data.shape[1]
     data = np.zeros((len(copies), width + ceil_div(size, 8) + 1), np.uint8)
     data[:, :width] = copies.data
     for rows in _parts(shape, len(copies)):
         _append(data[rows], copies.lengths[rows], _trailers(shape, parities[rows]))
-    unknown = unknown_bases(copies) if is_dna(copies) else None
     return trusted(data, copies.lengths + np.int32(size), unknown)
+
+
+def _form_of(shape: Shape) -> TrailerForm:
+    return TrailerForm((shape.w + 1) * shape.has_buffer, shape.c * shape.ell, shape.repeats)
 
 
 def _parts(shape: Shape, count: int) -> list[slice]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.packing import Packed, listed, pack_cells
+from gcgpu._system.arrays import Array
 
 # Given the index of a word, what to call it in an error.
 Namer = Callable[[int], str]

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gcgpu._core.arrays import has_only_dlpack, is_on_device
 from gcgpu._core.packing import Packed, listed, pack_bits, pack_strings
+from gcgpu._system.arrays import is_on_device, needs_dlpack
 
 
 class Tensor(Protocol):
@@ -27,7 +27,7 @@ def packed_or_listed(value: Any, batch_type: type) -> Packed | Sequence[Any]:
         return pack_strings([value])
     if isinstance(value, bytes | bytearray | memoryview):
         raise TypeError("bytes could be packed bits or text; use Words.from_bytes, or pass a str")
-    if is_on_device(value) or has_only_dlpack(value) or getattr(value, "requires_grad", False):
+    if is_on_device(value) or needs_dlpack(value) or getattr(value, "requires_grad", False):
         return pack_bits(value, None)
     if is_tensor(value):
         array = np.asanyarray(value)

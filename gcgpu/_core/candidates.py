@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 
 
 class Candidates:
@@ -53,10 +53,15 @@ class Candidates:
         whole = np.packbits(np.ones(self._k, np.uint8))
         messages, known = self._lone.copy(), whole * (self._counts > 0)[:, None]
         if len(self._ambiguous):
-            in_all = np.bitwise_and.reduceat(self._several, self._starts)
-            in_any = np.bitwise_or.reduceat(self._several, self._starts)
-            messages[self._ambiguous] = in_all
-            known[self._ambiguous] = whole ^ in_all ^ in_any
+            first = self._several[self._starts]
+            differing, rows, rank = np.zeros_like(first), np.arange(len(first)), 1
+            while len(rows := rows[self._counts[self._ambiguous[rows]] > rank]):
+                differing[rows] |= first[rows] ^ self._several[self._starts[rows] + rank]
+                rank += 1
+            messages[self._ambiguous], known[self._ambiguous] = (
+                first & ~differing,
+                whole ^ differing,
+            )
         return self._as_words(messages), self._as_words(known)
 
     def __len__(self) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -10,8 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div, integer
-from gcgpu._core.arrays import Array, as_array, is_on_device, module_of, reading
-from gcgpu._core.bus import to_host
+from gcgpu._gpu import RowFault, kernels_for
+from gcgpu._system.arrays import (
+    Array,
+    as_array,
+    as_raw_array,
+    is_on_device,
+    module_of,
+    reading,
+    widened,
+)
+from gcgpu._system.bus import to_host
 from gcgpu._system.native import native
 
 MAX_WORD_BITS = 2**30
@@ -108,7 +116,10 @@ def pack_bits(bits: Any, lengths: Any) -> Packed:
     if isinstance(bits, np.ma.MaskedArray):
         return _pack_masked(bits, lengths)
     if not isinstance(bits, list | tuple):
-        bits = as_array(bits)
+        raw, is_bfloat = as_raw_array(bits)
+        if is_bfloat and is_on_device(raw):
+            return _pack_array(raw, lengths, is_bfloat)
+        bits = as_array(bits) if is_bfloat else raw
         if bits.dtype != object:
             return _pack_array(bits, lengths)
         bits = bits.tolist()
@@ -212,7 +223,7 @@ def _refuse_longer(lengths: Array, sizes: Array) -> None:
         )
 
 
-def _pack_array(array: Array, lengths: Any) -> Packed:
+def _pack_array(array: Array, lengths: Any, is_bfloat: bool = False) -> Packed:
     if array.dtype.kind not in "biuf":
         hint = "; for bit strings use Words.from_strings" if array.dtype.kind in "SUT" else ""
         raise TypeError(f"bits has dtype {array.dtype}; it must hold the numbers 0 and 1{hint}")
@@ -220,21 +231,34 @@ def _pack_array(array: Array, lengths: Any) -> Packed:
         raise ValueError(f"bits has shape {array.shape}; it must be [bits] or [count, bits]")
     if array.ndim == 1:
         array = array[None, :]
-    xp, (count, width) = module_of(array), array.shape
+    count, width = array.shape
     if width > MAX_WORD_BITS:
         raise ValueError(f"bits has shape {array.shape}; a row holds at most 2^30 bits")
-    with reading(array):
-        kept = checked_lengths(_unpadded(array) if lengths is None else lengths, array, width)
-        data = xp.empty((count, ceil_div(width, 8)), np.uint8)
-        step = math.ceil(
-            (_HOST_CELLS_AT_ONCE if xp is np and array.itemsize > 1 else _CELLS_AT_ONCE)
-            / max(width, 1)
-        )
-        for first in range(0, count if width else 0, step):
-            rows = slice(first, first + step)
-            if xp is not np or not _pack_on_host(array[rows], kept[rows], data[rows]):
-                data[rows] = _pack_anywhere(array[rows], kept[rows], first)
+    if is_on_device(array):
+        return _pack_on_device(array, lengths, is_bfloat)
+    kept = checked_lengths(_unpadded(array) if lengths is None else lengths, array, width)
+    data = np.empty((count, ceil_div(width, 8)), np.uint8)
+    step = ceil_div(_HOST_CELLS_AT_ONCE if array.itemsize > 1 else _CELLS_AT_ONCE, max(width, 1))
+    for first in range(0, count if width else 0, step):
+        rows = slice(first, first + step)
+        if not _pack_on_host(array[rows], kept[rows], data[rows]):
+            data[rows] = _pack_slowly(array[rows], kept[rows], first)
     return Packed(data, kept)
+
+
+def _pack_on_device(array: Array, lengths: Any, is_bfloat: bool) -> Packed:
+    with reading(array):
+        kernels, width = kernels_for(array), array.shape[1]
+        if lengths is None and width and (is_bfloat or array.dtype.kind in "if"):
+            kept = kernels.measure(array, is_bfloat)
+        else:
+            kept = checked_lengths(width if lengths is None else lengths, array, width)
+        try:
+            return Packed(kernels.pack(array, kept, is_bfloat), kept)
+        except RowFault as fault:
+            row, length = (to_host(own[fault.row : fault.row + 1]) for own in (array, kept))
+            _pack_slowly(widened(row) if is_bfloat else row, length, fault.row)  # names the cell
+            raise
 
 
 def _unpadded(rows: Array) -> Array | int:
@@ -242,25 +266,25 @@ def _unpadded(rows: Array) -> Array | int:
     width = rows.shape[1]
     if rows.dtype.kind not in "if" or not rows.size or (rows[:, -1] >= 0).all():
         return width
-    xp, step = module_of(rows), ceil_div(_CELLS_AT_ONCE, width)
-    lengths, left, tail = xp.zeros(len(rows), np.int32), [], min(_USUAL_PADDING, width)
+    step = ceil_div(_CELLS_AT_ONCE, width)
+    lengths, left, tail = np.zeros(len(rows), np.int32), [], min(_USUAL_PADDING, width)
     for first in range(0, len(rows), ceil_div(_CELLS_AT_ONCE, tail)):
         own = slice(first, first + ceil_div(_CELLS_AT_ONCE, tail))
         padding = _trailing_padding(rows[own, -tail:])
         lengths[own] = width - padding
-        left.append(first + xp.flatnonzero((padding == tail) | (rows[own, -1] < -1)))
-    doubtful = xp.concatenate(left)
+        left.append(first + np.flatnonzero((padding == tail) | (rows[own, -1] < -1)))
+    doubtful = np.concatenate(left)
     for some in (doubtful[first : first + step] for first in range(0, len(doubtful), step)):
         part = rows[some]
         has_failed = (part == -2).all(axis=1) | (part == -3).all(axis=1)
-        lengths[some] = xp.where(has_failed, 0, width - _trailing_padding(part))
+        lengths[some] = np.where(has_failed, 0, width - _trailing_padding(part))
     return lengths
 
 
 def _trailing_padding(rows: Array) -> Array:
     is_kept = ((rows != -1) & (rows == rows))[:, ::-1]
     places = is_kept.argmax(axis=1)
-    return module_of(rows).where((places == 0) & ~is_kept[:, 0], rows.shape[1], places)
+    return np.where((places == 0) & ~is_kept[:, 0], rows.shape[1], places)
 
 
 def unpack(data: Array, lengths: Array, padding: Array, out: Array) -> Array:
@@ -279,20 +303,15 @@ def _pack_on_host(bits: Array, lengths: Array, out: Array) -> bool:
     )
 
 
-def _pack_anywhere(bits: Array, lengths: Array, first_word: int) -> Array:
-    xp, (count, width) = module_of(bits), bits.shape
-    inside = xp.arange(width) < lengths[:, None]
+def _pack_slowly(bits: Array, lengths: Array, first_word: int) -> Array:
+    inside = np.arange(bits.shape[1]) < lengths[:, None]
     ones = (bits == 1) & inside
-    stray = (bits != 0) & ~ones & inside
-    if stray.any():
-        row, column = divmod(int(stray.argmax()), width)
+    for row, column in np.argwhere((bits != 0) & ~ones & inside)[:1]:
         raise ValueError(
             f"word {first_word + row} has {bits[row, column]} at position {column}; only 0 and 1 "
             "are allowed (for packed bytes use Words(data, lengths))"
         )
-    padded = xp.zeros((count, 8 * ceil_div(width, 8)), np.uint8)
-    padded[:, :width] = ones
-    return xp.packbits(padded.ravel()).reshape(count, -1)  # CuPy's packbits takes no axis
+    return np.packbits(ones, axis=1)
 
 
 def checked_lengths(lengths: Any, data: Array, most: int) -> Array:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
-from gcgpu._core.bus import to_host
 from gcgpu._core.intervals import clopper_pearson
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import Array
+from gcgpu._system.bus import to_host
 from gcgpu._system.cuda import import_cupy
 
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gcgpu._core import arguments, bases, packing
+from gcgpu._core import arguments, bases, packing, rowwise
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
 from gcgpu._core.batches import Tensor, is_tensor, packed_or_listed
-from gcgpu._core.bus import to_host, upload
 from gcgpu._core.packing import MAX_WORD_BITS, Packed
+from gcgpu._system.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
+from gcgpu._system.bus import to_host, upload
 from gcgpu._system.cuda import import_cupy, on_gpu
 from gcgpu._system.native import native, processor
 
@@ -23,9 +23,10 @@ class Words:
     """A batch of binary words, which may differ in length.
 
     `len`, iteration and `==` work on whole words. Indexing by a number, a slice, an index array or
-    a mask always gives a batch. `numpy.asarray` gives the bits: a 2-D array, or an array of rows
-    if the lengths differ. `==` takes any batch that `Code.decode` takes. With a NumPy array of
-    numbers it compares cell by cell, and a missing bit equals -1.
+    a mask always gives a batch. `numpy.asarray` gives the bits: a 2-D array, or an array of rows if
+    the lengths differ. `==` takes any batch that `Code.decode` takes. With a NumPy array of numbers
+    it compares cell by cell, and a missing bit equals -1. `a ^ b` is the XOR of two batches with
+    equal lengths, where they live.
 
     Args:
         data: uint8 of shape [count, bytes], packed as `numpy.packbits` packs. It is not copied, and
@@ -80,7 +81,9 @@ class Words:
         return self._lengths
 
     @classmethod
-    def random(cls, count: int, length: int, seed: int, *, start: int = 0) -> Words:
+    def random(
+        cls, count: int, length: int, seed: int, *, start: int = 0, device: str | None = None
+    ) -> Words:
         """Draw uniform words from the sequence that a seed defines.
 
         Args:
@@ -88,12 +91,14 @@ class Words:
             length: Bits in each.
             seed: From 0 to 2^64 - 1.
             start: The number of the first word in the sequence.
+            device: "cuda" draws the same words on the current GPU, and "cuda:1" on that one.
 
         Returns:
-            The words, on the host.
+            The words, on the host unless a device is named.
 
         Raises:
             ValueError: An argument is out of range.
+            RuntimeError: The GPU cannot be used.
 
         Example:
             >>> gcgpu.Words.random(5, 12, seed=1)[3] == gcgpu.Words.random(1, 12, seed=1, start=3)
@@ -101,6 +106,10 @@ class Words:
         """
         count, start = arguments.word_index("count", count), arguments.word_index("start", start)
         length = arguments.integer("length", length, 0, MAX_WORD_BITS)
+        if device is not None:
+            drawn = trusted(*rowwise.draw_on(device, count, length, arguments.seed_of(seed), start))
+            note_bounds(drawn, length, length)
+            return drawn
         out = trusted(np.empty((count, ceil_div(length, 8)), np.uint8), np.empty(count, np.int32))
         return draw(processor(), length, arguments.seed_of(seed), start, out)
 
@@ -222,7 +231,7 @@ class Words:
                 raise TypeError(f"item {index} is {part!r:.40}, but the others are Words")
         if not parts:
             return cls.from_strings([])
-        if len({part.data.device.id if is_on_device(part.data) else None for part in parts}) > 1:
+        if not are_together(*parts):
             raise TypeError("the batches must all be on the host, or all on the same GPU")
         xp, width = module_of(parts[0].data), max(part.data.shape[1] for part in parts)
         with using(*parts):
@@ -245,13 +254,8 @@ class Words:
             >>> gcgpu.Words.from_strings(["011", "1"]).to_bits().tolist()
             [[0, 1, 1], [1, 0, 0]]
         """
-        xp, (count, width) = module_of(self._data), self._data.shape
         with using(self):
-            longest = int(self._lengths.max()) if count else 0
-            if longest == 0:
-                return xp.zeros((count, 0), np.uint8)
-            bits = xp.unpackbits(self._data.ravel()).reshape(count, 8 * width)[:, :longest]
-            return bits & (xp.arange(longest) < self._lengths[:, None])
+            return rowwise.unpacked(packed_arrays(self), _longest_in(self))
 
     def to_strings(self) -> list[str]:
         """Spell the words out.
@@ -325,11 +329,9 @@ class Words:
             >>> gcgpu.Words.from_dna(["AAC", "GATTACA"]).reverse_complement().to_dna()
             ['GTT', 'TGTAATC']
         """
-        host = self.to_host()
-        data = bases.reverse_complement(host.data, host.lengths)
-        opposite = trusted(data, host.lengths.copy(), self._unknown)
         with using(self):
-            return opposite.to_device() if is_on_device(self._data) else opposite
+            data, lengths = rowwise.turned(packed_arrays(self))
+        return trusted(data, lengths, self._unknown)
 
     def matches(self, other: WordsLike) -> Array:
         """Compare two batches row by row, where `==` compares them whole.
@@ -351,7 +353,11 @@ class Words:
         """
         if len(other := as_words(other)) != len(self):
             raise ValueError(f"{len(self)} words cannot be compared with {len(other)}")
-        return ~differing(self.to_host(), other.to_host())
+        one, other = (
+            (self, other) if are_together(self, other) else (self.to_host(), other.to_host())
+        )
+        with using(one, other):
+            return rowwise.are_equal(packed_arrays(one), packed_arrays(other))
 
     def to_host(self) -> Words:
         """Bring the words to the host, unless they are there.
@@ -395,37 +401,17 @@ class Words:
         return len(self._data)
 
     def __getitem__(self, index: Any) -> Words:
-        rows = index if isinstance(index, slice) else self._rows_at(index)
-        unknown = None if self._unknown is None else self._unknown[rows]
-        if isinstance(rows, slice):
-            selection = trusted(self._data[rows], self._lengths[rows], unknown)
-            selection._lenders, selection._bounds = self._lenders, self._bounds
-            return selection
-        with reading(self._data, self._lengths, rows, lenders=self._lenders):
-            return trusted(self._data[rows], self._lengths[rows], unknown)
-
-    def _rows_at(self, index: Any) -> slice | Array:
-        if index is Ellipsis:
-            return slice(None)
-        packing.refuse_masked("the index", index)
-        rows = as_array(None if isinstance(index, tuple) else index)
-        if rows.ndim == 2 and rows.shape[1] == 1 and rows.dtype.kind in "iu":  # from argwhere
-            rows = rows[:, 0]
-        if rows.ndim > 1 or (rows.size and rows.dtype.kind not in "biu"):
-            raise TypeError(f"index={index!r:.60} must select whole words, as in words[10:20]")
-        if is_on_device(rows):
-            with reading(rows):
-                rows = rows.get()  # CuPy would wrap an index that is out of range
-        if rows.ndim == 0:
-            first = range(len(self))[int(rows)]
-            return slice(first, first + 1)
-        if rows.dtype == bool:
-            if len(rows) != len(self):
-                raise IndexError(f"the mask has {len(rows)} entries for {len(self)} words")
-            return np.flatnonzero(rows)
-        if rows.size and not -len(self) <= rows.min() <= rows.max() < len(self):
-            raise IndexError(f"the index reaches outside the batch's {len(self)} words")
-        return rows.astype(np.intp)
+        with using(self) if not isinstance(index, slice) else nullcontext():
+            rows = index if isinstance(index, slice) else rowwise.rows_at(index, self._data)
+            if isinstance(rows, slice):
+                selection = trusted(self._data[rows], self._lengths[rows])
+                selection._lenders, selection._bounds = self._lenders, self._bounds
+            else:
+                selection = trusted(*rowwise.gathered(packed_arrays(self), rows))
+                note_bounds(selection, *([] if self._lenders else self._bounds))
+        if self._unknown is not None:
+            selection._unknown = self._unknown[rows if isinstance(rows, slice) else to_host(rows)]
+        return selection
 
     def __iter__(self) -> Iterator[Words]:
         return (self[index : index + 1] for index in range(len(self)))
@@ -449,6 +435,8 @@ class Words:
         widths = [own.shape[-1] for own in inputs if isinstance(own, np.ndarray) and own.ndim]
         least, most = length_range(self)
         is_comparison = ufunc in (np.equal, np.not_equal) and method == "__call__"
+        if is_comparison and (on_device := [own for own in inputs if is_on_device(own)]):
+            return (self == on_device[0]) == (ufunc is np.equal)
         arrays: Iterable[Any] = (own for own in inputs if isinstance(own, np.ndarray))
         if is_comparison and (texts := [own for own in arrays if own.dtype.kind in "SUT"]):
             return (self == texts[0]) == (ufunc is np.equal)
@@ -472,6 +460,17 @@ class Words:
                 raise
             return NotImplemented
         return len(self) == len(words) and bool(self.matches(words).all())
+
+    def __xor__(self, other: WordsLike) -> Words:
+        one, other = as_words(self), as_words(other)
+        if len(other) != len(one):
+            raise ValueError(f"{len(one)} words cannot be XORed with {len(other)}")
+        if not are_together(one, other):
+            raise TypeError("the batches must both be on the host, or both on the same GPU")
+        with using(one, other):
+            result = trusted(*rowwise.xor(packed_arrays(one), packed_arrays(other)))
+        note_bounds(result, *([] if one._lenders else one._bounds))
+        return result
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._unknown is None:
@@ -537,6 +536,13 @@ def unknown_bases(words: Words) -> Array:
     return np.zeros(len(words), np.int32) if words._unknown is None else words._unknown
 
 
+def are_together(*batches: Words) -> bool:
+    places = {
+        None if isinstance(own._data, np.ndarray) else own._data.data.device_id for own in batches
+    }
+    return len(places) == 1
+
+
 def using(*batches: Words) -> AbstractContextManager[Any]:
     """Give the context of `arrays.reading` for whole batches."""
     if isinstance(batches[0]._data, np.ndarray):
@@ -586,6 +592,16 @@ def packed_arrays(words: Words) -> list[Array]:
     return [words._data, words._lengths]
 
 
+def plain_arrays(words: Words) -> tuple[Array, Array] | None:
+    """Give the data and lengths of a dense device batch that is neither lent nor DNA."""
+    data, lengths = words._data, words._lengths
+    if isinstance(data, np.ndarray) or words._lenders or words._unknown is not None:
+        return None
+    return (
+        (data, lengths) if data.strides == (data.shape[1], 1) and lengths.strides == (4,) else None
+    )
+
+
 def note_bounds(words: Words, *bounds: int) -> None:
     """Note the bounds of lengths that were just written, or forget them if none are given."""
     words._bounds[:] = bounds if words._lengths.base is None else ()
@@ -593,12 +609,11 @@ def note_bounds(words: Words, *bounds: int) -> None:
 
 def differing(one: Words, other: Words) -> Array:
     """A mask of the rows in which two host batches hold different words."""
-    mask = np.empty(len(one), bool)
-    native.compare(
-        one=one.data,
-        one_lengths=np.ascontiguousarray(one.lengths),
-        other=other.data,
-        other_lengths=np.ascontiguousarray(other.lengths),
-        differing=mask,
-    )
-    return mask
+    return ~rowwise.are_equal(packed_arrays(one), packed_arrays(other))
+
+
+def _longest_in(words: Words) -> int:
+    is_known = not (isinstance(words._data, np.ndarray) or words._lenders) and words._bounds
+    if is_known and words._bounds[0] == words._bounds[1] and len(words):
+        return words._bounds[1]
+    return int(words._lengths.max()) if len(words) else 0

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gcgpu._backends.cuda.device import device_count
+from gcgpu._gpu.device import device_count
 from gcgpu._system.cuda import import_cupy
 from gcgpu._system.native import available_cores, instruction_sets
 from gcgpu._version import __version__

@@ -11,10 +11,10 @@ from gcgpu._backends.outputs import arrays_of, onto_device_of, result_for
 from gcgpu._backends.protocol import Backend
 from gcgpu._codes import Code, CodeFacts, Decoder, EditCode, build_code
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, is_on_device
 from gcgpu._core.records import record_of
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, differing, trusted, unknown_bases, using
+from gcgpu._system.arrays import Array, is_on_device
 
 _TRIED_REVERSED = 16
 _TELLING_SHARE = 0.2  # of words that fail, and of those that then decode the other way round

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._formats.model import Batch, batch_words
+from gcgpu._system.arrays import Array
 
 MOST_COPIES = 10_000
 # Each choice has a stream of its own, apart from the seed's messages. docs/formats.md fixes them.

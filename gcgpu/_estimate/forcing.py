@@ -8,7 +8,7 @@ import numpy as np
 
 from gcgpu._backends.cpu import CpuBackend, prepared
 from gcgpu._backends.protocol import Trial
-from gcgpu._core.arrays import Array
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 

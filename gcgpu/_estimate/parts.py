@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from gcgpu._backends.protocol import Trial
-from gcgpu._core.arrays import Array
 from gcgpu._core.intervals import clopper_pearson
 from gcgpu._core.words import Words
 from gcgpu._estimate.ends import EndSampler, Features
 from gcgpu._estimate.forcing import Forcer, Outlines
 from gcgpu._estimate.scores import UNKNOWN, LogRate, Scores, log
+from gcgpu._system.arrays import Array
 
 LEAST_SAMPLES = 8192  # of each part, before its precision is believed
 WORDS_PER_SAMPLE = 128  # counted words take about as long

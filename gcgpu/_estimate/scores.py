@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.intervals import TAIL
+from gcgpu._system.arrays import Array
 
 # Large scores are rare, so a sample may well lack them. The interval allows for one more, of at
 # least this many times the usual size; that also keeps a few lucky samples from ending a run.

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO, NamedTuple
 from gcgpu._backends.buffers import Buffers
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native, processor
 
 BATCH_BYTES = 2**24

@@ -11,7 +11,6 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.packing import unpack
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, trusted
@@ -25,6 +24,7 @@ from gcgpu._formats.model import (
     batch_words,
 )
 from gcgpu._formats.spool import Spool
+from gcgpu._system.arrays import Array
 
 LONGEST_ROW_BYTES = 2**27
 _WRITTEN_BYTES = 2**20  # at a time, which stay in cache

@@ -18,7 +18,6 @@ from zlib_ng import zlib_ng
 
 from gcgpu._backends.buffers import Buffers
 from gcgpu._core.arguments import ceil_div, printable
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.corpus.layout import DATASETS, WRITTEN, arrays_of
@@ -34,6 +33,7 @@ from gcgpu._formats.model import (
 )
 from gcgpu._formats.npy import LONGEST_ROW_BYTES, array_header
 from gcgpu._formats.spool import Spool
+from gcgpu._system.arrays import Array
 
 _ENTRY_HEADER = struct.Struct("<26xHH")  # it ends with the sizes of the name and the extra field
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gcgpu._backends.buffers import Buffers
-from gcgpu._core.arrays import Array
+from gcgpu._system.arrays import Array
 
 
 class Spool:

@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._groups.consensus import MOST_READS
+from gcgpu._system.arrays import Array
 
 _BYTES_AT_ONCE = 2**22
 _ODD = np.uint64(0x9E3779B97F4A7C15)

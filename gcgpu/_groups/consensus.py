@@ -10,8 +10,8 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
-from gcgpu._core.arrays import Array
 from gcgpu._groups.letters import turned
+from gcgpu._system.arrays import Array
 
 MOST_READS = 48  # more would hardly improve a consensus
 MOST_DOUBTS = 48

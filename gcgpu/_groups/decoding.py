@@ -12,8 +12,6 @@ from gcgpu._backends.outputs import arrays_of, onto_device_of
 from gcgpu._backends.protocol import Backend
 from gcgpu._codes import CodeFacts, Decoder, EditCode
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array, as_array, is_on_device
-from gcgpu._core.bus import to_host
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, is_dna, trusted, unknown_bases
 from gcgpu._groups.choosing import chosen_rows
@@ -21,6 +19,8 @@ from gcgpu._groups.consensus import Consensus, distances
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, packed, spelled
 from gcgpu._groups.plan import plan_for
 from gcgpu._groups.search import Found, Search
+from gcgpu._system.arrays import Array, as_array, is_on_device
+from gcgpu._system.bus import to_host
 
 _LETTERS_AT_ONCE = 2**21  # of one read from each group
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 
 BASE = 2  # bits
 # Two random words are about so many edits apart for each letter, by the bits of a letter.

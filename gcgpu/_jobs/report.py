@@ -12,12 +12,12 @@ import numpy as np
 
 from gcgpu._codes import Decoder, candidates_of
 from gcgpu._core.arguments import printable
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import STATUS_LABELS, DecodeResult, Status
 from gcgpu._core.words import Words
 from gcgpu._formats.model import Batch
 from gcgpu._formats.output import open_output
 from gcgpu._formats.registry import extension_of
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 _COLUMNS = ("word", "status", "candidates", "start", "stop", "edits")

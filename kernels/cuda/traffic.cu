@@ -1,4 +1,4 @@
-// Random messages and the channels, which are the same for every code.
+// The channels, which are the same for every code.
 #include "core/edits.h"
 #include "cuda/collectives.h"
 #include "cuda/rows.h"
@@ -8,29 +8,6 @@ namespace gc::GC_TARGET::traffic {
 constexpr int threads = GC_TRAFFIC_THREADS, lanes = GC_TRAFFIC_LANES;
 
 GC_FN i64 thread_index() { return i64(blockIdx.x) * threads + threadIdx.x; }
-
-// Each thread draws 16 bytes of a message.
-extern "C" __global__ void __launch_bounds__(threads)
-    draw_messages(SeededWords stream, i64 count, int bits, u8* messages, int* lengths) {
-  const int width = ceil_div(bits, 8), blocks = ceil_div(bits, 128);
-  const i64 word = thread_index() / blocks;
-  const int block = int(thread_index() - word * blocks);
-  if (word >= count) return;
-  if (block == 0) lengths[word] = bits;
-  const Philox x = philox(stream.seed, for_message, stream.first_word + u64(word), u32(block));
-  const u32 values[4] = {x.x0, x.x1, x.x2, x.x3};
-  u8* const row = messages + word * width;
-#pragma unroll
-  for (int t = 0; t < 4; ++t) {
-    const int byte = 16 * block + 4 * t;
-    const u32 value = values[t] & reverse_bytes(first_bits(bits - 8 * byte));
-    if (byte + 4 <= width && misalignment(row) == 0) {
-      *reinterpret_cast<u32*>(row + byte) = value;
-    } else {
-      for (int at = 0; at < 4 && byte + at < width; ++at) row[byte + at] = u8(value >> 8 * at);
-    }
-  }
-}
 
 // Each thread takes a word, as its draws depend on each other, and reads only the windows. A word
 // has `room` entries of `cuts` and twice as many of `places`.

@@ -16,9 +16,9 @@ from helpers import COMMAND, DATA, ROOT, read_strings
 import gcgpu
 from gcgpu import LocalizedCode, Words
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.cuda import modules
-from gcgpu._backends.cuda.device import device_count
 from gcgpu._cli.app import COMMANDS
+from gcgpu._gpu import modules
+from gcgpu._gpu.device import device_count
 from gcgpu._system.cuda import CudaUnavailableError
 
 HUNDRED = ",".join(map(str, range(100)))
@@ -186,11 +186,11 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
         def edited(files, right=right, wrong=wrong):
             return text_of(files).replace(right, wrong)
 
-        monkeypatch.setattr("gcgpu._backends.cuda.device._gpus", {})
-        monkeypatch.setattr("gcgpu._backends.cuda.compiling._images", {})
+        monkeypatch.setattr("gcgpu._gpu.device._gpus", {})
+        monkeypatch.setattr("gcgpu._gpu.compiling._images", {})
         monkeypatch.setattr(modules, "text_of", edited)
         assert f"cuda:0: {verdict}" in cli("doctor", status).out
-    monkeypatch.setattr("gcgpu._backends.cuda.device._unavailable", [CudaUnavailableError("none")])
+    monkeypatch.setattr("gcgpu._gpu.device._unavailable", [CudaUnavailableError("none")])
     monkeypatch.setattr(CpuBackend, "transmit", lambda self, damage, sent, *_: sent)
     assert "MISMATCH in transmit" in cli("doctor", status=1).out
 

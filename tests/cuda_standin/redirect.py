@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ctypes
+import importlib
 import mmap
 import re
 import struct
 import subprocess
-from ctypes import c_size_t, c_void_p
+from ctypes import c_size_t, c_void_p, py_object
+from types import ModuleType
 from typing import Any
 
 from cuda_standin import calls, engine, streams
@@ -34,13 +36,17 @@ def finish() -> None:
 
 
 def install_runtime(path: str) -> None:
-    """The pinned CuPy holds its own copy of the CUDA runtime."""
+    """CuPy holds its own copy of the CUDA runtime up to 14.2. Later it uses cuda-bindings."""
     listing = subprocess.run(
         ["nm", "--defined-only", path], capture_output=True, text=True, check=False
     ).stdout
     symbols = {
         name: int(at, 16) for at, name in re.findall(r"^(\w+) [tT] (\w+)$", listing, re.MULTILINE)
     }
+    if "cudaMalloc" not in symbols:
+        for name in ("cyruntime", "cydriver"):
+            _replace_exports(importlib.import_module(f"cuda.bindings.{name}"))
+        return
     known = ctypes.cast(ctypes.CDLL(path).PyInit_runtime, c_void_p).value or 0
     for name in filter(_is_served, symbols):
         _overwrite(known - symbols["PyInit_runtime"] + symbols[name], _jump(name))
@@ -66,3 +72,14 @@ def _overwrite(address: int, code: bytes) -> None:
     ):
         raise OSError("this system does not let the stand-in change CuPy's code in memory")
     ctypes.memmove(address, code, len(code))
+
+
+def _replace_exports(module: ModuleType) -> None:
+    """Cython modules that are imported later take their function pointers from these capsules."""
+    capsules = {name: capsule for name, capsule in module.__pyx_capi__.items() if _is_served(name)}
+    pages = mmap.mmap(-1, 32 * len(capsules), flags=mmap.MAP_PRIVATE, prot=_EVERYTHING)
+    start = ctypes.addressof(ctypes.c_char.from_buffer(pages))
+    for name, capsule in capsules.items():
+        ctypes.pythonapi.PyCapsule_SetPointer(py_object(capsule), c_void_p(start + pages.tell()))
+        pages.write(_jump(name).ljust(32, b"\0"))
+    ctypes.pythonapi.Py_IncRef(py_object(pages))  # calls still come while Python shuts down

@@ -149,7 +149,7 @@ def test_a_gpu_reads_a_corpus_from_the_memory_that_the_file_went_into(machine, c
         staged.append(source.ndim)
         target[...] = source
 
-    monkeypatch.setattr("gcgpu._core.bus.Stage._copy", copy)
+    monkeypatch.setattr("gcgpu._system.bus.Stage._copy", copy)
     stats = gcgpu.decode_file("a.h5", backend="cuda")
     assert (stats, stats.backend) == (gcgpu.decode_file("a.h5", backend="cpu"), "cuda")
     assert set(staged) == {1}  # only the lengths are copied

@@ -77,7 +77,9 @@ def test_a_damaged_chunk_is_named_by_whoever_reads_it(
     with h5py.File(path) as file:
         chunk = file[name].id.get_chunk_info(2)
     with open(path, "r+b") as file:  # HDF5's own checksum passes a chunk of zeros
-        os.pwrite(file.fileno(), bytes(fill * at % 251 for at in range(chunk.size)), chunk.byte_offset)
+        os.pwrite(
+            file.fileno(), bytes(fill * at % 251 for at in range(chunk.size)), chunk.byte_offset
+        )
     cause = f"chunk 2 of '{name}' cannot be read" if fill else f"the checksum of '{name}'"
     with pytest.raises(ValueError, match=f"a.h5 is corrupted: {cause}"):
         gcgpu.decode_file(path, backend=backend)

@@ -12,21 +12,23 @@ from functools import partial
 import numpy as np
 
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.cuda.device import Gpu
+from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
-from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
 from gcgpu._backends.cuda.program import Program, Recipe, program_of
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._backends.shape import Shape
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
-from gcgpu._system.cuda import CudaMismatchError
+from gcgpu._gpu.batches import Drawer
+from gcgpu._gpu.checking import draws_right, mismatch
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import Launcher, SeededWords
+from gcgpu._system.arrays import Array
 
 STREAM = SeededWords(seed=0x6763677075_0001, first_word=2**32 - 5)
 _DISTINCT_WORDS = 37  # fills no warp or block exactly
@@ -41,10 +43,7 @@ def checked_program(gpu: Gpu, recipe: Recipe) -> Program:
         with Launcher(gpu, blocks) as launcher:
             if all(_CHECKS[type(stage)](launcher, shape, stage) for stage in program.stages):
                 return program
-        raise CudaMismatchError(
-            f"{program.module} failed its known-answer check against the cpu backend on GPU "
-            f'{gpu.number}; use backend="cpu", and please report the output of `gcgpu doctor`'
-        )
+        raise mismatch(program.module, gpu)
 
     program = gpu.once((recipe, "checked"), verify)
     gpu.is_in_use = True
@@ -117,7 +116,7 @@ def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:
         Damage.of(Kind.EDITS, range(6), 5, 2).mixed(1, 2, 1).in_letters(8),
     )
     sent = arrays_of(words)
-    return _gives(launcher, count, sent, [], partial(traffic.draw, launcher, bits, STREAM)) and all(
+    return all(
         _gives(
             launcher,
             count,
@@ -136,6 +135,7 @@ _CHECKS: dict[type, Callable[..., bool]] = {
     LaneSimulator: _simulates,
     Counter: _counts,
     Traffic: _transmits,
+    Drawer: lambda launcher, _, drawer: draws_right(launcher, drawer),
 }
 
 

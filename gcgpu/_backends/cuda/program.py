@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gcgpu._backends.counts import Counts
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
 from gcgpu._backends.cuda.lane_layout import LaneLayout, layout_of
-from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, SeededWords
-from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.protocol import Trial, Work
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
+from gcgpu._gpu.batches import Drawer
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import Launcher, SeededWords, Step
+from gcgpu._gpu.modules import Module
 from gcgpu._system.cuda import smaller
 
 SIMULATION_BYTES = 2**29
@@ -44,6 +45,7 @@ class Program:
     decoder: LaneDecoder | Search
     counter: Counter
     traffic: Traffic
+    drawer: Drawer
     simulator: LaneSimulator
 
     def __init__(self, gpu: Gpu, recipe: Recipe) -> None:
@@ -59,7 +61,9 @@ class Program:
             self.encoder = LaneEncoder(gpu, shape, _layout(gpu, shape))
         if name in ("transmit", "simulate"):
             self.traffic = Traffic(gpu)
-        self.stages: list[Stage] = list(vars(self).values())
+        if name == "simulate":
+            self.drawer = Drawer(gpu)
+        self.stages: list[Step] = list(vars(self).values())
         self.module = Module.joined(stage.module for stage in self.stages)
         for stage in self.stages:
             stage.module = self.module
@@ -91,7 +95,7 @@ class Program:
             for width in (*widths, widths[0])
         )
         status, tally = launcher.empty(count), DeviceCounts(launcher.gpu, count, locate)
-        self.traffic.draw(launcher, shape.k, stream, *messages)
+        self.drawer.draw(launcher, shape.k, stream, *messages)
         self.encoder.encode(launcher, *messages, *sent)
         self.traffic.transmit(launcher, trial.damage, stream, *sent, *received)
         self.decoder.decode(launcher, trial.exact, *received, *decoded, status)

@@ -9,12 +9,12 @@ import numpy as np
 from rapidfuzz import fuzz
 from rapidfuzz.distance import Levenshtein
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.grouping import Pass, oriented, pair_distances, siblings_among
 from gcgpu._dna.pool.junk import could_be_strands
 from gcgpu._dna.pool.voting import Ballot
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, spelled
+from gcgpu._system.arrays import Array
 
 _SEARCHES = (Pass(14, 1, 1000, slices=8), Pass(10, 1, 1000))  # the second is for damaged reads
 _FEW_UNKNOWN = 0.03

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 
 
 def cut(reads: Words, starts: Array, bases: Array) -> Words:

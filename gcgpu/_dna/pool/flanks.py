@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.cutting import cut
 from gcgpu._dna.pool.runs import runs_at_ends
 from gcgpu._dna.pool.strands import SHORTEST_READ
 from gcgpu._groups.letters import BASE, cells_of
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native, processor
 
 _SAMPLE_READS = 2**12

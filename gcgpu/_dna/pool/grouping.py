@@ -12,9 +12,9 @@ from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cpdist
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._groups.letters import BASE, STRANGERS, spelled
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import default_threads, native, processor
 
 _LEAST_KMERS, _KMERS_PER_READ = 2**23, 3  # that an index may hold; each takes about 10 bytes

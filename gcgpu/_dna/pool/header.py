@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.outer import OuterCode
 from gcgpu._dna.pool.strands import bytes_of, message_bits, rows_of, seal
+from gcgpu._system.arrays import Array
 
 VERSION = 1
 MOST_SPARE = 4

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.flanks import seeds_of
+from gcgpu._system.arrays import Array
 
 _WINDOW, _STEP = 36, 8  # in seeds
 _MOST_EQUAL_TRIPLETS = 30  # pairs in a window; a random one has 10

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.fields import field_of_degree
 from gcgpu._dna.pool.strands import number_at, put_number
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native, processor
 
 

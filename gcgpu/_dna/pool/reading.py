@@ -12,7 +12,6 @@ import numpy as np
 
 from gcgpu._backends.protocol import Backend
 from gcgpu._codes import Decoder, EditCode
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.cutting import windows
@@ -24,6 +23,7 @@ from gcgpu._groups.guesses import guesses_of
 from gcgpu._groups.letters import BASE, packed
 from gcgpu._groups.plan import MOST_WRONG, Step, plan_for
 from gcgpu._groups.search import Search
+from gcgpu._system.arrays import Array
 
 # A strand's address drops at least 255 of 256 wrong messages, so more guesses can be afforded.
 _MOST_WRONG = 256 * MOST_WRONG

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._groups.letters import BASE, cells_of
+from gcgpu._system.arrays import Array
 
 _KEPT_BASES = 10  # of a run, since the strand may end in the same base
 _LEAST_SCORE, _COST_OF_OTHER_BASE, _MOST_DROP = 16, 2, 10

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
+from gcgpu._system.arrays import Array
 
 _CHUNK_WORDS = 64
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from gcgpu._backends.protocol import Backend
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
 from gcgpu._dna.pool import survey
 from gcgpu._dna.pool.flanks import Flank, between
@@ -24,6 +23,7 @@ from gcgpu._dna.pool.tube import Tube
 from gcgpu._groups.choosing import spaced
 from gcgpu._groups.consensus import Consensus
 from gcgpu._groups.letters import BASE, NEAR, STRANGERS, packed
+from gcgpu._system.arrays import Array
 
 BATCH_READS = 2**16
 _CHEAP_MODELS = ((1, 1), (1, 2), (4, 2))  # w and z

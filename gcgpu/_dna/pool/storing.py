@@ -11,10 +11,10 @@ import numpy as np
 
 from gcgpu import _backends
 from gcgpu._core.arguments import ceil_div, integer
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool.header import MOST_SPARE, Header
 from gcgpu._dna.pool.strands import BASES, rows_of, seal, strand_code
+from gcgpu._system.arrays import Array
 
 STRANDS_AT_ONCE = 2**15  # a multiple of 8, so that their payloads are whole bytes
 

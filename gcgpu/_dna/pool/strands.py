@@ -11,8 +11,8 @@ import numpy as np
 
 from gcgpu._codes import EditCode
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import Array
 
 BASES = range(60, 301)
 SHORTEST_READ, LONGEST_READ = 45, 1200  # in bases

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._dna.pool import header as headers
 from gcgpu._dna.pool.header import Header, header_code
@@ -24,6 +23,7 @@ from gcgpu._dna.pool.strands import (
     strand_code,
     unseal,
 )
+from gcgpu._system.arrays import Array
 
 _MOST_POOLS = 16  # whose headers are followed
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from zlib_ng import zlib_ng
 
-from gcgpu._core.arrays import Array
+from gcgpu._system.arrays import Array
 
 FLETCHER_BYTES = 4  # HDF5's checksum, after each chunk
 

@@ -10,9 +10,9 @@ import numpy as np
 from gcgpu._channels import build_channel
 from gcgpu._codes import build_code
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.records import folded, format_version, record_of, unfolded
 from gcgpu._formats.model import Batch, Origin
+from gcgpu._system.arrays import Array
 
 FORMAT = "gcgpu-corpus"
 NEWEST_VERSION = 4

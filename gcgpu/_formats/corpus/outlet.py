@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from gcgpu._core.arrays import Array
+from gcgpu._system.arrays import Array
 
 
 class Chunk(NamedTuple):

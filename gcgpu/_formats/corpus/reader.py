@@ -10,10 +10,10 @@ import numpy as np
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._core.arguments import PathLike
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.corpus.source import CorpusSource
 from gcgpu._formats.model import Reading
+from gcgpu._system.arrays import Array
 
 
 class Corpus:

@@ -10,11 +10,11 @@ import numpy as np
 
 from gcgpu._backends.stored import Columns, StoredWords
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.results import Status
 from gcgpu._formats.corpus.checksums import FLETCHER_BYTES, Crc, crc_functions
 from gcgpu._formats.corpus.layout import DATASETS, Refusal
 from gcgpu._formats.model import Reading
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 Checksums = dict[str, Crc]  # by dataset

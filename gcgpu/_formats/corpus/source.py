@@ -14,12 +14,12 @@ from typing import Any
 
 from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.stored import StoredWords
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import trusted
 from gcgpu._formats.corpus.checksums import Crc
 from gcgpu._formats.corpus.layout import Refusal, read_layout
 from gcgpu._formats.corpus.rows import Checksums, RowReader
 from gcgpu._formats.model import Batch, Notify, Reading, Source, batch_words
+from gcgpu._system.arrays import Array
 
 PIECE_SECONDS, _MOST_PIECE_WORDS = 0.1, 2**23
 

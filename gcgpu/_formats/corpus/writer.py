@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
 from gcgpu._core.words import Words
 from gcgpu._formats.corpus.checksums import Crc, crc_functions
 from gcgpu._formats.corpus.layout import WRITTEN, arrays_of, attributes_of
 from gcgpu._formats.corpus.outlet import Chunk, Outlet
 from gcgpu._formats.model import Batch, Destination, Writer, batch_words
 from gcgpu._formats.output import start_writeback
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 CHUNK_BYTES = 2**20

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from gcgpu._backends.cuda.device import device_count
 from gcgpu._core.arguments import integer
+from gcgpu._gpu.device import device_count
 from gcgpu._jobs.cluster.workers import Workers
 from gcgpu._system.native import default_threads
 

@@ -106,7 +106,7 @@ struct MovedLeft {
 
   template <int t>
   GC_FN u32 limb() const {
-    if constexpr (is_edit(Shape{})) return MovedRight<Bits>{bits, -shift}.template limb<t>();
+    if constexpr (is_edit(Shape{})) return (MovedRight<Bits>{bits, -shift}).template limb<t>();
     return funnel(bits.template limb<t>(), bits.template limb<t + 1>(), shift);
   }
 };

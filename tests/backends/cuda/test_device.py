@@ -6,7 +6,7 @@ from helpers import assert_matches_cpu, assert_same_result, own_channel, receive
 
 import gcgpu
 from gcgpu import LocalizedCode, Status, Words
-from gcgpu._core.arrays import is_on_device
+from gcgpu._system.arrays import is_on_device
 from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)
@@ -55,7 +55,7 @@ def test_device_arrays_stay_on_the_device(cupy):
 
 
 def test_a_short_job_pins_little(machine, cupy, monkeypatch):
-    monkeypatch.setattr("gcgpu._core.bus.Stage.moved_bytes", 0)
+    monkeypatch.setattr("gcgpu._system.bus.Stage.moved_bytes", 0)
     cupy.get_default_pinned_memory_pool().free_all_blocks()
     words, before = Words.random(2**20 + 1, 256, 1)[::2], machine.pinned_bytes()
     assert words.to_device().to_host() == words

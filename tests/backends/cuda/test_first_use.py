@@ -14,8 +14,7 @@ import pytest
 from helpers import ROOT, own_channel, run_python
 
 import gcgpu
-from gcgpu._backends import kernel_cache
-from gcgpu._backends.cuda import compiling, device, modules
+from gcgpu._gpu import compiling, device, kernel_cache, modules
 
 CODE = gcgpu.LocalizedCode(128, 7, 3)
 ON_THE_STAND_IN = f"""
@@ -27,7 +26,7 @@ code, channel = gcgpu.LocalizedCode(128, 7, 3), gcgpu.LocalizedChannel(7, 7)
 """
 # The real NVRTC, on a source that takes it minutes.
 COMPILES_FOR_LONG = """
-from gcgpu._backends.cuda import modules
+from gcgpu._gpu import modules
 text_of = modules.text_of
 modules.text_of = lambda files: text_of(files) + "".join(
     f"__global__ void k{i}(float* x) {{ x[0] = sinf(x[{i}]) / tanf(x[1]); }}" for i in range(30000)

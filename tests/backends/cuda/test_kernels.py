@@ -17,11 +17,11 @@ from gcgpu import (
     UnrestrictedCode,
 )
 from gcgpu._backends import choose
-from gcgpu._backends.cuda import device, launch
 from gcgpu._backends.cuda.kernels import search
 from gcgpu._backends.cuda.lane_layout import layout_of
 from gcgpu._backends.samples import sample_answers, sample_messages, sample_received
 from gcgpu._core.words import Words
+from gcgpu._gpu import device, launch
 from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)

@@ -16,8 +16,8 @@ from helpers import ROOT, assert_matches_cpu, own_channel, received_words, run_p
 
 import gcgpu
 from gcgpu import LocalizedCode, UnrestrictedCode
-from gcgpu._backends.cuda import compiling, device, modules
-from gcgpu._core import bus
+from gcgpu._gpu import compiling, device, modules
+from gcgpu._system import bus
 from gcgpu._system.cuda import import_cupy
 
 CODE = LocalizedCode(128, 7, 3)

@@ -13,7 +13,8 @@ from helpers import assert_matches_cpu, own_channel, received_words
 
 import gcgpu
 from gcgpu._backends import team
-from gcgpu._backends.cuda import device, known_answer
+from gcgpu._backends.cuda import known_answer
+from gcgpu._gpu import device
 from gcgpu._jobs.cluster.connecting import worker_environments
 from gcgpu._system.cuda import import_cupy
 

@@ -1,17 +1,17 @@
 """Counting the words that failed, so that only the counts leave the device."""
 
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.launch import DeviceCounts, Launcher, Rows
-from gcgpu._backends.cuda.modules import Module
+from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import Launcher, Rows, Step
+from gcgpu._gpu.modules import Module
+from gcgpu._system.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8
 
 
-class Counter(Stage):
+class Counter(Step):
     def __init__(self, gpu: Gpu, shape: Shape) -> None:
         super().__init__(gpu, Module.of("count.cu", counting_lanes=_LANES_PER_WORD))
         self._bits = shape.k

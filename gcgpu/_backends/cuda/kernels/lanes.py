@@ -8,31 +8,24 @@ from typing import Any
 import numpy as np
 
 from gcgpu._backends.counts import Counts
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Stage
+from gcgpu._backends.cuda.arguments import Decoded, DeviceCounts, tables_on
 from gcgpu._backends.cuda.lane_layout import RESERVED_BYTES, LaneLayout
 from gcgpu._backends.cuda.lane_tables import lane_tables
-from gcgpu._backends.cuda.launch import (
-    SCRATCH_BYTES,
-    Decoded,
-    DeviceCounts,
-    Launcher,
-    Rows,
-    SeededWords,
-)
-from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import SCRATCH_BYTES, Launcher, Rows, SeededWords, Step
+from gcgpu._gpu.modules import Module
+from gcgpu._system.arrays import Array
 
 # Each step waits for the one before, so many warps must be resident. These get 80 registers each,
 # or 96 in the kernels that would spill with 80.
 THREADS_PER_PROCESSOR, ROOMY_THREADS_PER_PROCESSOR = 768, 640
 
 
-class _Lanes(Stage):
+class _Lanes(Step):
     def __init__(
         self, gpu: Gpu, shape: Shape, layout: LaneLayout, file: str, most_tight_bits: int = 1200
     ) -> None:
@@ -57,14 +50,18 @@ class _Lanes(Stage):
     def _fixed_arguments(self) -> dict[str, Any]:
         shape, layout = self._shape, self._layout
         basis = self.gpu.constant((shape, layout), partial(lane_tables, shape, layout))
-        return {"tables": self.gpu.tables(shape), "basis": basis}
+        return {"tables": tables_on(self.gpu, shape), "basis": basis}
 
-    def _launch(self, launcher: Launcher, kernel: str, words: int, **arguments: Any) -> None:
+    def _grid(self, words: int, most_blocks: int | None = None) -> tuple[int, int]:
         processors, lanes = self.gpu.processors, words * self._layout.word_lanes
         # Smaller blocks let a small batch reach every processor.
-        threads = 32 * ceil_div(lanes, 32 * processors)
-        threads = self.threads if launcher.most_blocks else min(threads, self.threads)
-        blocks = min(ceil_div(lanes, threads), launcher.most_blocks or self._blocks * processors)
+        threads = (
+            self.threads if most_blocks else min(-32 * (-lanes // (32 * processors)), self.threads)
+        )
+        return min(-(-lanes // threads), most_blocks or self._blocks * processors), threads
+
+    def _launch(self, launcher: Launcher, kernel: str, words: int, **arguments: Any) -> None:
+        blocks, threads = self._grid(words, launcher.most_blocks)
         if self._layout.is_wide:
             in_block = threads // self._layout.word_lanes * self._scratch_limbs
             blocks = min(blocks, ceil_div(SCRATCH_BYTES, 4 * in_block))
@@ -96,6 +93,15 @@ class LaneEncoder(_Lanes):
 class LaneDecoder(_Lanes):
     def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout) -> None:
         super().__init__(gpu, shape, layout, "decode")
+        # A wide block needs scratch memory too.
+        self.words_per_launch = 0 if layout.is_wide else Launcher(gpu).words_for(self._steps)
+
+    def launch_at_once(
+        self, count: int, width: int, exact: bool, data: int, lengths: int, *out: int
+    ) -> None:
+        """Take the addresses of dense arrays."""
+        kernel = self._kernel("decode_lanes")
+        kernel.with_numbers(*self._grid(count), data, count, width, lengths, exact, *out)
 
     def decode(
         self, launcher: Launcher, exact: bool, received: Array, lengths: Array, *out: Array

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcgpu._backends.cases import most_cases
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.launch import SCRATCH_BYTES, Decoded, Launcher, Rows
-from gcgpu._backends.cuda.modules import Module
+from gcgpu._backends.cuda.arguments import Decoded, tables_on
 from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import SCRATCH_BYTES, Launcher, Rows, Step
+from gcgpu._gpu.modules import Module
+from gcgpu._system.arrays import Array
 
 SLICE_STEPS = 2**20
 _LEAST_SLICE_STEPS = 2**11  # each slice reads its word and sums it again
@@ -72,7 +72,7 @@ def _grid(launcher: Launcher, items: int, scratch_limbs: int) -> tuple[int, int]
     return min(ceil_div(warps, each), launcher.gpu.processors), each
 
 
-class Search(Stage):
+class Search(Step):
     words_per_block, threads = _WARPS, 32 * _WARPS
 
     def __init__(self, gpu: Gpu, shape: Shape) -> None:
@@ -81,7 +81,7 @@ class Search(Stage):
         self._shape = shape
 
     def _fixed_arguments(self) -> dict[str, Any]:
-        return {"tables": self.gpu.tables(self._shape)}
+        return {"tables": tables_on(self.gpu, self._shape)}
 
     def decode(
         self, launcher: Launcher, exact: bool, received: Array, lengths: Array, *out: Array

@@ -1,4 +1,4 @@
-"""Random messages and the channels, which are the same for every code."""
+"""The channels, which are the same for every code."""
 
 from __future__ import annotations
 
@@ -6,38 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.kernels import Stage
-from gcgpu._backends.cuda.launch import Launcher, Rows, SeededWords
-from gcgpu._backends.cuda.modules import Module
 from gcgpu._backends.damage import Damage, Kind
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.arrays import Array
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.launch import Launcher, Rows, SeededWords, Step
+from gcgpu._gpu.modules import Module
+from gcgpu._system.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8
 
 
-class Traffic(Stage):
+class Traffic(Step):
     def __init__(self, gpu: Gpu) -> None:
         constants = {"traffic_threads": _THREADS, "traffic_lanes": _LANES_PER_WORD}
         super().__init__(gpu, Module.of("traffic.cu", None, **constants))
-
-    def draw(
-        self, launcher: Launcher, bits: int, stream: SeededWords, out: Array, lengths: Array
-    ) -> None:
-        def piece(first: int, out: Array, lengths: Array) -> None:
-            self._launch(
-                launcher,
-                "draw_messages",
-                len(out) * ceil_div(bits, 128),
-                stream=stream.after(first),
-                count=len(out),
-                bits=bits,
-                messages=out,
-                lengths=lengths,
-            )
-
-        launcher.in_pieces(piece, (out, lengths), bits / 32)
 
     def transmit(
         self, launcher: Launcher, damage: Damage, stream: SeededWords, *arrays: Array

@@ -38,14 +38,17 @@ def compile_here(request: Request) -> tuple[bytes, str]:
 
 
 def _answer() -> None:
-    """Answer with the code as bytes, or with an error as text."""
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    """Answer with the code as bytes, or with an error as text.
+
+    That goes to the file of the question, since anything may print to standard output.
+    """
     sys.path, *request = pickle.load(sys.stdin.buffer)
     try:
         answer: bytes | str = compile_here(Request(*request))[0]
     except RuntimeError as error:
         answer = str(error)
-    pickle.dump(answer, answers)
+    with open(0, "wb") as answers:
+        pickle.dump(answer, answers)
 
 
 if __name__ == "__main__":

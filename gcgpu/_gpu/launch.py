@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import struct
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts
-from gcgpu._backends.cuda.device import Gpu
-from gcgpu._backends.cuda.modules import Module, text_of
-from gcgpu._backends.cuda.signatures import converters_of
-from gcgpu._core.arrays import Array
-from gcgpu._core.results import Status
+from gcgpu._gpu.device import Gpu
+from gcgpu._gpu.modules import Module, text_of
+from gcgpu._gpu.signatures import parameters_of
+from gcgpu._system.arrays import Array
 from gcgpu._system.background import stop_if_unwanted
 from gcgpu._system.cuda import smaller
 from gcgpu._system.native import native
@@ -38,34 +40,12 @@ class Rows(NamedTuple):
         return cls(data, *data.shape)
 
 
-class Decoded(NamedTuple):
-    messages: Array
-    lengths: Array
-    status: Array
-
-
 class SeededWords(NamedTuple):
     seed: int
     first_word: int
 
     def after(self, words: int) -> SeededWords:
         return SeededWords(self.seed, self.first_word + words)
-
-
-class DeviceCounts:
-    """Counts on the device, of fewer than 2^31 words. Read it once its streams are done."""
-
-    def __init__(self, gpu: Gpu, words: int, locate: bool = False) -> None:
-        self._words = words
-        self.counts = gpu.cupy.zeros(len(Status) + 1, np.int32)
-        self.bad_words: Array = gpu.cupy.empty(words, np.uint32) if locate and words else None
-
-    def fetch(self, first_word: int) -> Counts:
-        miscorrections, *failures, listed = self.counts.get().tolist()
-        marked = np.sort(self.bad_words[:listed].get()) if listed else np.zeros(0, np.uint32)
-        words, has_failed = first_word + (marked // 2).astype(np.int64), marked % 2 == 1
-        by_status = np.array([self._words - sum(failures), *failures])
-        return Counts(by_status, miscorrections, words[has_failed], words[~has_failed])
 
 
 class Kernel:
@@ -76,17 +56,47 @@ class Kernel:
     ) -> None:
         self._function = gpu.loader.function(module, name, shared_bytes)
         self._name, self._shared_bytes = name, shared_bytes
-        converters = converters_of(text_of(module.files), name)
-        self._template = [converters[p](fixed[p]) if p in fixed else None for p in converters]
-        self._open = [(at, p, c) for at, (p, c) in enumerate(converters.items()) if p not in fixed]
+        self._launch, self._stream = (
+            gpu.cupy.cuda.driver.launchKernel,
+            gpu.cupy.cuda.get_current_stream,
+        )
+        parameters = parameters_of(text_of(module.files), name)
+        self._open = {own: p.flatten for own, p in parameters.items() if own not in fixed}
+        # The driver takes the address of each argument. Those come first here, and then the values.
+        order = [*self._open, *(own for own in parameters if own in fixed)]
+        formats = [f"{parameters[own].format}0Q" for own in order]
+        *offsets, size = accumulate(map(struct.calcsize, formats), initial=8 * len(order))
+        self._memory, self._lock = np.zeros(size // 8, np.uint64), threading.Lock()
+        self._address, view = self._memory.ctypes.data, self._memory.data.cast("B")
+        self._memory[: len(order)] = [
+            self._address + offsets[order.index(own)] for own in parameters
+        ]
+        for own, format, offset in zip(order, formats, offsets, strict=True):
+            if own in fixed:
+                struct.pack_into(format, view, offset, *parameters[own].flatten(fixed[own]))
+        self._pack = partial(
+            struct.Struct("".join(formats[: len(self._open)])).pack_into, view, offsets[0]
+        )
 
     def __call__(self, blocks: int, threads: int, values: dict[str, Any]) -> None:
         if len(values) != len(self._open):
-            raise TypeError(f"{self._name} takes {', '.join(name for _, name, _ in self._open)}")
-        arguments = self._template.copy()
-        for place, name, convert in self._open:
-            arguments[place] = convert(values[name])
-        self._function((blocks,), (threads,), tuple(arguments), self._shared_bytes)
+            raise TypeError(f"{self._name} takes {', '.join(self._open)}")
+        numbers = [
+            number for name, flatten in self._open.items() for number in flatten(values[name])
+        ]
+        self.with_numbers(blocks, threads, *numbers)
+
+    def with_numbers(self, blocks: int, threads: int, *numbers: int) -> None:
+        """Launch with the numbers and addresses that make up the arguments, in order.
+
+        CuPy's own call takes several times as long as a launch to look at its arguments.
+        """
+        function, stream = self._function.ptr, self._stream().ptr
+        with self._lock:
+            self._pack(*numbers)
+            self._launch(
+                function, blocks, 1, 1, threads, 1, 1, self._shared_bytes, stream, self._address, 0
+            )
 
 
 class Launcher:
@@ -107,6 +117,10 @@ class Launcher:
     def empty(self, shape: int | tuple[int, ...], dtype: Any = np.uint8) -> Array:
         return self.gpu.cupy.empty(shape, dtype)
 
+    def words_for(self, steps: float) -> int:
+        """Give the most words for one launch, from the cost of each."""
+        return int(self.steps_per_launch / max(steps, 8))
+
     def in_pieces(
         self,
         work: Callable[..., None],
@@ -115,7 +129,7 @@ class Launcher:
         scratch_bytes: int = 1,
     ) -> None:
         """Call work(first, *rows) on pieces that make short launches, given the cost per word."""
-        size = min(int(self.steps_per_launch / max(steps, 8)), SCRATCH_BYTES // scratch_bytes)
+        size = min(self.words_for(steps), SCRATCH_BYTES // scratch_bytes)
         size, first, total = max(size, 1), 0, len(arrays[0])
         while first < total:
             count = min(size, total - first)
@@ -136,3 +150,24 @@ class Launcher:
                 native.check_time_limit()
         stop_if_unwanted()
         kernel(blocks, threads, arguments)
+
+
+class Step:
+    """The kernels of one step of a job. A program may join its module with those of others."""
+
+    def __init__(self, gpu: Gpu, module: Module, shared_bytes: int = 0) -> None:
+        self.gpu, self.module, self.shared_bytes = gpu, module, shared_bytes
+        self._kernels: dict[str, Kernel] = {}
+
+    def _kernel(self, name: str, shared_bytes: int = 0) -> Kernel:
+        if name not in self._kernels:
+            fixed, shared_bytes = self._fixed_arguments(), shared_bytes or self.shared_bytes
+            self._kernels[name] = Kernel(self.gpu, self.module, name, shared_bytes, **fixed)
+        return self._kernels[name]
+
+    def _fixed_arguments(self) -> dict[str, Any]:
+        """Give the arguments that never change.
+
+        Each kernel takes those that it has a parameter for.
+        """
+        return {}

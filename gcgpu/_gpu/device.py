@@ -7,11 +7,9 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from gcgpu._backends.cuda.compiling import Loader
-from gcgpu._backends.shape import Shape
-from gcgpu._backends.tables import Tables, tables_of
-from gcgpu._core.arrays import Array
-from gcgpu._core.bus import upload
+from gcgpu._gpu.compiling import Loader
+from gcgpu._system.arrays import Array
+from gcgpu._system.bus import upload
 from gcgpu._system.cuda import (
     INSTALL_HINT,
     CudaBrokenError,
@@ -34,7 +32,7 @@ _unavailable: list[CudaUnavailableError] = []  # remembered, as a failing import
 
 
 class Gpu:
-    """A GPU and its caches. Its methods must be called while the device is current."""
+    """A GPU and its caches. Whatever uses the device must be called while that is current."""
 
     def __init__(self, cupy: ModuleType, number: int) -> None:
         self.cupy = cupy
@@ -68,19 +66,16 @@ class Gpu:
             raise found.with_traceback(None)
         return cast(T, found)
 
+    def is_current(self) -> bool:
+        cuda = self.cupy.cuda
+        return bool(cuda.driver.ctxGetCurrent()) and cuda.runtime.getDevice() == self.number
+
     def has(self, key: Any) -> bool:
         return not isinstance(self._cache.get(key, CudaKernelError()), CudaKernelError)
 
     def constant(self, key: Any, make: Callable[[], Array]) -> Array:
         """Upload the host array that `make` returns, once, and keep it on the device."""
         return self.once(key, lambda: upload(make()))
-
-    def tables(self, shape: Shape) -> Tables:
-        def upload_all() -> Tables:
-            arrays = tables_of(shape)._asdict().items()
-            return Tables(*(self.constant((shape, name), array.copy) for name, array in arrays))
-
-        return self.once(shape, upload_all)
 
     def streams(self, count: int) -> list[Any]:
         """Give the same streams each time, since CuPy's pool keeps freed blocks apart by stream."""

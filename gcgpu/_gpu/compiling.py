@@ -11,14 +11,13 @@ import tempfile
 import threading
 import time
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
-from gcgpu._backends import kernel_cache
-from gcgpu._backends.cuda import nvrtc_process
-from gcgpu._backends.cuda.modules import OPTIONS, Module
-from gcgpu._backends.cuda.nvrtc_process import Request
+from gcgpu._gpu import kernel_cache, nvrtc_process
+from gcgpu._gpu.modules import OPTIONS, Module
+from gcgpu._gpu.nvrtc_process import Request
 from gcgpu._system import background
 from gcgpu._system.cuda import (
     INSTALL_HINT,
@@ -106,40 +105,35 @@ def _compile_in_child(request: Request) -> bytes | None:
     """Give None if no child can do it, as where Python is embedded in another program."""
     if getattr(sys, "frozen", False) or not sys.executable:
         return None
-    try:
-        with tempfile.TemporaryFile() as question:
-            pickle.dump((list(map(str, sys.path)), *request), question)
-            question.seek(0)
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+            pickle.dump((list(map(str, sys.path)), *request), file)
+            asked_bytes, _ = file.tell(), file.seek(0)
             child = subprocess.Popen(
                 [sys.executable, "-P", nvrtc_process.__file__],
-                stdin=question,
-                stdout=subprocess.PIPE,
+                stdin=file,
+                stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 env=os.environ | {"CUDA_VISIBLE_DEVICES": ""},  # NVRTC would start every card
                 start_new_session=True,  # to survive a Ctrl-C that this process survives
             )
-    except OSError:
-        return None
-    with child:
-        try:
-            output = _output_of(child)
-        finally:
-            child.kill()
-    if child.returncode < 0:
-        raise CudaBrokenError(f"the compiler was ended by signal {-child.returncode}")
-    answer = None
-    with suppress(EOFError, pickle.UnpicklingError):
-        answer = pickle.loads(output)
+        except OSError:
+            return None
+        stack.enter_context(child)
+        stack.callback(child.kill)
+        while child.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(background.POLL_SECONDS)
+            background.stop_if_unwanted()
+        if child.returncode < 0:
+            raise CudaBrokenError(f"the compiler was ended by signal {-child.returncode}")
+        file.seek(asked_bytes)
+        output = file.read()
+    answer: bytes | str | None = pickle.loads(output) if output and not child.returncode else None
     if isinstance(answer, str):
         raise RuntimeError(answer)
     return answer
-
-
-def _output_of(child: subprocess.Popen[bytes]) -> bytes:
-    while True:
-        with suppress(subprocess.TimeoutExpired):
-            return child.communicate(timeout=background.POLL_SECONDS)[0]
-        background.stop_if_unwanted()
 
 
 def _may_pass(error: BaseException) -> bool:

@@ -9,8 +9,6 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from gcgpu._backends.shape import Shape
-
 OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
@@ -25,7 +23,7 @@ class Module(NamedTuple):
     constants: tuple[tuple[str, int], ...] = ()
 
     @classmethod
-    def of(cls, file: str, shape: Shape | None = None, **constants: int) -> Module:
+    def of(cls, file: str, shape: object = None, **constants: int) -> Module:
         numbers = {name: getattr(shape, name) for name in _NUMBERS} if shape else {}
         return cls((file,), tuple((numbers | constants).items()))
 
@@ -59,6 +57,6 @@ def text_of(files: tuple[str, ...]) -> str:
 
 
 def _kernel_folder() -> Path:
-    package = Path(__file__).parents[2]
+    package = Path(__file__).parents[1]
     installed = package / "_kernels"
     return installed if installed.is_dir() else package.parent / "kernels"

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._core.arrays import Array, reading
+from gcgpu._system.arrays import Array, reading
 from gcgpu._system.cuda import import_cupy, smaller
 from gcgpu._system.native import native, processor
 
