@@ -12,13 +12,13 @@ from collections.abc import Callable
 from functools import cache, partial
 from itertools import pairwise
 
-from counting import count, standin
+from counting import count, start
 from ratios import median_seconds, usual_channel
 
 from gcgpu import Code, LocalizedCode, Words
 from gcgpu._backends.cuda.lane_layout import layout_of
 
-STAND_IN_SHARED_BYTES = 163 * 1024
+STAND_IN_SHARED_BYTES = 227 * 1024
 WIDE = [w for power in range(6, 10) for w in (2**power, 2**power + 1)]
 WALKS = {
     "k": [LocalizedCode(2**power + more) for power in range(6, 19) for more in (0, 1)],
@@ -46,7 +46,7 @@ def gpu_step(*codes: Code) -> list[float]:
 
 @cache
 def _cycles_per_bit(code: Code) -> float:
-    return count("decode", code).cycles / code.k
+    return count("decode", code)[0] / code.k
 
 
 def _design(code: Code) -> tuple[object, ...]:
@@ -78,7 +78,7 @@ def walk(name: str, step: Callable[..., list[float]], unit: str, takes_all: bool
 
 
 def main(wanted: list[str]) -> int:
-    standin.start()
+    start()
     print("| steepest step | cost after / before | target |\n| --- | --- | --- |")
     walks = {"cpu": (cpu_step, "ns", True), "gpu": (gpu_step, "cycles", "--all" in wanted)}
     names = [name for name in walks if name in wanted] or walks

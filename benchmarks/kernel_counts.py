@@ -9,7 +9,7 @@ from the machine code of the main kernel for sm_80, sm_86 and sm_90, given once 
 import sys
 from typing import NamedTuple
 
-from counting import count, standin
+from counting import count, standin, start
 from nvrtc_tools import compile_module, disassembler, local_accesses, program_for, tile_loops
 from ratios import usual_channel
 
@@ -19,7 +19,8 @@ from gcgpu._backends.protocol import Work
 ARCHITECTURES = (80, 86, 90)
 LEAST_WARPS = 16
 MOST_PERIODIC_COST = 3  # over that of random messages
-COLUMNS = ["per word", "cycles", "instructions", "shared passes", "sectors", "local accesses"]
+COLUMNS = ["per word", "cycles", "instructions", "shared passes", "sectors", "lines"]
+COLUMNS += ["partial sectors", "local accesses"]
 COLUMNS += ["registers", "spilled bytes", "stack bytes", "module kB", "resident warps"]
 COLUMNS += ["local accesses in the tile loop"]
 
@@ -40,10 +41,11 @@ class Row(NamedTuple):
 
 ROWS = [
     Row("decode", LocalizedCode(128)),
-    Row("decode", LocalizedCode(1024), 70),
+    Row("decode", LocalizedCode(1024), 65, 10),
+    Row("decode", LocalizedCode(1024, c=3), 65, 10),
     Row("decode", LocalizedCode(4096)),
-    Row("decode", LocalizedCode(1024, 17), 170),
-    Row("decode", LocalizedCode(1024, 32), 170),
+    Row("decode", LocalizedCode(1024, 17), 120, 24),
+    Row("decode", LocalizedCode(1024, 32), 100, 24),
     Row("decode", LocalizedCode(4096, 64), 600),
     Row("decode", LocalizedCode(65536, 256), 7000),
     Row("decode", LocalizedCode(2**18), 35_000),
@@ -52,9 +54,12 @@ ROWS = [
     Row("decode", EditCode(1024)),
     Row("decode", EditCode(1024, c=9), 160),
     Row("decode", UnrestrictedCode(1024, 1), 200),
-    Row("encode", LocalizedCode(1024)),
-    Row("encode", LocalizedCode(1024, 32)),
-    Row("encode", MultiWindowCode(1024)),
+    Row("encode", LocalizedCode(1024), 35, 10),
+    Row("encode", LocalizedCode(4096)),
+    Row("encode", LocalizedCode(1024, 32), 55, 20),
+    Row("encode", MultiWindowCode(1024), most_sectors=30),
+    Row("transmit", LocalizedCode(1024), 50),
+    Row("transmit", EditCode(1024), 70),
     Row("simulate", LocalizedCode(1024)),
     Row("simulate", LocalizedCode(2048), 330),
     Row("simulate", LocalizedCode(4096), 600),
@@ -86,7 +91,7 @@ class MachineCode(NamedTuple):
 
 
 def machine_code(row: Row, architecture: int) -> MachineCode:
-    damage = usual_channel(row.code)._damage if row.job == "simulate" else None
+    damage = usual_channel(row.code)._damage if row.job in ("simulate", "transmit") else None
     program = program_for(architecture, Work(row.job, row.code._shape, damage))
     compiled, stage = compile_module(program.module, architecture), program.stages[0]
     kernel = max(compiled.kernels.values(), key=lambda kernel: kernel.registers)
@@ -102,11 +107,11 @@ def machine_code(row: Row, architecture: int) -> MachineCode:
 
 
 def report(row: Row) -> bool:
-    counted = count(row.job, row.code, row.words, row.fill)
+    cycles, counted = count(row.job, row.code, row.words, row.fill)
     if row.fill is not None:
-        row = row._replace(most_cycles=round(MOST_PERIODIC_COST * count(row.job, row.code).cycles))
-    limits = row.most_cycles, None, None, row.most_sectors, None
-    cells = list(map(_counted_cell, (counted.cycles, *counted), limits))
+        row = row._replace(most_cycles=round(MOST_PERIODIC_COST * count(row.job, row.code)[0]))
+    limits = row.most_cycles, None, None, row.most_sectors, None, None, None
+    cells = list(map(_counted_cell, (cycles, *counted), limits))
     machines = [machine_code(row, each) for each in ARCHITECTURES]
     for column in zip(*machines, strict=True):
         shown = column if len(set(column)) > 1 else column[:1]
@@ -123,7 +128,7 @@ def _counted_cell(value: float, most: float | None) -> str:
 
 
 def main(wanted: list[str]) -> int:
-    standin.start()
+    start()
     print(f"| {' | '.join(COLUMNS)} |\n|{' --- |' * len(COLUMNS)}")
     met = [report(row) for row in ROWS if all(part in str(row) for part in wanted)]
     return 0 if all(met) and not standin.faults else 1

@@ -157,13 +157,13 @@ class Step:
 
     def __init__(self, gpu: Gpu, module: Module, shared_bytes: int = 0) -> None:
         self.gpu, self.module, self.shared_bytes = gpu, module, shared_bytes
-        self._kernels: dict[str, Kernel] = {}
+        self._kernels: dict[tuple[str, int], Kernel] = {}
 
     def _kernel(self, name: str, shared_bytes: int = 0) -> Kernel:
-        if name not in self._kernels:
-            fixed, shared_bytes = self._fixed_arguments(), shared_bytes or self.shared_bytes
-            self._kernels[name] = Kernel(self.gpu, self.module, name, shared_bytes, **fixed)
-        return self._kernels[name]
+        key = name, shared_bytes or self.shared_bytes
+        if key not in self._kernels:
+            self._kernels[key] = Kernel(self.gpu, self.module, *key, **self._fixed_arguments())
+        return self._kernels[key]
 
     def _fixed_arguments(self) -> dict[str, Any]:
         """Give the arguments that never change.

@@ -88,6 +88,12 @@ GC_FN void for_each_edit(const Damage& damage, Draws& draws, int length, int* pl
   }
 }
 
+// Hands whole limbs of x to a store. A GPU has a quicker way for its rows.
+template <class Bits, class Store>
+GC_FN void copy_limbs(Store& store, int byte, const Bits& x, int position, int count) {
+  for (int t = 0; t < count; ++t) store(byte + 4 * t, x.peek(position + 32 * t));
+}
+
 // Applies edits to x. store(byte, bits) gets each 32 bits of the result, the last ones padded.
 template <class Bits, class Store>
 class Editor {
@@ -128,9 +134,13 @@ class Editor {
   }
 
   GC_FN void copy_up_to(int end) {
-    for (; read_ + 32 <= end; read_ += 32) append(x_.peek(read_), 32);
-    append(x_.peek(read_) & first_bits(end - read_), end - read_);
-    read_ = end;
+    const int filling = lesser(32 - written_ % 32, end - read_);
+    append(x_.peek(read_) & first_bits(filling), filling);
+    if ((read_ += filling) == end) return;
+    const int limbs = (end - read_) / 32, rest = (end - read_) % 32;
+    copy_limbs(store_, written_ / 8, x_, read_, limbs);
+    held_ = x_.peek(end - rest) & first_bits(rest);
+    written_ += end - read_, read_ = end;
   }
 
   const Bits& x_;

@@ -31,6 +31,8 @@ class GlobalRow {
     return u32(bits >> (8 - (position & 7)));
   }
 
+  GC_FN const u8* start() const { return row_; }
+
  private:
   const u8* row_;
   int first_, end_;

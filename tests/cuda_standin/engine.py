@@ -21,7 +21,8 @@ SPECIAL_REGISTERS = [
 ]
 COUNTERS = (
     *("launches", "threads", "instructions", "lane_instructions", "shared_passes", "shuffles"),
-    *("local_accesses", "global_requests", "global_sectors"),
+    *("local_accesses", "global_requests", "global_sectors", "global_lines"),
+    *("stored_sectors", "partial_sectors"),
 )
 
 

@@ -1,7 +1,8 @@
 """The check that each compiled module must pass, against the cpu backend, before it is used.
 
 It runs the kernels as large batches do: in full blocks, on a grid that loops. To bound its cost the
-grid is small, and a few distinct words are repeated to fill it.
+grid is small, and a few distinct words are repeated to fill it. The last warp is never full, and
+the kernels that stage their rows run once more on arrays at odd addresses.
 """
 
 from __future__ import annotations
@@ -67,7 +68,9 @@ def _decodes(launcher: Launcher, shape: Shape, decoder: LaneDecoder | Search) ->
     for exact in (True, False):
         expected = arrays_of(CpuBackend().decode(shape, received, exact).kept)
         run = partial(decoder.decode, launcher, exact)
-        if not _gives(launcher, count, expected, arrays_of(received), run):
+        if not _gives(
+            launcher, count, expected, arrays_of(received), run, isinstance(decoder, LaneDecoder)
+        ):
             return False
     return True
 
@@ -105,8 +108,12 @@ def _counts(launcher: Launcher, shape: Shape, counter: Counter) -> bool:
 
 
 def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:
-    cpu, bits, count = CpuBackend(1), 171, 600
-    words = Words.random(count, bits, STREAM.seed, start=STREAM.first_word)
+    cpu = CpuBackend(1)
+    # Long words take other paths than those that fit a tile.
+    batches = [
+        Words.random(count, bits, STREAM.seed, start=STREAM.first_word)
+        for count, bits in ((600, 171), (_DISTINCT_WORDS, 3301))
+    ]
     damages = (
         Damage.of(Kind.LOCALIZED, range(41), 40, 2),
         Damage.of(Kind.BURST, range(1, 19, 2), 0, 3),
@@ -115,15 +122,15 @@ def _transmits(launcher: Launcher, _: Shape | None, traffic: Traffic) -> bool:
         Damage.of(Kind.RANDOM_EDITS, range(1))._replace(chance=2**60).mixed(1, 2, 1).in_letters(2),
         Damage.of(Kind.EDITS, range(6), 5, 2).mixed(1, 2, 1).in_letters(8),
     )
-    sent = arrays_of(words)
     return all(
         _gives(
             launcher,
-            count,
+            len(words),
             arrays_of(cpu.transmit(damage, words, *STREAM)),
-            sent,
+            arrays_of(words),
             partial(traffic.transmit, launcher, damage, STREAM),
         )
+        for words in batches
         for damage in damages
     )
 
@@ -150,13 +157,25 @@ def _gives(
     expected: list[Array],
     inputs: list[Array],
     run: Callable[..., None],
+    is_staged: bool = True,
 ) -> bool:
     """Tell whether `run` gives what is expected, with the rows repeated up to `count`."""
-    upload, rows = launcher.gpu.cupy.asarray, np.arange(count) % len(expected[0])
-    # Every bit starts out wrong, so a kernel that writes nothing cannot pass.
-    outputs = [upload((~array)[rows]) for array in expected]
-    run(*(upload(array[rows]) for array in inputs), *outputs)
-    return _equal([array.get() for array in outputs], [array[rows] for array in expected])
+
+    def agrees(count: int, skew: int) -> bool:
+        rows = np.arange(count) % len(expected[0])
+        # Every bit starts out wrong, so a kernel that writes nothing cannot pass.
+        outputs = [_upload(launcher, (~array)[rows], skew) for array in expected]
+        run(*(_upload(launcher, array[rows], 3 * skew) for array in inputs), *outputs)
+        return _equal([array.get() for array in outputs], [array[rows] for array in expected])
+
+    return agrees(count, 0) and (not is_staged or agrees(min(count, 3 * 32 + 5), 5))
+
+
+def _upload(launcher: Launcher, array: Array, skew: int) -> Array:
+    skew *= array.ndim == 2
+    room = launcher.empty(array.size + skew, array.dtype)[skew:].reshape(array.shape)
+    room.set(array)
+    return room
 
 
 def _equal(found: Sequence[Array], expected: Sequence[Array]) -> bool:

@@ -9,6 +9,8 @@ from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 
 RESERVED_BYTES = 1024  # of shared memory, by each block
+# A warp moves its rows through a tile. The least holds a piece of eight rows, and the usual of all.
+LEAST_WARPS, LEAST_TILE_BYTES, TILE_BYTES = 16, 8 * 176, 32 * 176 + 512
 _MOST_CHUNK_BITS = 5  # 32 entries span each bank once
 _MOST_HELD_BITS = 40 * 32
 _MOST_SEGMENT_BITS = 12 * 32
@@ -31,7 +33,8 @@ class LaneLayout(NamedTuple):
     word_lanes: int
     descended_blocks: int
     segment_blocks: int
-    tile_segments: int = 1
+    kept_runs: int
+    loaded_segments: int = 1
     tables_are_resident: bool = True
 
     @property
@@ -52,8 +55,8 @@ class LaneLayout(NamedTuple):
         return shape.c + self.segments * self.segment_blocks
 
     def shared_bytes(self, shape: Shape) -> int:
-        tile_steps = self.tile_segments * self.segment_blocks
-        return (self.steps(shape) if self.tables_are_resident else tile_steps) * self.step_bytes
+        loaded_steps = self.loaded_segments * self.segment_blocks
+        return (self.steps(shape) if self.tables_are_resident else loaded_steps) * self.step_bytes
 
     def decodes(self, shape: Shape) -> bool:
         """Tell whether a warp can hold a word's states. Only blocks of thousands of bits cannot."""
@@ -62,14 +65,15 @@ class LaneLayout(NamedTuple):
 
 def layout_of(shape: Shape, shared_bytes: int) -> LaneLayout:
     """Choose the layout for a card that gives each block `shared_bytes` of shared memory."""
-    # Smaller chunks take more look-ups, but less room.
-    layouts = (
-        _segmented(shape, _whole(shape, is_wide, chunk_bits), shared_bytes)
-        for is_wide in (False, True)
-        if is_wide or (shape.symbols == 1 and (shape.is_single_window or shape.repeats == 1))
-        for chunk_bits in (_MOST_CHUNK_BITS, 4)
-    )
-    return next(filter(None, layouts))
+    room = shared_bytes - LEAST_WARPS * LEAST_TILE_BYTES
+    for is_wide in (False, True):
+        if is_wide or (shape.symbols == 1 and (shape.is_single_window or shape.repeats == 1)):
+            # Smaller chunks take more look-ups, but less room.
+            wholes = (_whole(shape, is_wide, chunk_bits) for chunk_bits in (_MOST_CHUNK_BITS, 4))
+            layouts = [layout for whole in wholes if (layout := _segmented(shape, whole, room))]
+            if layouts:
+                return max(layouts, key=lambda layout: layout.tables_are_resident)
+    raise RuntimeError(f"this card's {shared_bytes} bytes of shared memory are too few")
 
 
 def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> LaneLayout:
@@ -82,7 +86,11 @@ def _whole(shape: Shape, is_wide: bool, most_chunk_bits: int) -> LaneLayout:
     if symbols > min(_MOST_SLICE_SYMBOLS, _MOST_SLICE_REGISTERS // registers):
         symbols = comfortable
     blocks = shape.guessed_blocks if shape.is_single_window else shape.blocks
-    return LaneLayout(is_wide, registers, chunks, bits, entry_limbs, symbols, lanes, blocks, blocks)
+    # A warp would otherwise descend again for more than one batch of its words in eight.
+    kept_runs = 2 if 256 * blocks >> min((shape.c - shape.span) * shape.ell, 64) else 1
+    return LaneLayout(
+        is_wide, registers, chunks, bits, entry_limbs, symbols, lanes, blocks, blocks, kept_runs
+    )
 
 
 def _segmented(shape: Shape, whole: LaneLayout, shared_bytes: int) -> LaneLayout | None:
@@ -100,9 +108,9 @@ def _segmented(shape: Shape, whole: LaneLayout, shared_bytes: int) -> LaneLayout
     layout = whole._replace(segment_blocks=min(sizes, key=cost))
     if layout.shared_bytes(shape) <= shared_bytes:
         return layout
-    # With two blocks on a processor, one computes while the other loads its next tile.
-    fitting = (shared_bytes // 2 - RESERVED_BYTES) // (layout.segment_blocks * layout.step_bytes)
-    return layout._replace(tile_segments=max(fitting, 1), tables_are_resident=False)
+    # With two blocks on a processor, one computes while the other loads its next tables.
+    fitting = (shared_bytes // 4 - RESERVED_BYTES) // (layout.segment_blocks * layout.step_bytes)
+    return layout._replace(loaded_segments=max(fitting, 1), tables_are_resident=False)
 
 
 def _segment_sizes(shape: Shape, whole: LaneLayout, shared_bytes: int) -> range:

@@ -53,9 +53,9 @@ class Program:
         if shape and name == "fused":
             self.simulator = LaneSimulator(gpu, shape, _layout(gpu, shape))
         if shape and name in ("decode", "search", "simulate"):
-            layout = _layout(gpu, shape)
-            by_lanes = layout.decodes(shape) and name != "search"
-            self.decoder = LaneDecoder(gpu, shape, layout) if by_lanes else Search(gpu, shape)
+            layout = _layout(gpu, shape) if shape.is_single_window and name != "search" else None
+            by_lanes = layout and layout.decodes(shape) and LaneDecoder(gpu, shape, layout)
+            self.decoder = by_lanes or Search(gpu, shape)
             self.counter = Counter(gpu, shape)
         if shape and name in ("encode", "simulate"):
             self.encoder = LaneEncoder(gpu, shape, _layout(gpu, shape))

@@ -53,7 +53,8 @@ extern "C" __global__ void turn_strands(Table words, Rows out, int* lengths, int
     const Bits128 mirrored = bits_in_row(words, row, length - 128 - 8 * byte, length);
     Bits128 bits;
     GC_EACH for (int t = 0; t < 4; ++t) {
-      const u32 limb = ~__brev(mirrored.limbs[3 - t]), swapped = (limb << 1 & 0xaaaaaaaa) | (limb >> 1 & 0x55555555);
+      const u32 limb = ~__brev(mirrored.limbs[3 - t]),
+                swapped = (limb << 1 & 0xaaaaaaaa) | (limb >> 1 & 0x55555555);
       const int first = 8 * byte + 32 * t;
       bits.limbs[t] = swapped & first_bits(length - first) & ~first_bits(-first);
     }
@@ -82,16 +83,20 @@ extern "C" __global__ void cut_out_damage(Table codewords, Table received, int s
     }
   }
   const int start = lesser(prefix / 8 * 8, n - size), own_size = size - lost;
-  bool fits = start >= 0 && own_size <= 128 && (own_size > prefix - start || start + size == n) && own_size >= 0;
+  bool fits = start >= 0 && own_size <= 128 && (own_size > prefix - start || start + size == n) &&
+              own_size >= 0;
   GC_ROLLED for (int at = start + size; fits && at < n; at += 128) {
     const Bits128 bits = difference(at, lost);
     fits = !(bits.limbs[0] | bits.limbs[1] | bits.limbs[2] | bits.limbs[3]);
   }
   starts[row] = fits ? start : -1;
-  const Bits128 both[2] = {bits_in_row(codewords, row, start, n), bits_in_row(received, row, start, length)};
+  const Bits128 both[2] = {bits_in_row(codewords, row, start, n),
+                           bits_in_row(received, row, start, length)};
   GC_EACH for (int t = 0; t < 2; ++t) {
     const u32* const limbs = both[t].limbs;
-    reinterpret_cast<uint4*>(parts)[2 * row + t] = make_uint4(reverse_bytes(limbs[0]), reverse_bytes(limbs[1]), reverse_bytes(limbs[2]), reverse_bytes(limbs[3]));
+    reinterpret_cast<uint4*>(parts)[2 * row + t] =
+        make_uint4(reverse_bytes(limbs[0]), reverse_bytes(limbs[1]), reverse_bytes(limbs[2]),
+                   reverse_bytes(limbs[3]));
   }
 }
 

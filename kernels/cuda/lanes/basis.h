@@ -1,5 +1,5 @@
 // The moving basis, with a word in each lane. docs/algorithm.md derives it, and
-// gcgpu/_backends/cuda/lane_tables.py chooses the layout and fills the tables.
+// gcgpu/_backends/cuda/lane_tables.py fills the tables.
 //
 // The state is a syndrome, as its coordinates in the basis of columns i to i + c - 1. Column j
 // keeps slot j % c for as long as it is in the basis, so nothing is ever shifted. A step from i + 1
@@ -13,8 +13,8 @@
 // A block of several symbols is as many runs of the same recurrence. A lane holds the states of a
 // few neighbouring symbols, its slice of each block, and a group of lanes holds the word.
 #pragma once
-#include "cuda/collectives.h"
-#include "cuda/lanes/registers.h"
+#include "cuda/lanes/pieces.h"
+#include "cuda/staging/tile.h"
 
 namespace gc::GC_TARGET {
 
@@ -27,7 +27,7 @@ constexpr int slice_symbols = GC_SLICE_SYMBOLS, word_lanes = GC_WORD_LANES;
 // To decode the edit code, the parities are descended too. Their steps have tables of zeros.
 constexpr int segments = ceil_div(GC_DESCENDED_BLOCKS, segment_blocks);
 // So many segments' tables are in shared memory at a time.
-constexpr int tile_segments = GC_TILE_SEGMENTS, tile_steps = tile_segments * segment_blocks;
+constexpr int loaded_segments = GC_LOADED_SEGMENTS, loaded_steps = loaded_segments * segment_blocks;
 constexpr bool tables_are_resident = GC_TABLES_ARE_RESIDENT;
 
 constexpr int slots_per_register = ceil_div(Shape::c, state_registers);
@@ -61,10 +61,10 @@ class BasisTables {
     if (tables_are_resident) copy(0, Shape::c + segments * segment_blocks);
   }
 
-  // The address in shared memory of some consecutive steps, no more than a tile of them.
+  // The address in shared memory of some consecutive steps, no more than `loaded_steps`.
   GC_FN u32 steps(int first, int count) const {
     if (tables_are_resident) return address() + first * step_bytes;
-    __syncthreads();  // other warps may still be reading the tile before
+    __syncthreads();  // other warps may still be reading the tables before
     copy(first, count);
     return address();
   }
@@ -72,11 +72,11 @@ class BasisTables {
   // Gives the address of a segment's tables. They must be asked for from the last segment down.
   GC_FN u32 segment(int number) const {
     if (tables_are_resident) return steps(Shape::c + number * segment_blocks, segment_blocks);
-    const int in_tile = number % tile_segments;
-    if (in_tile == tile_segments - 1 || number == segments - 1) {
-      steps(Shape::c + (number - in_tile) * segment_blocks, (in_tile + 1) * segment_blocks);
+    const int in_load = number % loaded_segments;
+    if (in_load == loaded_segments - 1 || number == segments - 1) {
+      steps(Shape::c + (number - in_load) * segment_blocks, (in_load + 1) * segment_blocks);
     }
-    return address() + in_tile * segment_blocks * step_bytes;
+    return address() + in_load * segment_blocks * step_bytes;
   }
 
   // Whether this lane must take part in another pass.
@@ -85,10 +85,7 @@ class BasisTables {
   }
 
  private:
-  static GC_FN uint4* shared() {
-    extern __shared__ __align__(128) uint4 basis_tables[];
-    return basis_tables;
-  }
+  static GC_FN uint4* shared() { return reinterpret_cast<uint4*>(shared_memory()); }
 
   static GC_FN u32 address() { return u32(__cvta_generic_to_shared(shared())); }
 
@@ -205,7 +202,7 @@ GC_FN void descend(States& states, u32 tables, const Bits& blocks, const Visit& 
 
 // Converts states from the first basis to the unit one.
 GC_FN States in_unit_basis(const States& states, const BasisTables& tables) {
-  constexpr int together = tables_are_resident ? Shape::c : tile_steps;
+  constexpr int together = tables_are_resident ? Shape::c : loaded_steps;
   States sums{};
   u32 steps;
   unroll<Shape::c>([&](auto slot) {

@@ -16,21 +16,21 @@ struct Changes {
   }
 };
 
-// Finds the lowest run of fitting cases. `states` must read every block in place, in the unit
+// Finds the lowest runs of fitting cases. `states` must read every block in place, in the unit
 // basis.
 template <class Word>
-GC_FN LowestRun lowest_run(const Word& y, const BasisTables& tables, States states, int lost,
-                           int floor) {
+GC_FN LowestRuns lowest_runs(const Word& y, const BasisTables& tables, States states, int lost,
+                             int floor) {
   using Moved = MovedRight<Piece<segment_limbs>>;
-  LowestRun run;
+  LowestRuns runs;
   for_each_segment(y, tables, [&](const Piece<segment_limbs>& piece, u32 steps, int number) {
     const bool is_last = number == segments - 1;
     const Changes<Moved> changes{{piece, forgotten(lost)}};
     descend<-Shape::pad, Shape::f>(
         states, steps, Blocks<Shape::guessed_bits, Changes<Moved>>{changes, number},
-        [&](auto i) { run.see<i.value>(states, number * segment_blocks, floor, is_last); });
+        [&](auto i) { runs.see<i.value>(states, number * segment_blocks, floor, is_last); });
   });
-  return run;
+  return runs;
 }
 
 // With status ok, the message is the word in place, the seam, and the word moved by `lost`.
@@ -76,25 +76,25 @@ GC_FN Verdict judge(const Code& code, const BasisTables& tables, const Word& y, 
   Start from{0, 0};
   if constexpr (!is_edit(Shape{})) from = read_trailer(code, y, lost, exact, states.of[0]);
 
-  // The first case of a run speaks for it, unless the window reached into the buffer. Nearly
-  // always there is one run; each further one takes a descent of its own.
+  // The first case of a run speaks for it, unless the window reached into the buffer. Runs
+  // that were not kept take another descent.
   int candidates = from.candidates, floor = decodable ? from.floor : no_case;
   Seam seam{codeword_limbs, 0};
 #pragma unroll 1
   do {
-    const LowestRun run = lowest_run(y, tables, states, lost, floor);
-    const int start = start_of(code, run.first);
-    const Registers<3> near = y.three_limbs(start >> 5);
-    const Evidence<u64> evidence =
-        evidence_of(code, run.first, near.long_at(start & 31), lost, run.errors(0));
-    if (run.runs > 0 && !evidence.objections_to(exact)) {
-      ++candidates;
-      const u64 after_start = ~0ull >> (start & 31),
-                after_pair = after_start >> code.span * code.ell;
-      seam = {start >> 5, (near.long_at(0) & ~after_start) | evidence.restored() >> (start & 31) |
-                              (moved_long(near, lost) & after_pair)};
-    }
-    floor = run.next_floor(candidates);
+    floor = lowest_runs(y, tables, states, lost, floor).judge_each(candidates, [&](const Run& run) {
+      const int index = run.first == no_case ? 0 : run.first, start = start_of(code, index);
+      const Registers<3> near = y.three_limbs(start >> 5);
+      const Evidence<u64> evidence =
+          evidence_of(code, index, near.long_at(start & 31), lost, run.errors(0));
+      if (run.first != no_case && !evidence.objections_to(exact)) {
+        ++candidates;
+        const u64 after_start = ~0ull >> (start & 31),
+                  after_pair = after_start >> code.span * code.ell;
+        seam = {start >> 5, (near.long_at(0) & ~after_start) | evidence.restored() >> (start & 31) |
+                                (moved_long(near, lost) & after_pair)};
+      }
+    });
   } while (tables.goes_on(floor != no_case));
   return {decodable ? status_of(candidates) : bad_length, seam, forgotten(lost)};
 }

@@ -10,13 +10,15 @@ constexpr int pair_limbs = wide_pair_limbs(Shape{});
 static_assert(parity_limbs + 2 * pair_limbs <= GC_SCRATCH_LIMBS);
 static_assert(Shape::symbols <= slice_symbols * word_lanes);
 
+using ReceivedRows = WideRows<Shape::n + most_gained(Shape{})>;
+
 class WideJudge {
  public:
-  GC_FN WideJudge(const Code& code, const Rows& received, i64 word, int lost, bool exact,
-                  u32* scratch)
+  GC_FN WideJudge(const Code& code, const ReceivedRows& rows, int lost, bool exact, u32* scratch)
       : code_(code),
-        y_(received, word),
-        word_{received, word * received.width, WordGroup::rank() * slice_bits},
+        rows_(rows),
+        y_(rows.row),
+        word_{WordGroup::rank() * slice_bits},
         lost_(lost),
         exact_(exact),
         scratch_(scratch) {}
@@ -27,17 +29,17 @@ class WideJudge {
 
   // The whole warp must call, and the whole block unless the tables are resident.
   GC_FN void judge(const BasisTables& tables, bool is_decodable) {
-    States states = encoded(word_, Shape::guessed_bits, tables);
+    States states = encoded(rows_, word_, Shape::guessed_bits, tables);
     const Start from = is_edit(code_) ? Start{0, 0} : read_trailer(states);
     candidates = from.candidates;
     int floor = is_decodable ? from.floor : no_case;
     GC_ROLLED do {
-      const LowestRun run = lowest_run(tables, states, floor);
-      const LimbBits pair = restored_pair(run);
-      if (run.runs > 0 && wide_pair_passes(code_, pair, y_, lost_, run.first, exact_)) {
-        ++candidates, start = start_of(code_, run.first), kept ^= 1;
-      }
-      floor = run.next_floor(candidates);
+      floor = lowest_runs(tables, states, floor).judge_each(candidates, [&](const Run& run) {
+        const LimbBits pair = restored_pair(run);
+        if (run.first != no_case && wide_pair_passes(code_, pair, y_, lost_, run.first, exact_)) {
+          ++candidates, start = start_of(code_, run.first), kept ^= 1;
+        }
+      });
     }
     while (tables.goes_on(floor != no_case));
   }
@@ -49,7 +51,7 @@ class WideJudge {
     const int first_parity = Shape::n - parity_bits(code_) - lost_;
     clear_parities(parities);
     merge_parities(word_, states, parities);
-    const Suffix<GlobalRow> tail{y_, Shape::k - lost_};
+    const Suffix<ReceivedRows::Row> tail{y_, Shape::k - lost_};
     Start start{0, 0};
     if (has_buffer(code_) ? !marker_moved(code_, y_, lost_) : exact_ && !is_doubled(code_, tail)) {
       start = {!exact_ || trailer_fits(code_, y_, lost_, LimbBits{parities}), no_case};
@@ -76,26 +78,28 @@ class WideJudge {
     return start;
   }
 
-  GC_FN LowestRun lowest_run(const BasisTables& tables, States states, int floor) const {
-    LowestRun run;
+  GC_FN LowestRuns lowest_runs(const BasisTables& tables, States states, int floor) const {
+    LowestRuns runs;
     GC_ROLLED for (int number = segments - 1; number >= 0; --number) {
-      const Slices in_place = word_.read(number, 0), moved = word_.read(number, lost_);
-      const Slices changes =
-          Slices::made_by([&](auto t) { return in_place.limbs[t.value] ^ moved.limbs[t.value]; });
+      const Slices changes = rows_.read<true>(number, [&](const auto& row) {
+        const Slices in_place = word_.read(row, number, 0), moved = word_.read(row, number, lost_);
+        return Slices::made_by(
+            [&](auto t) { return in_place.limbs[t.value] ^ moved.limbs[t.value]; });
+      });
       descend<0, slice_stride>(states, tables.segment(number),
                                word_.trimmed(changes, number, Shape::guessed_bits), [&](auto i) {
-                                 run.see<i.value>(states, number * segment_blocks, floor,
-                                                  number == segments - 1);
+                                 runs.see<i.value>(states, number * segment_blocks, floor,
+                                                   number == segments - 1);
                                });
     }
-    return run;
+    return runs;
   }
 
-  GC_FN LimbBits restored_pair(const LowestRun& run) const {
+  GC_FN LimbBits restored_pair(const Run& run) const {
     u32* const pair = scratch_ + parity_limbs + (kept ^ 1) * pair_limbs;
     Warp::sync();
     GC_ROLLED for (int at = WordGroup::rank(); at < pair_limbs; at += word_lanes) {
-      pair[at] = misread_bits(code_, y_, lost_, run.first, 32 * at);
+      pair[at] = run.first == no_case ? 0 : misread_bits(code_, y_, lost_, run.first, 32 * at);
     }
     Warp::sync();
     GC_EACH for (int t = 0; t < slice_symbols; ++t) {
@@ -107,54 +111,79 @@ class WideJudge {
   }
 
   const Code& code_;
-  const GlobalRow y_;
+  const ReceivedRows& rows_;
+  const ReceivedRows::Row& y_;
   const WideWord word_;
   const int lost_;
   const bool exact_;
   u32* const scratch_;
 };
 
+using MessageWriter = RowWriter<message_bytes, word_lanes == 1 ? 128 : 112>;
+
 // A message is the word in place, then the pair, and then the word moved by the lost bits.
 struct Restored {
-  GlobalRow y;
+  bool is_ok;
   LimbBits pair;
   int start, lost;
 
-  GC_FN u32 peek(int position) const {
-    const int at = position - start, end = Shape::span * Shape::ell;
-    const u32 outside = y.peek(at < 0 ? position : position - lost);
-    if (at <= -32 || at >= end) return outside;
-    const u32 after = at < 0 && end - at < 32 ? y.peek(position - lost) : outside;
-    return splice(outside, splice(AfterZeros<LimbBits>{pair}.peek(at), after, end - at), -at);
+  template <class Row>
+  GC_FN auto around_pair(const Row& y, int position) const {
+    using Bits = Registers<MessageWriter::limbs>;
+    const Bits in_place = limbs_from<MessageWriter::limbs>(y, position);
+    const Bits moved = limbs_from<MessageWriter::limbs>(y, position - lost);
+    const u32 kept = is_ok ? ~0u : 0;
+    return Bits::made_by([&](auto t) {
+      const u32 after = __funnelshift_rc(~0u, 0, greater(start - position - 32 * t.value, 0));
+      return ((in_place.limbs[t.value] & ~after) | (moved.limbs[t.value] & after)) & kept;
+    });
+  }
+
+  GC_FN void mend(const OpenPiece& piece) const {
+    if (!is_ok) return;
+    const int end = start + Shape::span * Shape::ell;
+    const int first = greater(start >> 3, piece.first), stop = lesser(ceil_div(end, 8), piece.end);
+    GC_ROLLED for (int byte = first + WordGroup::rank(); byte < stop; byte += word_lanes) {
+      const u32 old = u32(piece.row[byte]) << 24,
+                own = AfterZeros<LimbBits>{pair}.peek(8 * byte - start);
+      piece.row[byte] = u8(splice(old, splice(own, old, end - 8 * byte), start - 8 * byte) >> 24);
+    }
+    // Bytes are dealt to the lanes in turn, so this is the lane that may have written the last.
+    const bool has_last = ((message_bytes - 1 - first) & (word_lanes - 1)) == WordGroup::rank();
+    if (Shape::k % 8 && piece.end == message_bytes && has_last) {
+      piece.row[message_bytes - 1] &= u8(first_bits(Shape::k % 8) >> 24);
+    }
   }
 };
 
-// `scratch` has GC_SCRATCH_LIMBS for each group of the grid.
 extern "C" __global__ void __launch_bounds__(GC_LANE_THREADS, GC_RESIDENT_BLOCKS)
     decode_lanes(Tables tables, const u32* basis, Rows received, const int* lengths, int exact,
                  Decoded out, u32* scratch) {
   const Code code{{}, tables};
   const BasisTables steps(basis);
-  scratch = scratch_of_group(scratch, GC_SCRATCH_LIMBS);
+  scratch = scratch_of_group(scratch);
   for_each_word(received.count, [&](i64 word, bool is_real) {
     const int length = checked_length(lengths, word, received.width);
     const bool is_decodable = is_decodable_length(code, length);
     const int lost = is_decodable ? Shape::n - length : 0;
-    WideJudge judge(code, received, word, lost, exact, scratch);
+    const WarpRows warp(word);
+    const ReceivedRows rows(warp, received);
+    WideJudge judge(code, rows, lost, exact, scratch);
     judge.judge(steps, is_decodable);
     const Status status = is_decodable ? status_of(judge.candidates) : bad_length;
     const int bits = status == ok ? +Shape::k : 0;
     if (is_real && WordGroup::rank() == 0) out.lengths[word] = bits, out.status[word] = status;
-    write_together(scratch, GC_SCRATCH_LIMBS, [&](auto from_owner, const u32* own) {
-      const int row = from_owner(is_real ? int(word) : -1), length = from_owner(bits);
-      const Restored message{{received, greater(row, 0)},
-                             {own + parity_limbs + from_owner(judge.kept) * pair_limbs},
-                             from_owner(judge.start),
-                             from_owner(lost)};
-      if (row < 0) return;
-      store_row(Writers::rank(), writing_lanes, out.messages + i64(row) * message_bytes,
-                message_bytes, message, length);
-    });
+    const Restored message{
+        status == ok, {scratch + parity_limbs + judge.kept * pair_limbs}, judge.start, lost};
+    MessageWriter(warp, out.messages, is_real)
+        .write(
+            [&](int piece, int own) {
+              constexpr int bytes = reach_back + MessageWriter::piece_bytes + reach_on + 8;
+              return warp.read<bytes>(received, piece - reach_back, [&](const auto& y) {
+                return message.around_pair(y, 8 * own);
+              });
+            },
+            [&](const OpenPiece& piece) { message.mend(piece); });
   });
 }
 

@@ -3,8 +3,7 @@
 #pragma once
 #include "core/window/cases.h"
 #include "cuda/device_code.h"
-#include "cuda/lanes/basis.h"
-#include "cuda/lanes/transfer.h"
+#include "cuda/lanes/warp_rows.h"
 
 namespace gc::GC_TARGET {
 
@@ -18,23 +17,76 @@ using WordGroup = Group<word_lanes>;
 // This includes a spare limb for reading.
 constexpr int parity_limbs = limbs_for(parity_bits(Shape{})) + 2;
 
-GC_FN u32* scratch_of_group(u32* scratch, int limbs) {
-  return scratch + (i64(blockIdx.x) * blockDim.x + threadIdx.x) / word_lanes * limbs;
+// `global` has room for each group of the grid, unless shared memory has it after the tiles.
+GC_FN u32* scratch_of_group(u32* global) {
+  const int group = int(threadIdx.x) / word_lanes;
+  if constexpr (GC_SCRATCH_IS_SHARED) {
+    u8* const start = shared_memory() + GC_TABLE_BYTES + GC_LANE_THREADS / 32 * tile_bytes;
+    return reinterpret_cast<u32*>(start) + group * GC_SCRATCH_LIMBS;
+  }
+  return global + (i64(blockIdx.x) * (blockDim.x / word_lanes) + group) * GC_SCRATCH_LIMBS;
 }
 
-// The lane's view of one row, from bit `offset` of each block on.
+// Reading a word moved by its lost bits reaches so many bytes back, and in the edit code on.
+constexpr int reach_back = ceil_div(Shape::w, 8), reach_on = is_edit(Shape{}) ? reach_back : 0;
+// Lanes whose slices lie past the end of a block read them all the same.
+constexpr int group_bits = slice_bits * word_lanes;
+constexpr int segment_reach =
+    ceil_div((segment_blocks - 1) * Shape::ell + ceil_div(Shape::ell, group_bits) * group_bits, 8) +
+    9;
+
+// The warp's rows of `bits` bits. They stay in the tile if it has room for them, and for the reads
+// that stray past either end. Otherwise they are fetched a segment at a time.
+template <int bits>
+class WideRows {
+  static constexpr int bytes = ceil_div(bits, 8);
+  static constexpr int margin = 16 * ceil_div(segment_reach + Shape::ell / 4 + reach_back + 16, 16);
+  static constexpr bool is_held =
+      2 * margin + warp_words * slot_bytes(WarpRows::chunks_for(bytes)) <= tile_bytes;
+
+  static GC_FN auto opened(const WarpRows& warp, const Rows& rows) {
+    if constexpr (is_held) {
+      return warp.fetch<bytes>(rows, 0, tile_start() + margin);
+    } else {
+      return GlobalRow(rows, warp.word());
+    }
+  }
+
+  const WarpRows& warp_;
+  const Rows& rows_;
+
+ public:
+  using Row = Either<is_held, StagedRow, GlobalRow>;
+  const Row row;
+
+  GC_FN WideRows(const WarpRows& warp, const Rows& rows)
+      : warp_(warp), rows_(rows), row(opened(warp, rows)) {}
+
+  // Gives read(row), which looks at one segment. The whole warp must call.
+  template <bool is_moved, class Read>
+  GC_FN Slices read(int segment, const Read& read) const {
+    if constexpr (is_held) {
+      return read(row);
+    } else {
+      constexpr int before = is_moved * reach_back, after = is_moved * reach_on;
+      const int first = start_of(Shape{}, segment * segment_blocks) >> 3;
+      return warp_.read<before + segment_reach + after>(rows_, first - before, read);
+    }
+  }
+};
+
+// The lane's view of a word, from bit `offset` of each block on.
 struct WideWord {
-  const Rows& rows;
-  i64 start;
   int offset;
 
-  GC_FN Slices read(int segment, int shift) const {
+  template <class Row>
+  GC_FN Slices read(const Row& row, int segment, int shift) const {
     if constexpr (has_whole_blocks) {
-      return bits_from<limbs_for(segment_blocks * slice_stride)>(position_of(segment, 0) - shift);
+      return limbs_from<sizeof(Slices) / 4>(row, position_of(segment, 0) - shift);
     }
     Slices slices;
     GC_EACH for (int t = 0; t < segment_blocks * slice_limbs; t += slice_limbs) {
-      const auto slice = bits_from<slice_limbs>(position_of(segment, t) - shift);
+      const auto slice = limbs_from<slice_limbs>(row, position_of(segment, t) - shift);
       GC_EACH for (int at = 0; at < slice_limbs; ++at) slices.limbs[t + at] = slice.limbs[at];
     }
     return slices;
@@ -76,24 +128,18 @@ struct WideWord {
     if (has_whole_blocks) return first + 32 * t;
     return first + t / slice_limbs * Shape::ell + offset + 32 * (t % slice_limbs);
   }
-
-  template <int limbs>
-  GC_FN Registers<limbs> bits_from(int position) const {
-    const auto bytes = load<limbs + 1>(rows, start + (position >> 3));
-    Registers<limbs> bits;
-    GC_EACH for (int t = 0; t < limbs; ++t) {
-      bits.limbs[t] = funnel(bytes.limbs[t], bytes.limbs[t + 1], position & 7);
-    }
-    return bits;
-  }
 };
 
 // The syndromes of the word's first bits, in the unit basis. For k bits, they are its parities.
-GC_FN States encoded(const WideWord& word, int bits, const BasisTables& tables) {
+template <class Source>
+GC_FN States encoded(const Source& rows, const WideWord& word, int bits,
+                     const BasisTables& tables) {
   States states{};
   GC_ROLLED for (int number = segments - 1; number >= 0; --number) {
-    const Slices slices = word.trimmed(word.read(number, 0), number, bits);
-    descend<0, slice_stride>(states, tables.segment(number), slices, [](auto) {});
+    const Slices slices = rows.template read<false>(
+        number, [&](const auto& row) { return word.read(row, number, 0); });
+    descend<0, slice_stride>(states, tables.segment(number), word.trimmed(slices, number, bits),
+                             [](auto) {});
   }
   return in_unit_basis(states, tables);
 }
@@ -113,20 +159,6 @@ GC_FN void merge_parities(const WideWord& word, const States& states, u32* parit
     }
   }
   Warp::sync();
-}
-
-// Long rows are written by more lanes than a word has, so that neighbours write neighbouring bytes.
-constexpr int writing_lanes = greater(word_lanes, lesser(power_up_to(message_limbs / 8), 32));
-using Writers = Group<writing_lanes>;
-
-// Calls write(from_owner, scratch) for each word of this lane's writers. from_owner(value) is the
-// value that the word's own lanes pass, and `scratch` is theirs. The whole warp must call.
-template <class Write>
-GC_FN void write_together(u32* scratch, int scratch_limbs, const Write& write) {
-  GC_ROLLED for (int lane = 0; lane < writing_lanes; lane += word_lanes) {
-    const auto from_owner = [&](int value) { return int(Writers::from_lane(u32(value), lane)); };
-    write(from_owner, scratch + (lane / word_lanes - Writers::rank() / word_lanes) * scratch_limbs);
-  }
 }
 
 }  // namespace gc::GC_TARGET

@@ -3,7 +3,6 @@
 #include "core/trailer.h"
 #include "cuda/device_code.h"
 #include "cuda/lanes/basis.h"
-#include "cuda/lanes/transfer.h"
 
 namespace gc::GC_TARGET {
 
@@ -64,25 +63,6 @@ struct LongWord {
   GC_FN Registers<3> three_limbs(int first) const { return source.template limbs_from<3>(first); }
 };
 
-struct StoredRow {
-  const Rows& rows;
-  i64 start;
-
-  template <int count>
-  GC_FN Registers<count> limbs_from(int first) const {
-    return load<count>(rows, start + 4 * first);
-  }
-};
-
-template <int bits>
-GC_FN auto word_in(const Rows& rows, i64 index) {
-  if constexpr (segments == 1) {
-    return HeldWord<ceil_div(bits, 32)>{load<ceil_div(bits, 32)>(rows, index * rows.width)};
-  } else {
-    return LongWord<StoredRow>{{rows, index * rows.width}};
-  }
-}
-
 // A segment's blocks, with zeros before the word and from bit `end` of it on.
 template <int end, class Bits>
 struct Blocks {
@@ -119,10 +99,6 @@ GC_FN States encoded(const Word& word, const BasisTables& tables) {
   });
   return in_unit_basis(states, tables);
 }
-
-// Output is made in pieces. All but the last lie inside the message.
-constexpr int piece_bytes = 128;
-constexpr int last_piece = segments == 1 ? 0 : (message_bytes - 1) / piece_bytes * piece_bytes;
 
 // The codeword from byte `first` on, which is a multiple of 4.
 template <int first, class Bits>

@@ -18,7 +18,8 @@ from gcgpu import (
 )
 from gcgpu._backends import choose
 from gcgpu._backends.cuda.kernels import search
-from gcgpu._backends.cuda.lane_layout import layout_of
+from gcgpu._backends.cuda.lane_layout import LEAST_TILE_BYTES, layout_of
+from gcgpu._backends.cuda.residency import residency_of
 from gcgpu._backends.samples import sample_answers, sample_messages, sample_received
 from gcgpu._core.words import Words
 from gcgpu._gpu import device, launch
@@ -79,8 +80,8 @@ def test_lanes_judge_every_run_of_fitting_cases(cuda, code, check):
     assert_matches_cpu(code, received_words(code, 10_000), backend="cuda", check=check)
 
 
-@pytest.mark.parametrize(("w", "kilobytes"), [(12, 24), (24, 8)])
-def test_tables_that_outgrow_shared_memory_come_in_tiles(cuda, monkeypatch, w, kilobytes):
+@pytest.mark.parametrize(("w", "kilobytes"), [(12, 46), (24, 30)])
+def test_tables_that_outgrow_shared_memory_come_in_parts(cuda, monkeypatch, w, kilobytes):
     code = LocalizedCode(1300, w)
     assert not layout_of(code._shape, 1024 * kilobytes).tables_are_resident
     monkeypatch.setattr(device, "_gpus", {})
@@ -93,7 +94,36 @@ def test_every_card_gets_lanes_that_fit_it(kilobytes):
     for bits, w, c in itertools.product(range(11, 20), (1, 16, 40, 1000), (3, 4, 7, 9, 17, 32)):
         code = LocalizedCode(2**bits + 3, w, c)
         layout = layout_of(code._shape, 1024 * kilobytes)
-        assert layout.shared_bytes(code._shape) <= 1024 * kilobytes
+        residency = residency_of(code._shape, layout, 1024 * kilobytes, moves_rows=True)
+        assert residency.resident_blocks * residency.shared_bytes <= 1024 * kilobytes
+        assert residency.tile_bytes >= LEAST_TILE_BYTES
+
+
+@pytest.mark.parametrize(
+    "code",
+    [LocalizedCode(1024), LocalizedCode(2053, 12), EditCode(1000, 32), LocalizedCode(2500, 300, 3)],
+    ids=short_name,
+)
+def test_rows_take_turns_on_a_card_with_64_kilobytes(cuda, monkeypatch, code):
+    monkeypatch.setattr(device, "_gpus", {})
+    device.open_gpu(None).shared_bytes_per_block = 64 * 1024
+    assert_all_jobs_match(code, 75)
+
+
+@pytest.mark.parametrize("width", [1, 15, 16, 19, 32, 128, 379, 390])
+def test_channels_take_rows_of_any_width(cuda, width):
+    words = Words(Words.random(77, 8 * width, 1).data, 8 * width - np.arange(77) % 4)
+    for channel in (LocalizedChannel(4, range(5)), gcgpu.RandomEditChannel(0.01, 0.02, 0.01)):
+        assert channel.transmit(words.to_device(), 2) == channel.transmit(words, 2, backend="cpu")
+
+
+@pytest.mark.filterwarnings("ignore:every word")
+def test_rows_may_be_far_wider_or_narrower_than_a_codeword(cuda):
+    received = received_words(CODE, 70)
+    for width in (3, 1000):
+        data = np.zeros((70, width), np.uint8)
+        data[:, : received.data.shape[1]] = received.data[:, :width]
+        assert_matches_cpu(CODE, Words(data, np.minimum(received.lengths, 8 * width)).to_device())
 
 
 @pytest.mark.parametrize("kilobytes", [1, 48])

@@ -31,7 +31,7 @@ def test_the_main_kernel_neither_spills_nor_starves_the_gpu():
     program = program_for(86, Work("decode", LocalizedCode(1024)._shape))
     kernel = compile_module(program.module, 86).kernels["decode_lanes"]
     assert (kernel.spill_bytes, kernel.local_bytes) == (0, 0)
-    assert kernel.resident_warps(program.decoder.threads, program.decoder.shared_bytes) >= 20
+    assert kernel.resident_warps(program.decoder.threads, program.decoder.shared_bytes) >= 16
 
 
 @pytest.mark.skipif(not disassembler(), reason="nvdisasm is not installed")

@@ -208,7 +208,7 @@ def test_memory_that_was_pinned_in_pieces(machine):
     ("file", "right", "wrong", "cause"),
     [
         ("lanes/simulate.cu", "struct Verdict", "strukt Verdict", "did not compile"),
-        ("lanes/simulate.cu", "above_ = fitting_ & 1", "fitting_ = runs = 0", "failed its known"),
+        ("lanes/simulate.cu", "fits_above_ = fitting_ & 1", "fitting_ = 0", "failed its known"),
         ("lanes/simulate.cu", "0xD2511F53", "0xD2511F57", "failed"),
     ],
 )
@@ -236,8 +236,18 @@ def test_a_broken_kernel_is_never_used(
         (CODE, "decode", "base += i64(gridDim.x) * in_block", "base += count"),
         (CODE, "decode", "(is_wrong || status != ok)", "(status != ok)"),
         (LocalizedCode(1300, 12), "decode", "__syncthreads();  // other warps", "// other warps"),
+        (CODE, "decode", "(skew_of(rows.data) + u32", "(u32"),
+        (CODE, "encode", "(is_real)) / word_lanes", "(is_real)) & 32"),
     ],
-    ids=["parities", "draws", "looping grid", "counting", "barrier between tiles"],
+    ids=[
+        "parities",
+        "draws",
+        "looping grid",
+        "counting",
+        "barrier between tables",
+        "odd addresses",
+        "last warp",
+    ],
 )
 def test_the_known_answer_check_finds_planted_faults(
     machine, nothing_loaded, monkeypatch, code, call, right, wrong
@@ -245,7 +255,7 @@ def test_the_known_answer_check_finds_planted_faults(
     machine.settings.races = False  # a card has no such check
     text_of = modules.text_of
     monkeypatch.setattr(modules, "text_of", lambda files: text_of(files).replace(right, wrong))
-    device.open_gpu(None).shared_bytes_per_block = 24 * 1024
+    device.open_gpu(None).shared_bytes_per_block = 46 * 1024
     words = gcgpu.Words.random(3, code.k, 1)
     job = partial(CHANNEL.transmit, seed=1) if call == "transmit" else getattr(code, call)
     with pytest.raises(RuntimeError, match="failed its known-answer check"):

@@ -38,7 +38,7 @@ struct Instruction {
 
 struct Counts {
   u64 launches, threads, instructions, lane_instructions, shared_passes, shuffles, local_accesses;
-  u64 global_requests, global_sectors;
+  u64 global_requests, global_sectors, global_lines, stored_sectors, partial_sectors;
 };
 
 struct Region {

@@ -39,7 +39,7 @@ class Request {
     u64 address = base_[lane] + offset_;
     if (address & (size_ - 1)) refuse(misaligned_address, lane, space, address, size_);
     u8* const place = locate(warp_, lane, space, address, used);
-    lanes_[space] |= 1u << lane, address_[lane] = address;
+    lanes_[space] |= 1u << lane, address_[lane] = address, is_store_ = use == Races::store;
     if (warp_.races && (space == shared || space == global)) {
       warp_.races->note(warp_, lane, space, address, used, use, place, (const u8*)stored);
     }
@@ -50,7 +50,7 @@ class Request {
   void count(bool is_atomic = false) const {
     Counts& counts = warp_.launch->counts;
     counts.local_accesses += lanes_[local] != 0;
-    if (lanes_[global]) ++counts.global_requests, counts.global_sectors += sectors();
+    if (lanes_[global]) count_global(counts);
     if (!lanes_[shared]) return;
     const u32 unit = std::max(size_, 4u), together = 128 / unit;
     for (u32 first = 0; first < 32; first += together) {
@@ -60,12 +60,22 @@ class Request {
   }
 
  private:
-  u32 sectors() const {
-    u64 seen[32], *end = seen;
+  void count_global(Counts& counts) const {
+    u64 sectors[32], lines[32], *sectors_end = sectors, *lines_end = lines;
+    u32 bytes[32] = {};  // of each sector, a bit for each
     FOR_LANES(lane, lanes_[global]) {
-      if (std::find(seen, end, address_[lane] / 32) == end) *end++ = address_[lane] / 32;
+      const u64 address = address_[lane];
+      u64* const sector = std::find(sectors, sectors_end, address / 32);
+      if (sector == sectors_end) *sectors_end++ = address / 32;
+      if (std::find(lines, lines_end, address / 128) == lines_end) *lines_end++ = address / 128;
+      bytes[sector - sectors] |= ((1u << size_) - 1) << address % 32;
     }
-    return end - seen;
+    const long touched = sectors_end - sectors;
+    ++counts.global_requests;
+    counts.global_sectors += touched, counts.global_lines += lines_end - lines;
+    if (!is_store_) return;
+    counts.stored_sectors += touched;
+    counts.partial_sectors += touched - std::count(bytes, bytes + touched, ~0u);
   }
 
   // Aligned units of 8 or 16 bytes meet in all their banks or in none, so the first bank decides.
@@ -87,6 +97,7 @@ class Request {
   const u32 size_;
   u32 lanes_[argument + 1] = {};
   u64 address_[32];
+  bool is_store_ = false;
 };
 
 // Operand 0 is the address, and the values follow.

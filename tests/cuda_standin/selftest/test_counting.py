@@ -49,6 +49,15 @@ def test_sectors_and_local_accesses():
     assert (counts["launches"], counts["threads"], counts["local_accesses"]) == (1, 96, 6)
 
 
+def test_lines_and_the_sectors_that_a_store_fills_in_part():
+    cases = ("t", 1, 4, 0), ("t + 1", 2, 5, 2), ("2 * t", 2, 8, 8), ("0", 1, 1, 1)
+    for index, *expected in cases:
+        counts = counted(f"out[{index}] = t;", size=64)
+        assert [
+            counts[n] for n in ("global_lines", "stored_sectors", "partial_sectors")
+        ] == expected
+
+
 def test_divergence():
     """A loop costs what its longest lane needs, and both sides of a branch count."""
     ptx = """{ .reg .pred p, q; .reg .b32 n; mov.b32 n, %0; setp.ge.u32 q, n, 100; @q bra far;

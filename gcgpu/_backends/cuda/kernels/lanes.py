@@ -9,8 +9,9 @@ import numpy as np
 
 from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.arguments import Decoded, DeviceCounts, tables_on
-from gcgpu._backends.cuda.lane_layout import RESERVED_BYTES, LaneLayout
+from gcgpu._backends.cuda.lane_layout import LaneLayout
 from gcgpu._backends.cuda.lane_tables import lane_tables
+from gcgpu._backends.cuda.residency import residency_of
 from gcgpu._backends.damage import Damage
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.shape import Shape
@@ -20,32 +21,20 @@ from gcgpu._gpu.launch import SCRATCH_BYTES, Launcher, Rows, SeededWords, Step
 from gcgpu._gpu.modules import Module
 from gcgpu._system.arrays import Array
 
-# Each step waits for the one before, so many warps must be resident. These get 80 registers each,
-# or 96 in the kernels that would spill with 80.
-THREADS_PER_PROCESSOR, ROOMY_THREADS_PER_PROCESSOR = 768, 640
-
 
 class _Lanes(Step):
-    def __init__(
-        self, gpu: Gpu, shape: Shape, layout: LaneLayout, file: str, most_tight_bits: int = 1200
-    ) -> None:
-        """A word of up to `most_tight_bits` makes do with the fewer registers."""
+    def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout, file: str) -> None:
         self._shape, self._layout = shape, layout
-        shared_bytes = layout.shared_bytes(shape)
-        fitting = (gpu.shared_bytes_per_block + RESERVED_BYTES) // (shared_bytes + RESERVED_BYTES)
-        is_roomy = shape.is_edit or layout.is_wide or shape.n > most_tight_bits or shape.c > 8
-        self._blocks = min(max(fitting, 1), 2 if is_roomy else 3)
-        in_processor = ROOMY_THREADS_PER_PROCESSOR if is_roomy else THREADS_PER_PROCESSOR
-        self.threads = in_processor // self._blocks
+        self._residency = residency_of(
+            shape, layout, gpu.shared_bytes_per_block, file != "simulate"
+        )
+        self.threads = self._residency.lane_threads
         self.words_per_block = self.threads // layout.word_lanes
         # Two passes, at about an instruction a look-up for each 32 symbols.
         self._steps = shape.n / shape.f * layout.chunks * (layout.state_registers + 2) / 8
-        # As kernels/cuda/lanes/decode_wide.cu lays it out, which asserts that this is enough.
-        self._scratch_limbs = (shape.c * shape.ell + 2 * (2 * shape.ell + shape.w)) // 32 + 7
-        constants = {"lane_threads": self.threads, "resident_blocks": self._blocks}
-        constants |= {"scratch_limbs": self._scratch_limbs, **layout._asdict()}
         name = f"lanes/{file}_wide.cu" if layout.is_wide else f"lanes/{file}.cu"
-        super().__init__(gpu, Module.of(name, shape, **constants), shared_bytes)
+        module = Module.of(name, shape, **self._residency._asdict(), **layout._asdict())
+        super().__init__(gpu, module, self._residency.shared_bytes)
 
     def _fixed_arguments(self) -> dict[str, Any]:
         shape, layout = self._shape, self._layout
@@ -58,12 +47,16 @@ class _Lanes(Step):
         threads = (
             self.threads if most_blocks else min(-32 * (-lanes // (32 * processors)), self.threads)
         )
-        return min(-(-lanes // threads), most_blocks or self._blocks * processors), threads
+        return min(
+            -(-lanes // threads), most_blocks or self._residency.resident_blocks * processors
+        ), threads
 
     def _launch(self, launcher: Launcher, kernel: str, words: int, **arguments: Any) -> None:
         blocks, threads = self._grid(words, launcher.most_blocks)
-        if self._layout.is_wide:
-            in_block = threads // self._layout.word_lanes * self._scratch_limbs
+        if self._layout.is_wide and self._residency.scratch_is_shared:
+            arguments["scratch"] = None
+        elif self._layout.is_wide:
+            in_block = threads // self._layout.word_lanes * self._residency.scratch_limbs
             blocks = min(blocks, ceil_div(SCRATCH_BYTES, 4 * in_block))
             arguments["scratch"] = launcher.empty(blocks * in_block, np.uint32)
         launcher.launch(self._kernel(kernel), blocks, threads, **arguments)
@@ -123,7 +116,7 @@ class LaneDecoder(_Lanes):
 
 class LaneSimulator(_Lanes):
     def __init__(self, gpu: Gpu, shape: Shape, layout: LaneLayout) -> None:
-        super().__init__(gpu, shape, layout, "simulate", most_tight_bits=400)
+        super().__init__(gpu, shape, layout, "simulate")
 
     @staticmethod
     def serves(shape: Shape, layout: LaneLayout, damage: Damage) -> bool:

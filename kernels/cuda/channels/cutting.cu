@@ -1,9 +1,9 @@
-// The channels, which are the same for every code.
-#include "core/edits.h"
+// Deletes bits of long words: one kernel draws the cuts, and another makes them with many lanes.
+#include "core/channel.h"
 #include "cuda/collectives.h"
 #include "cuda/rows.h"
 
-namespace gc::GC_TARGET::traffic {
+namespace gc::GC_TARGET::cutting {
 
 constexpr int threads = GC_TRAFFIC_THREADS, lanes = GC_TRAFFIC_LANES;
 
@@ -27,31 +27,6 @@ extern "C" __global__ void __launch_bounds__(threads)
       draw_cuts(damage, draws, GlobalRow(sent, word), length, places + 2 * word * room, mine);
   cut_counts[word] = made;
   received_lengths[word] = lengths[word] - (made ? mine[made - 1].shift : 0);
-}
-
-// Each thread takes a word, for the channels that can insert. A word has `room` entries of
-// `places`.
-extern "C" __global__ void __launch_bounds__(threads)
-    edit_words(Damage damage, SeededWords stream, Rows sent, const int* lengths, int room,
-               int* places, Rows received, int* received_lengths) {
-  const i64 word = thread_index();
-  if (word >= sent.count) return;
-  Draws draws(stream.seed, stream.first_word + u64(word));
-  u8* const row = received.data + word * received.width;
-  const auto store = [&](int byte, u32 bits) {
-    for (int at = 0; at < 4; ++at) {
-      if (byte + at < received.width) row[byte + at] = u8(bits >> (24 - 8 * at));
-    }
-  };
-  const GlobalRow x(sent, word);
-  int length = checked_length(lengths, word, sent.width);
-  if (length < shortest_word(damage)) length = 0;  // changed since the batch was checked
-  Editor<GlobalRow, decltype(store)> editor(x, damage.letter, int(8ll * received.width - length),
-                                            store);
-  if (length > 0) {
-    for_each_edit(damage, draws, length / damage.letter, places + word * room, editor);
-  }
-  received_lengths[word] = editor.finish(length, received.width);
 }
 
 struct Damaged {
@@ -92,4 +67,4 @@ extern "C" __global__ void __launch_bounds__(threads)
             received_lengths[word]);
 }
 
-}  // namespace gc::GC_TARGET::traffic
+}  // namespace gc::GC_TARGET::cutting
