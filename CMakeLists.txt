@@ -20,5 +20,12 @@ set_target_properties(${nanobind_library} PROPERTIES UNITY_BUILD ON UNITY_BUILD_
 target_compile_options(${nanobind_library} PRIVATE -O1)
 target_link_libraries(_native PRIVATE kernels)
 
+# Benchmarks record both. The commit is empty outside a checkout.
+execute_process(COMMAND git --git-dir=.git describe --always --dirty --exclude=*
+  WORKING_DIRECTORY ${CMAKE_SOURCE_DIR} OUTPUT_VARIABLE commit
+  OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+target_compile_definitions(_native PRIVATE GC_COMMIT="${commit}"
+  GC_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+
 install(TARGETS _native LIBRARY DESTINATION gcgpu)
 install(DIRECTORY kernels/core kernels/cuda DESTINATION gcgpu/_kernels)

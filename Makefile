@@ -2,9 +2,6 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 DIST ?= dist
-# The commit that `make bench` times this tree against.
-RELEASE ?= d82d612
-RELEASE_TREE := build/release/$(RELEASE)
 
 # The newest CUDA that the NVIDIA driver supports, or nothing without a driver.
 DRIVER_CUDA := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA.* Version: *\([0-9][0-9]*\).*/\1/p')
@@ -70,14 +67,8 @@ wheel: $(VENV)/installed-tools
 	$(BIN)/python -m build --wheel --outdir build/wheel
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir $(DIST) build/wheel/*.whl
 
-bench: $(VENV)/installed-dev $(RELEASE_TREE)/$(VENV)/installed
-	$(BIN)/python benchmarks/run_all.py $(RELEASE_TREE)/$(BIN)/python
-
-$(RELEASE_TREE)/$(VENV)/installed:
-	@git cat-file -e $(RELEASE) || { echo "make bench needs a clone with its history"; exit 1; }
-	mkdir -p $(RELEASE_TREE)
-	git archive $(RELEASE) | tar -x -C $(RELEASE_TREE)
-	$(MAKE) -C $(RELEASE_TREE) $(VENV)/installed
+bench: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/run_all.py
 
 clean:
 	rm -rf $(VENV) build dist

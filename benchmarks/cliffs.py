@@ -13,10 +13,11 @@ from functools import cache, partial
 from itertools import pairwise
 
 from counting import count, start
-from ratios import median_seconds, usual_channel
+from ratios import median_seconds
 
 from gcgpu import Code, LocalizedCode, Words
 from gcgpu._backends.cuda.lane_layout import layout_of
+from gcgpu._bench.workload import usual_channel
 
 STAND_IN_SHARED_BYTES = 227 * 1024
 WIDE = [w for power in range(6, 10) for w in (2**power, 2**power + 1)]

@@ -4,9 +4,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from ratios import usual_channel
-
 import gcgpu
+from gcgpu._bench.workload import usual_channel
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import cuda_standin as standin

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from ratios import GCGPU, Report, median_seconds, usual_channel
+from ratios import GCGPU, Report, median_seconds
 
 import gcgpu
 from gcgpu._backends.buffers import plain_pages
+from gcgpu._bench.workload import usual_channel
 from gcgpu._core.words import draw
 from gcgpu._system.native import processor
 

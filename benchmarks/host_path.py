@@ -16,11 +16,12 @@ from pathlib import Path
 from unittest import mock
 
 from counting import standin
-from ratios import Report, median_seconds, run_sections, usual_channel
+from ratios import Report, median_seconds, run_sections
 
 import gcgpu
 from gcgpu._backends.buffers import plain_pages
 from gcgpu._bench.on_files import plain_read
+from gcgpu._bench.workload import usual_channel
 from gcgpu._system.cuda import import_cupy
 
 CODE = gcgpu.LocalizedCode(1024)

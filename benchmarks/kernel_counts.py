@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from counting import count, standin, start
 from nvrtc_tools import compile_module, disassembler, local_accesses, program_for, tile_loops
-from ratios import usual_channel
 
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 from gcgpu._backends.protocol import Work
+from gcgpu._bench.workload import usual_channel
 
 ARCHITECTURES = (80, 86, 90)
 LEAST_WARPS = 16

@@ -2,43 +2,22 @@
 
 import statistics
 import sys
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import gcgpu
-from gcgpu._diagnose.machine import describe_machine, machine_line
+from gcgpu._bench.machine import describe_machine, machine_line
+from gcgpu._bench.sampling import Limits, Timed, sample_in_turn
 from gcgpu._system.native import default_instruction_set
 
 GCGPU = [sys.executable, "-m", "gcgpu"]
 
 
-def usual_channel(code: gcgpu.Code) -> gcgpu.Channel:
-    """1 to w deletions or edits in each window, or delta deletions."""
-    kind, size, windows, _, alphabet = code._model
-    if kind == "unrestricted":
-        return gcgpu.UnrestrictedChannel(size)
-    if kind == "edit":
-        return gcgpu.EditChannel(size, range(1, size + 1), windows, alphabet=alphabet)
-    return gcgpu.LocalizedChannel(size, range(1, size + 1), windows)
-
-
 def median_seconds(*calls: Callable[[], Any], rounds: int = 9) -> list[float]:
-    """The median over the rounds, for each call.
-
-    In a round each runs twice and the better time counts: a virtual machine takes back idle memory
-    and charges the first call that touches it again. On a copy, that would flatter every ratio.
-    """
-    times = [[min(_seconds(call), _seconds(call)) for call in calls] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
-
-
-def _seconds(call: Callable[[], Any]) -> float:
-    began = time.perf_counter()
-    result = call()
-    elapsed = time.perf_counter() - began
-    del result  # freeing it is not part of the work
-    return elapsed
+    """Each is called once before, so that none pays for its memory or its tables."""
+    jobs = [Timed(call) for call in calls]
+    for job in jobs:
+        job.sample()
+    return list(map(statistics.median, sample_in_turn(jobs, Limits(rounds))))
 
 
 class Report:

@@ -1,7 +1,4 @@
-"""Run every benchmark that needs no data, and list at the end what fell short.
-
-python benchmarks/run_all.py [RELEASE_PYTHON]
-"""
+"""Run every benchmark that needs no data, and list at the end what fell short."""
 
 import subprocess
 import sys
@@ -10,9 +7,9 @@ from pathlib import Path
 SCRIPTS = ("targets", "files", "pools", "kernel_counts", "host_path", "cliffs")
 
 
-def shortfalls_of(name: str, *arguments: str) -> list[str]:
+def shortfalls_of(name: str) -> list[str]:
     print(f"\n## {name}\n", flush=True)
-    command, missed = [sys.executable, "-u", Path(__file__).with_name(f"{name}.py"), *arguments], []
+    command, missed = [sys.executable, "-u", Path(__file__).with_name(f"{name}.py")], []
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         for line in child.stdout:
             print(line, end="", flush=True)
@@ -23,7 +20,6 @@ def shortfalls_of(name: str, *arguments: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    shortfalls = shortfalls_of("against_release", sys.argv[1]) if sys.argv[1:] else []
-    shortfalls += [line for name in SCRIPTS for line in shortfalls_of(name)]
+    shortfalls = [line for name in SCRIPTS for line in shortfalls_of(name)]
     print("\n## What fell short\n", *shortfalls or ["Nothing."], sep="\n")
     sys.exit(bool(shortfalls))

@@ -11,13 +11,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from ratios import GCGPU, Report, median_seconds, run_sections, usual_channel
+from ratios import GCGPU, Report, median_seconds, run_sections
 
 import gcgpu
 from gcgpu import Code, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._bench.workload import SEED, Simulated
-from gcgpu._report.text import with_prefix
+from gcgpu._bench.workload import SEED, Simulated, usual_channel
 from gcgpu._system.native import instruction_sets
 
 BATCH_BYTES = 2**27
@@ -56,21 +55,6 @@ def decoder(code: Code, words: Words, threads: int = 1, isa: str | None = None) 
 
 def decoder_of(load: Simulated, threads: int = 1, isa: str | None = None) -> Callable:
     return decoder(load.code, load.received, threads, isa)
-
-
-def each_kind(report: Report) -> None:
-    """The figures of docs/performance.md."""
-    loads = [(LocalizedCode(k), None) for k in (128, 1024, 4096)]
-    loads += [(code, None) for code in (LocalizedCode(4096, 64), EditCode(1024))]
-    loads += [*MANY_CASES.values(), (EditCode(172, z=4, c=6, alphabet="dna"), 1024)]
-    for code, count in loads:
-        load = workload(code, count)
-        words, data = len(load.received), load.received.data
-        copy, own = median_seconds(
-            partial(np.copyto, data.copy(), data), decoder_of(load), rounds=5
-        )
-        note = f"{with_prefix(words / own)} words/s; {words:,} words"
-        report.at_most(f"{code!r}: decode / copy", own / copy, None, note)
 
 
 def letters(report: Report) -> None:
@@ -253,7 +237,7 @@ def memory(report: Report) -> None:
         report.at_most(name, max(round(extra, 1), 0), limit)
 
 
-SECTIONS = [each_kind, one_window, other_shapes, many_cases, letters, periodic, one_word]
+SECTIONS = [one_window, other_shapes, many_cases, letters, periodic, one_word]
 SECTIONS += [custom, packing, insight, estimates, memory]
 
 

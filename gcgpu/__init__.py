@@ -35,6 +35,8 @@ from gcgpu._core.words import Words, WordsLike
 from gcgpu._version import __version__
 
 if _typing.TYPE_CHECKING:
+    from gcgpu._bench.api import bench
+    from gcgpu._bench.measurement import Measurement
     from gcgpu._campaign.results import SweepResult, read_results
     from gcgpu._dna.pool.restoring import restore
     from gcgpu._dna.pool.storing import store
@@ -61,6 +63,7 @@ __all__ = [
     "Estimate",
     "LocalizedChannel",
     "LocalizedCode",
+    "Measurement",
     "MultiWindowCode",
     "RandomEditChannel",
     "Stats",
@@ -71,6 +74,7 @@ __all__ = [
     "Words",
     "WordsLike",
     "__version__",
+    "bench",
     "decode_file",
     "estimate",
     "generate",
@@ -87,6 +91,8 @@ __all__ = [
 
 # Imported on first use, which keeps every start of the command short.
 _LAZY_MODULES = {
+    "bench": "_bench.api",
+    "Measurement": "_bench.measurement",
     "plot": "_report.plot",
     "sweep": "_sweep",
     "estimate": "_estimate.estimator",

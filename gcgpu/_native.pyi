@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
 
+commit: str
+compiler: str
+
 class Processor:
     """If it is shared, all calls on it together keep to its threads. A `with` block is one."""
 

@@ -9,18 +9,15 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from gcgpu._campaign.grids import Channels, Checks, for_each_code, several
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult, result_at
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.stopping import StoppingRule
-from gcgpu._channels import Channel
 from gcgpu._codes import Code, checked_code
-from gcgpu._core.arguments import Check, PathLike, check_grid_size
+from gcgpu._core.arguments import PathLike, check_grid_size
 from gcgpu._jobs.cluster import Cluster
 from gcgpu._report.sweep_table import SweepTable
-
-Channels = Channel | Iterable[Channel]
-Checks = Check | Iterable[Check]
 
 
 def sweep(
@@ -86,8 +83,8 @@ def sweep(
         >>> [r.stats.failures for r in gcgpu.sweep(codes, worst, 10**4, seed=1, check="paper")]
         [522, 560]
     """
-    all_codes = list(map(checked_code, _several(codes)))
-    channels_of, checks_of = _for_each_code(channels), _for_each_code(check)
+    all_codes = list(map(checked_code, several(codes)))
+    channels_of, checks_of = for_each_code(channels), for_each_code(check)
     grid = [(code, channels_of(code), checks_of(code)) for code in all_codes]
     check_grid_size(sum(len(own) * len(checks) for _, own, checks in grid))
     points = [
@@ -108,7 +105,7 @@ def sweep(
         max_seconds,
         bool(details),
         stop_below,
-        tuple(_several(harmless)),
+        tuple(several(harmless)),
     )
     if callable(progress):
         return run_plan(plan, lambda point, stats, _: progress(result_at(point, stats)))
@@ -146,12 +143,3 @@ def _unwinding_before_sigterm() -> Iterator[None]:
         signal.raise_signal(signal.SIGTERM)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _for_each_code(value: Any) -> Callable[[Code], list[Any]]:
-    fixed = [] if callable(value) else _several(value)
-    return lambda code: _several(value(code)) if callable(value) else fixed
-
-
-def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -14,7 +14,8 @@ from gcgpu._gpu.modules import OPTIONS, Module
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
 from nvrtc_tools import program_for
-from ratios import usual_channel
+
+from gcgpu._bench.workload import usual_channel
 
 ARCHITECTURE = 80
 CODES = (

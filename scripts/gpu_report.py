@@ -19,7 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from gcgpu._diagnose.machine import without_home
+from gcgpu._bench.machine import without_home
 
 ROOT = Path(__file__).resolve().parents[1]
 GCGPU = [sys.executable, "-m", "gcgpu"]
@@ -41,9 +41,12 @@ class Step(NamedTuple):
 
 
 def steps(words: str | None) -> list[Step]:
-    def timing(name: str, share: int, flags: str) -> Step:
-        size = ["--words", words] if words else []
-        return Step(name, share, [*GCGPU, "bench", *flags.split(), "--repeats", "3", *size])
+    def table(name: str, share: int) -> Step:
+        return Step(
+            name,
+            share,
+            [sys.executable, "benchmarks/tables.py", name, *[words or ""] * bool(words)],
+        )
 
     pytest = [sys.executable, "-m", "pytest", "-q", "--tb=short", "-p", "no:cacheprovider"]
     sanitizer = ["compute-sanitizer", "--error-exitcode", "1", "--target-processes"]
@@ -54,13 +57,8 @@ def steps(words: str | None) -> list[Step]:
         Step("tests", 22, [*pytest, "tests/backends/cuda", "-k", DEVICE_TESTS]),
         Step("memcheck", 8, [*sanitizer, "memcheck", sys.executable, "-c", SANITIZED]),
         Step("racecheck", 8, [*sanitizer, "racecheck", sys.executable, "-c", SANITIZED]),
-        # One for each kind of job, since a benchmark prints nothing until it ends.
-        timing("batches", 7, "-k 1024 --operations encode,decode"),
-        timing("simulate", 4, "-k 1024 --operations simulate"),
-        timing("corpus", 5, "-k 1024 --operations corpus"),
-        timing("cold-start", 5, "-k 1024 --operations cold-start"),
-        timing("windows", 5, "-k 1024 --windows 2 --operations decode"),
-        timing("edits", 5, "--code edit -k 172 -w 1 --windows 4 -c 6 --operations decode"),
+        table("gpu", 45),
+        table("jobs", 30),
     ]
 
 
@@ -110,7 +108,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", metavar="STEP", help="all if omitted")
     parser.add_argument("--output", type=Path, default=Path("gpu-report.txt"))
-    parser.add_argument("--minutes", type=float, default=8)  # which leaves two for installing
+    parser.add_argument("--minutes", type=float, default=14)
     parser.add_argument("--words", help="in each benchmark")
     given = parser.parse_args()
     known = {step.name: step for step in steps(given.words)}

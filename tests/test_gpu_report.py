@@ -26,9 +26,9 @@ def install(folder, name, script):
 
 
 def test_it_times_every_backend_and_says_where(machine, report):
-    status, text = report("simulate", "--words", "500", GCGPU_TEST_DEVICE="standin")
-    assert (status, "simulate: ok" in text, str(ROOT) in text) == (0, True, False)
-    assert all(name in text for name in ("none of its times", "cuda resident", "auto", "cpu "))
+    status, text = report("jobs", "--words", "99", GCGPU_TEST_DEVICE="standin")
+    assert (status, "jobs: ok" in text, str(ROOT) in text) == (0, True, False)
+    assert all(name in text for name in ("none of its times", "`auto`", "| `corpus-output` |"))
 
 
 def test_a_step_that_fails_or_hangs_is_reported_and_the_rest_go_on(report, tmp_path):
@@ -42,5 +42,5 @@ def test_a_step_that_fails_or_hangs_is_reported_and_the_rest_go_on(report, tmp_p
 
 @pytest.mark.skipif(PLACE == CARD, reason="there is a GPU")
 def test_without_a_gpu_it_stops_at_the_doctor(report):
-    status, text = report("doctor", "batches", GCGPU_TEST_DEVICE="")
-    assert (status, "doctor: NO USABLE GPU" in text, "batches" in text) == (1, True, False)
+    status, text = report("doctor", "jobs", GCGPU_TEST_DEVICE="")
+    assert (status, "doctor: NO USABLE GPU" in text, "jobs" in text) == (1, True, False)

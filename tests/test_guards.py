@@ -156,5 +156,5 @@ def test_every_whole_number_has_the_same_forms(cli):
 
 
 def test_bench_refuses_wrong_counts_of_a_file(cli, monkeypatch):
-    monkeypatch.setattr("gcgpu._bench.on_files.decode_file", lambda *_, **__: Stats(99, 1))
+    monkeypatch.setattr("gcgpu._bench.on_files.decode_file", lambda *_, **__: Stats(99, 9))
     assert "wrong counts" in cli("bench -k 128 --words 99 --operations corpus", status=2).err

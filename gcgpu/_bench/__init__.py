@@ -1,1 +1,1 @@
-"""`gcgpu bench`: timing the product on this machine."""
+"""Timing the product on this machine."""

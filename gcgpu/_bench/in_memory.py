@@ -1,12 +1,11 @@
-"""Timing one operation through the public API, beside a copy of the same batch.
+"""Timing one operation through the public API, beside a copy of its input.
 
 Both write into memory that is already there, so neither pays for page faults.
 """
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
+import statistics
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ import numpy as np
 
 from gcgpu._backends import gpu_number
 from gcgpu._bench.measurement import Measurement
+from gcgpu._bench.sampling import Limits, Timed, latency_of, sample_in_turn
 from gcgpu._bench.workload import SEED, Where
 from gcgpu._campaign.simulation import simulate
 from gcgpu._core.words import Words
@@ -24,75 +24,66 @@ from gcgpu._system.cuda import import_cupy, on_gpu
 
 _SET_UP_CASES = 2**13
 
-Clock = Callable[[Callable[[], Any]], tuple[Any, float]]
+
+def measure(workload: Any, operation: str, place: Where, limits: Limits) -> Measurement:
+    """Only a simulated workload has more to time than decoding."""
+    with on_gpu(gpu_number(place.backend)) if place.is_one_gpu else nullcontext():
+        first = max(_SET_UP_CASES // getattr(workload.code, "cases", _SET_UP_CASES), 1)
+        set_up = Timed(_Job(workload, operation, place, first)).sample()
+        job = _Job(workload, operation, place, len(workload.received))
+        timed = Timed(job, job.spoil, job.wait, job.check)
+        copy = partial(module_of(job.data).copyto, job.data.copy(), job.data)
+        warm_up = timed.sample()
+        seconds, copies = sample_in_turn([timed, Timed(copy, wait=job.wait)], limits)
+        latency = latency_of(timed, statistics.median(seconds))
+    code, cases = workload.code, 0 if operation in ("encode", "transmit") else workload.cases
+    row = operation, repr(code), code.k, workload.origin, workload.check, len(job.words), cases
+    return Measurement(*row, str(place), set_up, warm_up, seconds, copies, *latency)
 
 
-def measure(workload: Any, operation: str, place: Where, repeats: int) -> Measurement:
-    """Time "decode" of any workload, or "encode" or "simulate" of a simulated one."""
-    is_gpu = place.is_one_gpu
-    code, check, backend = workload.code, workload.check, place.argument
-    with on_gpu(gpu_number(place.backend)) if is_gpu else nullcontext():
-        clock: Clock = _event_clock if is_gpu else host_clock
-        batch = workload.messages if operation == "encode" else workload.received
-        copied = workload.received.data
-        if place.on_device:
-            batch, copied = batch.to_device(), workload.received.to_device().data
-        copy = partial(module_of(copied).copyto, copied.copy(), copied)
+class _Job:
+    def __init__(self, workload: Any, operation: str, place: Where, count: int) -> None:
+        self._workload, self._operation, self._place = workload, operation, place
+        self._backend, self._result = place.argument, None
+        source = {"encode": "messages", "transmit": "sent"}.get(operation, "received")
+        words = getattr(workload, source)[:count]
+        self.words = words.to_device() if place.on_device else words
+        self.data = self.words.to_bits() if operation == "decode-bits" else self.words.data
 
-        def call(words: Words, out: Any = None) -> Any:
-            if operation == "encode":
-                return code.encode(words, backend=backend, out=out)
-            if operation == "decode":
-                return code.decode(words, check=check, backend=backend, out=out)
-            return simulate(code, workload.channel, len(words), SEED, check=check, backend=backend)
+    def __call__(self) -> Any:
+        own, words = self._workload, self.words
+        if self._operation == "simulate":
+            job = own.code, own.channel, len(words), SEED
+            return simulate(*job, check=own.check, backend=self._backend)
+        if self._operation == "decode-bits":
+            words = Words.from_bits(self.data, words.lengths)
+        if self._operation == "encode":
+            call = own.code.encode
+        elif self._operation == "transmit":
+            call = partial(own.channel.transmit, seed=SEED)
+        else:
+            call = partial(own.code.decode, check=own.check)
+        self._result = call(words, backend=self._backend, out=self._result)
+        return self._result
 
-        def checked_run(earlier: Any) -> tuple[Any, float]:
-            _spoil(earlier)
-            result, seconds = clock(lambda: call(batch, earlier))
-            if not _is_right(workload, operation, result):
-                raise RuntimeError(f"{operation} of {code!r} on {place} gave a wrong result")
-            return result, seconds
+    def wait(self) -> None:
+        if self._place.is_one_gpu:
+            import_cupy().cuda.get_current_stream().synchronize()
 
-        set_up = host_clock(lambda: call(batch[: max(_SET_UP_CASES // code.cases, 1)]))[1]
-        first, warm_up = checked_run(None)
-        # Alternated, so that a change in the machine's load touches both alike.
-        pairs = [(checked_run(first)[1], clock(copy)[1]) for _ in range(repeats)]
-    cases = 0 if operation == "encode" else workload.cases
-    job = operation, repr(code), code.k, workload.origin, check, len(batch), cases, str(place)
-    return Measurement(*job, set_up, warm_up, *map(list, zip(*pairs, strict=True)))
+    def spoil(self) -> None:
+        """Overwrite the result, or a call that wrote nothing would pass on the last answers."""
+        if isinstance(words := getattr(self._result, "messages", self._result), Words):
+            words.data[:, :1] ^= 0xFF
 
-
-def _spoil(result: Any) -> None:
-    """Overwrite a result, or a run that wrote nothing would pass on the answers of the last."""
-    words = getattr(result, "messages", result)
-    if isinstance(words, Words):
-        words.data[:, 0] ^= 0xFF
-
-
-def _is_right(workload: Any, operation: str, result: Any) -> bool:
-    expected = workload.expected
-    if operation == "encode":
-        return bool(result == workload.sent)
-    if operation == "simulate":
-        return (result.failures, result.miscorrections) == (np.count_nonzero(expected.status), 0)
-    return result.messages == expected.messages and np.array_equal(
-        to_host(result.status), expected.status
-    )
-
-
-def host_clock(call: Callable[[], Any]) -> tuple[Any, float]:
-    began = time.perf_counter()
-    result = call()
-    return result, time.perf_counter() - began
-
-
-def _event_clock(call: Callable[[], Any]) -> tuple[Any, float]:
-    cuda = import_cupy().cuda
-    start, end = cuda.Event(), cuda.Event()
-    cuda.get_current_stream().synchronize()
-    start.record()
-    start.synchronize()  # host work before the first launch must count too
-    result = call()
-    end.record()
-    end.synchronize()
-    return result, max(cuda.get_elapsed_time(start, end) / 1000, 1e-9)
+    def check(self, result: Any) -> None:
+        own = self._workload
+        if self._operation == "simulate":
+            is_right = (result.failures, result.miscorrections) == own.counts
+        elif isinstance(result, Words):
+            is_right = result == (own.sent if self._operation == "encode" else own.received)
+        else:
+            is_right = result.messages == own.expected.messages
+            is_right &= np.array_equal(to_host(result.status), own.expected.status)
+        if not is_right:
+            job = f"{self._operation} of {own.code!r} on {self._place}"
+            raise RuntimeError(f"{job} gave a wrong result")

@@ -1,95 +1,125 @@
-"""The times of one job, and the JSON file of a run."""
+"""The times of one job."""
 
 from __future__ import annotations
 
-import json
-import os
 import re
 import statistics
-from dataclasses import asdict, dataclass, fields
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from gcgpu._core.arguments import PathLike
+from gcgpu._bench.sampling import is_steady, noise_of
 
-VERSION = 1
+_FIELD = re.compile(r"(\w+)=(\w*\([^)]*\)|\[[^]]*\]|[^,)]+)")
+_RANGE = re.compile(r"range\((\d+), (\d+)\)")
+# These often follow from the rest, so they are the last to name a row.
+_LATE = ("w", "ell", "channel_w", "deletions", "edits", "words")
 
 
 @dataclass(frozen=True)
 class Measurement:
+    """One row of a benchmark.
+
+    Attributes:
+        operation: The job that was timed.
+        code: The code, as Python spells it.
+        k: Its message bits.
+        channel: The channel, or the name of the file that the words came from.
+        check: The check.
+        words: The words of one call.
+        cases: The cases that the check evaluates in them, or 0 if that is not known.
+        place: The backend, with its instruction set and threads, or with where the batch lives.
+        set_up_seconds: A first call on a few words, which compiles and builds tables.
+        warm_up_seconds: The first whole call, which is not counted.
+        seconds: The time of a call in each sample.
+        copy_seconds: The same for a plain copy of the input, or a plain read and write of files.
+        latency_seconds: The median of lone calls, if a call takes under a millisecond.
+        latency_99_seconds: Their 99th percentile.
+
+    Example:
+        >>> code = gcgpu.LocalizedCode(128)
+        >>> (row,) = gcgpu.bench(code, words=100, backend="cpu", threads=1, repeats=3)
+        >>> row.operation, row.words, len(row.seconds)
+        ('decode', 100, 3)
+    """
+
     operation: str
     code: str
     k: int
-    channel: str  # or the file that the words came from
+    channel: str
     check: str
     words: int
     cases: int
     place: str
-    set_up_seconds: float  # compiling and building tables, unless an earlier row did
+    set_up_seconds: float
     warm_up_seconds: float
     seconds: list[float]
     copy_seconds: list[float]
+    latency_seconds: float | None = None
+    latency_99_seconds: float | None = None
 
-    @property
-    def short_code(self) -> str:
-        """LocalizedCode(k=128, w=7, c=4, ell=7, generator='cauchy') as k=128 w=7 c=4 ell=7."""
-        return " ".join(re.findall(r"^edit|\w+=\d+|vandermonde", self.code.lower()))
+    def to_dict(self) -> dict[str, Any]:
+        """Flatten the row.
 
-    @property
-    def median(self) -> float:
-        return statistics.median(self.seconds)
+        Returns:
+            The attributes, and `median_seconds`, `words_per_second`, `gbit_per_second` (of message
+            bits), `cases_per_second` and `copy_ratio`. Four fifths of the samples lie within
+            `noise` of the median, and `spread` is half their range; both are shares of the median,
+            or None for one sample. `is_steady` tells whether the median is known to 2%.
 
-    @property
-    def copy_median(self) -> float:
-        return statistics.median(self.copy_seconds)
-
-    @property
-    def spread(self) -> float:
-        """Half the range, relative to the median."""
-        return (max(self.seconds) - min(self.seconds)) / 2 / self.median
-
-    def figures(self) -> dict[str, float]:
-        """What follows from the times. The table and the JSON both show these."""
-        return {
-            "median_seconds": self.median,
-            "spread": self.spread,
-            "words_per_second": self.words / self.median,
-            "gbit_per_second": self.words * self.k / self.median / 1e9,
-            "cases_per_second": self.cases / self.median,
-            "copy_ratio": self.median / self.copy_median,
+        Example:
+            >>> code = gcgpu.LocalizedCode(128)
+            >>> rows = gcgpu.bench(code, words=100, backend="cpu", threads=1, repeats=3)
+            >>> rows[0].to_dict()["words_per_second"] > 0
+            True
+        """
+        times, median = self.seconds, statistics.median(self.seconds)
+        return asdict(self) | {
+            "median_seconds": median,
+            "noise": noise_of(times),
+            "spread": (max(times) - min(times)) / 2 / median if len(times) > 1 else None,
+            "is_steady": is_steady(times),
+            "words_per_second": self.words / median,
+            "gbit_per_second": self.words * self.k / median / 1e9,
+            "cases_per_second": self.cases / median,
+            "copy_ratio": median / statistics.median(self.copy_seconds),
         }
 
 
-class Run(NamedTuple):
-    machine: dict[str, Any]
-    measurements: list[Measurement]
-
-    def to_json(self) -> str:
-        records = [asdict(one) | one.figures() for one in self.measurements]
-        whole = {"version": VERSION, "hardware": self.machine, "measurements": records}
-        return json.dumps(whole, indent=1) + "\n"
-
-
-def is_json(path: PathLike) -> bool:
-    if not os.path.isfile(path):  # a pipe can be read only once
-        return False
-    with open(path, "rb") as file:
-        return file.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+def settings_of(row: Measurement) -> dict[str, str]:
+    """Give all that may set a row apart, as text without commas."""
+    code, channel = _fields_of(row.code), _fields_of(row.channel)
+    found = {"code": row.code.partition("(")[0], **code, "k": str(row.k)}
+    found["channel"] = row.channel.partition("(")[0] if channel else row.channel
+    clashing = {*found, "w", "check", "words", "operation", "place"}
+    found |= {f"channel_{name}" if name in clashing else name: v for name, v in channel.items()}
+    found |= {"check": row.check, "words": str(row.words)}
+    late = {name: found.pop(name) for name in _LATE if name in found}
+    return found | late | {"operation": row.operation, "place": row.place}
 
 
-def read_run(path: PathLike) -> Run:
-    names = [field.name for field in fields(Measurement)]
-    with open(path, "rb") as file:
-        try:
-            whole = json.load(file)
-            if whole["version"] > VERSION:
-                raise ValueError(f"it has version {whole['version']}; upgrade gcgpu")
-            machine = {name: whole["hardware"][name] for name in ("cpu", "cores", "gpus")}
-            found = [Measurement(*(row[name] for name in names)) for row in whole["measurements"]]
-            if not found or min(min(m.k, m.words, *m.seconds, m.copy_median) for m in found) <= 0:
-                raise ValueError("it has no times, or one that is not positive")
-        except (KeyError, TypeError, ValueError) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-            raise ValueError(
-                f"{os.fspath(path)} cannot be read as the JSON of gcgpu bench: {cause}"
-            ) from None
-    return Run(machine, found)
+def _fields_of(text: str) -> dict[str, str]:
+    text = _RANGE.sub(lambda ends: f"{ends[1]}-{int(ends[2]) - 1}", text)
+    return {name: value.strip("'").replace(", ", ":") for name, value in _FIELD.findall(text)}
+
+
+def telling_apart(settings: Sequence[dict[str, str]], given: Sequence[str] = ()) -> list[str]:
+    """Name the settings that vary, less those that follow from earlier ones and the given ones."""
+
+    def kinds(names: Sequence[str]) -> int:
+        return len({tuple(own.get(name) for name in names) for own in settings})
+
+    chosen: list[str] = []
+    for name in dict.fromkeys(name for own in settings for name in own):
+        if kinds([*given, *chosen, name]) > kinds([*given, *chosen]):
+            chosen.append(name)
+    return chosen
+
+
+def shared_by(settings: Sequence[dict[str, str]]) -> dict[str, str]:
+    return {n: v for n, v in settings[0].items() if all(own.get(n) == v for own in settings)}
+
+
+def spelled(settings: dict[str, str]) -> list[str]:
+    bare = "code", "channel", "operation", "place", "run"
+    return [value if name in bare else f"{name} = {value}" for name, value in settings.items()]

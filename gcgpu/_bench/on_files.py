@@ -1,6 +1,6 @@
-"""Timing a file from the disk to its counts, beside a plain read of that file.
+"""Timing a job on files, beside a plain read and write of as many bytes.
 
-"corpus" does so in this process. "cold-start" runs the command, with no kernel compiled before.
+"cold-start" runs the command, with no kernel compiled before.
 """
 
 from __future__ import annotations
@@ -10,65 +10,65 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any
 
 from gcgpu._backends.buffers import plain_pages
-from gcgpu._bench.in_memory import host_clock
 from gcgpu._bench.measurement import Measurement
-from gcgpu._bench.workload import SEED, Simulated, Stored, Where, Workload
-from gcgpu._core.results import Stats
+from gcgpu._bench.sampling import Limits, Timed, sample_in_turn
+from gcgpu._bench.workload import PORTABLE, SEED, Stored, Where, Workload
 from gcgpu._formats.model import Reading
 from gcgpu._jobs.api import decode_file, generate
 
-_READ_BYTES = 2**23
-
-
-class _File(NamedTuple):
-    path: str
-    counts: Stats  # that decoding must give
-    cases: int
+_PIECE_BYTES = 2**23
 
 
 def measure_on_file(
-    workload: Simulated | Stored, operation: str, place: Where, repeats: int, flags: list[str]
+    workload: Any, operation: str, place: Where, limits: Limits, flags: list[str]
 ) -> Measurement:
     """`flags` name the code to the command, for a file that does not."""
-    code, piece = workload.code, memoryview(plain_pages(_READ_BYTES))
-    is_cold = operation == "cold-start"
-    with _file_of(workload) as (path, counts, cases):
-        count = partial(_count_in_new_process, flags) if is_cold else _count_here
-
-        def run() -> float:
-            found, seconds = host_clock(partial(count, path, workload, place))
-            if found != (counts.words, counts.failures, counts.miscorrections):
-                raise RuntimeError(f"{operation} of {code!r} on {place} gave wrong counts")
-            return seconds
-
-        # A cold start is too slow to repeat, and has nothing to warm up.
-        warm_up, repeats = (0.0, 1) if is_cold else (run(), repeats)
-        pairs = [(run(), host_clock(partial(plain_read, path, piece))[1]) for _ in range(repeats)]
-    job = operation, repr(code), code.k, workload.origin, workload.check, counts.words, cases
-    return Measurement(*job, str(place), 0.0, warm_up, *map(list, zip(*pairs, strict=True)))
-
-
-@contextmanager
-def _file_of(workload: Simulated | Stored) -> Iterator[_File]:
     code, check = workload.code, workload.check
-    if isinstance(workload, Stored):
-        path, batches = workload.source.path, workload.source.batches(Reading(code))
-        cases = sum(Workload(code, batch.words, check, "").cases for batch in batches)
-        yield _File(path, decode_file(path, code=code, check=check, backend="cpu"), cases)
-        return
-    words, failures = len(workload.received), int(np.count_nonzero(workload.expected.status))
     with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "corpus.h5")
-        generate(path, code, workload.channel, words, SEED, backend="cpu")
-        yield _File(path, Stats(words, failures), workload.cases)
+        path, output, plain = (os.path.join(folder, name) for name in ("in.h5", "out.h5", "plain"))
+        if isinstance(workload, Stored):
+            path, batches = workload.source.path, workload.source.batches(Reading(code))
+            cases = sum(Workload(code, batch.words, check, "").cases for batch in batches)
+            expected = _count(path, None, workload, PORTABLE)
+        else:
+            words, cases = len(workload.received), workload.cases * (operation != "generate")
+            make = partial(generate, code=code, channel=workload.channel, words=words, seed=SEED)
+            make(path, backend="cpu")
+            expected = words, *workload.counts
+
+        def run() -> tuple[int, ...] | None:
+            if operation == "generate":
+                return make(output, backend=place.argument, threads=place.threads)
+            if operation == "cold-start":
+                return _count_in_new_process(flags, path, workload, place)
+            written = output if operation == "corpus-output" else None
+            return _count(path, written, workload, place.argument, place.threads)
+
+        def check_counts(found: tuple[int, ...] | None) -> None:
+            if (found or _count(output, None, workload, "cpu")) != expected:
+                raise RuntimeError(f"{operation} of {code!r} on {place} gave wrong counts")
+
+        def remove(path: str) -> None:
+            with suppress(FileNotFoundError):
+                os.remove(path)
+
+        def move_bytes() -> None:
+            if operation != "generate":
+                plain_read(path, piece)
+            if os.path.exists(output):
+                plain_write(plain, os.path.getsize(output), piece)
+
+        piece = memoryview(plain_pages(_PIECE_BYTES))
+        job = Timed(run, partial(remove, output), check=check_counts)
+        warm_up = 0.0 if operation == "cold-start" else job.sample()
+        times = sample_in_turn([job, Timed(move_bytes, partial(remove, plain))], limits)
+    row = operation, repr(code), code.k, workload.origin, check, expected[0], cases, str(place)
+    return Measurement(*row, 0.0, warm_up, times[0], times[1])
 
 
 def plain_read(path: str, piece: memoryview) -> None:
@@ -77,9 +77,19 @@ def plain_read(path: str, piece: memoryview) -> None:
             pass
 
 
-def _count_here(path: str, workload: Workload, place: Where) -> tuple[int, ...]:
-    code, check = workload.code, workload.check
-    stats = decode_file(path, code=code, check=check, backend=place.argument, threads=place.threads)
+def plain_write(path: str, size: int, piece: memoryview) -> None:
+    with open(path, "wb", buffering=0) as file:
+        for done in range(0, size, len(piece)):
+            file.write(piece[: size - done])
+        os.fsync(file.fileno())
+
+
+def _count(
+    path: str, output: str | None, own: Workload, backend: Any, threads: int | None = None
+) -> tuple[int, ...]:
+    stats = decode_file(
+        path, output, code=own.code, check=own.check, backend=backend, threads=threads
+    )
     return stats.words, stats.failures, stats.miscorrections
 
 

@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._channels import Channel
+from gcgpu._channels import Channel, EditChannel, LocalizedChannel, UnrestrictedChannel
 from gcgpu._codes import Code, CodeFacts
 from gcgpu._core.arguments import Check
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, differing
 from gcgpu._formats.model import Reading, Source
 
-IN_MEMORY, ON_FILES = ("encode", "decode", "simulate"), ("corpus", "cold-start")
+IN_MEMORY = "encode", "transmit", "decode", "decode-bits", "simulate"
+ON_FILES = "generate", "corpus", "corpus-output", "cold-start"
 SEED = 1
+PORTABLE: Any = CpuBackend(instruction_set="portable")  # the path that has no vectors
 
 
 class Where(NamedTuple):
@@ -41,7 +43,7 @@ class Where(NamedTuple):
 
         A GPU simulates on the device, and reads from the host.
         """
-        if not self.is_one_gpu or operation in ("encode", "decode"):
+        if not self.is_one_gpu or operation in ("encode", "transmit", "decode", "decode-bits"):
             return True
         return self.on_device == (operation == "simulate")
 
@@ -52,6 +54,18 @@ class Where(NamedTuple):
         return CpuBackend(self.threads, self.instruction_set) if is_cpu else self.backend
 
 
+def usual_channel(code: Code) -> Channel:
+    """Give 1 to w deletions or edits in each window, or delta deletions."""
+    kind, size, windows, _, alphabet = CodeFacts(code).model
+    if size is None:
+        raise ValueError(f"{code!r} has no channel of its own; name one")
+    if kind == "unrestricted":
+        return UnrestrictedChannel(size)
+    if kind == "edit":
+        return EditChannel(size, range(1, size + 1), windows, alphabet=alphabet)
+    return LocalizedChannel(size, range(1, size + 1), windows)
+
+
 class Workload:
     """Received words, and what decoding them must give."""
 
@@ -60,12 +74,13 @@ class Workload:
 
     @cached_property
     def expected(self) -> DecodeResult:
-        return self.code.decode(self.received, check=self.check, backend="cpu")
+        return self.code.decode(self.received, check=self.check, backend=PORTABLE)
 
     @property
     def cases(self) -> int:
         """Count the cases of the whole batch."""
-        return CodeFacts(self.code).cases_in(self.received.lengths, self.check)
+        facts = CodeFacts(self.code)
+        return facts.cases_in(self.received.lengths, self.check) if facts.shape else 0
 
 
 class Simulated(Workload):
@@ -76,13 +91,23 @@ class Simulated(Workload):
         self.sent = code.encode(self.messages, backend="cpu")
         received = channel.transmit(self.sent, SEED, backend="cpu")
         super().__init__(code, received, check, repr(channel))
-        status = self.expected.status
-        wrong = differing(self.expected.messages, self.messages) & (status != Status.AMBIGUOUS)
-        if wrong.any():
-            raise RuntimeError(
-                f"word {wrong.argmax()} was not recovered by {code!r} under {channel!r}; "
-                "a benchmark needs damage that the code corrects"
-            )
+
+    @cached_property
+    def expected(self) -> DecodeResult:
+        """Inside the code's model, the messages themselves tell whether the fast path is right."""
+        if self.check == "nearest" or not CodeFacts(self.code).corrects(self.channel):
+            return super().expected
+        result = self.code.decode(self.received, check=self.check, backend="cpu")
+        if (differing(result.messages, self.messages) & (result.status != Status.AMBIGUOUS)).any():
+            raise RuntimeError(f"{self.code!r} gave a wrong result under {self.channel!r}")
+        return result
+
+    @cached_property
+    def counts(self) -> tuple[int, int]:
+        """Count the failures and the miscorrections."""
+        failed = self.expected.status != Status.OK
+        wrong = differing(self.expected.messages, self.messages) & ~failed
+        return int(failed.sum()), int(wrong.sum())
 
 
 class Stored(Workload):
@@ -98,9 +123,3 @@ class Stored(Workload):
             raise ValueError(f"{source.name} holds no words to time")
         # Only its last name, so that the results can be shared.
         super().__init__(code, Words.concatenate(pieces), check, os.path.basename(source.path))
-
-    @cached_property
-    def expected(self) -> DecodeResult:
-        """Nothing says what the answers are, so they come from the path that has no vectors."""
-        portable: Any = CpuBackend(instruction_set="portable")
-        return self.code.decode(self.received, check=self.check, backend=portable)

@@ -26,9 +26,10 @@ from gcgpu._version import __version__
 BAD_USAGE = 2
 COMMANDS = {  # and the module of each
     **dict.fromkeys(("encode", "corrupt", "decode", "explain", "generate", "info"), "words"),
-    **dict.fromkeys(("simulate", "combine", "plot", "reproduce"), "campaigns"),
+    **dict.fromkeys(("simulate", "combine", "table", "plot", "reproduce"), "campaigns"),
     **dict.fromkeys(("store", "restore"), "pool"),
-    **{name: name for name in ("estimate", "design", "bench", "doctor")},
+    **dict.fromkeys(("bench", "compare"), "bench"),
+    **{name: name for name in ("estimate", "design", "doctor")},
 }
 _VALUES_IF_BARE = {"--json": "-", "--plot": "bench.png"}
 
@@ -127,7 +128,7 @@ def _gcgpu(
     Example:
       gcgpu simulate -k 1024 -w 10 -c 3 --deletions 10 --words 1e7 --seed 1
 
-    Exit status: 0 done, 1 a word failed under --strict, 2 bad usage or input.
+    Exit status: 0 done, 1 failed under --strict or --fail-slower, 2 bad usage or input.
     """
 
 

@@ -1,24 +1,20 @@
-"""The `bench` command."""
+"""The commands that measure and compare speed."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable
-from contextlib import nullcontext
+import re
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Exit
 
-from gcgpu import _backends
-from gcgpu._bench.figure import check_x, save_runs
-from gcgpu._bench.in_memory import measure
-from gcgpu._bench.measurement import Run
-from gcgpu._bench.on_files import measure_on_file
-from gcgpu._bench.table import table
-from gcgpu._bench.workload import IN_MEMORY, ON_FILES, Simulated, Stored, Where
-from gcgpu._channels import checked_channel
+from gcgpu._bench.machine import machine_line
+from gcgpu._bench.plan import OF_A_FILE, Batch, Plan, places_of
+from gcgpu._bench.run_file import read_run
+from gcgpu._bench.sampling import Limits
+from gcgpu._bench.workload import IN_MEMORY, ON_FILES
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import progress_bar, say
 from gcgpu._cli.options import (
@@ -28,20 +24,16 @@ from gcgpu._cli.options import (
     grid,
     items,
     numbers,
+    optional_number,
     text_option,
-    whole_option,
 )
-from gcgpu._codes import Code
-from gcgpu._core.arguments import choice, integer
-from gcgpu._diagnose.machine import describe_machine, machine_line
-from gcgpu._formats.output import open_output, refuse_overwriting
+from gcgpu._formats.output import refuse_overwriting
 from gcgpu._formats.registry import open_source
+from gcgpu._report.bench_tables import comparison, run_table
 from gcgpu._report.figures import check_figure_path
-from gcgpu._system import native
+from gcgpu._report.plot import chart_of, save_plot
 
-BATCH_BYTES = 2**27
-BATCH_CASES = 2**28
-REFERENCE_CASES = 500
+_USUAL = "encode", "decode", "simulate", "corpus", "cold-start"
 
 
 def bench(
@@ -53,14 +45,17 @@ def bench(
     ] = None,
     words: Annotated[
         str | None,
-        text_option("--words", metavar="N", help="Batch sizes; up to 128 MB of words if omitted."),
+        text_option(
+            "--words", metavar="N", help="Batch sizes; up to 128 MB if omitted, or 512 MB on a GPU."
+        ),
     ] = None,
     operations: Annotated[
         str | None,
         text_option(
             "--operations",
             metavar="NAMES",
-            help="encode, decode, simulate, corpus or cold-start; all that apply if omitted.",
+            help=f"Any of {', '.join(IN_MEMORY + ON_FILES)}; or all. "
+            f"If omitted, {', '.join(_USUAL)}.",
         ),
     ] = None,
     check: CheckName = "exact",
@@ -84,7 +79,18 @@ def bench(
         str | None,
         text_option("--threads", metavar="N", help="CPU threads; 1 and all cores if omitted."),
     ] = None,
-    repeats: Annotated[int, whole_option("--repeats", help="Timed runs of each.")] = 5,
+    repeats: Annotated[
+        str | None,
+        text_option(
+            "--repeats", metavar="N", help="Samples of each row; if omitted, until it is steady."
+        ),
+    ] = None,
+    max_seconds: Annotated[
+        float, text_option("--max-seconds", metavar="S", help="How long to wait for a steady row.")
+    ] = 3.0,
+    csv: Annotated[
+        str | None, text_option("--csv", metavar="FILE", help="Write the rows as CSV.")
+    ] = None,
     json: Annotated[
         str | None,
         text_option(
@@ -103,12 +109,12 @@ def bench(
     ] = None,
     x: Annotated[
         str | None,
-        text_option("-x", "--x", metavar="k", help="Plot the time of a word against k, not bars."),
+        text_option("-x", "--x", metavar="NAME", help="Plot the time of a word against this."),
     ] = None,
 ) -> None:
     """Measure throughput, beside a copy of the same batch. Lists of values make a grid.
 
-    The default is k = 128, 1024 and 4096 with 1 to w deletions. Every timed result is checked.
+    The default is k = 128, 1024 and 4096 with 1 to w deletions. Each sample's result is checked.
     corpus goes from a file to its counts, beside a plain read; cold-start does so in a new process,
     with an empty kernel cache. Of a FILE, those two take all, and decode takes the first words.
 
@@ -118,56 +124,69 @@ def bench(
       gcgpu bench -k 64,256,1024,4096 --operations decode --plot times.png -x k
       gcgpu bench corpus.h5
     """
-    check_x(x)
+    if x not in (None, "k", "w", "c", "z", "ell", "words"):
+        raise ValueError(f"times are drawn against k, w, c, z, ell or words, not {x!r}")
     if plot or x:
         check_figure_path(plot := plot or "bench.png")
-    machine = describe_machine()
-    usual = ["cpu", "cpu,cuda,auto", "cpu,cuda,cuda:all,auto"][min(len(machine["gpus"]), 2)]
-    places = _places(backend or usual, isa, threads)
-    known = ("decode", *ON_FILES) if file else IN_MEMORY + ON_FILES
-    names = [choice("--operations", n, known) for n in items(operations or ",".join(known))]
-    jobs = [(name, place) for name in names for place in places if place.runs(name)]
-    sizes = numbers("--words", words)
-    workloads: list[Callable[[], Simulated | Stored]]
+    places = places_of(
+        items(backend) if backend else (),
+        items(isa) if isa else (),
+        [count for count in numbers("--threads", threads) if count is not None],
+    )
+    sizes, code_flags = numbers("--words", words), []
     if file:
-        _check_file(file, damage, json, plot)
+        _check_file(file, damage, json, csv, plot)
         source = open_source(file, say)
         source.require_kind(refused=("decoded",), wanted="codewords or received words")
         code, code_flags = flags.code(source.origin.code, source.name), flags.arguments()
-        workloads = [
-            partial(Stored, code, source, _batch_size(code, size, places), one_check)
-            for size, one_check in grid(sizes, checks(check))
-        ]
+        batches = [Batch(code, source, *rest) for rest in grid(sizes, checks(check))]
     else:
-        flags, code_flags = replace(flags, k=flags.k or "128,1024,4096"), []
-        workloads = [
-            partial(
-                Simulated,
-                code,
-                checked_channel(channel, code.n),
-                _batch_size(code, size, places),
-                one_check,
-            )
-            for code, channel, size, one_check in pairs(
-                flags, damage, sizes, checks(check), default_amount="1-w"
-            )
+        flags = replace(flags, k=flags.k or "128,1024,4096")
+        batches = [
+            Batch(*own) for own in pairs(flags, damage, sizes, checks(check), default_amount="1-w")
         ]
-    repeats, run = integer("--repeats", repeats, 1), Run(machine, [])
-    timers = dict.fromkeys(ON_FILES, partial(measure_on_file, flags=code_flags))
-    with open_output(json) if json else nullcontext() as stream:
-        with progress_bar(len(workloads) * len(jobs), "measurements") as advance:
-            for workload in (build() for build in workloads):
-                for name, place in jobs:
-                    run.measurements.append(
-                        timers.get(name, measure)(workload, name, place, repeats)
-                    )
-                    advance(1)
-        if stream:
-            stream.write(run.to_json().encode())
-    if json != "-":
-        print(machine_line(machine), table(run.measurements), sep="\n")
+    names = items(operations) if operations else [n for n in _USUAL if n in OF_A_FILE or not file]
+    limits = Limits(optional_number("--repeats", repeats), max_seconds)
+    plan = Plan(batches, names, places, limits, code_flags)
+    try:
+        with progress_bar(len(plan.rows), "rows") as advance:
+            for _ in plan.measure(json, csv):
+                advance(1)
+    finally:
+        if plan.run.measurements and "-" not in (json, csv):
+            print(run_table(plan.run))
     if plot:
-        save_runs({"": run}, plot, x)
+        chart = chart_of({"": plan.run.measurements}, x)
+        chart.shared.append(machine_line(plan.run.machine))
+        save_plot(chart, plot)
+
+
+def compare(
+    old: Annotated[str, Argument(metavar="OLD", help="A file written by bench --json.")],
+    new: Annotated[str, Argument(metavar="NEW", help="A later one.")],
+    fail_slower: Annotated[
+        str | None,
+        text_option(
+            "--fail-slower",
+            metavar="PERCENT",
+            help="End with status 1 if a row got slower by more than this, and than its noise.",
+        ),
+    ] = None,
+) -> None:
+    """Compare the times of two benchmarks.
+
+    \b
+    Example:
+      gcgpu compare before.json after.json --fail-slower 10%
+    """
+    if fail_slower and not re.fullmatch(r"\d+(\.\d+)? ?%", fail_slower):
+        raise ValueError(f"--fail-slower {fail_slower!r} is not a percentage such as 10%")
+    allowed = float(fail_slower[:-1]) / 100 if fail_slower else math.inf
+    text, slower = comparison(read_run(old), read_run(new), allowed)
+    print(text, flush=True)
+    if slower:
+        say(f"{slower} rows got slower by more than {fail_slower}")
+        raise Exit(1)
 
 
 def _check_file(file: str, damage: ChannelOptions, *outputs: str | None) -> None:
@@ -177,30 +196,3 @@ def _check_file(file: str, damage: ChannelOptions, *outputs: str | None) -> None
         raise ValueError(f"the words of {file} are already damaged; leave out the channel")
     for output in filter(None, outputs):
         refuse_overwriting(output, [file])
-
-
-def _places(backends: str, isa: str | None, threads: str | None) -> list[Where]:
-    usable = native.instruction_sets()
-    names = usable if isa == "all" else items(isa or native.default_instruction_set())
-    sets = [choice("--isa", name, tuple(usable)) for name in names]
-    counts = dict.fromkeys(numbers("--threads", threads or f"1,{native.default_threads()}"))
-    places = []
-    for backend in items(backends):
-        for count in counts:
-            _backends.choose(backend, _backends.validate(backend, count))
-        if backend == "cpu":
-            places += [Where("cpu", name, count) for name in sets for count in counts]
-        elif Where(backend).is_one_gpu:
-            places += [Where(backend, on_device=True), Where(backend)]
-        else:
-            places.append(Where(backend))
-    return places
-
-
-def _batch_size(code: Code, given: int | None, places: list[Where]) -> int:
-    if given is not None:
-        return integer("--words", given, 1)
-    cases = (
-        REFERENCE_CASES if any(place.backend == "reference" for place in places) else BATCH_CASES
-    )
-    return max(min(8 * BATCH_BYTES // code.n, cases // code.cases), 1)

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gcgpu._bench.figure import save_runs
-from gcgpu._bench.measurement import is_json, read_run
+from gcgpu._bench.run_file import is_json, read_run
 from gcgpu._campaign import failures, results
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
@@ -36,13 +35,14 @@ from gcgpu._estimate import rows as estimates
 from gcgpu._estimate.estimator import Goal
 from gcgpu._estimate.grid import estimate_grid
 from gcgpu._formats.output import refuse_overwriting
+from gcgpu._formats.table import write_table
 from gcgpu._jobs.cluster.workers import LostSchedulerError
 from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
 from gcgpu._report.estimate_table import EstimateTable
 from gcgpu._report.figures import check_figure_path
 from gcgpu._report.marks import Y_LABELS
-from gcgpu._report.plot import save_plot
+from gcgpu._report.plot import chart_of, save_plot
 from gcgpu._report.sweep_table import SweepTable
 
 DEFAULT_WORDS = "1e6"
@@ -138,8 +138,8 @@ def simulate(
         output=output,
         save_failures=save_failures,
     )
-    found, table = _run_with_table(plan)
-    print(table.text())
+    found, shown = _run_with_table(plan)
+    print(shown.text())
     is_short = any(r.stats.words == plan.words and not rule.after(r.stats).is_met for r in found)
     if rule.is_set and is_short and words is None:
         limits = (f"{n:,} {name}" for name, n in rule._asdict().items() if n < math.inf)
@@ -168,6 +168,24 @@ def combine(
     read, kept = merge(list(files), output)
     rest = "; the others repeat or overlap them" if kept < read else ""
     say(f"kept {kept} of {read} rows{rest}")
+
+
+def table(
+    files: ResultsFiles,
+    output: Annotated[str, text_option("-o", "--output", metavar="FILE", help="The CSV.")] = "-",
+) -> None:
+    """Write one row for each point, with its n, redundancy, rates and intervals, as for pgfplots.
+
+    \b
+    Example:
+      gcgpu table results.csv estimates.csv -o points.csv
+    """
+    refuse_overwriting(output, files)
+    points = [
+        point.to_dict() | {"redundancy": point.code.n - point.code.k}
+        for point in estimates.read_rates(*files)
+    ]
+    write_table(output, points)
 
 
 def plot(
@@ -223,15 +241,13 @@ def plot(
     wanted: dict[str, list[str]] = {}
     for name, _, values in conditions:
         wanted.setdefault(name.strip(), []).extend(items(values))
-    choices: dict[str, Any] = {"x": x, "where": wanted or None, "labels": labels or None}
+    found: Any
     if any(map(is_json, files)):
-        if by or y != "error_rate":
-            raise ValueError("-y and --by are for counts and estimates, not for the JSON of bench")
-        runs = {os.path.splitext(file)[0]: read_run(file) for file in files}
-        save_runs(runs, output, title=title, **choices)
+        found = {os.path.splitext(file)[0]: read_run(file).measurements for file in files}
     else:
-        choices |= {"y": y.replace("-", "_"), "by": by and items(by)}
-        save_plot(estimates.read_rates(*files), output, title, bounds=bounds, **choices)
+        found = estimates.read_rates(*files)
+    choices = x, wanted or None, labels or None, bounds, y.replace("-", "_"), by and items(by)
+    save_plot(chart_of(found, *choices), output, title)
     say(f"wrote {output}")
 
 
@@ -273,12 +289,12 @@ def reproduce(
 
 def _run_with_table(plan: Plan) -> tuple[list[SweepResult], SweepTable]:
     """Run a sweep. If it is stopped, print the table as far as it got."""
-    table = SweepTable(plan)
+    shown = SweepTable(plan)
     try:
-        with table.display:
-            return run_plan(plan, table.update), table
+        with shown.display:
+            return run_plan(plan, shown.update), shown
     except STOPS:
-        print(table.text())
+        print(shown.text())
         if plan.output:
             say(f"the same command goes on from {plan.output}")
         raise

@@ -10,8 +10,8 @@ from gcgpu._backends import choose
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.protocol import Backend
 from gcgpu._backends.samples import sample_answers, sample_works
+from gcgpu._bench.machine import describe_machine, without_home
 from gcgpu._codes import Code, CodeFacts, EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
-from gcgpu._diagnose.machine import describe_machine, without_home
 from gcgpu._system.cuda import CudaBrokenError, CudaMismatchError
 
 SEED = 2**33 + 7

@@ -11,17 +11,16 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from gcgpu._codes import Decoder, candidates_of
-from gcgpu._core.arguments import printable
 from gcgpu._core.results import STATUS_LABELS, DecodeResult, Status
 from gcgpu._core.words import Words
 from gcgpu._formats.model import Batch
 from gcgpu._formats.output import open_output
 from gcgpu._formats.registry import extension_of
+from gcgpu._formats.table import as_cell
 from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 _COLUMNS = ("word", "status", "candidates", "start", "stop", "edits")
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class ReportRows(NamedTuple):
@@ -77,9 +76,7 @@ class Report:
         self._stream.write(text)
 
     def _cell(self, name: str) -> str:
-        """Keep a name one cell, and keep a spreadsheet from running it as a formula."""
-        name = name if name.isprintable() else printable(name)
-        name = f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+        name = as_cell(name)
         return (
             '"{}"'.format(name.replace('"', '""'))
             if self._delimiter in name or '"' in name

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gcgpu._core.arguments import ceil_div
 from gcgpu._report.legend import is_narrow, width_in_letters
-from gcgpu._report.marks import Y_LABELS, Mark
+from gcgpu._report.marks import Mark
 from gcgpu._report.ticks import label_of, ticks_for
 
 _AXIS_LABELS = {
@@ -53,6 +54,16 @@ class Look(NamedTuple):
             marker = "Dd"[round_] if round_ < 2 else (4, 1, 15 * round_)
         face = self.colour if self.check == "exact" else "white"
         return {"color": self.colour, "markerfacecolor": face, "markersize": 5, "marker": marker}
+
+
+def labelled(names: list[str], labels: Sequence[str] | None) -> list[str]:
+    """Give the user's labels in place of the curves' own names, if there are any."""
+    given = names if labels is None else [labels] if isinstance(labels, str) else list(labels)
+    if len(given) != len(names):
+        raise ValueError(
+            f"there are {len(given)} labels for {len(names)} curves: {'; '.join(names)}"
+        )
+    return list(map(str, given))
 
 
 def hides(one: list[Mark], other: list[Mark]) -> bool:
@@ -101,7 +112,7 @@ def add_miscorrections_to_legend(axes: Any) -> Any:
     return axes.plot([], [], "x", color="0.3", label=label)[0]
 
 
-def style_axes(axes: Any, x: str, values: list[float], y: str = "error_rate") -> None:
+def style_axes(axes: Any, x: str, values: list[float], y_label: str) -> None:
     from matplotlib import rcParams
     from matplotlib.ticker import FuncFormatter
 
@@ -121,5 +132,5 @@ def style_axes(axes: Any, x: str, values: list[float], y: str = "error_rate") ->
         axes.set_xticks(ticks, list(map(label_of, ticks)))
         axes.set_xticks([], minor=True)
     axes.set_xlabel(_AXIS_LABELS.get(x, x.rpartition(".")[2]), parse_math=False, **size)
-    axes.set_ylabel(Y_LABELS[y].replace(", ", ",\n") if size else Y_LABELS[y], **size)
+    axes.set_ylabel(y_label.replace(", ", ",\n") if size else y_label, **size)
     axes.grid(alpha=0.3)

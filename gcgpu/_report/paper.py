@@ -17,7 +17,7 @@ from gcgpu._estimate.result import Estimate
 from gcgpu._report.drawing import Look, add_limit_to_legend, draw_curve, style_axes
 from gcgpu._report.estimate_table import estimate_text
 from gcgpu._report.figures import new_figure, save_figure
-from gcgpu._report.marks import mark_of
+from gcgpu._report.marks import Y_LABELS, mark_of
 from gcgpu._report.sweep_table import rate_text
 from gcgpu._report.text import WIDTH, fitted
 
@@ -177,7 +177,7 @@ def draw(comparisons: list[Comparison], path: PathLike) -> None:
             rates = [row.cell.published or math.nan for row in own]
             label = f"published, {column} deletions"
             axes.plot(list(PUBLISHED[c]), rates, "x", color=colour, markersize=8, label=label)
-        style_axes(axes, "k", list(PUBLISHED[c]))
+        style_axes(axes, "k", list(PUBLISHED[c]), Y_LABELS["error_rate"])
         axes.set_title(f"c = {c}, w = log2 k")
         axes.label_outer()
     if not is_estimate:

@@ -1,9 +1,7 @@
-import itertools
 import json
 import os
 import pty
 import re
-import statistics
 import subprocess
 import sys
 from contextlib import suppress
@@ -100,7 +98,7 @@ def test_failed_words_keep_their_lines(cli):
             "100,000,000",
         ),
         ("plot in.txt -o out.jpg", ".png"),
-        ("bench -k 128 --channel unrestricted --words 999", "damage that the code corrects"),
+        ("bench -k 128 --repeats 0", "repeats"),
     ],
 )
 def test_bad_usage_gets_a_message_and_loses_nothing(cli, line, message):
@@ -176,7 +174,7 @@ def test_doctor_shows_no_paths(cli, few_fields):
 
 def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
     text_of = modules.text_of
-    monkeypatch.setattr("gcgpu._diagnose.machine.device_count", lambda: min(device_count(), 1))
+    monkeypatch.setattr("gcgpu._bench.machine.device_count", lambda: min(device_count(), 1))
     assert "cuda:0: ok (1 codes); large batches, against the CPU: ok" in cli("doctor").out
     for right, wrong, status, verdict in (
         ("GC_FN Verdict judge", "GC_FN Verdikt judge", 0, "unusable"),
@@ -195,116 +193,11 @@ def test_doctor_fails_only_on_a_mismatch(cli, cuda, few_fields, monkeypatch):
     assert "MISMATCH in transmit" in cli("doctor", status=1).out
 
 
-def test_bench_reports_plots_and_compares(cli):
-    options = "-k 128,200 --words 300 --isa all --threads 1 --repeats 2 --backend cpu"
-    options += " --operations encode,decode,simulate,corpus"
-    assert "Gbit/s" in cli(f"bench {options} --json a.json --plot a.svg").out
-    run = json.loads(Path("a.json").read_text())
-    assert len(run["measurements"]) == 8 * len(run["hardware"]["instruction_sets"])
-    assert {m["cases"] for m in run["measurements"] if m["k"] == 128} == {0, 300 * 18}
-    assert "<svg" in Path("a.svg").read_text()
-    Path("b.json").write_text(cli(f"bench {options} --json").out)
-    compared = subprocess.check_output(
-        [sys.executable, ROOT / "benchmarks/compare.py", "a.json", "b.json"], text=True
-    )
-    assert len(compared.splitlines()) == 3 + len(run["measurements"])
-
-
-def test_bench_takes_a_corpus_with_damage_of_any_kind(cli):
-    code = gcgpu.LocalizedCode(128, c=3)
-    gcgpu.generate("own.h5", code, gcgpu.BurstChannel(range(1, 10)), 500, 1)
-    run = json.loads(cli("bench own.h5 --words 200 --threads 1 --backend cpu --json").out)
-    rows = [(m["operation"], m["words"], m["channel"]) for m in run["measurements"]]
-    assert rows == [
-        ("decode", 200, "own.h5"),
-        ("corpus", 500, "own.h5"),
-        ("cold-start", 500, "own.h5"),
-    ]
-    lengths = next(iter(gcgpu.Corpus("own.h5"))).lengths
-    assert run["measurements"][1]["cases"] == code.cases * np.count_nonzero(lengths >= code.n - 7)
-    gcgpu.write_words("own.txt", gcgpu.Corpus("own.h5"))
-    assert "cold-start" in cli("bench own.txt -k 128 -c 3 --threads 1 --backend cpu").out
-    for options, cause in {
-        "own.txt": "add -k",
-        "own.h5 -k 64": "contradicts",
-        "own.h5 --deletions 3": "already damaged",
-        "own.h5 --operations encode": "decode",
-        "own.h5 --json own.h5": "own.h5",
-        "- -k 128": "plain file",
-    }.items():
-        assert cause in cli(f"bench {options}", status=2).err
-
-
-def test_the_table_of_bench_shows_what_its_times_give(cli):
-    options = "-k 128 --words 500 --threads 1 --backend cpu --operations decode --json a.json"
-    row = cli(f"bench {options}").out
-    (found,) = json.loads(Path("a.json").read_text())["measurements"]
-    rate = 500 / statistics.median(found["seconds"])
-    assert found["words_per_second"] == pytest.approx(rate)
-    shown = re.search(r"% +([\d.]+)([kMG]?) +([\d.]+) +([\d.]+)([kMG]?)", row).groups()
-    units = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9}
-    figures = float(shown[0]) * units[shown[1]], float(shown[2]), float(shown[3]) * units[shown[4]]
-    assert figures == pytest.approx((rate, rate * 128 / 1e9, rate * 18), rel=0.01)
-
-
-def test_times_are_plotted_against_k_now_or_later(cli, monkeypatch):
-    figures = []
-    monkeypatch.setattr("gcgpu._bench.figure.save_figure", lambda figure, _: figures.append(figure))
-    options = "-k 64,256 -c 3,4 --words 99 --threads 1 --backend cpu --operations encode,decode"
-    cli(f"bench {options} --json a.json -x k")
-    Path("b.json").write_text(Path("a.json").read_text())
-    cli("plot a.json b.json -x k --where operation=decode --where c=4 --label $a --label _b")
-    cli("plot a.json")
-    now, later, bars = figures
-    assert [text.get_text()[-5:] for text in now.legends[0].get_texts()[:-1]] == ["c = 3", "c = 4"]
-    assert [text.get_text() for text in later.legends[0].get_texts()[:-1]] == ["$a", "_b"]
-    rows = json.loads(Path("a.json").read_text())["measurements"]
-    own = [m for m in rows if m["operation"] == "decode" and "c=4" in m["code"]]
-    expected = [[m["k"], 1e9 / m["words_per_second"]] for m in own]
-    assert np.allclose(later.axes[0].lines[0].get_xydata(), expected)
-    assert len(bars.axes[1].patches) == 4
-    Path("c.json").write_text('{"version": 1}')
-    assert "lacks 'hardware'" in cli("plot c.json", status=2).err
-    assert "against k" in cli("plot a.json -x c", status=2).err
-
-
-def test_bench_on_cuda_times_both_placements(cli, cuda):
-    options = "--operations decode,corpus --threads 1 --repeats 1 --json"
-    run = json.loads(cli(f"bench -k 128 -c 3 --words 70 {options}").out)
-    places = [m["place"] for m in run["measurements"] if m["operation"] == "decode"]
-    has_several = len(run["hardware"]["gpus"]) > 1
-    assert places[1:] == ["cuda resident", "cuda host-to-host", *["cuda:all"] * has_several, "auto"]
-
-
-def test_bench_times_a_cold_start(cli):
-    assert "cold-start" in cli("bench -k 128 --words 70 --threads 1 --operations cold-start").out
-
-
-def test_bench_refuses_a_wrong_result(cli, monkeypatch):
-    decode, calls = CpuBackend.decode, itertools.count()
-
-    def sabotaged(*arguments):
-        decoded = decode(*arguments)
-        decoded.result.messages.data[-1, 0] ^= next(calls) > 1
-        return decoded
-
-    monkeypatch.setattr(CpuBackend, "decode", sabotaged)
-    assert (
-        "wrong result" in cli("bench -k 128 --words 99 --isa portable --backend cpu", status=2).err
-    )
-
-
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_shows_no_python(cli, command):
     text = cli(f"{command} -h").out
     assert not re.search(r"<\w|\.\.\.[\]}]\.\.\.|None|\\\[", text)
     assert "-h, --help" in text
-
-
-def test_bench_claims_no_cases_that_nearest_skips(cli):
-    flags = "--code edit -k 64 -w 1 --windows 3 --p-deletion 1e-3 --words 99 --operations decode"
-    run = json.loads(cli(f"bench {flags} --check exact,nearest --threads 1 --json").out)
-    assert [row["cases"] > 0 for row in run["measurements"]] == [True, False]
 
 
 def test_miscorrections_are_unknown_without_the_messages(cli):

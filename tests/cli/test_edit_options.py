@@ -59,7 +59,10 @@ def test_a_corpus_names_its_edit_code(cli):
 
 
 def test_bench_takes_the_edit_code(cli):
-    assert "edit k=64" in cli(f"bench {FLAGS} --words 200 --repeats 1 --threads 1").out
+    assert (
+        "EditCode, k = 64"
+        in cli(f"bench {FLAGS} --words 200 --operations decode --repeats 1 --threads 1").out
+    )
 
 
 def test_one_spelling_of_a_range_means_one_thing(cli):

@@ -423,6 +423,7 @@ NB_MODULE(_native, module) {
           },
           "shape"_a, "tables"_a, "cases"_a, nb::keep_alive<1, 3>());
 
+  module.attr("commit") = GC_COMMIT, module.attr("compiler") = GC_COMPILER;
   bind_coding(module);
   bind_forcing(module);
   bind_formats(module);

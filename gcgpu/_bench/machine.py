@@ -5,13 +5,15 @@ from __future__ import annotations
 import importlib.metadata
 import os
 import platform
+import subprocess
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from gcgpu._gpu.device import device_count
 from gcgpu._system.cuda import import_cupy
-from gcgpu._system.native import available_cores, instruction_sets
+from gcgpu._system.native import available_cores, instruction_sets, native
 from gcgpu._version import __version__
 
 _PACKAGES = (
@@ -32,6 +34,22 @@ def describe_machine() -> dict[str, Any]:
         "cores": available_cores(),
         "instruction_sets": list(instruction_sets()),
         **_describe_gpus(),
+    }
+
+
+def describe_origin() -> dict[str, Any]:
+    """Say when a run began, what ran, and how busy the machine was."""
+    package, commit = Path(__file__).parents[1], native.commit
+    if (package.parent / ".git").exists():  # its Python may have changed since it was built
+        describe = "git", "describe", "--always", "--dirty", "--exclude=*"
+        with suppress(OSError, subprocess.CalledProcessError):
+            commit = subprocess.check_output(describe, cwd=package, text=True).strip()
+    return {
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "gcgpu": __version__,
+        "commit": commit or None,
+        "compiler": native.compiler,
+        "load": round(os.getloadavg()[0], 2),
     }
 
 
