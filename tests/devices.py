@@ -16,6 +16,7 @@ DEVICE_CODES = {
     LocalizedCode(128, 7, 3),
     LocalizedCode(1024),
     LocalizedCode(101, 17, 3),
+    LocalizedCode(100, 17, 3, ell=17),
     LocalizedCode(70, 9, 7),
     LocalizedCode(6000, 12, ell=12),
     MultiWindowCode(25, 4, 2, 5, ell=4),

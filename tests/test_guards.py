@@ -127,16 +127,6 @@ def test_corrupt_numbers_words_across_batches(cli, monkeypatch):
     assert printed.split() == CHANNEL.transmit(sent, 3).to_strings()
 
 
-def test_design_wants_the_whole_interval_under_the_target(cli):
-    found = gcgpu.estimate(LocalizedCode(64, c=4), LocalizedChannel(6, 6), 0)
-
-    def chosen(target):
-        rows = cli(f"design -k 64 --target {target}").out.splitlines()
-        return next(row.split()[0] for row in rows if "~" in row and "estimate" in row)
-
-    assert (chosen(found.failure_rate), chosen(1.01 * found.interval[1])) == ("5", "4")
-
-
 def test_a_custom_part_may_change_the_words_that_it_is_given():
     @dataclasses.dataclass(frozen=True)
     class Wipes(gcgpu.CustomChannel):

@@ -47,9 +47,6 @@ class AutoBackend(PiecewiseBackend):
         """The CPU draws words about as fast as the bus could bring them."""
         self._cpu.draw(trial, start, messages, received)
 
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        return self._cpu.candidates(shape, word, exact)
-
     def _share_out(self, call: Call[T]) -> list[Piece[T]]:
         cpu, rows = team.Member.of(self._cpu, "cpu", call, True), range(call.words)
         self._words_left, pieces = max(self._words_left - call.words, 0), list[Piece[T]]()

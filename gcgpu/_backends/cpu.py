@@ -104,9 +104,6 @@ class CpuBackend(Backend):
         )
         return _counts_of(words.columns.walk(words.first, len(words), call), 0)
 
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        return Words(self.lists(shape, word, exact)[1], shape.k).to_strings()
-
     def lists(self, shape: Shape, words: Words, exact: bool) -> tuple[Array, Array]:
         counts, messages = native.list_decode(
             processor=self.processor,

@@ -15,14 +15,15 @@ def relations_of(field: Field, generator: Elements, nodes: Elements, scales: Ele
     inner = max(blocks - c, 0)
     # Among blocks alone, these are the weights of a divided difference.
     windows = np.arange(inner)[:, None] + np.arange(c + 1)
-    logarithms = field.log[scales][windows]
+    products = scales[windows]
     for other in range(c + 1):
-        logarithms += field.log[np.maximum(nodes[windows] ^ nodes[windows[:, other, None]], 1)]
+        gaps = np.maximum(nodes[windows] ^ nodes[windows[:, other, None]], 1)
+        products = field.multiply(products, gaps)
     columns = np.concatenate([generator, np.eye(c, dtype=generator.dtype)])
     windows = (np.arange(inner, blocks + c)[:, None] + np.arange(c + 1)) % (blocks + c)
     solved = _solve(field, columns[windows].swapaxes(1, 2))
     outer = np.concatenate([solved, np.ones((len(solved), 1), solved.dtype)], axis=1)
-    return np.concatenate([field.exp[-logarithms % field.order], outer])
+    return np.concatenate([field.divide(1, products), outer])
 
 
 def _solve(field: Field, systems: Elements) -> Elements:

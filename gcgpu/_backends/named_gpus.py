@@ -11,8 +11,6 @@ from typing import Any, TypeVar
 from gcgpu._backends import opening, pacer, team
 from gcgpu._backends.pieces import Call, Piece, PiecewiseBackend
 from gcgpu._backends.protocol import Work
-from gcgpu._backends.shape import Shape
-from gcgpu._core.words import Words
 from gcgpu._system import background
 from gcgpu._system.cuda import CudaBrokenError, CudaMemoryError
 from gcgpu._system.native import processor
@@ -56,14 +54,6 @@ class NamedGpus(PiecewiseBackend):
             except CudaBrokenError as error:
                 self._leave_out({number: error})
         return compiling
-
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        while True:
-            number, gpu = next(iter(self._gpus.items()))
-            try:
-                return background.side_by_side([partial(gpu.candidates, shape, word, exact)])[0]
-            except CudaBrokenError as error:
-                self._leave_out({number: error})
 
     def _share_out(self, call: Call[T]) -> list[Piece[T]]:
         self.prepare(call.work)

@@ -95,14 +95,9 @@ class Backend:
         )
         self.transmit(trial.damage, sent, trial.seed, start, received)
 
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        raise NotImplementedError
-
     def lists(self, shape: Shape, words: Words, exact: bool) -> tuple[Array, Array]:
         """Give the number of each word's candidates, and all of them in order as packed rows."""
-        found = [self.candidates(shape, word, exact) for word in words]
-        messages = Words.from_strings([message for own in found for message in own])
-        return np.array(list(map(len, found)), np.int32), messages.data
+        raise NotImplementedError
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         raise NotImplementedError

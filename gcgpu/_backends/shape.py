@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.fields import MAX_DEGREE
+from gcgpu._core.fields import MAX_DEGREE, MAX_LARGE_DEGREE
 
 
 class Family(IntEnum):
@@ -61,7 +61,12 @@ class Shape:
 
     @cached_property
     def f(self) -> int:
-        return field_degree(self.ell)
+        """The bits of a symbol. Its field must have an element for each block and parity."""
+        small = field_degree(self.ell)
+        if 1 << small >= self.blocks + self.c:
+            return small
+        large = range(MAX_DEGREE + 1, MAX_LARGE_DEGREE + 1)
+        return next((f for f in large if self.ell % f == 0), small)
 
     @property
     def blocks(self) -> int:
@@ -71,6 +76,10 @@ class Shape:
     def symbols(self) -> int:
         """How many elements of GF(2^f) make a block."""
         return self.ell // self.f
+
+    @property
+    def has_large_field(self) -> bool:
+        return self.f > MAX_DEGREE
 
     @property
     def span(self) -> int:

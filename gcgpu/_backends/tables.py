@@ -28,7 +28,7 @@ class Tables(NamedTuple):
 
     log: NDArray[np.uint32]
     exp: NDArray[np.uint16]
-    generator: NDArray[np.uint16]
+    generator: NDArray[np.uint32]
     steps: NDArray[np.uint32]
     powers: NDArray[np.uint32]
     to_powers: NDArray[np.uint32]
@@ -57,10 +57,13 @@ def tables_of(shape: Shape) -> Tables:
             nodes, powers = np.append(nodes, parity_nodes), np.concatenate([powers, to_powers.T])
         nodes = field.divide(1, nodes) if exponents[0] else nodes
     else:
-        nodes = field.exp[blocks]
+        nodes = field.power(2, blocks)
         generator = powers = field.power(nodes[:, None], rows)
         to_powers = np.eye(shape.c, dtype=np.int64)
     relations = relations_of(field, generator, nodes, powers[:, 0])
+    steps = field.divide(relations[:, 1:], relations[:, :1])
+    if shape.has_large_field:  # it is never searched
+        powers, to_powers, nodes = powers[:0], to_powers[:0], nodes[:1]
     following = np.append(nodes[1:], nodes[-1])  # a pair may overhang the message
     pairs = field.multiply(nodes, following), nodes ^ following
     locators = np.pad(np.stack(pairs if shape.span == 2 else [nodes], axis=1), ((0, 1), (0, 0)))
@@ -69,13 +72,13 @@ def tables_of(shape: Shape) -> Tables:
     return Tables(
         log=field.log.astype(np.uint32),
         exp=field.exp.astype(np.uint16),
-        generator=field.log[generator].astype(np.uint16),
-        steps=field.log[field.divide(relations[:, 1:], relations[:, :1])].astype(np.uint32, "C"),
-        powers=field.log[np.pad(powers.T, ((0, 0), (0, padding)))].astype(np.uint32, "C"),
-        to_powers=field.log[to_powers].astype(np.uint32),
+        generator=field.constant(generator).astype(np.uint32, "C"),
+        steps=field.constant(steps).astype(np.uint32, "C"),
+        powers=field.constant(np.pad(powers.T, ((0, 0), (0, padding)))).astype(np.uint32, "C"),
+        to_powers=field.constant(to_powers).astype(np.uint32),
         nodes=nodes.astype(np.uint16),
         locators=locators.astype(np.uint32),
-        locator_logs=field.log[locators].astype(np.uint32),
+        locator_logs=field.constant(locators).astype(np.uint32),
         greedy=_greedy_matches(),
     )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
@@ -19,7 +21,13 @@ from gcgpu._cli.options import (
     whole_option,
 )
 from gcgpu._codes import MAX_C, Code, CodeFacts, Model
-from gcgpu._report.design import Brief, by_parities, for_strands, strand_codes
+from gcgpu._core.arguments import positive
+from gcgpu._design.strands import strand_codes
+from gcgpu._design.tables import for_message, for_strands
+from gcgpu._design.trials import Brief
+from gcgpu._progress import reporting
+
+_LONGER_BLOCKS = 32  # bits beyond the default, up to which ell is searched
 
 
 def design(
@@ -44,13 +52,18 @@ def design(
     ] = None,
     seed: Seed = "0",
     max_seconds: Annotated[
-        float, text_option("--max-seconds", metavar="S", help="The most for one code.")
+        float,
+        text_option(
+            "--max-seconds",
+            metavar="S",
+            help="The most for one code; with one window, under twice that in all.",
+        ),
     ] = 10.0,
 ) -> None:
-    """List codes, and mark the best whose 95% interval lies under the target.
+    """Find the code with the fewest extra bits whose 95% interval lies under the target.
 
-    It goes through c, for w deletions or edits unless you give a channel. Inside the code's model
-    it shows the bound and an estimate; outside, it counts errors.
+    It searches c and ell, for w deletions or edits unless you give a channel. Inside the code's
+    model it estimates the rate; outside, it counts errors. The messages are uniformly random.
 
     \b
     Examples:
@@ -62,28 +75,38 @@ def design(
     if not 0 < target < 1:
         raise ValueError(f"--target {target} must lie between 0 and 1, as 1e-9 does")
     if bases is None:
-        codes = _codes_by_c(flags)
-        model, table = CodeFacts(codes[0]).model, by_parities
+        codes = _codes_for_message(flags)
+        model = CodeFacts(codes[0]).model
     else:
         codes = _codes_for_strands(flags, damage, bases)
-        model, table = Model("edit", 1, 1, alphabet="dna"), for_strands
+        model = Model("edit", 1, 1, alphabet="dna")
     channel = only(damage.channels(model), "channel")
     chosen_check = only(checks(check or ("exact" if bases is None else "nearest")), "check")
-    points = [Point(code, channel, chosen_check, seed_from(seed)) for code in codes]
-    print(table(points, Brief(target, max_seconds, run.backend, run.threads)))
+    first = Point(codes[0], channel, chosen_check, seed_from(seed))
+    with reporting(sys.stderr.isatty(), lambda code: f"trying {code!r}") as report:
+        brief = Brief(
+            target, positive("--max-seconds", max_seconds), run.backend, run.threads, report
+        )
+        if bases is None:
+            text = for_message(codes, first, brief)
+        else:
+            text = for_strands([replace(first, code=code) for code in codes], brief)
+    print(text)
 
 
-def _codes_by_c(flags: CodeOptions) -> list[Code]:
+def _codes_for_message(flags: CodeOptions) -> list[Code]:
     if flags.c is not None:
         raise ValueError("design goes through every c; leave out -c")
     if flags.k is None:
         raise ValueError("the code is not given; add -k, as in -k 1024, or --bases, for DNA")
     options, codes = only(flags.each(), "code"), []
     for c in range(2, MAX_C + 1):
-        try:
-            codes.append(code_for({**options, "c": c}))
-        except ValueError:  # too few parities, or more than the field has room for
-            continue
+        # Too few parities, a field too small, or too many cases rule a code out.
+        with suppress(ValueError):
+            usual = code_for({**options, "c": c})
+            for ell in [usual.ell] if flags.ell else range(2, usual.ell + _LONGER_BLOCKS + 1):
+                with suppress(ValueError):
+                    codes.append(code_for({**options, "c": c, "ell": ell}))
     return codes or flags.codes()  # which then names the fault
 
 

@@ -20,7 +20,7 @@ from gcgpu._cli.options import (
 )
 from gcgpu._estimate.estimator import Goal
 from gcgpu._estimate.grid import estimate_grid
-from gcgpu._report.estimate_table import EstimateTable
+from gcgpu._report.estimate_table import RANDOM_MESSAGES, EstimateTable
 
 
 def estimate(
@@ -52,7 +52,8 @@ def estimate(
 ) -> None:
     """Estimate failure rates that are too small to count. Lists of values make a grid.
 
-    For the codes with one window, and damage inside their model. It runs on the CPU.
+    It serves the paper's codes and the edit code with one window, for damage inside their model
+    and uniformly random messages. It runs on the CPU.
 
     \b
     Examples:
@@ -73,6 +74,7 @@ def estimate(
             say(f"the same command goes on after the last point in {output}")
         raise
     print(table.text())
+    say(RANDOM_MESSAGES)
     if limits := sorted({result.stopped_by for result in found} - {"precision"}):
         flags_to_raise = " or ".join(f"--max-{limit}" for limit in limits)
         say(f"not every point reached the precision; to go further, raise {flags_to_raise}")

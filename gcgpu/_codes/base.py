@@ -27,8 +27,8 @@ from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._core.candidates import Candidates
 from gcgpu._core.records import Record, record_of
-from gcgpu._core.results import Corrections, DecodeResult, Status
-from gcgpu._core.words import Words, WordsLike, as_words, is_dna, lengths_lie_in
+from gcgpu._core.results import Corrections, DecodeResult
+from gcgpu._core.words import Words, WordsLike, as_words, lengths_lie_in
 from gcgpu._custom import refuse_overrides
 from gcgpu._gpu import RowFault
 from gcgpu._system.bus import to_host
@@ -353,10 +353,8 @@ class Code:
             ['1100101001111000']
         """
         decoder, one = Decoder(self, check), _one_word(word).to_host()
-        engine = _backends.choose(backend)
-        if is_dna(one) and decoder.decode(one, "cpu").kept.status[0] > Status.AMBIGUOUS:
-            return []  # which it also is with too many unknown bases
-        return engine.candidates(self._shape, one, check == "exact")
+        decoded = decoder.decode(one, backend).kept
+        return candidates_of(decoder, one, decoded, None)[0].to_strings()
 
     def explain(self, word: WordsLike, *, check: Check = "exact") -> str:
         """Decode one word case by case, and say why each case stands or falls.

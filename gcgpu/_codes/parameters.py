@@ -14,6 +14,7 @@ MAX_K = 2**20
 MAX_W = 1024
 MAX_C = 32
 MAX_CASES = 10**10
+_MOST_LARGE_SYMBOLS = 32  # in a block: one for each lane of a warp
 GENERATORS = ("cauchy", "vandermonde")
 
 
@@ -35,7 +36,8 @@ def default_block_length(k: int, w: int, c: int, letter: int = 1) -> int:
     return _least_block_length(k, c, max(w, default_window(k)), letter)
 
 
-def _block_length(k: int, w: int, c: int, ell: Any, letter: int) -> int:
+def _block_length(shape: Shape, ell: Any) -> int:
+    k, w, c, letter = shape.k, shape.w, shape.c, shape.letter
     if ell is not None:
         ell = integer(
             "ell", ell, w, k - 1, f"blocks hold a window of {w} bits or more, and k={k} needs two"
@@ -44,6 +46,14 @@ def _block_length(k: int, w: int, c: int, ell: Any, letter: int) -> int:
         if ell % letter:
             raise ValueError(f"ell={ell} is not whole letters of {letter} bits; try ell={better}")
         if not _has_field(k, c, ell):
+            own = replace(shape, ell=ell)
+            if own.has_large_field and own.symbols <= _MOST_LARGE_SYMBOLS:
+                if own.is_single_window:
+                    return int(ell)
+                raise ValueError(
+                    f"ell={ell} needs the field GF(2^{own.f}), but the search through several "
+                    f"windows works with tables, which end at GF(2^16); try ell={better}"
+                )
             raise ValueError(
                 f"ell={ell} gives the field GF(2^{field_degree(ell)}), too small for "
                 f"{ceil_div(k, ell)} blocks and c={c} parities; try ell={better}"
@@ -104,7 +114,8 @@ def checked_shape(
     erased = z * Shape(family, k, w, z, 0, w, "", letter).span
     c = integer("c", c, erased + 1, MAX_C, f"{erased} parities are spent on erasures")
     generator = choice("generator", generator, GENERATORS)
-    shape = Shape(family, k, w, z, c, _block_length(k, w, c, ell, letter), generator, letter)
+    shape = Shape(family, k, w, z, c, w, generator, letter)
+    shape = replace(shape, ell=_block_length(shape, ell))
     _check_cases(shape, ell, with_windows)
     if shape.n + shape.most_gained > MAX_WORD_BITS:
         raise ValueError(f"ell={ell} makes codewords of over 2^30 bits; leave ell out")

@@ -11,6 +11,11 @@ from gcgpu._progress import Display, above_a_bar
 from gcgpu._report.parameters import PointColumns
 from gcgpu._report.text import fitted
 
+RANDOM_MESSAGES = (
+    "These rates are for uniformly random messages. Other data can fail far more often, unless you "
+    "XOR it with a random mask first."
+)
+
 
 def estimate_text(estimate: Estimate) -> str:
     """Spell an estimate with a tilde, unlike a count. If no sample has scored, give its limit."""

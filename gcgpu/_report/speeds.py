@@ -41,6 +41,8 @@ class SpeedChart:
         # Bars of one place and run have one colour.
         self._series = telling_apart(settings, [x]) if x else ["run", "place"]
         self._groups = telling_apart(settings, self._series)
+        if "code" in self._groups:  # the family alone would not say how many windows it has
+            self._groups += [name for name in ("z", "delta") if name not in self._groups]
         names = list(dict.fromkeys(_label(own, self._series) for own in settings))
         self._names = dict(zip(names, drawing.labelled(names, labels), strict=True))
 

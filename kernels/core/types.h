@@ -93,7 +93,7 @@ struct Shape {
   // What a case may erase: the message, and in the edit code the parities too.
   int guessed_blocks, guessed_bits;
 };
-constexpr int max_windows = 31, max_parities = 32, max_symbol_bits = 16;
+constexpr int max_windows = 31, max_parities = 32, max_symbol_bits = 16;  // of a search
 constexpr bool has_constant_shape = false;
 #endif
 
@@ -104,6 +104,13 @@ GC_FN constexpr bool is_edit(const Shape& code) { return code.family == Family::
 
 // Whether each case erases one run of `span` blocks, which the moving basis evaluates.
 GC_FN constexpr bool is_single_window(const Shape& code) { return code.z == 1; }
+
+GC_FN constexpr bool has_large_field(const Shape& code) { return code.f > 16; }
+
+// Whether the erased blocks of a case are judged in memory, and not in one number.
+GC_FN constexpr bool has_wide_pairs(const Shape& code) {
+  return code.symbols > 1 || has_large_field(code);
+}
 
 GC_FN constexpr int most_gained(const Shape& code) { return is_edit(code) ? code.z * code.w : 0; }
 
@@ -117,10 +124,12 @@ GC_FN constexpr int padded_places(const Shape& code) {
 }
 
 // A code's tables; gcgpu/_backends/tables.py builds them and explains the mathematics.
+// A large field has no logarithms. Its `generator` and `steps` hold the elements themselves, `log`
+// is as in core/field.h, and the tables of the search are empty.
 struct Tables {
   const u32* log;
   const u16* exp;
-  const u16* generator;  // [blocks][c], logarithms
+  const u32* generator;  // [blocks][c], logarithms
   const u32* steps;      // [blocks + c][c], logarithms: each column in the basis of the next c
   const u32* powers;     // [c][padded_places], logarithms: the columns in power-sum form
   const u32* to_powers;  // [c][c], logarithms: takes parities to that form

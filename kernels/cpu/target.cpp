@@ -36,12 +36,12 @@ class WordCoder : public Coder {
   }
 
   void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) override {
-    decode_scalar(code_, received, lengths, count, exact, out);
+    decode_scalar(code_, received, lengths, count, exact, states_, out);
   }
 
  private:
   const Code code_;
-  Buffer<u32> sums_, parities_;
+  Buffer<u32> states_, sums_, parities_;
 };
 
 #if GC_HAS_LANES

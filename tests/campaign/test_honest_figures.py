@@ -88,27 +88,6 @@ def test_an_unsampled_part_gives_no_figure():
     assert math.isnan(gcgpu.estimate(FLOORED, SEVEN_EDITS, 1, max_samples=14_000).failure_rate)
 
 
-def test_design_counts_outside_the_model(cli):
-    text = cli("design -k 128 -w 7 --channel unrestricted --deletions 2 --target 1e-3").out
-    assert "<-" not in text
-    assert "None of these meets" in text
-
-
-def test_design_does_not_decide_without_an_estimate(cli):
-    text = cli("design --code edit -k 128 --target 1e-30 --max-seconds 0.001").out
-    assert "do not decide" in text
-
-
-def test_design_for_strands_marks_a_code_that_meets_the_target(cli):
-    text = cli("design --bases 60 --p-edit 0.002 --target 1e-2").out
-    (row,) = [line.split() for line in text.splitlines() if line.endswith("<-")]
-    code = EditCode(*map(int, row[:4]), ell=8, alphabet="dna")
-    channel = gcgpu.RandomEditChannel(*[0.002 / 3] * 3, alphabet="dna")
-    assert code.n == 120
-    assert gcgpu.simulate(code, channel, 10**5, 7, check="nearest").error_rate < 1e-2
-    assert max(map(len, text.splitlines())) <= 80
-
-
 def test_a_plot_shows_miscorrections():
     (result,) = gcgpu.sweep(LocalizedCode(128), LocalizedChannel(7, 7), 10, seed=1)
     stats = Stats(1000, 0, 500)

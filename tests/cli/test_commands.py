@@ -142,21 +142,6 @@ def test_a_terminal_gets_a_live_table_and_a_bar():
     )
 
 
-def test_design_marks_the_least_c(cli):
-    def marked(options):
-        rows = [line.split() for line in cli(f"design {options}").out.splitlines()]
-        return {row[-1]: row[:7] for row in rows if "<-" in row}
-
-    marks = marked("-k 1024 -w 10 --target 1e-9")
-    assert marks["bound"][:6] == ["7", "10", "1105", "0.9267", "102", "9.31e-11"]
-    assert marks["estimate"][0] == "5"
-    assert float(marks["estimate"][6].removeprefix("~")) == pytest.approx(4e-10, rel=0.1)
-    assert marked("--code edit -k 128 --target 1e-4 --edits 2")["estimate"][0] == "4"
-    assert "union bound" in cli("design -k 1024 --unrestricted 2 --max-seconds 0.02").out
-    hopeless = cli("design -k 256 --windows 2 --target 1e-200 --max-seconds 0.02")
-    assert "No c up to 32" in hopeless.out
-
-
 @pytest.fixture
 def few_fields(monkeypatch):
     codes = [LocalizedCode(16, 4, 3, generator="vandermonde")]

@@ -15,7 +15,6 @@ from gcgpu._backends import small_calls
 from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder
-from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.known_answer import checked_program, is_checked
 from gcgpu._backends.cuda.program import Recipe, program_of
 from gcgpu._backends.damage import Damage
@@ -171,15 +170,6 @@ class CudaBackend(Backend):
 
             self._in_chunks(gpu, work, words, max(width, message_bytes), unit)
             return Counts.total([tally.fetch(0) for tally in tallies.values()])
-
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:
-            recipe = Recipe("search" if shape.is_single_window else "decode", shape)
-            search = checked_program(gpu, recipe).decoder
-            assert isinstance(search, Search)
-            data, length = (gpu.cupy.asarray(np.ascontiguousarray(a)) for a in arrays_of(word))
-            limbs = search.candidates(launcher, data, length, exact)
-        return sorted(set(Words(limbs.astype(">u4").view(np.uint8), shape.k).to_strings()))
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         with on_gpu((gpu := self.open()).number), Launcher(gpu) as launcher:

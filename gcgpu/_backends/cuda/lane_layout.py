@@ -66,8 +66,9 @@ class LaneLayout(NamedTuple):
 def layout_of(shape: Shape, shared_bytes: int) -> LaneLayout:
     """Choose the layout for a card that gives each block `shared_bytes` of shared memory."""
     room = shared_bytes - LEAST_WARPS * LEAST_TILE_BYTES
+    is_narrow = shape.symbols == 1 and not shape.has_large_field
     for is_wide in (False, True):
-        if is_wide or (shape.symbols == 1 and (shape.is_single_window or shape.repeats == 1)):
+        if is_wide or (is_narrow and (shape.is_single_window or shape.repeats == 1)):
             # Smaller chunks take more look-ups, but less room.
             wholes = (_whole(shape, is_wide, chunk_bits) for chunk_bits in (_MOST_CHUNK_BITS, 4))
             layouts = [layout for whole in wholes if (layout := _segmented(shape, whole, room))]

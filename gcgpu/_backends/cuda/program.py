@@ -26,7 +26,7 @@ SIMULATION_BYTES = 2**29
 
 
 class Recipe(NamedTuple):
-    """What a program is made from. The job is named by an operation, "fused" or "search"."""
+    """What a program is made from. The job is named by an operation, or "fused"."""
 
     name: str
     shape: Shape | None
@@ -52,8 +52,8 @@ class Program:
         name, shape = recipe
         if shape and name == "fused":
             self.simulator = LaneSimulator(gpu, shape, _layout(gpu, shape))
-        if shape and name in ("decode", "search", "simulate"):
-            layout = _layout(gpu, shape) if shape.is_single_window and name != "search" else None
+        if shape and name in ("decode", "simulate"):
+            layout = _layout(gpu, shape) if shape.is_single_window else None
             by_lanes = layout and layout.decodes(shape) and LaneDecoder(gpu, shape, layout)
             self.decoder = by_lanes or Search(gpu, shape)
             self.counter = Counter(gpu, shape)

@@ -13,6 +13,7 @@ from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words
+from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 
 
@@ -60,8 +61,10 @@ class ReferenceBackend(Backend):
             DecodeResult(result.messages, result.status, self.name), counting, shape.k
         )
 
-    def candidates(self, shape: Shape, word: Words, exact: bool) -> list[str]:
-        return _code(shape).candidates(word.to_strings()[0], exact)
+    def lists(self, shape: Shape, words: Words, exact: bool) -> tuple[Array, Array]:
+        found = [_code(shape).candidates(y, exact) for y in words.to_strings()]
+        messages = Words.from_strings([message for own in found for message in own])
+        return np.array(list(map(len, found)), np.int32), messages.data
 
     def simulate(self, trial: Trial, start: int, count: int, locate: bool) -> Counts:
         shape, damage, exact, seed = trial

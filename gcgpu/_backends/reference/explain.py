@@ -47,7 +47,7 @@ def _edit_lines(code: EditReference, y: str, exact: bool) -> Iterator[str]:
         for number, case in enumerate(itertools.islice(cases, shown), 1):
             yield from _edit_case(code, f"Case {number}", case, y, candidates)
         if next(cases, None):
-            found = CpuBackend().candidates(shape, Words.from_strings(y), exact)
+            found = _listed(shape, y, exact)
             yield _the_rest(shown)
             for u in [u for u in found if u not in candidates][:MOST_SURVIVORS_SHOWN]:
                 x = code.encode(u)
@@ -108,6 +108,10 @@ def _lines(code: PaperCode, y: str, exact: bool) -> Iterator[str]:
     yield from _result(code, y, candidates)
 
 
+def _listed(shape: Shape, y: str, exact: bool) -> list[str]:
+    return Words(CpuBackend().lists(shape, Words.from_strings(y), exact)[1], shape.k).to_strings()
+
+
 def _result(code: BlockCode, y: str, candidates: set[str]) -> Iterator[str]:
     found = sorted(candidates)
     yield ""
@@ -134,9 +138,7 @@ def _cases(code: PaperCode, y: str, exact: bool, candidates: set[str]) -> Iterat
     if count > shown:
         yield _the_rest(shown)
         # The paper's check also keeps those that only the exact check rules out.
-        found, others = (
-            CpuBackend().candidates(shape, Words.from_strings(y), own) for own in (exact, False)
-        )
+        found, others = (_listed(shape, y, own) for own in (exact, False))
         later, rest = dict.fromkeys(found + others).keys() - candidates, y[: shape.k - lost]
         for u in sorted(later, key=lambda u: (u not in found, u))[:MOST_SURVIVORS_SHOWN]:
             if guess := guess_for(shape, u, rest, least_windows=1):
@@ -200,7 +202,8 @@ def _symbols(code: PaperCode, blocks: Any) -> str:
 def _block(code: PaperCode, row: Any) -> str:
     log = field_of_degree(code.shape.f).log
     names = [
-        {0: "0", 1: "1", 2: ALPHA}.get(symbol) or f"{ALPHA}^{log[symbol]}"
+        {0: "0", 1: "1", 2: ALPHA}.get(symbol)
+        or (f"{symbol:#x}" if code.shape.has_large_field else f"{ALPHA}^{log[symbol]}")
         for symbol in row.tolist()
     ]
     return names[0] if len(names) == 1 else f"[{' '.join(names)}]"

@@ -83,7 +83,16 @@ GC_FN void compute_parities(const Code& code, const Bits& message, u32* sums, u3
   const auto weight = [](const Code& code, int block, int row) {
     return code.generator[block * code.c + row];
   };
-  add_products<Team>(code, weight, message, code.blocks, code.k, sums);
+  if (has_large_field(code)) {  // which only a lone thread meets
+    for (int at = 0; at < code.blocks * code.symbols; ++at) {
+      const LargeMultiples times(code, symbol_at(code, message, at * code.f - code.pad, code.k));
+      u32* const own = sums + at % code.symbols * code.c;
+      for (int row = 0; row < code.c; ++row)
+        own[row] ^= times(weight(code, at / code.symbols, row));
+    }
+  } else {
+    add_products<Team>(code, weight, message, code.blocks, code.k, sums);
+  }
   Team::sync();
   GC_ROLLED for (int at = Team::rank(); at < count; at += Team::size()) {
     xor_bits(parities, at % code.c * code.ell + at / code.c * code.f, sums[at] << (32 - code.f),

@@ -117,8 +117,8 @@ class Forcer {
               offset = position - start_of(code_, block);
     const int bit = offset % code_.f;
     for (int parity = 0; parity < code_.c; ++parity) {
-      const u32 product = field_of(code_).scale(1u << (code_.f - 1 - bit),
-                                                code_.generator[block * code_.c + parity]);
+      const u32 product = times_constant(code_, 1u << (code_.f - 1 - bit),
+                                         code_.generator[block * code_.c + parity]);
       xor_bits(sum.data(), parity * code_.ell + offset - bit, product << (32 - code_.f));
     }
   }

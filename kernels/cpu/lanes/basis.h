@@ -45,6 +45,7 @@ struct Note {
   Key key;
   u64 fitting, resting;  // lanes; the latter as in Walk, just before this case
   int start;             // of its symbol
+  Key second_key;        // in a large field, each key has the bytes of one coordinate
 };
 
 // What a walk finds, and carries on to the next. The first case that fits
@@ -145,10 +146,55 @@ void ascend(const Shape& code, const Symbols& run, const u8* maps, Bytes* total,
   walk.notes = notes;
 }
 
+// The same in a large field, where each byte of a symbol has a plane, and every case gets a note.
+template <int high_bits, int rows>
+void ascend_large(const Shape& code, const Symbols& symbols, const u8* maps, Bytes* state,
+                  Walk& walk) {
+  constexpr int bytes = 1 + ceil_div(high_bits, 8),
+                digits = LaneLayout(high_bits, 1).digits(digit_bits);
+  const int c = rows ? rows : code.c, planes = c * bytes, span = code.span;
+  i64 position = symbols.position + code.f - 8;
+  for (int left = symbols.count; left > 0; --left, position += symbols.step) {
+    Note& note = *walk.notes++;
+    Bytes leaving[bytes * byte_digits], misfit{};
+    GC_UNROLL for (int byte = 0; byte < bytes; ++byte) {
+      const Bytes* const own = state + byte * c;
+      const Bytes first = own[0] ^ byte_at(symbols.columns - byte, position);
+      note.key.planes[byte] = first, note.second_key.planes[byte] = own[1];
+      GC_UNROLL for (int t = 0; t < byte_digits; ++t) leaving[byte * byte_digits + t] =
+          Map::digit(first, t);
+      GC_UNROLL for (int s = 2; s < c; ++s) misfit = misfit | own[s];
+      if (span == 1) misfit = misfit | own[1];
+    }
+    note.fitting = zero_lanes(misfit);
+    GC_UNROLL for (int byte = 0; byte < bytes; ++byte) {
+      GC_UNROLL for (int s = 0; s < c; ++s) {
+        const int p = byte * c + s;
+        Bytes sum = s + 1 < c ? state[p + 1] : Bytes{};
+        GC_UNROLL for (int t = 0; t < digits; ++t) sum =
+            sum ^ Map::load(maps + (t * planes + p) * map_bytes)(leaving[t]);
+        state[p] = sum;
+      }
+    }
+    maps += digits * planes * map_bytes;
+    walk.ahead.step();
+  }
+}
+
 using Ascent = decltype(&ascend<0, 0>);
 
 // Beyond this, a state is so far from fitting in registers that unrolling gains little.
 constexpr int most_unrolled_rows = 12;
+
+template <int high_bits>
+Ascent large_ascent_for(const LaneLayout& layout) {
+  if constexpr (high_bits < 24) {
+    if (layout.high_bits > high_bits) return large_ascent_for<high_bits + 4>(layout);
+  }
+  return layout.lows == 3   ? ascend_large<high_bits, 3>
+         : layout.lows == 4 ? ascend_large<high_bits, 4>
+                            : ascend_large<high_bits, 0>;
+}
 
 template <int high_bits = 0, int rows = most_unrolled_rows>
 Ascent ascent_for(const LaneLayout& layout) {

@@ -15,8 +15,8 @@ class LaneDecoder {
         step_maps_(maps.steps),
         readings_(code),
         parities_(code, maps.parities),
-        notes_(code.symbols > 1 ? code.symbols * walk_cases_
-                                : greater(code.guessed_blocks, code.c)) {}
+        notes_(has_wide_pairs(code) ? code.symbols * walk_cases_
+                                    : greater(code.guessed_blocks, code.c)) {}
 
   // Decodes up to `lanes` words. Each stage is a function of its own, so its loop stays in
   // registers.
@@ -35,7 +35,7 @@ class LaneDecoder {
 
     const u64 intact = decodable & trailers_.damaged(), open = decodable & ~intact;
     walk_.ahead = {received.data + lanes * received.stride, input_step_};
-    if (code_.symbols > 1) {
+    if (has_wide_pairs(code_)) {
       walk_wide_cases(open);
     } else {
       has_short_pairs(code_) ? walk_cases(open, short_judge_) : walk_cases(open, long_judge_);
@@ -50,7 +50,7 @@ class LaneDecoder {
 
     write_messages(count, out.messages);
     const u64 decoded = verdicts_.accepted & ~verdicts_.repeated;
-    for_each_lane(code_.symbols > 1 ? decoded & open : 0, [&](int lane) {
+    for_each_lane(has_wide_pairs(code_) ? decoded & open : 0, [&](int lane) {
       wide_judge_.write(lane, out.messages.data + lane * out.messages.stride);
     });
     std::memset(out.status, ok, size_t(count));
@@ -165,7 +165,7 @@ class LaneDecoder {
         }
       });
     }
-    if (code_.symbols > 1) return;
+    if (has_wide_pairs(code_)) return;
     u8* row = out.data;
     _Pragma("GCC unroll 4") for (int lane = 0; lane < count; ++lane, row += out.stride) {
       flip_bits(row + verdicts_.byte[lane], verdicts_.flips[lane]);
@@ -194,9 +194,10 @@ class LaneDecoder {
 
   const Code code_;
   const LaneLayout layout_{high_bits_for(code_.f), code_.c};
-  const Ascent ascend_ = ascent_for(layout_);
+  const Ascent ascend_ =
+      has_large_field(code_) ? large_ascent_for<12>(layout_) : ascent_for(layout_);
   const u8* const step_maps_;
-  const int walk_cases_ = code_.symbols > 1 ? grouped_blocks : longest_walk;
+  const int walk_cases_ = has_wide_pairs(code_) ? grouped_blocks : longest_walk;
   Readings readings_;
   LaneParities parities_;
   // The first pass alone is over sooner than memory can deliver the rows.

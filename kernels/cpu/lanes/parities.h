@@ -75,7 +75,10 @@ class LaneParities {
       for (int row = 0, next_high = 0, shift = 0; row < code.c; ++row) {
         const int position = row * code.ell + (symbol + 1) * code.f - 8;
         add_byte(planes[row], position);
-        if (!layout.high_bits) continue;
+        for (int byte = 1; has_large_field(code) && byte * code.c < layout.planes; ++byte) {
+          add_byte(planes[byte * code.c + row], position - 8 * byte);
+        }
+        if (!layout.high_bits || has_large_field(code)) continue;
         const Bytes highs = planes[layout.lows + next_high].shift_right(shift);
         add_byte(highs & each_byte(layout.high_mask()), position - 8);
         if (++next_high == layout.highs) next_high = 0, shift += layout.high_bits;
@@ -108,7 +111,7 @@ class LaneParities {
     for (int first = 0; first < code.blocks; first += grouped_blocks) {
       const LaneLayout group(layout_.high_bits, lesser(code.blocks - first, +grouped_blocks));
       for (int symbol = 0; symbol < code.symbols; ++symbol) {
-        Bytes planes[2 * grouped_blocks];
+        Bytes planes[4 * grouped_blocks];
         gather(columns, start_of(code, first) + (symbol + 1) * code.f - 8, code.ell, group, planes);
         add(planes, group.planes, maps, state(symbol), ahead);
       }
@@ -122,7 +125,10 @@ class LaneParities {
     const Bytes mask = each_byte(group.high_mask());
     for (int at = 0, plane = group.lows, shift = 0; at < group.lows; ++at, position += step) {
       planes[at] = byte_at(columns, position);
-      if (!group.high_bits) continue;
+      for (int byte = 1; group.high_bits > 8 && byte * group.lows < group.planes; ++byte) {
+        planes[byte * group.lows + at] = byte_at(columns - byte, position);
+      }
+      if (!group.high_bits || group.high_bits > 8) continue;
       const Bytes high = byte_at(columns - 1, position) & mask;
       planes[plane] = shift ? planes[plane] | high.shift_left(Bytes::repeat(u32(shift))) : high;
       if (++plane == group.planes) plane = group.lows, shift += group.high_bits;

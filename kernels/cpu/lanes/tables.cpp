@@ -12,7 +12,7 @@ namespace {
 using namespace baseline;
 
 // What one bit adds to each plane, and the same for all the bits of a byte, from the lowest.
-using Image = std::array<u8, 2 * max_parities>;
+using Image = std::array<u8, 4 * max_parities>;
 using Images = std::array<Image, 8>;
 
 // Appends the map from one digit of a byte to one plane.
@@ -40,13 +40,16 @@ void append_maps(std::vector<u8>& maps, int digit_bits, const Images& images, in
   }
 }
 
-// Bit `place` of a symbol, counted from its lowest, times c constants that are given as logarithms.
-template <class Logarithm>
-Image image_of(const Code& code, const LaneLayout& layout, int place, const Logarithm* constants) {
+// Bit `place` of a symbol, counted from its lowest, times c constants of the tables.
+Image image_of(const Code& code, const LaneLayout& layout, int place, const u32* constants) {
   Image image{};
   if (place >= code.f) return image;
   for (int s = 0; s < code.c; ++s) {
-    const u32 product = field_of(code).scale(1u << place, constants[s]);
+    const u32 product = times_constant(code, 1u << place, constants[s]);
+    if (has_large_field(code)) {
+      for (int at = s; at < layout.planes; at += code.c) image[at] = u8(product >> at / code.c * 8);
+      continue;
+    }
     image[s] = u8(product);
     image[layout.high_plane(s)] |= u8(product >> 8 << layout.high_shift(s));
   }
@@ -62,7 +65,7 @@ i64 step_bytes(const Code& code, int digit_bits) {
 }  // namespace
 
 bool has_window_maps(const Code& code, int digit_bits) {
-  constexpr i64 most_step_bytes = 64 << 20;  // the parities' maps take no more
+  constexpr i64 most_step_bytes = 160 << 20;  // the parities' maps take no more
   return step_bytes(code, digit_bits) <= most_step_bytes && code.n <= longest_tiled_word;
 }
 
@@ -88,7 +91,8 @@ std::vector<u8> parity_maps(const Code& code, int digit_bits) {
     const LaneLayout group(layout.high_bits, lesser(code.blocks - first, +grouped_blocks));
     for (int plane = 0; plane < group.planes; ++plane) {
       append_byte([&](int bit) {
-        if (plane < group.lows) return of_block(first + plane, bit);
+        if (plane < group.lows || has_large_field(code))
+          return of_block(first + plane % group.lows, plane / group.lows * 8 + bit);
         const int block = plane - group.lows + bit / group.high_bits * group.highs;
         const int place = 8 + bit % group.high_bits;
         return block < group.lows ? of_block(first + block, place) : Image{};
@@ -106,6 +110,13 @@ std::vector<u8> step_maps(const Code& code, int digit_bits) {
   for (int column = 0; column < code.blocks + code.c; ++column) {
     const u32* const constants = code.steps + column * code.c;
     Images low, highs{};
+    if (has_large_field(code)) {
+      for (int first = 0; first < 8 + layout.high_bits; first += 8) {
+        for (int bit = 0; bit < 8; ++bit) low[bit] = image_of(code, layout, first + bit, constants);
+        append_maps(maps, digit_bits, low, lesser(8 + layout.high_bits - first, 8), layout.planes);
+      }
+      continue;
+    }
     for (int bit = 0; bit < 8; ++bit) {
       low[bit] = image_of(code, layout, bit, constants);
       if (bit < layout.high_bits) {

@@ -1,4 +1,4 @@
-// Checks the cases of a code whose blocks are several symbols, one by one.
+// Checks the cases of a code whose pairs are wide, one by one.
 #pragma once
 #include "cpu/lanes/basis.h"
 #include "cpu/lanes/verdicts.h"
@@ -12,7 +12,7 @@ class WideJudge {
       : code_(code),
         verdicts_(verdicts),
         pair_limbs_(wide_pair_limbs(code)),
-        pairs_(code.symbols > 1 ? (lanes + 1) * pair_limbs_ : 0) {}
+        pairs_(has_wide_pairs(code) ? (lanes + 1) * pair_limbs_ : 0) {}
 
   // The case has a note for each symbol, `stride` apart.
   GC_OUTLINED void judge(int lane, int index, const Note* notes, int stride) {
@@ -24,8 +24,8 @@ class WideJudge {
     // Each block's errors are gathered until they fill a limb.
     u64 left = 0, right = 0;
     for (int at = 0, held = 0; at < code_.ell; notes += stride) {
-      const u32 errors = Key::errors_in(notes->key.at(lane), f, layout_);
-      left = left << f | errors >> f, right = right << f | (errors & ((1u << f) - 1));
+      const Errors errors = errors_in(*notes, lane);
+      left = left << f | errors.left, right = right << f | errors.right;
       at += f, held += f;
       if (held + f <= 32 && at < code_.ell) continue;
       add_bits(pair, at - held, left << (64 - held));
@@ -40,17 +40,20 @@ class WideJudge {
 
   // Writes the pair that a lane accepted into its message, which is already spliced.
   GC_OUTLINED void write(int lane, u8* row) const {
-    const int start = start_[lane], end = lesser(start + code_.span * code_.ell, code_.k);
-    for (int at = greater(start, 0); at < end; at += 32) {
-      put_bits(row, at, LimbBits{pair_of(lane)}.peek(at - start), lesser(end - at, 32));
-    }
-    // The cut is at a byte, so a few bits after a lone block were copied in place.
-    if (const int rest = lesser(-end & 7, code_.k - end)) {
-      put_bits(row, end, verdicts_.word(lane).peek(end - verdicts_.lost[lane]), rest);
-    }
+    write_wide_pair(code_, verdicts_.word(lane), verdicts_.lost[lane], start_[lane], pair_of(lane),
+                    row);
   }
 
  private:
+  GC_FN Errors errors_in(const Note& note, int lane) const {
+    const u32 all = (1u << code_.f) - 1, key = note.key.at(lane);
+    if (!has_large_field(code_)) {
+      const u32 both = Key::errors_in(key, code_.f, layout_);
+      return {both >> code_.f, both & all};
+    }
+    return {key & all, note.second_key.at(lane) & all};
+  }
+
   // Unlike xor_bits, this has no branch to mispredict.
   static GC_FN void add_bits(u32* limbs, int position, u64 bits) {
     bits >>= position & 31;

@@ -29,11 +29,6 @@ std::unique_ptr<Coder> coder_for(const Processor& processor, PreparedCode& prepa
   return std::unique_ptr<Coder>(processor.target.make_coder(prepared.code, maps));
 }
 
-bool needs_search(const Processor& processor, PreparedCode& prepared, i64 words) {
-  if (!is_single_window(prepared.code)) return true;
-  return prepared.code.symbols > 1 && !prepared.window_maps_for(processor.target, words).steps;
-}
-
 // Counts decoded rows, and compares them with `sent` unless its data is null. They are the rows of
 // the batch from `first` on.
 void add_counts(int k, Tile messages, const u8* status, Tile sent, i64 first, i64 count,
@@ -236,8 +231,7 @@ void transmit_batch(const Processor& processor, const Damage& damage, SeededWord
 
 Counts decode_batch(const Processor& processor, PreparedCode& prepared, Rows received,
                     const int* lengths, bool exact, Rows sent, Outputs out) {
-  const auto decode =
-      needs_search(processor, prepared, received.count) ? decode_by_search : decode_by_tiles;
+  const auto decode = is_single_window(prepared.code) ? decode_by_tiles : decode_by_search;
   return decode(processor, prepared, received, lengths, exact, sent, out);
 }
 
@@ -275,7 +269,7 @@ void draw_batch(const Processor& processor, PreparedCode& prepared, const Damage
 
 Counts simulate_batch(const Processor& processor, PreparedCode& prepared, const Damage& damage,
                       i64 received_bytes, SeededWords stream, i64 words, bool exact, bool locate) {
-  if (needs_search(processor, prepared, words)) {
+  if (!is_single_window(prepared.code)) {
     return simulate_by_search(processor, prepared, damage, received_bytes, stream, words, exact,
                               locate);
   }

@@ -60,7 +60,7 @@ WindowMaps PreparedCode::window_maps_for(const Target& target, i64 words) {
 }
 
 const u8* PreparedCode::products_for(const Target& target) {
-  if (!target.lanes) return nullptr;
+  if (!target.lanes || is_single_window(code)) return nullptr;
   Maps& maps = maps_for(target);
   std::call_once(maps.products_built,
                  [&] { maps.products = product_maps(code, target.digit_bits); });

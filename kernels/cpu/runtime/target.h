@@ -42,7 +42,7 @@ class Coder {
  public:
   virtual ~Coder();
   virtual void encode(Tile messages, int count, Tile codewords) = 0;
-  // The code must have one window, and either blocks of one symbol or its maps.
+  // The code must have one window.
   virtual void decode(Tile received, const int* lengths, int count, bool exact, Decoded out) = 0;
 };
 

@@ -15,7 +15,7 @@ class TileSearcher final : public Searcher {
       : code_(code), products_(products), poll_(poll), team_(code_, products, poll) {}
 
   void search(Tile rows, int count, int length, Rule rule, Slice slice, Finds finds) override {
-    if (is_single_window(code_) && code_.symbols == 1 && count == 1)
+    if (is_single_window(code_) && count == 1)
       return list_one_window(RowBits{rows.data}, code_.n - length, rule.exact, finds);
     u64 left = ~0ull >> (64 - count);
 #if GC_HAS_LANES
@@ -34,14 +34,14 @@ class TileSearcher final : public Searcher {
   // The decoder of one window takes a fraction of the time of a search.
   void list_one_window(RowBits y, int lost, bool exact, Finds finds) {
     const int limbs = limbs_for(code_.k);
-    u32* const message = message_.reserve(limbs + tile_margin / 4);
-    Candidates found{repairs_.reserve(finds.capacity), finds.capacity};
-    judge_word(code_, y, lost, exact, found);
+    u32* const messages = messages_.reserve(i64(finds.capacity) * limbs + tile_margin / 4);
+    Candidates found{{reinterpret_cast<u8*>(messages), 4 * limbs}, finds.capacity};
+    judge_word(code_, y, lost, exact, judge_memory_, found);
     *finds.totals = lesser(found.count, finds.capacity);
     for (int index = 0; index < *finds.totals; ++index) {
-      write_message(code_, y, lost, found.repairs[index], reinterpret_cast<u8*>(message));
       u32* const slot = finds.messages + i64(index) * limbs;
-      for (int at = 0; at < limbs; ++at) slot[at] = __builtin_bswap32(message[at]);
+      for (int at = 0; at < limbs; ++at)
+        slot[at] = __builtin_bswap32(messages[i64(index) * limbs + at]);
       slot[limbs - 1] &= ~0u << (-code_.k & 31);
     }
   }
@@ -59,8 +59,7 @@ class TileSearcher final : public Searcher {
   [[maybe_unused]] const u8* const products_;
   [[maybe_unused]] const Poll poll_;
   CpuTeam team_;
-  Buffer<u32> judge_memory_, search_memory_, message_;
-  Buffer<Repair<u64>> repairs_;
+  Buffer<u32> judge_memory_, search_memory_, messages_;
 
 #if GC_HAS_LANES
   // Returns the rows that must be searched again by themselves.

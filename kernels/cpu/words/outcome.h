@@ -36,12 +36,21 @@ struct Repair {
   }
 };
 
-GC_FN Repair<u64> no_repair(const Code& code) { return {u64(bytes_for(code.k)), 0, 0}; }
-
 // This may write past the end of the row.
 GC_FN void splice_message(int k, const u8* y, int cut, int lost, int vectors, u8* row) {
   copy_spliced(row, y, cut, y, -i64(lost), vectors);
   clear_padding(row, k);
+}
+
+// Writes a restored pair into a message that is spliced at the first whole byte of its right block.
+GC_FN void write_wide_pair(const Code& code, RowBits y, int lost, int start, const u32* pair,
+                           u8* row) {
+  const int end = lesser(start + code.span * code.ell, code.k);
+  for (int at = greater(start, 0); at < end; at += 32) {
+    put_bits(row, at, LimbBits{pair}.peek(at - start), lesser(end - at, 32));
+  }
+  // The cut is at a byte, so a few bits after a lone block were copied in place.
+  if (const int rest = lesser(-end & 7, code.k - end)) put_bits(row, end, y.peek(end - lost), rest);
 }
 
 GC_FN void flip_bits(u8* bytes, u64 flips) { store_bits(bytes, load_bits(bytes) ^ flips); }

@@ -21,13 +21,15 @@ GC_FN int word_of(Chosen words, int number) {
   return words.list ? words.list[words.first + number] : words.first + number;
 }
 
+constexpr int capacity = 2;  // a second candidate settles a word
+
 // Searches slices [first_slice, first_slice + slices) of `all_slices`, of each chosen word. Each
 // gets `capacity` messages in `found` and their number in `totals`, or -1 for a bad length. Given
 // outputs, words of one slice go straight there. `scratch` has scratch_limbs for each warp.
 extern "C" __global__ void __launch_bounds__(threads, 1)
     search(Tables tables, Rows received, const int* lengths, Chosen words, Rule rule,
-           int first_slice, int slices, int all_slices, int capacity, int* taken, u32* scratch,
-           u32* found, int* totals, Decoded out, int* unmatched) {
+           int first_slice, int slices, int all_slices, int* taken, u32* scratch, u32* found,
+           int* totals, Decoded out, int* unmatched) {
   const Code code = with_shared_tables(tables);
   const int warp = int(warp_number() * gridDim.x + blockIdx.x);
   const WarpMemory memory(scratch + i64(warp) * scratch_limbs);
@@ -50,7 +52,7 @@ extern "C" __global__ void __launch_bounds__(threads, 1)
   }
 }
 
-// Folds what `search` found, with a capacity of 2, into the outputs: a warp for each word. Unless
+// Folds what `search` found into the outputs: a warp for each word. Unless
 // `is_first`, they hold the outcome of earlier slices.
 extern "C" __global__ void __launch_bounds__(threads)
     merge_slices(const u32* found, const int* totals, Chosen words, int slices, int is_first,
@@ -64,7 +66,7 @@ extern "C" __global__ void __launch_bounds__(threads)
     const int own = base + Warp::rank() < end ? totals[base + Warp::rank()] : 0;
     for (u32 finders = Warp::ballot(own); finders; finders &= finders - 1) {
       const int finder = trailing_zeros(finders);
-      const u32* const message = found + i64(base + finder) * 2 * message_limbs;
+      const u32* const message = found + i64(base + finder) * capacity * message_limbs;
       findings.add(Findings::of_slice(Warp::from(finder, own), message), earlier);
     }
   }

@@ -119,10 +119,10 @@ class Search(Step):
         is_range = isinstance(words, range)
         chosen = Chosen(None, first, len(words)) if is_range else Chosen(words, 0, len(words))
         if self._slices(launcher, chosen, rule) == 1:
-            next(self._search(launcher, received, lengths, chosen, rule, 2, out, unmatched))
+            next(self._search(launcher, received, lengths, chosen, rule, out, unmatched))
             return
         for found, totals, is_first, is_last in self._search(
-            launcher, received, lengths, chosen, rule, 2
+            launcher, received, lengths, chosen, rule
         ):
             launcher.launch(
                 self._kernel("merge_slices"),
@@ -137,27 +137,6 @@ class Search(Step):
                 unmatched=unmatched if is_last else None,
             )
 
-    def candidates(self, launcher: Launcher, word: Array, length: Array, exact: bool) -> Array:
-        """A host array of the messages that each slice found; they may repeat."""
-        for windows in self._shape.levels(exact):
-            if len(found := self._candidates(launcher, word, length, Rule(exact, windows))):
-                break
-        return found
-
-    def _candidates(self, launcher: Launcher, word: Array, length: Array, rule: Rule) -> Array:
-        capacity, width, only = _FIRST_CAPACITY, ceil_div(self._shape.k, 32), Chosen(None, 0, 1)
-        while True:
-            messages = []
-            for found, totals, *_ in self._search(launcher, word, length, only, rule, capacity):
-                counts = totals.get()
-                if counts.max() == capacity:
-                    break
-                slots = found.get()[:-1].reshape(len(counts), capacity, width)
-                messages.append(slots[np.arange(capacity) < counts[:, None]])
-            else:
-                return np.concatenate(messages)
-            capacity *= 8
-
     def _search(
         self,
         launcher: Launcher,
@@ -165,7 +144,6 @@ class Search(Step):
         lengths: Array,
         words: Chosen,
         rule: Rule,
-        capacity: int,
         out: Decoded = _NO_OUTPUTS,
         unmatched: Array = None,
     ) -> Iterator[tuple[Array, Array, bool, bool]]:
@@ -177,7 +155,7 @@ class Search(Step):
             (self.module, "memory"), lambda: self._measure_memory(launcher)
         )
         steps = search_steps(self._shape, rule.windows)
-        slot_limbs = capacity * ceil_div(self._shape.k, 32)
+        slot_limbs = 2 * ceil_div(self._shape.k, 32)
         all_slices = self._slices(launcher, words, rule)
         items = launcher.steps_per_launch * all_slices // steps
         at_once = max(min(items, SCRATCH_BYTES // (4 * slot_limbs)) // words.count, 1)
@@ -197,7 +175,6 @@ class Search(Step):
                 first_slice=first,
                 slices=slices,
                 all_slices=all_slices,
-                capacity=capacity,
                 taken=launcher.gpu.cupy.zeros(1, np.int32),
                 scratch=launcher.empty(blocks * warps * scratch_limbs, np.uint32),
                 found=found,

@@ -1,0 +1,1 @@
+"""Choosing a code for a target error rate."""
