@@ -11,7 +11,7 @@ GPU_EXTRA := $(if $(DRIVER_CUDA),$(if $(filter 11 12,$(DRIVER_CUDA))$(OLD_CARDS)
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find kernels/core kernels/cpu -type f)
 NATIVE_SOURCES := $(shell find kernels tests benchmarks -name '*.h' -o -name '*.cpp' -o -name '*.cu')
 
-.PHONY: demo test test-all-codes test-arm test-clang test-packaging test-oldest
+.PHONY: demo test test-slow test-all-codes test-arm test-clang test-packaging test-oldest
 .PHONY: gpu-report lint reference wheel bench clean
 
 demo: $(VENV)/installed
@@ -21,21 +21,25 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
+# The sanitizer builds, machine code for each kind of card, the notebook and other long tests.
+test-slow: $(VENV)/installed-dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile -m slow
+
 # Leaves gpu-report.txt.
 gpu-report: $(VENV)/installed-dev
 	$(BIN)/python scripts/gpu_report.py
 
 # Every code of the tests on the device too. NVRTC makes this slow.
 test-all-codes: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --all-codes
+	$(BIN)/pytest -n auto --maxprocesses 8 --all-codes -m "not packaging"
 
 # Needs Debian's g++-aarch64-linux-gnu and qemu-user.
 test-arm: $(VENV)/installed-dev
-	$(BIN)/pytest tests/native --native arm
+	$(BIN)/pytest tests/native -m slow --native arm
 
 # Any warning is an error.
 test-clang: $(VENV)/installed-dev
-	$(BIN)/pytest tests/native --native clang
+	$(BIN)/pytest tests/native -m slow --native clang
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

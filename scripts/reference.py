@@ -19,6 +19,7 @@ TOPICS = {
     "Estimating failures": ("estimate", "Estimate", "read_estimates"),
     "Files": ("read_words", "write_words", "generate", "decode_file", "Corpus"),
     "Files in DNA": ("store", "restore"),
+    "Benchmarks": ("bench", "Measurement"),
 }
 
 INTRODUCTION = """# API reference

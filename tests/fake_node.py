@@ -10,9 +10,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from gcgpu._backends import auto, opening, pacer
-from gcgpu._backends.counts import Counts
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._gpu import device
+from gcgpu._model.counts import Counts
 from gcgpu._system import background
 
 CPU_PACE, OPENING_SECONDS = 1e-7, 7  # with an empty cache

@@ -40,6 +40,16 @@ def blocks_of(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def run_block(block, capsys, is_whole=True):
+    """Each print says in a comment what it prints. Of shortened batches, only truths must hold."""
+    exec(block, {})
+    expected = re.findall(r"^print\(.*\)  # (.*)$", block, re.MULTILINE)
+    assert len(expected) == block.count("print(")
+    for wanted, line in zip(expected, capsys.readouterr().out.splitlines(), strict=True):
+        if is_whole or wanted == "True":
+            assert doctest.OutputChecker().check_output(wanted, line, doctest.ELLIPSIS), line
+
+
 def run_docstring(name):
     names = {"gcgpu": gcgpu, "numpy": numpy}
     test = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, None)
@@ -73,6 +83,7 @@ def pages_with(pattern):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs():
     notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
     nbclient.execute(notebook)
@@ -92,13 +103,15 @@ def test_the_file_is_synchronized(capsys):
 
 
 @pages_with(r"^```(python\n(?!# needs a GPU)|sh)")
-def test_examples_of_a_page_run(page):
+def test_examples_of_a_page_run(page, capsys):
     """Blocks marked `console` are left out: they install, or run for minutes."""
     for block in blocks_of(page, "python"):
         if GPU_MARK not in block:
-            exec(block, {})
+            run_block(block, capsys)
     for block in blocks_of(page, "sh"):
-        subprocess.run(["bash", "-e", "-o", "pipefail", "-c", block], check=True)
+        command = ["bash", "-e", "-o", "pipefail", "-c", block]
+        printed = subprocess.check_output(command, text=True).splitlines()
+        assert set(re.findall(r"# prints (.*)", block)) <= set(printed)
 
 
 @pages_with(r"\]\(")
@@ -112,10 +125,10 @@ def test_links_lead_somewhere(page):
 
 
 @pages_with(r"^```python\n[^`]*Words")
-def test_examples_of_a_page_run_on_device_batches(page, device_batches):
+def test_examples_of_a_page_run_on_device_batches(page, device_batches, capsys):
     for block in blocks_of(page, "python"):
         if "Words" in block and "import torch" not in block:
-            exec(block, {})
+            run_block(block, capsys, is_whole=GPU_MARK in block)
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if GPU_MARK not in EXAMPLES[name]])

@@ -8,6 +8,8 @@ import pytest
 from devices import CARD, PLACE
 from helpers import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def report(tmp_path):

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gcgpu._backends.auto import AutoBackend
-from gcgpu._backends.counts import Decoded
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.named_gpus import NamedGpus
 from gcgpu._backends.opening import gpu_backend, warn_of_fallback
@@ -19,6 +18,7 @@ from gcgpu._backends.protocol import Backend
 from gcgpu._core import arguments
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
+from gcgpu._model.counts import Decoded
 from gcgpu._system.cuda import CudaBrokenError, CudaUnavailableError
 from gcgpu._system.native import MAX_THREADS, default_instruction_set, processor
 

@@ -11,8 +11,8 @@ from gcgpu._backends import opening, pacer, team
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.pieces import Call, Piece, PiecewiseBackend
 from gcgpu._backends.protocol import Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
+from gcgpu._model.shape import Shape
 
 T = TypeVar("T")
 

@@ -6,17 +6,17 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from gcgpu._backends.cases import most_cases
-from gcgpu._backends.counts import Counting, Counts, Decoded
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, packed_arrays
+from gcgpu._model.cases import most_cases
+from gcgpu._model.counts import Counting, Counts, Decoded
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 from gcgpu._system.native import native, processor
 

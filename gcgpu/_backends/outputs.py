@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gcgpu._backends.counts import Decoded
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, note_bounds, packed_arrays, trusted
+from gcgpu._model.counts import Decoded
 from gcgpu._system.arrays import Array, module_of, reading, span_of
 from gcgpu._system.bus import upload
 

@@ -6,15 +6,15 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-from gcgpu._backends.cases import decoding_steps
-from gcgpu._backends.counts import Counting, Counts, Decoded
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import new_result, new_words, rows_of
 from gcgpu._backends.protocol import Backend, Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words
+from gcgpu._model.cases import decoding_steps
+from gcgpu._model.counts import Counting, Counts, Decoded
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 
 T = TypeVar("T")
 

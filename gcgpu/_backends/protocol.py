@@ -13,13 +13,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counting, Counts, Decoded
-from gcgpu._backends.damage import Damage
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, draw, trusted
+from gcgpu._model.counts import Counting, Counts, Decoded
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 

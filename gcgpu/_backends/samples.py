@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gcgpu._backends.cases import cases_for
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.protocol import Backend, Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
+from gcgpu._model.cases import cases_for
+from gcgpu._model.damage import Damage, Kind
+from gcgpu._model.shape import Shape
 
 # These bound the cases of most words and of the hardest, so that any sample decodes in moments.
 MOST_CASES, MOST_CASES_OF_ONE = 200_000, 2**27

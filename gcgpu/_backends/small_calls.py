@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcgpu._backends.shape import Shape
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, note_bounds, plain_arrays, trusted
+from gcgpu._model.shape import Shape
 
 if TYPE_CHECKING:
     from gcgpu._backends.cuda.kernels.lanes import LaneDecoder

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcgpu._backends.moving_basis import relations_of
-from gcgpu._backends.shape import Shape
 from gcgpu._core.fields import field_of_degree
+from gcgpu._model.shape import Shape
 
 _MOST_RUN_BLOCKS = 4  # as in kernels/core/types.h
 

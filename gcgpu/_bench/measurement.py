@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gcgpu._bench.sampling import is_steady, noise_of
+from gcgpu._core.public import public
 
 _FIELD = re.compile(r"(\w+)=(\w*\([^)]*\)|\[[^]]*\]|[^,)]+)")
 _RANGE = re.compile(r"range\((\d+), (\d+)\)")
@@ -16,6 +17,7 @@ _RANGE = re.compile(r"range\((\d+), (\d+)\)")
 _LATE = ("w", "ell", "channel_w", "deletions", "edits", "words")
 
 
+@public
 @dataclass(frozen=True)
 class Measurement:
     """One row of a benchmark.

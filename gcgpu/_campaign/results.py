@@ -17,11 +17,13 @@ from gcgpu._campaign.simulation import Span
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._core.arguments import PathLike
+from gcgpu._core.public import public
 from gcgpu._core.records import is_open
 from gcgpu._core.results import Stats
 from gcgpu._core.values import Composite
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class SweepResult:
     """The counts at one point of a sweep.

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from gcgpu._backends.shape import Shape
 from gcgpu._codes import Code, CodeFacts
+from gcgpu._model.shape import Shape
 
 # Given a code and a check, each tells whether it changed their results. Only ever append here:
 # a row's revision is how many of these its decoder had.

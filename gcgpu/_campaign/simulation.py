@@ -14,7 +14,6 @@ import numpy as np
 from gcgpu import _backends
 from gcgpu._backends import pacer
 from gcgpu._backends.buffers import Buffers
-from gcgpu._backends.counts import Counts
 from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.protocol import Backend, Work
 from gcgpu._campaign import details
@@ -25,10 +24,11 @@ from gcgpu._codes import Code, Decoder, draw_received, steps_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._core.results import DecodeResult, Stats
-from gcgpu._progress import reporting
+from gcgpu._model.counts import Counts
 from gcgpu._system.arrays import Array
 from gcgpu._system.background import side_by_side
 from gcgpu._system.deadline import stopping_at
+from gcgpu._terminal.progress import reporting
 
 STEP_SECONDS = 0.25
 FIRST_STEPS = 2**25  # which take milliseconds

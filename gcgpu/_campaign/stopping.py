@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts
 from gcgpu._core import arguments
 from gcgpu._core.results import Stats
+from gcgpu._model.counts import Counts
 
 
 class StoppingRule(NamedTuple):

@@ -9,14 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import words_for, words_like
 from gcgpu._backends.protocol import Backend
 from gcgpu._channels.facts import ChannelFacts
 from gcgpu._core import arguments
+from gcgpu._core.public import public
 from gcgpu._core.words import Words, WordsLike, as_words, length_range, lengths_lie_in
+from gcgpu._model.damage import Damage
 
 
+@public
 class Channel:
     """The base of all channels, for annotations and `isinstance`. See `CustomChannel` too.
 

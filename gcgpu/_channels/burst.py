@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount
 from gcgpu._channels.base import Channel
 from gcgpu._core.arguments import ceil_div, integer
+from gcgpu._core.public import public
+from gcgpu._model.damage import Damage, Kind
 
 
+@public
 @dataclass(frozen=True)
 class BurstChannel(Channel):
     """Deletes runs of consecutive bits, placed uniformly without overlap.

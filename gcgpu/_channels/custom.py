@@ -11,6 +11,7 @@ import numpy as np
 from gcgpu import _custom as custom
 from gcgpu._backends.protocol import Backend
 from gcgpu._channels.base import Channel
+from gcgpu._core.public import public
 from gcgpu._core.records import CUSTOM, Record
 from gcgpu._core.words import Words, WordsLike
 from gcgpu._custom.fields import Recorded, Remembering, fields_of
@@ -19,6 +20,7 @@ from gcgpu._custom.fields import Recorded, Remembering, fields_of
 _MOST_PIECE_WORDS, _MOST_PIECE_BITS = 2**12, 2**23
 
 
+@public
 class CustomChannel(Remembering, Channel):
     """The base of your own channel: a frozen dataclass with a `damage` method.
 

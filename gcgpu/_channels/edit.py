@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount, required
 from gcgpu._channels.base import Channel, repr_without_bits
 from gcgpu._core.arguments import ceil_div, integer, non_negative
+from gcgpu._core.public import public
 from gcgpu._core.records import LETTER_BITS, alphabet_record, checked_alphabet
+from gcgpu._model.damage import Damage, Kind
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class EditChannel(Channel):
     """Places windows and chooses letters in them as `LocalizedChannel` does, and edits those.

@@ -7,12 +7,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._channels.base import Channel, repr_without_bits
 from gcgpu._core.arguments import non_negative
+from gcgpu._core.public import public
 from gcgpu._core.records import LETTER_BITS, alphabet_record, checked_alphabet
+from gcgpu._model.damage import Damage, Kind
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class RandomEditChannel(Channel):
     """Edits each letter independently. No code's model holds all that this can do.

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._channels.amounts import MAX_SIZE, amount_in, as_range, as_text, checked_amount
 from gcgpu._channels.base import Channel
+from gcgpu._core.public import public
+from gcgpu._model.damage import Damage, Kind
 
 
+@public
 @dataclass(frozen=True)
 class UnrestrictedChannel(Channel):
     """Deletes a uniform choice of bits, anywhere in the word.

@@ -14,6 +14,7 @@ from gcgpu._bench.machine import machine_line
 from gcgpu._bench.plan import OF_A_FILE, Batch, Plan, places_of
 from gcgpu._bench.run_file import read_run
 from gcgpu._bench.sampling import Limits
+from gcgpu._bench.tables import comparison, run_table
 from gcgpu._bench.workload import IN_MEMORY, ON_FILES
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import progress_bar, say
@@ -29,7 +30,6 @@ from gcgpu._cli.options import (
 )
 from gcgpu._formats.output import refuse_overwriting
 from gcgpu._formats.registry import open_source
-from gcgpu._report.bench_tables import comparison, run_table
 from gcgpu._report.figures import check_figure_path
 from gcgpu._report.plot import chart_of, save_plot
 

@@ -14,6 +14,7 @@ from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
 from gcgpu._campaign.runner import Plan, run_plan
 from gcgpu._campaign.stopping import StoppingRule
+from gcgpu._campaign.table import SweepTable
 from gcgpu._cli.channel_options import ChannelOptions, pairs
 from gcgpu._cli.console import say
 from gcgpu._cli.options import (
@@ -34,16 +35,15 @@ from gcgpu._core.arguments import MAX_WORD_INDEX
 from gcgpu._estimate import rows as estimates
 from gcgpu._estimate.estimator import Goal
 from gcgpu._estimate.grid import estimate_grid
+from gcgpu._estimate.table import EstimateTable
 from gcgpu._formats.output import refuse_overwriting
 from gcgpu._formats.table import write_table
 from gcgpu._jobs.cluster.workers import LostSchedulerError
 from gcgpu._report import paper
 from gcgpu._report.curves import X_COLUMNS
-from gcgpu._report.estimate_table import EstimateTable
 from gcgpu._report.figures import check_figure_path
 from gcgpu._report.marks import Y_LABELS
 from gcgpu._report.plot import chart_of, save_plot
-from gcgpu._report.sweep_table import SweepTable
 
 DEFAULT_WORDS = "1e6"
 STOPS = KeyboardInterrupt, SystemExit, LostSchedulerError  # SIGTERM is turned into the second

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gcgpu._progress import Display, above_a_bar, adding_up
-from gcgpu._report.text import duration
+from gcgpu._terminal.progress import Display, above_a_bar, adding_up
+from gcgpu._terminal.text import duration
 
 
 def say(message: str) -> None:

@@ -25,7 +25,7 @@ from gcgpu._core.arguments import positive
 from gcgpu._design.strands import strand_codes
 from gcgpu._design.tables import for_message, for_strands
 from gcgpu._design.trials import Brief
-from gcgpu._progress import reporting
+from gcgpu._terminal.progress import reporting
 
 _LONGER_BLOCKS = 32  # bits beyond the default, up to which ell is searched
 

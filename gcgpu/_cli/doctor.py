@@ -12,7 +12,7 @@ def doctor() -> None:
     Example:
       gcgpu doctor
     """
-    from gcgpu._diagnose.doctor import examine
+    from gcgpu._bench.doctor import examine
 
     if not examine(lambda line: print(line, flush=True)):
         raise Exit(1)

@@ -20,7 +20,7 @@ from gcgpu._cli.options import (
 )
 from gcgpu._estimate.estimator import Goal
 from gcgpu._estimate.grid import estimate_grid
-from gcgpu._report.estimate_table import RANDOM_MESSAGES, EstimateTable
+from gcgpu._estimate.table import RANDOM_MESSAGES, EstimateTable
 
 
 def estimate(

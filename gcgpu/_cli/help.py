@@ -1,4 +1,4 @@
-"""The help of a command. It is written here, since each version of typer writes it differently."""
+"""The help of a command. It is written here, since typer's own shows Python's types."""
 
 from __future__ import annotations
 

@@ -10,19 +10,19 @@ from typer import Argument, Option
 
 from gcgpu._cli.console import say
 from gcgpu._cli.options import InputFile, RunOptions, text_option, whole_option
-from gcgpu._dna.pool.inputs import sources_at
-from gcgpu._dna.pool.restoring import restored
-from gcgpu._dna.pool.storing import (
+from gcgpu._formats.model import Batch, Reading
+from gcgpu._formats.output import check_writable, open_output, refuse_overwriting
+from gcgpu._formats.registry import strand_writer
+from gcgpu._pools.inputs import sources_at
+from gcgpu._pools.restoring import restored
+from gcgpu._pools.storing import (
     STRANDS_AT_ONCE,
     checked_options,
     checked_primers,
     pool_for,
     with_primers,
 )
-from gcgpu._formats.model import Batch, Reading
-from gcgpu._formats.output import check_writable, open_output, refuse_overwriting
-from gcgpu._formats.registry import strand_writer
-from gcgpu._progress import reporting
+from gcgpu._terminal.progress import reporting
 
 
 def store(

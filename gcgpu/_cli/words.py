@@ -14,7 +14,6 @@ import numpy as np
 from typer import Argument, Exit, Option
 
 from gcgpu._backends import choose
-from gcgpu._backends.counts import Counts
 from gcgpu._channels import checked_channel
 from gcgpu._cli.channel_options import ChannelOptions
 from gcgpu._cli.console import progress_bar, say
@@ -38,16 +37,17 @@ from gcgpu._codes import CodeFacts, EditCode
 from gcgpu._core.arguments import word_index
 from gcgpu._core.results import Stats, Status
 from gcgpu._core.words import Words
-from gcgpu._dna.reads.marks import shown
-from gcgpu._dna.sequencer import Sequencer
 from gcgpu._formats.model import Batch, Reading, Source
 from gcgpu._formats.output import open_output, refuse_overwriting
 from gcgpu._formats.rates import kind_of
 from gcgpu._formats.registry import open_source
+from gcgpu._formats.text.reads.marks import shown
 from gcgpu._jobs import decoding, making
 from gcgpu._jobs.inputs import Input, open_sources
 from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
+from gcgpu._jobs.sequencer import Sequencer
+from gcgpu._model.counts import Counts
 
 
 def encode(

@@ -12,11 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gcgpu import _backends
-from gcgpu._backends import cases, small_calls
-from gcgpu._backends.counts import Counting, Decoded
+from gcgpu._backends import small_calls
 from gcgpu._backends.outputs import words_for
 from gcgpu._backends.protocol import Backend
-from gcgpu._backends.shape import Shape
 from gcgpu._channels import Channel
 from gcgpu._codes import trailers
 from gcgpu._codes.decoder import Decoder
@@ -26,14 +24,19 @@ from gcgpu._codes.insight import candidates_of, corrections_of
 from gcgpu._core import arguments
 from gcgpu._core.arguments import Check
 from gcgpu._core.candidates import Candidates
+from gcgpu._core.public import public
 from gcgpu._core.records import Record, record_of
 from gcgpu._core.results import Corrections, DecodeResult
 from gcgpu._core.words import Words, WordsLike, as_words, lengths_lie_in
 from gcgpu._custom import refuse_overrides
 from gcgpu._gpu import RowFault
+from gcgpu._model import cases
+from gcgpu._model.counts import Counting, Decoded
+from gcgpu._model.shape import Shape
 from gcgpu._system.bus import to_host
 
 
+@public
 class Code:
     """The base of all codes, for annotations and `isinstance`. For your own, see `CustomCode`.
 
@@ -387,15 +390,15 @@ class Code:
     def __eq__(self, other: object) -> bool:
         return self._record() == other._record() if isinstance(other, Code) else NotImplemented
 
+    def _with_fewer_windows(self) -> list[Code]:
+        """List the codes that have the same codewords, but correct less."""
+        return []
+
     def __hash__(self) -> int:
         return hash(self._shape)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if (
-            name == "_shape"
-            or name in self._family.parameters
-            or type(self).__module__.startswith("gcgpu.")
-        ):
+        if name == "_shape" or name in self._family.parameters or type(self).__module__ == "gcgpu":
             raise FrozenInstanceError(f"cannot assign to field {name!r}")
         object.__setattr__(self, name, value)
 

@@ -10,16 +10,17 @@ import numpy as np
 
 from gcgpu import _backends
 from gcgpu import _custom as custom
-from gcgpu._backends.counts import Counting, Decoded
 from gcgpu._backends.outputs import new_result
 from gcgpu._backends.protocol import Backend
 from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._core.arguments import integer
+from gcgpu._core.public import public
 from gcgpu._core.records import CUSTOM, Record
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, WordsLike
 from gcgpu._custom.fields import Recorded, Remembering, fields_of
+from gcgpu._model.counts import Counting, Decoded
 
 # Not an identifier, so that no field can have this name.
 _LENGTH = "code.(n)"
@@ -65,6 +66,7 @@ class _Length(_Free):
         return code.n
 
 
+@public
 class CustomCode(Remembering, Code):
     """The base of your own code: a frozen dataclass with a field `k` and two methods.
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from gcgpu import _backends
-from gcgpu._backends.counts import Counting, Decoded
 from gcgpu._backends.outputs import result_for
 from gcgpu._backends.protocol import Backend
+from gcgpu._codes.reads import decode_reads
 from gcgpu._core import arguments
 from gcgpu._core.words import Words, is_dna
+from gcgpu._model.counts import Counting, Decoded
 
 if TYPE_CHECKING:
     from gcgpu._codes.base import Code
@@ -41,8 +42,6 @@ class Decoder:
         """Decode any batch. The result lives where the words do, and goes to `out` if given."""
         if not (self.both_strands or is_dna(words)):
             return self.decode_bits(words, backend, threads, out, counting)
-        from gcgpu._dna.decoding import decode_reads
-
         return Decoded.of(decode_reads(self, words, backend, threads, out), counting, self.code.k)
 
     def decode_bits(

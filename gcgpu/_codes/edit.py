@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from gcgpu._backends.shape import Family
 from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.parameters import MAX_C, MAX_W, checked_shape, message_length, window
 from gcgpu._core.arguments import integer
+from gcgpu._core.public import public
 from gcgpu._core.records import LETTER_BITS, Record, alphabet_record, checked_alphabet
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import WordsLike, as_words
+from gcgpu._model.shape import Family
 
 
+@public
 class EditCode(Code):
     """Corrects deletions, insertions and flips in up to z windows of w letters.
 
@@ -132,9 +134,15 @@ class EditCode(Code):
             >>> code.decode_groups(reads, groups).messages == messages
             True
         """
-        from gcgpu._groups.decoding import decode_groups  # imports rapidfuzz
+        from gcgpu._codes.groups.decoding import decode_groups  # imports rapidfuzz
 
         return decode_groups(self, as_words(reads), groups, bool(both_strands), backend, threads)
+
+    def _with_windows(self, w: int, z: int) -> EditCode:
+        return EditCode(self.k, w, z, self.c, ell=self.ell, alphabet=self.alphabet)
+
+    def _with_fewer_windows(self) -> list[Code]:
+        return [self._with_windows(self.w, z) for z in range(1, self.z)]
 
     def _record(self) -> Record:
         record = super()._record() | {"generator": self.generator}

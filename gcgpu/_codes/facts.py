@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gcgpu._backends import cases
 from gcgpu._backends.protocol import Trial
-from gcgpu._backends.shape import Shape
 from gcgpu._channels import Channel, ChannelFacts
 from gcgpu._codes.parameters import default_block_length
 from gcgpu._core.arguments import Check
+from gcgpu._model import cases
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 if TYPE_CHECKING:

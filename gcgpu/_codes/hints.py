@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts, Decoded
 from gcgpu._codes.decoder import Decoder
 from gcgpu._codes.facts import CodeFacts
+from gcgpu._codes.reads import hint_of_reversed_reads
 from gcgpu._core.packing import MAX_WORD_BITS
 from gcgpu._core.results import Status
 from gcgpu._core.words import Words, is_dna
+from gcgpu._model.counts import Counts, Decoded
 from gcgpu._system.arrays import Array
 
 if TYPE_CHECKING:
@@ -45,8 +46,6 @@ class Symptoms:
     ) -> Symptoms:
         hint = ""
         if tries_reversed and is_dna(words) and not decoder.both_strands:
-            from gcgpu._dna.decoding import hint_of_reversed_reads
-
             hint = hint_of_reversed_reads(decoder, words, decoded.kept.status)
         if decoded.counts is not None:
             unexplained = _unexplained_in(decoded.counts)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from gcgpu._backends.shape import Family
 from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.parameters import checked_shape, message_length, window
+from gcgpu._core.public import public
+from gcgpu._model.shape import Family
 
 
+@public
 class LocalizedCode(Code):
     """Corrects up to w deletions that lie in one window of w bits.
 

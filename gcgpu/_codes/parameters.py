@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from gcgpu._backends.cases import most_cases
-from gcgpu._backends.shape import Family, Shape, field_degree
 from gcgpu._core.arguments import ceil_div, choice, integer
 from gcgpu._core.packing import MAX_WORD_BITS
+from gcgpu._model.cases import most_cases
+from gcgpu._model.shape import Family, Shape, field_degree
 
 MAX_K = 2**20
 MAX_W = 1024

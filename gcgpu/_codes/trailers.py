@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.words import (
     Words,
@@ -17,6 +16,7 @@ from gcgpu._core.words import (
     using,
 )
 from gcgpu._gpu import RowFault, TrailerForm, kernels_for
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array, is_on_device, module_of
 
 _BITS_AT_ONCE = 2**22  # bounds the temporaries

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from gcgpu._backends.shape import Family
 from gcgpu._codes.base import Code
 from gcgpu._codes.facts import FamilyFacts, Model
 from gcgpu._codes.parameters import MAX_C, checked_shape, message_length
 from gcgpu._core.arguments import integer
+from gcgpu._core.public import public
+from gcgpu._model.shape import Family
 
 
+@public
 class UnrestrictedCode(Code):
     """Corrects up to delta deletions anywhere.
 

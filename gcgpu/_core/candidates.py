@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gcgpu._core.public import public
 from gcgpu._core.words import Words, trusted
 from gcgpu._system.arrays import Array
 
 
+@public
 class Candidates:
     """The lists that `Code.list_decode` returns, on the host.
 

@@ -1,7 +1,8 @@
 """Clopper-Pearson intervals.
 
 Each end is found by bisection on the binomial tail itself. SciPy's inverse, `betaincinv`, is far
-off at some arguments, such as 1000 failures in 10^8 words.
+off at some arguments, such as 1000 failures in 10^8 words. Its `proportion_ci` gives 1.8e-12 for 0
+in 10^13, where 3.7e-13 is right.
 """
 
 import math

@@ -5,12 +5,11 @@ The first parameters have names of their own. Any other is *open*: its name star
 """
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from gcgpu._core.arguments import choice
-from gcgpu._core.values import Composite, from_json, to_json
+from gcgpu._core.values import from_json, to_json
 
 Record = dict[str, Any]
 
@@ -59,15 +58,6 @@ def refuse_unknown(record: Mapping[str, Any], own: Mapping[str, Any], prefix: st
     """
     if unknown := [name for name in record if name.startswith(prefix) and name not in own]:
         raise ValueError(f"the parameter {unknown[0]!r:.60} is unknown; upgrade gcgpu to read it")
-
-
-def format_version(record: Mapping[str, Any]) -> int:
-    """Give the oldest format version that can hold the record, so that older releases read it."""
-    if any(isinstance(v, Composite) or v in (math.inf, -math.inf) for v in record.values()):
-        return 4
-    if any(map(is_open, record)):
-        return 3
-    return 2 if {record.get("family"), record.get("channel")} & {"edit", "random-edit"} else 1
 
 
 def checked_alphabet(alphabet: Any) -> str:

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from gcgpu._core.intervals import clopper_pearson
+from gcgpu._core.public import public
 from gcgpu._core.words import Words
 from gcgpu._system.arrays import Array
 from gcgpu._system.bus import to_host
 from gcgpu._system.cuda import import_cupy
 
 
+@public
 class Status(IntEnum):
     """The outcome of decoding one word. It compares with NumPy and CuPy arrays alike.
 
@@ -45,6 +47,7 @@ class Status(IntEnum):
 STATUS_LABELS = tuple(status.name.lower().replace("_", "-") for status in Status)
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class DecodeResult:
     """Decoded words, where the input lived.
@@ -73,6 +76,7 @@ class DecodeResult:
         return f"<DecodeResult: {describe_statuses(counts)}, on {self.backend}>"
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Corrections:
     """Where each received word differs from the codeword that it was decoded to.
@@ -109,6 +113,7 @@ DETAILS = (
 )
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Stats:
     """The counts of a simulation. Results for different words add with `+`.

@@ -13,12 +13,14 @@ from gcgpu._core import arguments, bases, packing, rowwise
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.batches import Tensor, is_tensor, packed_or_listed
 from gcgpu._core.packing import MAX_WORD_BITS, Packed
+from gcgpu._core.public import public
 from gcgpu._system.arrays import Array, as_array, is_borrowed, is_on_device, module_of, reading
 from gcgpu._system.bus import to_host, upload
 from gcgpu._system.cuda import import_cupy, on_gpu
 from gcgpu._system.native import native, processor
 
 
+@public
 class Words:
     """A batch of binary words, which may differ in length.
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from gcgpu._campaign.point import Point
+from gcgpu._campaign.table import rate_text
 from gcgpu._codes import Code, CodeFacts, family_of
 from gcgpu._core.records import record_of
 from gcgpu._core.results import Stats
@@ -16,9 +17,8 @@ from gcgpu._design.search import Outcome, cheapest
 from gcgpu._design.trials import FINE, Brief, Trial, by_bound, counted, narrower, tried
 from gcgpu._estimate.estimator import why_not_served
 from gcgpu._estimate.result import Estimate
-from gcgpu._report import estimate_table, sweep_table
-from gcgpu._report.estimate_table import RANDOM_MESSAGES
-from gcgpu._report.text import WIDTH, aligned, with_prefix
+from gcgpu._estimate.table import RANDOM_MESSAGES, estimate_text, interval_text
+from gcgpu._terminal.text import WIDTH, aligned, with_prefix
 
 _ROWS_PAST_TARGET = 2
 _CODES_IN_TIME = 1.8  # a search for one window takes as long as so many codes may
@@ -91,7 +91,7 @@ def _figures(trial: Trial) -> list[str]:
     bound = f"{trial.code.failure_bound:.2e}" if trial.code.failure_bound < 1 else "1"
     if found is None:
         return [bound, "-", "-"]
-    return [bound, estimate_table.estimate_text(found), estimate_table.interval_text(found)]
+    return [bound, estimate_text(found), interval_text(found)]
 
 
 def for_strands(points: Sequence[Point], brief: Brief) -> str:
@@ -129,7 +129,7 @@ def _count_cells(stats: Stats) -> list[str]:
     errors, (low, high) = stats.failures + stats.miscorrections, stats.error_interval
     interval = f"[{f'{low:.1e}' if low else 0}, {high:.1e}]"
     words = f"{stats.words:,}" if stats.words < 10**6 else with_prefix(stats.words)
-    return [f"{errors}/{words}", sweep_table.rate_text(stats), interval]
+    return [f"{errors}/{words}", rate_text(stats), interval]
 
 
 def _with_notes(rows: list[list[str]], notes: list[str]) -> str:

@@ -13,9 +13,9 @@ import math
 
 import numpy as np
 
-from gcgpu._backends.damage import Kind
 from gcgpu._backends.protocol import Trial
 from gcgpu._estimate.forcing import Outlines
+from gcgpu._model.damage import Kind
 from gcgpu._system.arrays import Array
 
 # For each feature, an array: of its value's index for each sample, or of each index's probability.

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gcgpu import _backends
-from gcgpu._backends.cases import most_cases
-from gcgpu._backends.shape import Shape
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.simulation import STEP_SECONDS, time_limit
 from gcgpu._channels import Channel, ChannelFacts
@@ -20,8 +18,10 @@ from gcgpu._estimate.forcing import Forcer
 from gcgpu._estimate.parts import LEAST_SAMPLES, parts_of
 from gcgpu._estimate.result import LOG_DIGITS, Estimate
 from gcgpu._estimate.scores import LogRate, total_of
-from gcgpu._progress import reporting
+from gcgpu._model.cases import most_cases
+from gcgpu._model.shape import Shape
 from gcgpu._system.deadline import stopping_at
+from gcgpu._terminal.progress import reporting
 
 MOST_PARITY_BITS = 2**15  # a thread's equations take a quarter of its square, in bytes
 MAX_SAMPLES = 10**7

@@ -9,11 +9,13 @@ from typing import Any
 from gcgpu._campaign.results import tidy_point
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
+from gcgpu._core.public import public
 
 ENDINGS = ("precision", "samples", "seconds")
 LOG_DIGITS = 5
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Estimate:
     """An estimated failure rate. No such failure was counted: they were forced, and weighted.

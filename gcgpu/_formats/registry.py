@@ -10,9 +10,6 @@ from functools import partial
 from typing import NamedTuple
 
 from gcgpu._core.arguments import PathLike
-from gcgpu._dna.reads.clusters import ClusterSource
-from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
-from gcgpu._dna.reads.writer import STRAND_LAYOUTS, FastaWriter, MatchingWriter, StrandWriter
 from gcgpu._formats.corpus.source import CorpusSource
 from gcgpu._formats.corpus.writer import CorpusWriter
 from gcgpu._formats.model import Destination, Notify, Origin, Source, Writer
@@ -20,6 +17,14 @@ from gcgpu._formats.npy import NpySource, NpyWriter
 from gcgpu._formats.npz import NpzSource, NpzWriter
 from gcgpu._formats.output import open_output
 from gcgpu._formats.text.blocks import without_compression
+from gcgpu._formats.text.clusters import ClusterSource
+from gcgpu._formats.text.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS
+from gcgpu._formats.text.reads.writer import (
+    STRAND_LAYOUTS,
+    FastaWriter,
+    MatchingWriter,
+    StrandWriter,
+)
 from gcgpu._formats.text.source import TextSource
 from gcgpu._formats.text.writer import TextWriter
 from gcgpu._system.native import native, processor

@@ -21,7 +21,7 @@ from gcgpu._jobs import decoding, making
 from gcgpu._jobs.cluster import Cluster
 from gcgpu._jobs.inputs import Input, open_sources
 from gcgpu._jobs.job import Job
-from gcgpu._progress import adding_up, reporting
+from gcgpu._terminal.progress import adding_up, reporting
 
 
 def read_words(path: PathLike) -> Iterator[Words]:

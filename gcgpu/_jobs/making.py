@@ -16,7 +16,7 @@ from gcgpu._formats.model import Batch, Origin, Reading, Source, batch_words
 from gcgpu._jobs.job import Job
 
 if TYPE_CHECKING:
-    from gcgpu._dna.sequencer import Sequencer
+    from gcgpu._jobs.sequencer import Sequencer
 
 
 def generate(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from gcgpu._backends.counts import Counts
 from gcgpu._codes import Symptoms
 from gcgpu._core.results import Stats, describe_statuses
+from gcgpu._model.counts import Counts
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ import numpy as np
 
 from gcgpu import _backends
 from gcgpu._backends.buffers import Buffers
-from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.pacer import Pacer
 from gcgpu._backends.protocol import Backend
 from gcgpu._backends.stored import StoredWords
@@ -29,6 +28,7 @@ from gcgpu._jobs.cluster import Workers
 from gcgpu._jobs.job import Job
 from gcgpu._jobs.outcomes import Outcomes
 from gcgpu._jobs.report import ReportRows
+from gcgpu._model.counts import Counting, Counts, Decoded
 
 # A task takes about a second, unless that leaves workers idle or too much would travel.
 TASK_SECONDS, FIRST_TASK_STEPS = 1.0, 2**32
@@ -205,7 +205,7 @@ def _part_of(
 
 
 def _decoded_clusters(clusters: list[Words], decoder: Decoder, engine: Backend) -> DecodeResult:
-    from gcgpu._groups.decoding import decode_numbered  # imports rapidfuzz
+    from gcgpu._codes.groups.decoding import decode_numbered  # imports rapidfuzz
 
     assert isinstance(decoder.code, EditCode)
     reads, count = Words.concatenate(clusters), len(clusters)

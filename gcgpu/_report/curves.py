@@ -12,6 +12,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 from gcgpu._campaign.columns import POINT_COLUMNS, PROBABILITIES
+from gcgpu._campaign.parameters import shown_records
 from gcgpu._campaign.point import Point, point_of
 from gcgpu._campaign.results import SweepResult
 from gcgpu._channels import ChannelFacts
@@ -21,7 +22,6 @@ from gcgpu._core.records import CUSTOM, Record, record_of
 from gcgpu._core.results import Stats
 from gcgpu._estimate.result import Estimate, precision_of
 from gcgpu._report.marks import WORD_RATES, Mark, mark_of
-from gcgpu._report.parameters import shown_records
 
 _AMOUNTS = ("deletions", "edits")
 X_COLUMNS = (

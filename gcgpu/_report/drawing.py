@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gcgpu._core.arguments import ceil_div
-from gcgpu._report.legend import is_narrow, width_in_letters
+from gcgpu._report.legend import is_narrow
 from gcgpu._report.marks import Mark
-from gcgpu._report.ticks import label_of, ticks_for
 
 _AXIS_LABELS = {
     "k": "message bits, k",
@@ -113,24 +112,21 @@ def add_miscorrections_to_legend(axes: Any) -> Any:
 
 
 def style_axes(axes: Any, x: str, values: list[float], y_label: str) -> None:
-    from matplotlib import rcParams
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
     axes.set_yscale("log")
     is_chance = x.startswith("p_") or (x not in _AXIS_LABELS and values[-1] <= 1)
     is_wide = values[0] > 0 and values[-1] >= (4 if x in _AXIS_LABELS else 10) * values[0]
-    base = None
-    if is_wide and x not in ("c", "z", "delta", "rate", "deletions", "edits"):
-        axes.set_xscale("log", base=(base := 10 if is_chance else 2))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: label_of(value)))
     size = {"size": "small"} if is_narrow(axes) else {}
     axes.tick_params(which="both", **{f"label{name}": value for name, value in size.items()})
-    letters = 0.85 * width_in_letters(
-        axes, size.get("size", rcParams["xtick.labelsize"])
-    )  # less the margins
-    if x != "rate" and (ticks := ticks_for(values, base, letters)):
-        axes.set_xticks(ticks, list(map(label_of, ticks)))
-        axes.set_xticks([], minor=True)
+    most = 5 if size else 9
+    if is_wide and x not in ("c", "z", "delta", "rate", "deletions", "edits"):
+        axes.set_xscale("log", base=(base := 10 if is_chance else 2))
+        is_short = is_chance and values[-1] < 10 ** (most / 4) * values[0]
+        locator: Any = LogLocator(base, (1, 2, 5) if is_short else (1,), numticks=most + 2)
+    else:
+        locator = MaxNLocator(most, integer=all(value % 1 == 0 for value in values), min_n_ticks=1)
+    axes.xaxis.set(major_locator=locator, minor_locator=NullLocator(), major_formatter="{x:.10g}")
     axes.set_xlabel(_AXIS_LABELS.get(x, x.rpartition(".")[2]), parse_math=False, **size)
     axes.set_ylabel(y_label.replace(", ", ",\n") if size else y_label, **size)
     axes.grid(alpha=0.3)

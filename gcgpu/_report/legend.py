@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from gcgpu._report.figures import add_legend
-from gcgpu._report.text import joined
+from gcgpu._terminal.text import joined
 
 LETTER_WIDTH = 0.6  # of the font's size, on the generous side
 _NARROW_POINTS = 280  # axes in one column of a journal are narrower

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 from gcgpu._campaign.point import Point
 from gcgpu._campaign.results import SweepResult
+from gcgpu._campaign.table import rate_text
 from gcgpu._channels import LocalizedChannel
 from gcgpu._codes import LocalizedCode
 from gcgpu._core.arguments import Check, PathLike
 from gcgpu._core.results import Stats
 from gcgpu._estimate.result import Estimate
+from gcgpu._estimate.table import estimate_text
 from gcgpu._report.drawing import Look, add_limit_to_legend, draw_curve, style_axes
-from gcgpu._report.estimate_table import estimate_text
 from gcgpu._report.figures import new_figure, save_figure
 from gcgpu._report.marks import Y_LABELS, mark_of
-from gcgpu._report.sweep_table import rate_text
-from gcgpu._report.text import WIDTH, fitted
+from gcgpu._terminal.text import WIDTH, fitted
 
 RUNS = 10**5
 CHECKS: tuple[Check, ...] = ("paper", "exact")

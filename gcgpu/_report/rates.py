@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from gcgpu._campaign.parameters import shortened
 from gcgpu._campaign.results import SweepResult
 from gcgpu._core.arguments import choice, printable
 from gcgpu._estimate.result import Estimate, has_figure
 from gcgpu._report import drawing
 from gcgpu._report.curves import Filter, Label, Result, column_for, curves_of, default_x, entries_of
 from gcgpu._report.marks import Y_LABELS, has_value
-from gcgpu._report.parameters import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

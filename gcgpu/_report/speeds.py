@@ -13,7 +13,7 @@ from gcgpu._core.arguments import printable
 from gcgpu._report import drawing
 from gcgpu._report.curves import Filter
 from gcgpu._report.marks import Mark
-from gcgpu._report.text import with_prefix
+from gcgpu._terminal.text import with_prefix
 
 _ROW_INCHES, _FRAME_INCHES = 0.22, 1.8
 

@@ -65,7 +65,10 @@ def available_cores() -> int:
 
 @cache
 def _quota_in_cores(root: Path, memberships: Path) -> int:
-    """The tightest CPU quota of this process's control groups and their parents."""
+    """The tightest CPU quota of this process's control groups and their parents.
+
+    loky reads only the root group's, which misses those that Slurm and systemd set.
+    """
     quotas = [MAX_THREADS]
     with suppress(OSError, ValueError):
         for line in memberships.read_text().splitlines():

@@ -1,4 +1,4 @@
-"""The fast single-window decoders against the general search and the reference, over all fields."""
+"""The fast single-window decoders against the reference and the sent messages, over all fields."""
 
 import random
 
@@ -15,13 +15,14 @@ from helpers import (
 
 import gcgpu
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode, Words
+from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.samples import sample_messages, sample_received
 from gcgpu._system.native import instruction_sets
 
 
 def random_codes():
     generator = random.Random(6)
-    for ell in [*range(3, 17), 18, 20, 21, 22, 24, 26, 32, 33, 45, 64, 70]:
+    for ell in [*range(3, 19), 19, 20, 21, 22, 24, 26, 32, 33, 45, 64, 70]:
         for c in (3, 4, generator.randint(5, 12)):
             try:
                 k = generator.randint(ell + 1, ell * generator.choice((3, 5, 30)))
@@ -48,14 +49,15 @@ def checks_of(code):
 
 
 @pytest.mark.parametrize("code", list(searched_codes()), ids=short_name)
-def test_words_in_lanes_equal_words_alone(code, cpu):
+def test_words_in_lanes_equal_the_lists_of_words_alone(code, cpu):
     """Periodic ones too, where nearly every case survives the screen."""
     messages = Words.random(200, code.k, 1)
     messages.data[:60] = np.array([[0], [0x55], [0xFF]] * 20, np.uint8)
     periodic = own_channel(code).transmit(code.encode(messages), 2)
     words = Words.concatenate([periodic, sample_received(code._shape, 100, seed=7)[:-1]])
     for check in checks_of(code):
-        expected = [outcome_of(code.candidates(word, check=check)) for word in words]
+        alone = (CpuBackend(1).lists(code._shape, word, check == "exact")[1] for word in words)
+        expected = [outcome_of(Words(own, code.k).to_strings()) for own in alone]
         assert outcomes(code.decode(words, check=check, backend=cpu)) == expected
 
 
@@ -70,11 +72,24 @@ def test_threads_share_the_cases_of_a_word(code, count):
 
 
 @pytest.mark.parametrize("code", list(random_codes()), ids=short_name)
-def test_batch_decoder_equals_general_search(code, cpu):
-    words = sample_received(code._shape, 150, seed=7)[:-1]
+def test_one_window_against_the_reference_and_the_sent_messages(code):
+    """The reference is slow, so it judges the first words, and the portable path the rest."""
+    messages = Words.random(100, code.k, 3)
+    inside = own_channel(code).transmit(code.encode(messages), 4)
+    words = Words.concatenate([sample_received(code._shape, 150, seed=7)[:-1], inside])
     for check in checks_of(code):
-        expected = [outcome_of(code.candidates(word, check=check)) for word in words]
-        assert outcomes(code.decode(words, check=check, backend=cpu)) == expected
+        plain, *others = (
+            code.decode(words, check=check, backend=CpuBackend(1, name))
+            for name in reversed(instruction_sets())
+        )
+        few = words[: max(60 // code._shape.guessed_blocks, 2)]
+        assert outcomes(plain)[: len(few)] == outcomes(
+            code.decode(few, check=check, backend="reference")
+        )
+        is_sent = plain.messages[-100:].matches(messages)
+        assert (is_sent | (plain.status[-100:] == gcgpu.Status.AMBIGUOUS)).all()
+        for other in others:
+            assert_same_result(other, plain)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from helpers import ROOT
 import gcgpu
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._bench import plan, sampling
-from gcgpu._report.text import with_prefix
+from gcgpu._terminal.text import with_prefix
 
 DATA = ROOT / "tests" / "data"
 QUICK = {"words": 200, "backend": "cpu", "threads": 1, "repeats": 2, "max_seconds": 0.01}

@@ -125,7 +125,8 @@ def test_a_closed_pipe_ends_quietly():
 def test_a_terminal_gets_a_live_table_and_a_bar():
     ours, theirs = pty.openpty()
     # A fast processor would finish before the first frame is due.
-    start = "from gcgpu import _cli, _progress; _progress.SECONDS_BETWEEN_FRAMES = 0; _cli.main()"
+    start = "from gcgpu import _cli; from gcgpu._terminal import progress; "
+    start += "progress.SECONDS_BETWEEN_FRAMES = 0; _cli.main()"
     arguments = ["simulate", "-k", "128", "--words", "5e6", "--backend", "cpu"]
     command = [sys.executable, "-c", start, *arguments]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "150", "PYTHONIOENCODING": "utf-8"}
@@ -145,8 +146,8 @@ def test_a_terminal_gets_a_live_table_and_a_bar():
 @pytest.fixture
 def few_fields(monkeypatch):
     codes = [LocalizedCode(16, 4, 3, generator="vandermonde")]
-    monkeypatch.setattr("gcgpu._diagnose.doctor.sample_codes", lambda *_: codes)
-    monkeypatch.setattr("gcgpu._diagnose.doctor.GPU_BATCH_CODES", codes)
+    monkeypatch.setattr("gcgpu._bench.doctor.sample_codes", lambda *_: codes)
+    monkeypatch.setattr("gcgpu._bench.doctor.GPU_BATCH_CODES", codes)
 
 
 def test_doctor_shows_no_paths(cli, few_fields):

@@ -10,7 +10,7 @@ from helpers import assert_same_result, outcomes, short_name
 
 import gcgpu
 from gcgpu import EditCode, Status, Words
-from gcgpu._groups import consensus, plan
+from gcgpu._codes.groups import consensus, plan
 
 pytestmark = pytest.mark.filterwarnings("ignore:every word", "ignore:.*read as A")
 

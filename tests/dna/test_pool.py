@@ -11,10 +11,10 @@ from helpers import COMMAND, DATA
 
 import gcgpu
 from gcgpu import Words
-from gcgpu._dna.pool.header import Header
-from gcgpu._dna.pool.outer import OuterCode
-from gcgpu._dna.pool.storing import pool_for
-from gcgpu._dna.pool.strands import rows_of, seal, strand_code, unseal
+from gcgpu._pools.header import Header
+from gcgpu._pools.outer import OuterCode
+from gcgpu._pools.storing import pool_for
+from gcgpu._pools.strands import rows_of, seal, strand_code, unseal
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

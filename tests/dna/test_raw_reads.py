@@ -13,10 +13,10 @@ from helpers import COMMAND, files_limited_to
 
 import gcgpu
 from gcgpu import Words
-from gcgpu._backends.cases import most_cases
 from gcgpu._backends.cpu import CpuBackend
-from gcgpu._dna.pool.flanks import Flank, between
-from gcgpu._dna.pool.grouping import PASSES, Grouping
+from gcgpu._model.cases import most_cases
+from gcgpu._pools.flanks import Flank, between
+from gcgpu._pools.grouping import PASSES, Grouping
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -50,14 +50,11 @@ def test_the_version_2_corpus_opens_whole():
 
 
 @pytest.mark.parametrize(
-    ("channel", "version"),
-    [(gcgpu.BurstChannel(2), 1), (gcgpu.RandomEditChannel(0, 0.01, 1e-30), 2)],
+    "channel", [gcgpu.BurstChannel(2), gcgpu.RandomEditChannel(0, 0.01, 1e-30)]
 )
-def test_a_corpus_has_the_oldest_version_that_holds_it(tmp_path, channel, version):
+def test_a_corpus_keeps_its_channel(tmp_path, channel):
     gcgpu.generate(tmp_path / "a.h5", gcgpu.LocalizedCode(64), channel, 5, 1)
     assert gcgpu.Corpus(tmp_path / "a.h5").channel == channel
-    with h5py.File(tmp_path / "a.h5") as file:
-        assert file.attrs["version"] == version
 
 
 def test_the_version_1_corpus_opens_whole():
@@ -70,7 +67,7 @@ def test_the_version_1_corpus_opens_whole():
 def test_a_corpus_needs_only_h5py(corpus):
     with h5py.File(corpus) as file:
         assert (file.attrs["version"], file.attrs["k"], file.attrs["deletions"]) == (
-            1,
+            4,
             128,
             b"1..7",
         )

@@ -1,8 +1,10 @@
 """The driver's answers equal the installed module's, which other tests hold to the reference."""
 
+import io
 import itertools
 import random
 
+import h5py
 import numpy as np
 import pytest
 from helpers import own_channel, short_name
@@ -16,14 +18,13 @@ from gcgpu import (
     UnrestrictedCode,
     Words,
 )
-from gcgpu._backends.cases import cases_for, most_cases
 from gcgpu._backends.samples import sample_received
 from gcgpu._backends.tables import tables_of
 from gcgpu._codes import CodeFacts
-from gcgpu._dna.pool.grouping import Pass, siblings_among
+from gcgpu._codes.groups.letters import spelled
 from gcgpu._estimate.forcing import Forcer, Outlines
-from gcgpu._groups.letters import spelled
-from gcgpu._system.native import native, processor
+from gcgpu._model.cases import cases_for, most_cases
+from gcgpu._pools.grouping import Pass, siblings_among
 
 CODES = [
     *(LocalizedCode(2**f - 3, c=c, ell=f) for f, c in [(4, 3), (7, 4), (8, 8), (9, 5), (10, 4)]),
@@ -54,6 +55,8 @@ CODES = [
     EditCode(60, 18, 2, 5),
 ]
 SHAPE = "family k n w z c ell f blocks symbols span repeats pad letter guessed_blocks guessed_bits"
+
+pytestmark = pytest.mark.slow
 
 
 def parcel_of(code, channel=None):
@@ -147,13 +150,20 @@ def test_siblings_and_flanks(driver):
     assert (abs(ends[:600:20] - 32) <= 6).all()
 
 
+def fletcher32_of_hdf5(data):
+    with h5py.File(io.BytesIO(), "w") as file:
+        rows = np.frombuffer(data, np.uint8)
+        dataset = file.create_dataset("rows", data=rows, chunks=rows.shape, fletcher32=True)
+        return int.from_bytes(dataset.id.read_direct_chunk((0,))[1][-4:], "little")
+
+
 @pytest.mark.parametrize("separator", ["", ","])
 def test_formats(driver, separator):
     draw = random.Random(1)
     words = ["".join(draw.choices("01", k=length)) for length in [*range(200, 1, -1), 9000, 3]]
     text = "".join(separator.join(word) + "\n" for word in words).encode()
     given = {"text": text, "cells": "".join(words).encode(), "room": len(text) + 32}
-    checksum = native.fletcher32(processor(), np.frombuffer(text, np.uint8))
+    checksum = fletcher32_of_hdf5(text)
     assert driver("formats", given | {"separator": ord(separator or "\0")}) == {
         "packed": Words.from_strings(words).data.tobytes(),
         "differing": bytes(len(words)),

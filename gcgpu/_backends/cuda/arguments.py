@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import Tables, tables_of
 from gcgpu._core.results import Status
 from gcgpu._gpu.device import Gpu
+from gcgpu._model.counts import Counts
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 

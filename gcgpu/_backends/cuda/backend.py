@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from gcgpu._backends import small_calls
-from gcgpu._backends.counts import Counting, Counts, Decoded
 from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder
 from gcgpu._backends.cuda.known_answer import checked_program, is_checked
 from gcgpu._backends.cuda.program import Recipe, program_of
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import arrays_of, new_result, new_words
 from gcgpu._backends.protocol import Backend, Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.stored import StoredWords
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult
 from gcgpu._core.words import Words, known_bounds, note_bounds, trusted, using
 from gcgpu._gpu.device import Gpu, open_gpu
 from gcgpu._gpu.launch import Launcher, SeededWords
+from gcgpu._model.counts import Counting, Counts, Decoded
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 from gcgpu._system import bus
 from gcgpu._system.arrays import Array
 from gcgpu._system.bus import Stage

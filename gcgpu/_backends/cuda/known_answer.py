@@ -19,16 +19,16 @@ from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSim
 from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
 from gcgpu._backends.cuda.program import Program, Recipe, program_of
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._backends.outputs import arrays_of
 from gcgpu._backends.protocol import Trial
 from gcgpu._backends.samples import sample_messages, sample_received
-from gcgpu._backends.shape import Shape
 from gcgpu._core.words import Words
 from gcgpu._gpu.batches import Drawer
 from gcgpu._gpu.checking import draws_right, mismatch
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import Launcher, SeededWords
+from gcgpu._model.damage import Damage, Kind
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 STREAM = SeededWords(seed=0x6763677075_0001, first_word=2**32 - 5)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
+from gcgpu._model.shape import Shape
 
 RESERVED_BYTES = 1024  # of shared memory, by each block
 # A warp moves its rows through a tile. The least holds a piece of eight rows, and the usual of all.

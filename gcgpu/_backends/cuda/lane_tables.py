@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcgpu._backends.cuda.lane_layout import LaneLayout
-from gcgpu._backends.shape import Shape
 from gcgpu._backends.tables import tables_of
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.fields import field_of_degree
+from gcgpu._model.shape import Shape
 
 
 def lane_tables(shape: Shape, layout: LaneLayout) -> NDArray[np.uint32]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.arguments import DeviceCounts
 from gcgpu._backends.cuda.kernels.counting import Counter
 from gcgpu._backends.cuda.kernels.lanes import LaneDecoder, LaneEncoder, LaneSimulator
@@ -14,12 +13,13 @@ from gcgpu._backends.cuda.kernels.search import Search
 from gcgpu._backends.cuda.kernels.traffic import Traffic
 from gcgpu._backends.cuda.lane_layout import LaneLayout, layout_of
 from gcgpu._backends.protocol import Trial, Work
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._gpu.batches import Drawer
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import Launcher, SeededWords, Step
 from gcgpu._gpu.modules import Module
+from gcgpu._model.counts import Counts
+from gcgpu._model.shape import Shape
 from gcgpu._system.cuda import smaller
 
 SIMULATION_BYTES = 2**29

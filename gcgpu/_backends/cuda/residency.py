@@ -11,7 +11,7 @@ from gcgpu._backends.cuda.lane_layout import (
     TILE_BYTES,
     LaneLayout,
 )
-from gcgpu._backends.shape import Shape
+from gcgpu._model.shape import Shape
 
 # Each step waits for the one before, so many warps must be resident. These get 80 registers a
 # thread, or 96 in the kernels that would spill with 80. On an H100, 16 decode as fast as 24.

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from gcgpu._backends.counts import Counting, Counts, Decoded
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.outputs import Result, arrays_of
 from gcgpu._backends.protocol import Backend, Trial
 from gcgpu._backends.reference import draws
 from gcgpu._backends.reference.edit import EditReference, edit_reference
 from gcgpu._backends.reference.paper import PaperCode, paper_code
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words
+from gcgpu._model.counts import Counting, Counts, Decoded
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 from gcgpu._system.native import native
 

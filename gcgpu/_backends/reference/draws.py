@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from gcgpu._backends.damage import Damage, Kind
+from gcgpu._model.damage import Damage, Kind
 
 MESSAGE, CHANNEL = 0, 1
 WORD = 2**32

@@ -10,7 +10,7 @@ import numpy as np
 
 from gcgpu._backends.reference.draws import letters_of
 from gcgpu._backends.reference.paper import BlockCode
-from gcgpu._backends.shape import Shape
+from gcgpu._model.shape import Shape
 
 
 @dataclass(frozen=True)

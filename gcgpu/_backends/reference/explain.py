@@ -6,15 +6,15 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from gcgpu._backends.cases import cases_for
 from gcgpu._backends.cpu import CpuBackend
 from gcgpu._backends.reference.edit import EditCase, EditReference, edit_reference
 from gcgpu._backends.reference.locate import guess_for
 from gcgpu._backends.reference.paper import BlockCode, Case, PaperCode, is_subsequence, paper_code
-from gcgpu._backends.shape import Shape
 from gcgpu._core.fields import field_of_degree
 from gcgpu._core.results import STATUS_LABELS
 from gcgpu._core.words import Words
+from gcgpu._model.cases import cases_for
+from gcgpu._model.shape import Shape
 
 MOST_CASES_SHOWN = 128
 FIRST_CASES_OF_MANY, MOST_SURVIVORS_SHOWN = 3, 20

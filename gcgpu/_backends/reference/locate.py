@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from gcgpu._backends.reference.paper import Guess, is_subsequence
-from gcgpu._backends.shape import Shape
+from gcgpu._model.shape import Shape
 
 
 def guess_for(shape: Shape, x: str, y: str, least_windows: int) -> Guess | None:

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from gcgpu._backends.reference.field import galois_field
-from gcgpu._backends.shape import Shape
 from gcgpu._core.results import Status
+from gcgpu._model.shape import Shape
 
 Guess = tuple[tuple[range, int], ...]  # runs of erased blocks, each with its number of deletions
 

@@ -10,7 +10,7 @@ import numpy as np
 from gcgpu._channels import build_channel
 from gcgpu._codes import build_code
 from gcgpu._core.arguments import ceil_div
-from gcgpu._core.records import folded, format_version, record_of, unfolded
+from gcgpu._core.records import folded, record_of, unfolded
 from gcgpu._formats.model import Batch, Origin
 from gcgpu._system.arrays import Array
 
@@ -58,7 +58,7 @@ def attributes_of(origin: Origin, count: int) -> dict[str, Any]:
     }
     record = {
         "format": FORMAT,
-        "version": format_version(parts),
+        "version": NEWEST_VERSION,
         "kind": origin.kind,
         "count": count,
     }

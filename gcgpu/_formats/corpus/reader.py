@@ -10,12 +10,14 @@ import numpy as np
 from gcgpu._channels import Channel
 from gcgpu._codes import Code
 from gcgpu._core.arguments import PathLike
+from gcgpu._core.public import public
 from gcgpu._core.words import Words, trusted
 from gcgpu._formats.corpus.source import CorpusSource
 from gcgpu._formats.model import Reading
 from gcgpu._system.arrays import Array
 
 
+@public
 class Corpus:
     """A corpus file. `len` counts its words, and iterating yields them in batches of bounded size.
 

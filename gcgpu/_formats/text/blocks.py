@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import itertools
+import json
 import os
 import select
 from collections.abc import Callable, Iterator
@@ -12,12 +13,6 @@ from collections.abc import Callable, Iterator
 from gcgpu._formats.streams import is_ready
 from gcgpu._formats.text.compression import BLOCK_BYTES, decompressed
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 corpus, which must be a file named .h5",
     b"\x93NUMPY": "a NumPy array, which must be a file named .npy",
@@ -50,12 +45,11 @@ def without_compression(name: str) -> tuple[str, str]:
 
 def encoding_of(start: bytes) -> str:
     """The encoding of text that begins so. Its byte-order mark, if any, decodes to U+FEFF."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
-    zeros = tuple(byte == 0 for byte in start[:4])
-    by_zeros = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}
-    return by_zeros.get(zeros, "utf-8")  # type: ignore[arg-type]
+    found = json.detect_encoding(start).removesuffix("-sig")
+    # Rows are appended to such files, so the order of bytes must be named.
+    return (
+        found + ("-le" if start[0] == 0xFF else "-be") if found in ("utf-16", "utf-32") else found
+    )
 
 
 def contents(

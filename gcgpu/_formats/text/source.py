@@ -13,13 +13,13 @@ import numpy as np
 from gcgpu._codes import CodeFacts
 from gcgpu._core.results import STATUS_LABELS
 from gcgpu._core.words import Words, trusted
-from gcgpu._dna.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS, shown
-from gcgpu._dna.reads.recognize import BAM, recognize
-from gcgpu._dna.reads.source import batches_of_reads
 from gcgpu._formats.model import BATCH_BYTES, Batch, Reading, Source, coalesced
 from gcgpu._formats.text.blocks import EndlessLineError, contents, line_blocks, without_compression
 from gcgpu._formats.text.headings import has_index_column, is_heading
 from gcgpu._formats.text.lines import INDEX_HINT, StrayTextError, parse_line
+from gcgpu._formats.text.reads.marks import FASTA_EXTENSIONS, READ_EXTENSIONS, shown
+from gcgpu._formats.text.reads.recognize import BAM, recognize
+from gcgpu._formats.text.reads.source import batches_of_reads
 from gcgpu._system.native import native
 
 LONGEST_LINE = 2**25

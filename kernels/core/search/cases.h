@@ -1,4 +1,4 @@
-// Walks the cases of a word, and holds no list of them. gcgpu/_backends/cases.py counts the same.
+// Walks the cases of a word, and holds no list of them. gcgpu/_model/cases.py counts the same.
 //
 // Overlapping windows are pushed apart to the right, so a case is a *placement* of disjoint groups
 // of blocks, with a *split* of the lost bits among them. This file walks the splits. Each search

@@ -9,6 +9,8 @@ from gcgpu._backends.protocol import Work
 
 pytest.importorskip("cupy")
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("architecture", [75, 120])
 def test_the_oldest_and_newest_cards(architecture):

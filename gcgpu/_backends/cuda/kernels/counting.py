@@ -1,11 +1,11 @@
 """Counting the words that failed, so that only the counts leave the device."""
 
 from gcgpu._backends.cuda.arguments import DeviceCounts
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import Launcher, Rows, Step
 from gcgpu._gpu.modules import Module
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8

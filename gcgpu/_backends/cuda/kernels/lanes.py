@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.counts import Counts
 from gcgpu._backends.cuda.arguments import Decoded, DeviceCounts, tables_on
 from gcgpu._backends.cuda.lane_layout import LaneLayout
 from gcgpu._backends.cuda.lane_tables import lane_tables
 from gcgpu._backends.cuda.residency import residency_of
-from gcgpu._backends.damage import Damage
 from gcgpu._backends.protocol import Trial
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import SCRATCH_BYTES, Launcher, Rows, SeededWords, Step
 from gcgpu._gpu.modules import Module
+from gcgpu._model.counts import Counts
+from gcgpu._model.damage import Damage
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcgpu._backends.cases import most_cases
 from gcgpu._backends.cuda.arguments import Decoded, tables_on
-from gcgpu._backends.shape import Shape
 from gcgpu._core.arguments import ceil_div
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import SCRATCH_BYTES, Launcher, Rows, Step
 from gcgpu._gpu.modules import Module
+from gcgpu._model.cases import most_cases
+from gcgpu._model.shape import Shape
 from gcgpu._system.arrays import Array
 
 SLICE_STEPS = 2**20

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gcgpu._backends.damage import Damage, Kind
 from gcgpu._core.arguments import ceil_div
 from gcgpu._gpu.device import Gpu
 from gcgpu._gpu.launch import Launcher, Rows, SeededWords, Step
 from gcgpu._gpu.modules import Module
+from gcgpu._model.damage import Damage, Kind
 from gcgpu._system.arrays import Array
 
 _THREADS, _LANES_PER_WORD = 256, 8

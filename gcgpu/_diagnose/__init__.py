@@ -1,1 +1,0 @@
-"""`gcgpu doctor`, and the description of a machine."""
