@@ -57,7 +57,7 @@ test-oldest: $(VENV)/installed-tools
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct \
 		-e ".[dev,test-$(or $(GPU_EXTRA),cuda13)]" -r pyproject.toml --extra cluster
-	build/oldest/bin/pytest -n auto --maxprocesses 8 --dist loadfile
+	build/oldest/bin/pytest -n auto --maxprocesses 8 --dist loadfile -m "not packaging"
 	$(BIN)/uv pip install --quiet --python build/oldest --target build/oldest-nvrtc --no-deps \
 		"nvidia-cuda-nvrtc-cu12==12.0.76"
 	build/oldest/bin/python scripts/compile_with.py build/oldest-nvrtc

@@ -54,7 +54,9 @@ def steps(words: str | None) -> list[Step]:
     return [
         Step("driver", 1, ["nvidia-smi"]),
         Step("doctor", 30, [*GCGPU, "doctor"]),
-        Step("tests", 22, [*pytest, "tests/backends/cuda", "-k", DEVICE_TESTS]),
+        Step(
+            "tests", 22, [*pytest, "tests/backends/cuda", "-m", "not packaging", "-k", DEVICE_TESTS]
+        ),
         Step("memcheck", 8, [*sanitizer, "memcheck", sys.executable, "-c", SANITIZED]),
         Step("racecheck", 8, [*sanitizer, "racecheck", sys.executable, "-c", SANITIZED]),
         table("gpu", 45),

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import children
 import hypothesis
 import pytest
-from devices import CARD, DEVICE_CODES, PLACE, STANDIN, standin
+from devices import CARD, DEVICE_CODES, PLACE, QUICK_CODES, STANDIN, standin
 
 from gcgpu._backends import auto, named_gpus, opening, small_calls, team
 from gcgpu._backends.pacer import Pacer
@@ -29,12 +29,16 @@ def pytest_addoption(parser):
     parser.addoption("--all-codes", action="store_true", help="run every code on the device too")
 
 
+@pytest.hookimpl(tryfirst=True)  # before tests are chosen by their marks
 def pytest_collection_modifyitems(config, items):
-    def is_left_out(item):
+    def is_left_out(item, codes=DEVICE_CODES):
         given = item.callspec.params if hasattr(item, "callspec") else {}
         on_device = "cuda" in (*item.fixturenames, given.get("backend"), given.get("compiled"))
-        return on_device and "code" in given and given["code"] not in DEVICE_CODES
+        return on_device and "code" in given and given["code"] not in codes
 
+    for item in items:
+        if is_left_out(item, QUICK_CODES):
+            item.add_marker(pytest.mark.slow)
     if not config.getoption("--all-codes") and PLACE != CARD:
         config.hook.pytest_deselected(items=list(filter(is_left_out, items)))
         items[:] = itertools.filterfalse(is_left_out, items)

@@ -9,11 +9,15 @@ import cuda_standin as standin
 from gcgpu import EditCode, LocalizedCode, MultiWindowCode, UnrestrictedCode
 
 # NVRTC takes seconds for each code, so tests of many codes run only these on the stand-in,
-# unless pytest is given --all-codes. A card runs them all.
-DEVICE_CODES = {
+# unless pytest is given --all-codes. A card runs them all. All but the quick ones count as slow.
+QUICK_CODES = {
     LocalizedCode(16, 4, 3, generator="vandermonde"),
-    LocalizedCode(10, 3, 3, ell=3),
     LocalizedCode(128, 7, 3),
+    UnrestrictedCode(64, 2, 3),
+    EditCode(10, 3, 1, 3, ell=3),
+}
+DEVICE_CODES = QUICK_CODES | {
+    LocalizedCode(10, 3, 3, ell=3),
     LocalizedCode(1024),
     LocalizedCode(101, 17, 3),
     LocalizedCode(100, 17, 3, ell=17),
@@ -23,9 +27,7 @@ DEVICE_CODES = {
     MultiWindowCode(7, 2, 2, 5, ell=3),
     LocalizedCode(700, 100, 5),
     UnrestrictedCode(64, 1),
-    UnrestrictedCode(64, 2, 3),
     EditCode(301, 20, 1, 3),
-    EditCode(10, 3, 1, 3, ell=3),
     EditCode(7, 2, 2, 5, ell=3),
     EditCode(128, 7, 1, 3),
     EditCode(18, 1, 1, 2, alphabet="dna"),

@@ -125,6 +125,7 @@ def test_links_lead_somewhere(page):
 
 
 @pages_with(r"^```python\n[^`]*Words")
+@pytest.mark.slow
 def test_examples_of_a_page_run_on_device_batches(page, device_batches, capsys):
     for block in blocks_of(page, "python"):
         if "Words" in block and "import torch" not in block:
@@ -137,6 +138,7 @@ def test_example_of_a_docstring(name):
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if "gcgpu.Words." in EXAMPLES[name]])
+@pytest.mark.slow
 def test_example_of_a_docstring_on_device_batches(name, device_batches):
     run_docstring(name)
 

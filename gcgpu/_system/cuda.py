@@ -3,7 +3,6 @@
 import ctypes
 import importlib
 import os
-import sys
 import threading
 from contextlib import suppress
 from types import ModuleType, TracebackType
@@ -62,10 +61,6 @@ def import_cupy() -> ModuleType:
         with _Process.importing:
             _Process.cupy = _import_whole_cupy()
     return _Process.cupy
-
-
-def is_cupy_imported() -> bool:
-    return "cupy" in sys.modules
 
 
 def start_driver(number: int | None = None) -> None:

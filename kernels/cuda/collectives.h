@@ -63,10 +63,6 @@ struct Group {
     return value;
   }
 
-  static GC_FN u32 from_lane(u32 value, int lane) {
-    return __shfl_sync(whole_warp, value, lane, size);
-  }
-
   // Bit i is lane i's vote.
   static GC_FN u32 ballot(bool vote) {
     const int first = int(threadIdx.x) % 32 - rank();

@@ -132,7 +132,8 @@ def test_bench_refuses_a_wrong_result(cli, monkeypatch):
 
     monkeypatch.setattr(CpuBackend, "decode", sabotaged)
     assert (
-        "wrong result" in cli("bench -k 128 --words 99 --isa portable --backend cpu", status=2).err
+        "wrong result"
+        in cli("bench -k 128 --words 99 --isa portable --backend cpu --repeats 2", status=2).err
     )
 
 

@@ -33,7 +33,7 @@ REFUSALS = [
     (lambda: LocalizedCode(128, c=33), ValueError, "c=33 .* c=32"),
     (lambda: LocalizedCode(128, 7, ell=6), ValueError, "ell=6 .* ell=7"),
     (lambda: LocalizedCode(128, 3, ell=4), ValueError, r"GF\(2\^4\).* try ell=5"),
-    (lambda: LocalizedCode(128, 17, ell=17), ValueError, "try ell=18"),
+    (lambda: LocalizedCode(128, 17, ell=37), ValueError, "try ell=39"),
     (lambda: LocalizedCode(2**20 + 1), ValueError, "k=1048576"),
     (lambda: LocalizedCode(10**4, 1025), ValueError, "w=1024"),
     (lambda: LocalizedCode(16, 16), ValueError, "two blocks"),

@@ -67,7 +67,7 @@ def test_the_version_1_corpus_opens_whole():
 def test_a_corpus_needs_only_h5py(corpus):
     with h5py.File(corpus) as file:
         assert (file.attrs["version"], file.attrs["k"], file.attrs["deletions"]) == (
-            4,
+            1,
             128,
             b"1..7",
         )

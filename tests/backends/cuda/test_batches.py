@@ -234,6 +234,7 @@ def traffic_of(machine, job):
     )
 
 
+@pytest.mark.slow
 def test_each_step_takes_a_few_launches_and_about_one_pass(machine):
     code, count = LocalizedCode(1024), 512
     words, other = (Words.random(count, 1024, seed, device="cuda") for seed in (1, 2))
@@ -263,6 +264,7 @@ def test_each_step_takes_a_few_launches_and_about_one_pass(machine):
     ("right", "wrong"),
     [("shift & 64 ?", "shift & 128 ?"), ("lane - done == t", "lane == t"), ("~__brev", "__brev")],
 )
+@pytest.mark.slow
 def test_a_broken_kernel_is_never_used(machine, monkeypatch, right, wrong):
     text_of = modules.text_of
     monkeypatch.setattr(device, "_gpus", {})
@@ -303,6 +305,7 @@ def test_a_small_call_is_one_launch_and_keeps_every_check(machine):
             CODE.decode(second, out=gcgpu.DecodeResult(messages, earlier.status, "cuda"))
 
 
+@pytest.mark.slow
 def test_the_demo_goes_on_to_the_gpu(cuda, capsys):
     demo.main(2000)
     _, *lines, ratio = capsys.readouterr().out.splitlines()

@@ -81,6 +81,7 @@ def test_lanes_judge_every_run_of_fitting_cases(cuda, code, check):
 
 
 @pytest.mark.parametrize(("w", "kilobytes"), [(12, 46), (24, 30)])
+@pytest.mark.slow
 def test_tables_that_outgrow_shared_memory_come_in_parts(cuda, monkeypatch, w, kilobytes):
     code = LocalizedCode(1300, w)
     assert not layout_of(code._shape, 1024 * kilobytes).tables_are_resident
@@ -127,6 +128,7 @@ def test_rows_may_be_far_wider_or_narrower_than_a_codeword(cuda):
 
 
 @pytest.mark.parametrize("kilobytes", [1, 48])
+@pytest.mark.slow
 def test_the_search_works_with_little_shared_memory(machine, monkeypatch, kilobytes):
     """With 1 kB nothing is shared, and with 48 kB all but the left sides."""
     monkeypatch.setattr(device, "_gpus", {})
@@ -165,6 +167,7 @@ def test_simulation_finds_the_same_failures(cuda, channel, check):
     assert runs[0] == runs[1]
 
 
+@pytest.mark.slow
 def test_a_long_word_is_simulated_in_one_kernel(machine):
     code, channel = EditCode(1403, 9, 1, 3), gcgpu.EditChannel(11, range(12))
     runs = [gcgpu.simulate(code, channel, 3000, 5, backend=name) for name in ("cuda", "cpu")]
@@ -202,6 +205,7 @@ def test_long_work_is_cut_into_short_launches(cuda, monkeypatch, check):
 
 
 @pytest.mark.parametrize(("k", "delta", "c"), [(7000, 2, 4), (330, 4, 5)])
+@pytest.mark.slow
 def test_ranges_and_slices_cover_every_case(cuda, k, delta, c):
     """Both have more left halves than a range holds. The second has no second equation."""
     code = UnrestrictedCode(k, delta, c)

@@ -153,7 +153,8 @@ def test_auto_warns_if_cupy_has_no_place_for_its_cache(tmp_path):
     (tmp_path / "file").touch()
     program = """
 import sys, warnings, gcgpu
-gcgpu._backends.opening.expected_seconds = lambda work: 0
+from gcgpu._backends import opening
+opening.expected_seconds = lambda work: 0
 with warnings.catch_warnings(record=True) as caught:
     leave_once_told = lambda stats: caught and sys.exit(f"{stats.backend}: {caught[0].message}")
     code, channel = gcgpu.LocalizedCode(1024), gcgpu.BurstChannel(3)
@@ -249,6 +250,7 @@ def test_a_broken_kernel_is_never_used(
         "last warp",
     ],
 )
+@pytest.mark.slow
 def test_the_known_answer_check_finds_planted_faults(
     machine, nothing_loaded, monkeypatch, code, call, right, wrong
 ):
@@ -300,7 +302,8 @@ def test_what_is_left_of_an_uninstalled_cupy_leaves_the_cpu(tmp_path, left_behin
 import importlib.machinery, sys, gcgpu
 sys.meta_path.insert(0, type("Finder", (), dict(find_spec=lambda name, *_: name == "cupy"
     and importlib.machinery.PathFinder.find_spec(name, [{str(tmp_path)!r}]) or None)))
-gcgpu._backends.opening.expected_seconds = lambda work: 0
+from gcgpu._backends import opening
+opening.expected_seconds = lambda work: 0
 code = gcgpu.LocalizedCode(1024)
 print(gcgpu.simulate(code, gcgpu.BurstChannel(3), 1e12, 1, max_seconds=1).backend)
 code.decode("01", backend="cuda")
