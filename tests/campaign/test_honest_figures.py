@@ -78,6 +78,7 @@ def floor_by_linear_algebra(draws):
     return total / draws / (n - w + 1)
 
 
+@pytest.mark.slow
 def test_the_floor_of_the_edit_code_against_linear_algebra():
     found = gcgpu.estimate(FLOORED, SEVEN_EDITS, seed=1).failure_rate
     assert found == pytest.approx(2.5e-13, rel=0.15, abs=0)

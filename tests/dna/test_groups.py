@@ -98,6 +98,7 @@ def test_a_code_that_can_afford_no_guess_goes_by_its_reads():
 
 
 @pytest.mark.parametrize("c", [3, 4])
+@pytest.mark.slow
 def test_few_parities_get_few_guesses(c):
     code = EditCode(220 - 8 * c, z=2, c=c, ell=8, alphabet="dna")
     messages, reads, groups = read(code, 2500, 2, 0.045)

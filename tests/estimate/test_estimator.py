@@ -94,6 +94,7 @@ def test_it_equals_full_enumeration(code, channel, check):
     assert_agrees(result, rate, rate)
 
 
+@pytest.mark.slow
 def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
     """The rates are those of scripts/enumerate_rates.py."""
     rows = list(csv.DictReader((DATA / "enumerated-rates.csv").read_text().splitlines()))
@@ -121,6 +122,7 @@ def test_two_windows_equal_full_enumeration_and_the_interval_covers(check):
     ],
     ids=short_name,
 )
+@pytest.mark.slow
 def test_the_interval_covers(point, limits):
     code, channel, check = point
     rate = enumerated_rate(*point)
@@ -154,6 +156,7 @@ def test_the_interval_covers(point, limits):
     ],
     ids=short_name,
 )
+@pytest.mark.slow
 def test_it_agrees_with_counting(code, channel, check, words):
     counted = gcgpu.simulate(code, channel, words, 1, check=check)
     assert counted.failures > 100

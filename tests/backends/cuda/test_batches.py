@@ -200,6 +200,7 @@ def test_random_words_on_a_named_gpu(machine):
     ],
     ids=short_name,
 )
+@pytest.mark.slow
 def test_parities_reconciling_and_corrections(cupy, own):
     messages = Words.random(150, own.k, 1)
     copies, parities = own_channel(own).transmit(messages, 2), own.parities(messages)

@@ -177,6 +177,7 @@ def test_a_long_word_is_simulated_in_one_kernel(machine):
 
 
 @pytest.mark.parametrize("code", [CODE, SEARCHED], ids=short_name)
+@pytest.mark.slow
 def test_one_module_serves_a_job_at_any_batch_size(machine, monkeypatch, code):
     monkeypatch.setattr(device, "_gpus", {})
     for count in (1, 100, 3000):
