@@ -52,7 +52,7 @@ class WarpRows {
     if constexpr (count == 0) {  // blocks of thousands of bits, which lanes read side by side
       return read(GlobalRow(rows, word()));
     } else {
-      decltype(read(StagedRow{})) result;
+      decltype(read(StagedRow{})) result{};
       in_turns<count>([&](int turn, bool is_mine) {
         const StagedRow row = fetch<bytes, count>(rows, byte, tile_start(), turn);
         if (is_mine) result = read(row);
