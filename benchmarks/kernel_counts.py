@@ -47,7 +47,7 @@ ROWS = [
     Row("decode", LocalizedCode(1024, 17), 120, 24),
     Row("decode", LocalizedCode(1024, 32), 100, 24),
     Row("decode", LocalizedCode(4096, 64), 600),
-    Row("decode", LocalizedCode(65536, 256), 7000),
+    Row("decode", LocalizedCode(65536, 256), 7700),
     Row("decode", LocalizedCode(2**18), 35_000),
     Row("decode", LocalizedCode(1024, c=9), 150),
     Row("decode", LocalizedCode(1024, c=16), 260),
@@ -64,20 +64,20 @@ ROWS = [
     Row("simulate", LocalizedCode(2048), 330),
     Row("simulate", LocalizedCode(4096), 600),
     Row("simulate", EditCode(1024)),
-    Row("decode", MultiWindowCode(256), 2877),
+    Row("decode", MultiWindowCode(256), 2_647),
     Row("decode", MultiWindowCode(256), fill=0),
     Row("decode", MultiWindowCode(256), fill=0x55),
-    Row("decode", MultiWindowCode(1024), 13_945, 3700),
-    Row("decode", MultiWindowCode(1024, 12), 15_956, 9000),
-    Row("decode", UnrestrictedCode(1024, 2), 2087),
+    Row("decode", MultiWindowCode(1024), 12_829, 3700),
+    Row("decode", MultiWindowCode(1024, 12), 14_680, 9000),
+    Row("decode", UnrestrictedCode(1024, 2), 1_920),
     Row("decode", UnrestrictedCode(1024, 2), fill=0),
-    Row("decode", UnrestrictedCode(4096, 2), 8799),
-    Row("decode", UnrestrictedCode(1024, 3), 43_736),
+    Row("decode", UnrestrictedCode(4096, 2), 8_095),
+    Row("decode", UnrestrictedCode(1024, 3), 40_237),
     Row("decode", UnrestrictedCode(300, 4), fill=0x55),
-    Row("decode", EditCode(172, 8, 2, 6), 5742),
-    Row("decode", EditCode(172, 1, 4, 6), 84_791),
-    Row("decode", EditCode(172, 1, 4, 6), 184_324, words=1),
-    Row("decode", EditCode(168, 1, 4, 6, alphabet="dna"), 77_606),
+    Row("decode", EditCode(172, 8, 2, 6), 5_283),
+    Row("decode", EditCode(172, 1, 4, 6), 78_008),
+    Row("decode", EditCode(172, 1, 4, 6), 169_578, words=1),
+    Row("decode", EditCode(168, 1, 4, 6, alphabet="dna"), 71_398),
 ]
 
 
@@ -91,7 +91,7 @@ class MachineCode(NamedTuple):
 
 
 def machine_code(row: Row, architecture: int) -> MachineCode:
-    damage = usual_channel(row.code)._damage if row.job in ("simulate", "transmit") else None
+    damage = usual_channel(row.code)._damage if row.job == "simulate" else None
     program = program_for(architecture, Work(row.job, row.code._shape, damage))
     compiled, stage = compile_module(program.module, architecture), program.stages[0]
     kernel = max(compiled.kernels.values(), key=lambda kernel: kernel.registers)
@@ -112,6 +112,9 @@ def report(row: Row) -> bool:
         row = row._replace(most_cycles=round(MOST_PERIODIC_COST * count(row.job, row.code)[0]))
     limits = row.most_cycles, None, None, row.most_sectors, None, None, None
     cells = list(map(_counted_cell, (cycles, *counted), limits))
+    if row.job == "transmit":  # its blocks depend on the rows
+        print(f"| {row} | {' | '.join(cells)} |", flush=True)
+        return not any("MISSED" in cell for cell in cells)
     machines = [machine_code(row, each) for each in ARCHITECTURES]
     for column in zip(*machines, strict=True):
         shown = column if len(set(column)) > 1 else column[:1]

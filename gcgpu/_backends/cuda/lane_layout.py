@@ -69,11 +69,11 @@ def layout_of(shape: Shape, shared_bytes: int) -> LaneLayout:
     is_narrow = shape.symbols == 1 and not shape.has_large_field
     for is_wide in (False, True):
         if is_wide or (is_narrow and (shape.is_single_window or shape.repeats == 1)):
-            # Smaller chunks take more look-ups, but less room.
+            # Smaller chunks take more look-ups, but may leave room to take a word at once.
             wholes = (_whole(shape, is_wide, chunk_bits) for chunk_bits in (_MOST_CHUNK_BITS, 4))
             layouts = [layout for whole in wholes if (layout := _segmented(shape, whole, room))]
             if layouts:
-                return max(layouts, key=lambda layout: layout.tables_are_resident)
+                return max(layouts, key=lambda layout: layout.segments == 1)
     raise RuntimeError(f"this card's {shared_bytes} bytes of shared memory are too few")
 
 
