@@ -15,7 +15,7 @@ from gcgpu._gpu import modules
 assert gcgpu.__file__.startswith(sys.prefix)
 assert not importlib.util.find_spec("cupy") and not importlib.util.find_spec("cuda_standin")
 code = gcgpu.LocalizedCode(1024)
-assert "decode_lanes" in modules.text_of("lanes/decode.cu")
+assert "decode_lanes" in modules.text_of(("lanes/decode.cu",))
 print(gcgpu.simulate(code, gcgpu.LocalizedChannel(10, 10), 10**6, 1).backend)
 """
 

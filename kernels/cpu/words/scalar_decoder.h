@@ -35,10 +35,10 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Buf
     parities = states + symbols * c;
     std::memset(states, 0, sizeof(u32) * size_t(symbols * c + parity_limbs));
   }
-  const auto add = [&](const auto& symbol_of) {
+  const auto add = [&](const auto& symbol_of) GC_INLINED {
     for (int symbol = 0; symbol < symbols; ++symbol) states[symbol * c] ^= symbol_of(symbol * f);
   };
-  const auto step = [&](int column) {
+  const auto step = [&](int column) GC_INLINED {
     const u32* weights = code.steps + column * c;
     for (u32* state = states; state != states + symbols * c; state += c) {
       const Times times(code, state[0]);
@@ -46,12 +46,12 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Buf
       state[c - 1] = times(weights[c - 1]);
     }
   };
-  const auto block = [&](int index, int offset, int shift) {
+  const auto block = [&](int index, int offset, int shift) GC_INLINED {
     const int position = start_of(code, index) + offset;
     if (index > 0 && index < code.blocks - 1) return y.peek(position - shift) >> (32 - f);
     return symbol_at(code, y, position, code.guessed_bits, shift);
   };
-  const auto add_coordinate = [&](int t, u32* bits) {
+  const auto add_coordinate = [&](int t, u32* bits) GC_INLINED {
     for (int symbol = 0; symbol < symbols; ++symbol) {
       xor_bits(bits, t * code.ell + symbol * f, states[symbol * c + t] << (32 - f));
     }
@@ -61,7 +61,7 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Buf
   const bool is_intact = has_buffer(code) ? !marker_moved(code, y, lost)
                                           : code.repeats > 1 && exact && !is_doubled(code, tail);
   for (int index = 0; index < code.blocks && (exact || !is_intact); step(index++)) {
-    add([&](int offset) { return block(index, offset, is_intact ? 0 : lost); });
+    add([&](int offset) GC_INLINED { return block(index, offset, is_intact ? 0 : lost); });
   }
   if (is_intact) {
     for (int row = 0; row < c; ++row) add_coordinate(row, parities);
@@ -72,7 +72,7 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Buf
   if (code.repeats > 1) read_doubled_parities(code, tail, exact, parities);
   const int first_parity = code.n - parity_bits(code) - lost;
   for (int row = 0; row < c; step(code.blocks + row++)) {
-    add([&](int offset) {
+    add([&](int offset) GC_INLINED {
       const int at = row * code.ell + offset;
       return (code.repeats > 1 ? LimbBits{parities}.peek(at) : y.peek(first_parity + at)) >>
              (32 - f);
@@ -82,7 +82,8 @@ void judge_word_of(const Code& shared_code, RowBits y, int lost, bool exact, Buf
   const bool into_buffer = has_buffer(code) && exact && !buffer_is_whole(code, y, lost);
   bool fitted = false;
   for (int index = 0; index < case_count(code); step(index++)) {
-    add([&](int offset) { return block(index, offset, 0) ^ block(index, offset, lost); });
+    add([&](int offset)
+            GC_INLINED { return block(index, offset, 0) ^ block(index, offset, lost); });
     u32 misfit = 0;
     for (int symbol = 0; symbol < symbols; ++symbol) {
       for (int t = code.span; t < c; ++t) misfit |= states[symbol * c + t];
