@@ -12,6 +12,7 @@ from ratios import GCGPU, Report, median_seconds
 
 import gcgpu
 from gcgpu._backends.buffers import plain_pages
+from gcgpu._bench import on_files
 from gcgpu._bench.workload import usual_channel
 from gcgpu._core.words import draw
 from gcgpu._system.native import processor
@@ -31,10 +32,7 @@ def plain_read(path: Path, size: int, piece: memoryview) -> None:
 
 def plain_write(path: Path, size: int, piece: memoryview) -> None:
     path.unlink(missing_ok=True)
-    with open(path, "wb", buffering=0) as file:
-        for _ in range(size // len(piece)):
-            file.write(piece)
-        os.fsync(file.fileno())
+    on_files.plain_write(str(path), size, piece)
 
 
 class InMemory:

@@ -10,15 +10,14 @@ import re
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from gcgpu._backends.buffers import plain_pages
 from gcgpu._bench.measurement import Measurement
 from gcgpu._bench.sampling import Limits, Timed, sample_in_turn
-from gcgpu._bench.workload import PORTABLE, SEED, Stored, Where, Workload
-from gcgpu._formats.model import Reading
+from gcgpu._bench.workload import SEED, Stored, Where, Workload
 from gcgpu._jobs.api import decode_file, generate
 
 _PIECE_BYTES = 2**23
@@ -32,13 +31,12 @@ def measure_on_file(
     with tempfile.TemporaryDirectory() as folder:
         path, output, plain = (os.path.join(folder, name) for name in ("in.h5", "out.h5", "plain"))
         if isinstance(workload, Stored):
-            path, batches = workload.source.path, workload.source.batches(Reading(code))
-            cases = sum(Workload(code, batch.words, check, "").cases for batch in batches)
-            expected = _count(path, None, workload, PORTABLE)
+            path, (cases, expected) = workload.source.path, workload.whole_file
         else:
             words, cases = len(workload.received), workload.cases * (operation != "generate")
             make = partial(generate, code=code, channel=workload.channel, words=words, seed=SEED)
-            make(path, backend="cpu")
+            if operation != "generate":
+                make(path, backend="cpu")
             expected = words, *workload.counts
 
         def run() -> tuple[int, ...] | None:
@@ -53,10 +51,6 @@ def measure_on_file(
             if (found or _count(output, None, workload, "cpu")) != expected:
                 raise RuntimeError(f"{operation} of {code!r} on {place} gave wrong counts")
 
-        def remove(path: str) -> None:
-            with suppress(FileNotFoundError):
-                os.remove(path)
-
         def move_bytes() -> None:
             if operation != "generate":
                 plain_read(path, piece)
@@ -64,9 +58,11 @@ def measure_on_file(
                 plain_write(plain, os.path.getsize(output), piece)
 
         piece = memoryview(plain_pages(_PIECE_BYTES))
-        job = Timed(run, partial(remove, output), check=check_counts)
+        job = Timed(run, partial(Path(output).unlink, missing_ok=True), check=check_counts)
         warm_up = 0.0 if operation == "cold-start" else job.sample()
-        times = sample_in_turn([job, Timed(move_bytes, partial(remove, plain))], limits)
+        times = sample_in_turn(
+            [job, Timed(move_bytes, partial(Path(plain).unlink, missing_ok=True))], limits
+        )
     row = operation, repr(code), code.k, workload.origin, check, expected[0], cases, str(place)
     return Measurement(*row, 0.0, warm_up, times[0], times[1])
 

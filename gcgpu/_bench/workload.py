@@ -14,6 +14,7 @@ from gcgpu._core.arguments import Check
 from gcgpu._core.results import DecodeResult, Status
 from gcgpu._core.words import Words, differing
 from gcgpu._formats.model import Reading, Source
+from gcgpu._jobs.api import decode_file
 
 IN_MEMORY = "encode", "transmit", "decode", "decode-bits", "simulate"
 ON_FILES = "generate", "corpus", "corpus-output", "cold-start"
@@ -123,3 +124,11 @@ class Stored(Workload):
             raise ValueError(f"{source.name} holds no words to time")
         # Only its last name, so that the results can be shared.
         super().__init__(code, Words.concatenate(pieces), check, os.path.basename(source.path))
+
+    @cached_property
+    def whole_file(self) -> tuple[int, tuple[int, ...]]:
+        """Count the cases of the file, and its words, failures and miscorrections."""
+        code, check, batches = self.code, self.check, self.source.batches(Reading(self.code))
+        cases = sum(Workload(code, batch.words, check, "").cases for batch in batches)
+        stats = decode_file(self.source.path, code=code, check=check, backend=PORTABLE)
+        return cases, (stats.words, stats.failures, stats.miscorrections)

@@ -29,7 +29,7 @@ def cheapest(
     codes: Sequence[Code], target: float, try_out: Callable[[Code], Trial | None]
 ) -> Outcome:
     """`try_out` gives None once there is no time left."""
-    search = _Search(sorted(codes, key=lambda code: (code.redundancy, code.ell)), target, try_out)
+    search = _Search(by_cost(codes), target, try_out)
     best, is_out_of_reach = search.climb()
     unsettled: list[Code] = []
     ruled_out: set[int] = set()  # values of c
@@ -46,6 +46,10 @@ def cheapest(
                 ruled_out.add(code.c)
     cheaper = [code for code in unsettled if best and code.redundancy < best.code.redundancy]
     return Outcome(list(search.trials.values()), best, cheaper, is_out_of_reach)
+
+
+def by_cost(codes: Sequence[Code]) -> list[Code]:
+    return sorted(codes, key=lambda code: (code.redundancy, code.ell))
 
 
 def _bits(code: Code) -> int:

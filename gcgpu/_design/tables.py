@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gcgpu._campaign.point import Point
@@ -13,7 +13,7 @@ from gcgpu._campaign.table import rate_text
 from gcgpu._codes import Code, CodeFacts, family_of
 from gcgpu._core.records import record_of
 from gcgpu._core.results import Stats
-from gcgpu._design.search import Outcome, cheapest
+from gcgpu._design.search import Outcome, by_cost, cheapest
 from gcgpu._design.trials import FINE, Brief, Trial, by_bound, counted, narrower, tried
 from gcgpu._estimate.estimator import why_not_served
 from gcgpu._estimate.result import Estimate
@@ -55,13 +55,9 @@ def for_message(codes: Sequence[Code], point: Point, brief: Brief) -> str:
         notes.append(f"This goes by the bound alone: {no_estimate}.")
     else:
         notes.append(f"~ marks an estimate for {point.channel!r} and the {point.check} check.")
-        if sure := next((c for c in _by_cost(codes) if c.failure_bound <= brief.target), None):
+        if sure := next((c for c in by_cost(codes) if c.failure_bound <= brief.target), None):
             notes.append(f"The bound asks for {sure.redundancy} extra bits, with {_flags(sure)}.")
     return _with_notes(rows, [*notes, *[family_of(codes[0]).bound_note] * is_inside])
-
-
-def _by_cost(codes: Iterable[Code]) -> list[Code]:
-    return sorted(codes, key=lambda code: (code.redundancy, code.ell))
 
 
 def _flags(code: Code) -> str:
@@ -81,7 +77,7 @@ def _verdict(found: Outcome, target: float, is_inside: bool) -> Iterator[str]:
     else:
         yield f"These trials do not decide which code meets {target:g}; raise --max-seconds."
     if found.unsettled:
-        listed = "; ".join(map(_flags, _by_cost(found.unsettled)[:6]))
+        listed = "; ".join(map(_flags, by_cost(found.unsettled)[:6]))
         yield f"Cheaper codes were too close to call, or not reached in time: {listed}."
 
 

@@ -256,7 +256,7 @@ def test_each_step_takes_a_few_launches_and_about_one_pass(machine):
     for name, (job, needed) in jobs.items():
         launches, touched, on_the_bus = traffic_of(machine, job)
         assert (launches <= 4, on_the_bus <= count + 8) == (True, True), name
-        assert touched < (4 if name in ("parities", "reconcile") else 2.5) * needed * count, name
+        assert touched < (3.5 if name in ("parities", "reconcile") else 2.5) * needed * count, name
     assert traffic_of(machine, lambda: code.corrections(sent, result))[2] < 50 * count
     assert traffic_of(machine, lambda: code.list_decode(sent))[2] < 130 * count
 
